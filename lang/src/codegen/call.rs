@@ -1,0 +1,70 @@
+//! Code for calls.
+
+use super::Global;
+use super::emitter::{Emitter, Local, Target};
+use crate::program::{FunctionId, Op, Reg};
+use crate::scope::Meaning;
+use crate::source::Origin;
+use crate::syntax::ExprId;
+
+impl Emitter<'_, '_, '_> {
+    pub(super) fn call(&mut self, callee: ExprId, arguments: &[ExprId], target: Target) {
+        let (global, local) = match self.generator.scopes.meaning(callee) {
+            Some(Meaning::Variable(binder)) => {
+                (self.generator.globals[binder.index()], self.locals.get(binder).copied())
+            }
+            _ => (None, None),
+        };
+        match (global, local) {
+            (Some(Global::Builtin { index, .. }), _) => {
+                let (at, count) = self.push_all(arguments);
+                self.produce(target, |dst| Op::Builtin { count: count as u8, dst, at, index });
+            }
+            (Some(Global::Function(function)), _) | (_, Some(Local::Sibling(function))) => {
+                let (at, _) = self.push_all(arguments);
+                // A function that calls itself last leaves its captures where they are.
+                if global.is_none() && (function != self.id || target != Target::Return) {
+                    self.push_own_captures();
+                }
+                self.enter(function, at, target);
+            }
+            _ => {
+                let callee = self.operand(callee);
+                let (at, count) = self.push_all(arguments);
+                if target == Target::Return {
+                    return self.emit(Op::TailApply { callee, at, count });
+                }
+                self.emit(Op::Apply { callee, at, count });
+                self.deliver(at, target);
+            }
+        }
+    }
+
+    pub(super) fn push_own_captures(&mut self) {
+        let function = &self.generator.drafts[self.id.index()].function;
+        for src in function.parameters..function.inputs() {
+            let dst = self.reserve(1);
+            self.emit(Op::Move { dst, src });
+        }
+    }
+
+    /// Calls a known function, whose inputs are the registers from `at` up.
+    pub(super) fn enter(&mut self, function: FunctionId, at: Reg, target: Target) {
+        let world = &self.generator.drafts[function.index()].world;
+        let settled = matches!(world, Some(Meaning::World(_))) && *world == self.world;
+        if target == Target::Return && !self.keeps_frame_for(function) {
+            return self.emit(Op::TailCall { settled, at, count: self.top - at, function });
+        }
+        self.emit(Op::Call { settled, at, function });
+        self.deliver(at, target);
+    }
+
+    /// A tail call into the prelude would leave an error there with no line of the program to show.
+    /// So the caller's frame stays, unless the callee could be one turn of a loop.
+    fn keeps_frame_for(&self, function: FunctionId) -> bool {
+        let callee = &self.generator.drafts[function.index()];
+        self.span.origin == Origin::User
+            && callee.spans.first().is_some_and(|span| span.origin == Origin::Library)
+            && !callee.ops.iter().any(|op| matches!(op, Op::TailApply { .. }))
+    }
+}

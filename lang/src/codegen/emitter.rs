@@ -1,0 +1,146 @@
+//! The state of one function while its instructions are written.
+
+use rustc_hash::FxHashMap;
+
+use super::Generator;
+use crate::program::{Constant, FunctionId, Op, Reg};
+use crate::scope::Meaning;
+use crate::source::Span;
+use crate::syntax::BinderId;
+
+/// Where the value of an expression goes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Target {
+    /// It is written last, so it may be a register that the expression also uses.
+    Reg(Reg),
+    /// The expression is in tail position.
+    Return,
+}
+
+/// How the function reaches one of its variables.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Local {
+    Reg(Reg),
+    /// A function of its own recursive group, which has the same captures.
+    Sibling(FunctionId),
+}
+
+/// Jumps whose common destination has not been reached yet.
+#[derive(Debug, Default)]
+#[must_use]
+pub(super) struct Jumps(Vec<usize>);
+
+impl Jumps {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+pub(super) struct Emitter<'g, 't, 's> {
+    pub generator: &'g mut Generator<'t, 's>,
+    pub id: FunctionId,
+    /// The named function that this one is, or is part of.
+    pub owner: &'s str,
+    /// The world that this function's body is known to run at.
+    pub world: Option<Meaning>,
+    pub locals: FxHashMap<BinderId, Local>,
+    /// The first free register.
+    pub top: Reg,
+    /// The text that new instructions come from.
+    pub span: Span,
+    registers: u32,
+    ops: Vec<Op>,
+    spans: Vec<Span>,
+}
+
+impl<'g, 't, 's> Emitter<'g, 't, 's> {
+    pub(super) fn new(
+        generator: &'g mut Generator<'t, 's>,
+        id: FunctionId,
+        owner: &'s str,
+        span: Span,
+    ) -> Self {
+        let top = generator.drafts[id.index()].function.inputs();
+        let (ops, spans, locals) = Default::default();
+        Self {
+            generator,
+            id,
+            owner,
+            world: None,
+            locals,
+            top,
+            span,
+            registers: top + 1,
+            ops,
+            spans,
+        }
+    }
+
+    pub(super) fn finish(self) {
+        let draft = &mut self.generator.drafts[self.id.index()];
+        draft.function.registers = self.registers;
+        (draft.ops, draft.spans) = (self.ops, self.spans);
+    }
+
+    pub(super) fn emit(&mut self, op: Op) {
+        self.ops.push(op);
+        self.spans.push(self.span);
+    }
+
+    /// Emits a jump, to be aimed by [`Self::land`].
+    pub(super) fn jump(&mut self, op: Op, jumps: &mut Jumps) {
+        jumps.0.push(self.ops.len());
+        self.emit(op);
+    }
+
+    /// Aims jumps at the next instruction.
+    pub(super) fn land(&mut self, jumps: Jumps) {
+        for from in jumps.0 {
+            let distance = (self.ops.len() - from - 1) as u32;
+            *self.ops[from].skip_mut().expect("only jumps are recorded") = distance;
+        }
+    }
+
+    /// Takes `count` registers, and gives the first. The next free one can always be written too.
+    pub(super) fn reserve(&mut self, count: usize) -> Reg {
+        let first = self.top;
+        self.top += count as u32;
+        self.registers = self.registers.max(self.top + 1);
+        first
+    }
+
+    /// Runs `emit`, and then frees the registers that it took.
+    pub(super) fn scoped<T>(&mut self, emit: impl FnOnce(&mut Self) -> T) -> T {
+        let (top, span) = (self.top, self.span);
+        let result = crate::deeper(|| emit(self));
+        (self.top, self.span) = (top, span);
+        result
+    }
+
+    /// Emits the instruction that makes a value, and sends the value to its target.
+    pub(super) fn produce(&mut self, target: Target, op: impl FnOnce(Reg) -> Op) {
+        let dst = if let Target::Reg(dst) = target { dst } else { self.top };
+        self.emit(op(dst));
+        self.deliver(dst, target);
+    }
+
+    pub(super) fn deliver(&mut self, src: Reg, target: Target) {
+        match target {
+            Target::Reg(dst) if dst == src => {}
+            Target::Reg(dst) => self.emit(Op::Move { dst, src }),
+            Target::Return => self.emit(Op::Return { src }),
+        }
+    }
+
+    pub(super) fn constant(&mut self, constant: Constant, target: Target) {
+        let index = self.generator.constants.insert_full(constant).0 as u32;
+        self.produce(target, |dst| Op::Constant { dst, index });
+    }
+
+    /// Ends one branch of a choice. A branch in tail position has ended already.
+    pub(super) fn leave(&mut self, target: Target, done: &mut Jumps) {
+        if target != Target::Return {
+            self.jump(Op::Jump { skip: 0 }, done);
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! Code for functions and closures.
+
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+use super::emitter::{Emitter, Local, Target};
+use super::{Draft, Generator, Global};
+use crate::program::{Constant, Function, FunctionId, Label, Op, Reg};
+use crate::scope::Meaning;
+use crate::source::Span;
+use crate::syntax::{BinderId, Definition, LambdaId, LambdaKind};
+
+type Captures = IndexSet<BinderId, FxBuildHasher>;
+
+impl<'s> Generator<'_, 's> {
+    pub(super) fn declare(
+        &mut self,
+        name: String,
+        parameters: u32,
+        captures: u32,
+        world: Option<Meaning>,
+    ) -> FunctionId {
+        let function =
+            Function { entry: 0, registers: 0, parameters, captures, label: Label(0), name };
+        self.drafts.push(Draft { function, ops: Vec::new(), spans: Vec::new(), world });
+        FunctionId(self.drafts.len() as u32 - 1)
+    }
+
+    /// The function that stands for a built-in when it is used as a value.
+    pub(super) fn wrapper(&mut self, binder: BinderId) -> FunctionId {
+        let Some(Global::Builtin { index, parameters, wrapper }) = self.globals[binder.index()]
+        else {
+            unreachable!("only built-ins have wrappers");
+        };
+        wrapper.unwrap_or_else(|| {
+            let (name, span) = (self.tree[binder], self.tree.span(binder));
+            let id = self.declare(name.into(), parameters, 0, None);
+            // A built-in's signature is not in the prelude's text, so there is nothing to point at.
+            let mut emitter = Emitter::new(self, id, name, Span { start: 0, end: 0, ..span });
+            emitter.produce(Target::Return, |dst| Op::Builtin {
+                count: parameters as u8,
+                dst,
+                at: 0,
+                index,
+            });
+            emitter.finish();
+            self.globals[binder.index()] =
+                Some(Global::Builtin { index, parameters, wrapper: Some(id) });
+            id
+        })
+    }
+
+    /// What lambdas must capture: their free variables, but for those that are known everywhere.
+    fn captures(&self, lambdas: impl IntoIterator<Item = LambdaId>) -> Captures {
+        let free = lambdas.into_iter().flat_map(|lambda| &self.scopes.lambda(lambda).free);
+        free.copied().filter(|binder| self.globals[binder.index()].is_none()).collect()
+    }
+
+    fn declare_lambda(&mut self, id: LambdaId, owner: &str, captures: &Captures) -> FunctionId {
+        let lambda = &self.tree[id];
+        let name = match (lambda.name, lambda.kind) {
+            (Some(name), _) => name.to_owned(),
+            (_, LambdaKind::Function | LambdaKind::Glue) => format!("a function in {owner}"),
+            (_, LambdaKind::Loop) => format!("`for` in {owner}"),
+            (_, LambdaKind::Get) => format!("`get` in {owner}"),
+            (_, LambdaKind::Box) => format!("`box` in {owner}"),
+            (_, LambdaKind::Escape) => format!("`escape` in {owner}"),
+        };
+        let world =
+            self.scopes.lambda(id).world.clone().filter(|_| lambda.kind == LambdaKind::Function);
+        self.declare(name, lambda.parameters.len() as u32, captures.len() as u32, world)
+    }
+
+    fn define(
+        &mut self,
+        function: FunctionId,
+        id: LambdaId,
+        owner: &'s str,
+        captures: &Captures,
+        siblings: impl Iterator<Item = (BinderId, Local)>,
+    ) {
+        let (lambda, scope, span) = (&self.tree[id], self.scopes.lambda(id), self.tree.span(id));
+        let mut emitter = Emitter::new(self, function, lambda.name.unwrap_or(owner), span);
+        let registers = (lambda.parameters.len() as Reg..).map(Local::Reg);
+        emitter.locals.extend(captures.iter().copied().zip(registers).chain(siblings));
+        // Glue is called from anywhere, whatever world its text stands in.
+        emitter.world = scope.world.clone().filter(|_| lambda.kind != LambdaKind::Glue);
+
+        let explicit = lambda.kind == LambdaKind::Get;
+        match (lambda.kind, &scope.world) {
+            (LambdaKind::Escape, _) => emitter.emit(Op::Capture { outlives: scope.outlives }),
+            (LambdaKind::Function | LambdaKind::Get, &Some(Meaning::World(world))) => {
+                emitter.emit(Op::At { explicit, world });
+            }
+            (LambdaKind::Function | LambdaKind::Get, &Some(Meaning::Variable(world))) => {
+                let names_it = |&pattern: &_| emitter.generator.tree.is_variable(pattern, world);
+                let parameter = lambda.parameters.iter().position(names_it);
+                let src =
+                    parameter.map_or_else(|| emitter.register(world), |position| position as Reg);
+                emitter.emit(Op::AtValue { explicit, src });
+            }
+            _ => {}
+        }
+        for (src, &pattern) in (0..).zip(&lambda.parameters) {
+            emitter.irrefutable(pattern, src);
+        }
+        emitter.expr(lambda.body, Target::Return);
+        emitter.finish();
+    }
+}
+
+impl Emitter<'_, '_, '_> {
+    pub(super) fn lambda(&mut self, id: LambdaId, target: Target) {
+        let captures = self.generator.captures([id]);
+        let function = self.generator.declare_lambda(id, self.owner, &captures);
+        self.generator.define(function, id, self.owner, &captures, std::iter::empty());
+        let at = self.top;
+        match self.generator.tree[id].kind {
+            kind @ (LambdaKind::Get | LambdaKind::Escape) => {
+                // The parameter of an `escape` is filled in by its first instruction.
+                if kind == LambdaKind::Escape {
+                    let continuation = self.reserve(1);
+                    self.constant(Constant::Unit, Target::Reg(continuation));
+                }
+                self.push_variables(&captures);
+                self.enter(function, at, target);
+            }
+            _ => self.closure(function, &captures, target),
+        }
+    }
+
+    /// Compiles a recursive group. Its members can each reach all the others, so they need the same
+    /// captures, and pass those on to each other instead of capturing each other.
+    pub(super) fn functions(&mut self, group: &[Definition]) {
+        let members: Captures = group.iter().map(|member| member.binder).collect();
+        let mut captures = self.generator.captures(group.iter().map(|member| member.lambda));
+        captures.retain(|binder| !members.contains(binder));
+        let declare = |member: &Definition| {
+            self.generator.declare_lambda(member.lambda, self.owner, &captures)
+        };
+        let functions: Vec<FunctionId> = group.iter().map(declare).collect();
+        if captures.is_empty() {
+            for (member, &function) in group.iter().zip(&functions) {
+                self.generator.globals[member.binder.index()] = Some(Global::Function(function));
+            }
+        }
+        for (member, &function) in group.iter().zip(&functions) {
+            let free = self.generator.scopes.lambda(member.lambda).free.iter();
+            let siblings = free.filter_map(|&it| {
+                Some((it, Local::Sibling(functions[members.get_index_of(&it)?])))
+            });
+            self.generator.define(function, member.lambda, self.owner, &captures, siblings);
+            if !captures.is_empty() {
+                self.closure(function, &captures, Target::Reg(self.top));
+                let closure = self.reserve(1);
+                self.locals.insert(member.binder, Local::Reg(closure));
+            }
+        }
+    }
+
+    fn closure(&mut self, function: FunctionId, captures: &Captures, target: Target) {
+        if captures.is_empty() {
+            return self.constant(Constant::Function(function), target);
+        }
+        self.scoped(|this| {
+            let at = this.top;
+            this.push_variables(captures);
+            this.produce(target, |dst| Op::Closure { dst, at, function });
+        });
+    }
+
+    fn push_variables(&mut self, variables: &Captures) {
+        for &binder in variables {
+            self.variable(binder, Target::Reg(self.top));
+            self.reserve(1);
+        }
+    }
+}

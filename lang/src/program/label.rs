@@ -1,0 +1,125 @@
+//! Labels: names for functions that depend only on their code.
+//!
+//! A label hashes a function's name, its instructions and the labels of the functions that it
+//! names. Positions in the program's tables are replaced by what stands there, so an edit elsewhere
+//! changes nothing.
+
+use std::hash::{Hash, Hasher};
+
+use rustc_hash::FxHashMap;
+
+use super::{Constant, FunctionId, Label, Name, Op, Program};
+use crate::Library;
+use crate::graph::recursive_groups;
+
+/// A hasher whose result is the same on every platform.
+#[derive(Default)]
+struct Portable(Vec<u8>);
+
+impl Hasher for Portable {
+    fn finish(&self) -> u64 {
+        let mut first = [0; 8];
+        first.copy_from_slice(&blake3::hash(&self.0).as_bytes()[..8]);
+        u64::from_le_bytes(first)
+    }
+
+    fn write(&mut self, bytes: &[u8]) {
+        self.0.extend_from_slice(bytes);
+    }
+
+    fn write_u32(&mut self, number: u32) {
+        self.write(&number.to_le_bytes());
+    }
+
+    fn write_u64(&mut self, number: u64) {
+        self.write(&number.to_le_bytes());
+    }
+
+    fn write_usize(&mut self, number: usize) {
+        self.write_u64(number as u64);
+    }
+}
+
+/// The portable hash of a sequence.
+pub(super) fn digest<T: Hash>(items: impl IntoIterator<Item = T>) -> u64 {
+    let mut hasher = Portable::default();
+    items.into_iter().for_each(|item| item.hash(&mut hasher));
+    hasher.finish()
+}
+
+/// The label of each function, in order.
+pub(super) fn labels(program: &Program, library: &Library) -> Vec<Label> {
+    let functions = 0..program.functions.len() as u32;
+    let (own, uses): (Vec<u64>, Vec<Vec<usize>>) =
+        functions.map(|function| own_hash(program, library, FunctionId(function))).unzip();
+    let edges =
+        uses.iter().enumerate().flat_map(|(user, used)| used.iter().map(move |&used| (user, used)));
+
+    // While its group is hashed, a function still stands for its own code alone.
+    let mut hashes = own;
+    for group in recursive_groups(hashes.len(), edges) {
+        let with_uses =
+            |&member: &usize| digest([member].iter().chain(&uses[member]).map(|&it| hashes[it]));
+        let members: Vec<u64> = group.iter().map(with_uses).collect();
+        let mut sorted = members.clone();
+        sorted.sort_unstable();
+        let whole = digest(sorted);
+        for (&member, hash) in group.iter().zip(members) {
+            hashes[member] = digest([whole, hash]);
+        }
+    }
+
+    // Twins behave alike, but an error must point at the right one.
+    let mut twins: FxHashMap<u64, u64> = FxHashMap::default();
+    let distinct =
+        |hash| Label(digest([hash, *twins.entry(hash).and_modify(|seen| *seen += 1).or_default()]));
+    hashes.into_iter().map(distinct).collect()
+}
+
+/// The hash of a function apart from the functions that it names, and those functions.
+fn own_hash(program: &Program, library: &Library, id: FunctionId) -> (u64, Vec<usize>) {
+    let function = program.function(id);
+    let hasher = &mut Portable::default();
+    let mut uses = Vec::new();
+    (&function.name, function.parameters, function.captures).hash(hasher);
+    for &(mut op) in program.body(id) {
+        let mut spell = |name: Name| program.spelling(name).hash(hasher);
+        match &mut op {
+            Op::Constant { index, .. } => {
+                match &program.constants[std::mem::take(index) as usize] {
+                    Constant::Function(function) => uses.push(function.index()),
+                    Constant::Tag(tag) => spell(*tag),
+                    Constant::World(world) => ("world", program.worlds.name(*world)).hash(hasher),
+                    Constant::Family(members) => {
+                        members.clone().for_each(|member| {
+                            program.worlds.name(crate::WorldId(member)).hash(hasher)
+                        });
+                    }
+                    constant => constant.hash(hasher),
+                }
+            }
+            Op::Record { shape, .. } | Op::Merge { shape, .. } | Op::Without { shape, .. } => {
+                program.shapes[std::mem::take(shape) as usize].iter().copied().for_each(spell);
+            }
+            Op::Field { name, .. }
+            | Op::Variant { tag: name, .. }
+            | Op::UnlessTag { tag: name, .. } => {
+                spell(std::mem::replace(name, Name(0)));
+            }
+            Op::Closure { function, .. }
+            | Op::Call { function, .. }
+            | Op::TailCall { function, .. } => {
+                uses.push(std::mem::take(&mut function.0) as usize);
+            }
+            Op::Builtin { index, .. } => {
+                library.builtins[std::mem::take(index) as usize].0.hash(hasher)
+            }
+            Op::At { world, .. } => {
+                program.worlds.name(std::mem::replace(world, crate::WorldId::HOME)).hash(hasher)
+            }
+            _ => {}
+        }
+        op.hash(hasher);
+    }
+    (hasher.finish(), uses)
+}

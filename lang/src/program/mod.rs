@@ -1,0 +1,273 @@
+//! A compiled program: bytecode, and the tables that it refers to.
+
+mod label;
+mod liveness;
+mod op;
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+pub use op::{Comparison, FloatOp, Op, Reg};
+use rustc_hash::FxHashMap;
+
+use crate::source::{Origin, Sources, Span};
+use crate::{Diagnostic, Library, Source, WorldId, Worlds};
+
+/// A function, by its position in one program. Between programs and processes, use its [`Label`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct FunctionId(pub u32);
+
+impl FunctionId {
+    /// The top-level code.
+    pub const MAIN: Self = Self(0);
+
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A hash of a function's code. It is the same after a restart, on a replica, and after an edit to
+/// anything that the function does not use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Label(pub u64);
+
+/// The position of an instruction in [`Program::code`].
+pub type Site = u32;
+
+/// A field or a tag. Names sort as they print: positions first, then words alphabetically.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Name(pub u32);
+
+impl Name {
+    /// The numbers below this are the positions of a tuple.
+    pub const FIRST_WORD: u32 = 1 << 30;
+
+    /// The position, from 1, if this is one.
+    pub fn position(self) -> Option<u32> {
+        (self.0 < Self::FIRST_WORD).then_some(self.0)
+    }
+}
+
+/// A value that is known before the program runs.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[allow(missing_docs, reason = "the plain ones are what they say")]
+pub enum Constant {
+    Unit,
+    Bool(bool),
+    /// The bits of a float.
+    Float(u64),
+    Char(char),
+    String(String),
+    /// The empty list.
+    Nil,
+    /// A variant that wraps `()`.
+    Tag(Name),
+    World(WorldId),
+    /// The list of the worlds at these positions.
+    Family(Range<u32>),
+    /// A function that captures nothing.
+    Function(FunctionId),
+}
+
+/// The code of a `fun`, a `get`, a `box`, an `escape` or the body of a comprehension.
+#[derive(Debug, Clone)]
+pub struct Function {
+    /// Its first instruction.
+    pub entry: Site,
+    /// How many registers its frame has.
+    pub registers: u32,
+    /// How many arguments it takes.
+    pub parameters: u32,
+    /// How many values its closure holds.
+    pub captures: u32,
+    /// Its label.
+    pub label: Label,
+    /// What to call it in a trace, such as `f` or `get in f`.
+    pub name: String,
+}
+
+impl Function {
+    /// How many registers a call fills: the parameters, then the captures.
+    pub fn inputs(&self) -> u32 {
+        self.parameters + self.captures
+    }
+}
+
+/// What code generation hands over. Functions are in the order of their entries, without labels.
+#[derive(Debug, Default)]
+pub(crate) struct Code {
+    pub ops: Vec<Op>,
+    pub spans: Vec<Span>,
+    pub functions: Vec<Function>,
+    pub constants: Vec<Constant>,
+    pub shapes: Vec<Vec<Name>>,
+    pub words: Vec<String>,
+}
+
+/// A checked program, ready to run under any strategy.
+#[derive(Debug)]
+pub struct Program {
+    code: Vec<Op>,
+    spans: Vec<Span>,
+    functions: Vec<Function>,
+    constants: Vec<Constant>,
+    shapes: Vec<Vec<Name>>,
+    words: Vec<String>,
+    by_label: FxHashMap<Label, FunctionId>,
+    /// For each call, filled in when a frame that waits on it is first cut off.
+    live: Vec<OnceLock<Box<[Reg]>>>,
+    worlds: Worlds,
+    value_type: String,
+    sources: Sources,
+}
+
+impl Program {
+    pub(crate) fn new(
+        code: Code,
+        library: &Library,
+        worlds: Worlds,
+        value_type: String,
+        sources: Sources,
+    ) -> Self {
+        let Code { ops: code, spans, functions, constants, shapes, words } = code;
+        let live = code.iter().map(|_| OnceLock::new()).collect();
+        let by_label = FxHashMap::default();
+        let mut program = Self {
+            code,
+            spans,
+            functions,
+            constants,
+            shapes,
+            words,
+            by_label,
+            live,
+            worlds,
+            value_type,
+            sources,
+        };
+        for (label, id) in label::labels(&program, library).into_iter().zip((0..).map(FunctionId)) {
+            program.functions[id.index()].label = label;
+            program.by_label.insert(label, id);
+        }
+        program
+    }
+
+    /// The instructions of all the functions.
+    #[inline]
+    pub fn code(&self) -> &[Op] {
+        &self.code
+    }
+
+    /// The functions, which [`FunctionId`] indexes.
+    #[inline]
+    pub fn functions(&self) -> &[Function] {
+        &self.functions
+    }
+
+    /// One function.
+    #[inline]
+    pub fn function(&self, id: FunctionId) -> &Function {
+        &self.functions[id.index()]
+    }
+
+    /// The instructions of one function.
+    pub fn body(&self, id: FunctionId) -> &[Op] {
+        let end =
+            self.functions.get(id.index() + 1).map_or(self.code.len(), |next| next.entry as usize);
+        &self.code[self.function(id).entry as usize..end]
+    }
+
+    /// The function that an instruction belongs to.
+    pub fn function_at(&self, site: Site) -> FunctionId {
+        FunctionId(self.functions.partition_point(|function| function.entry <= site) as u32 - 1)
+    }
+
+    /// The function with a label, if this program has it.
+    pub fn labelled(&self, label: Label) -> Option<FunctionId> {
+        self.by_label.get(&label).copied()
+    }
+
+    /// If `site` is a call that a frame can wait on: the registers that the frame goes on to read,
+    /// apart from the result.
+    pub fn live_registers(&self, site: Site) -> Option<&[Reg]> {
+        let at = self.code.get(site as usize)?.result()?;
+        let live = self.live[site as usize].get_or_init(|| {
+            let function = self.function_at(site);
+            let rest = &self.body(function)[(site - self.function(function).entry) as usize + 1..];
+            liveness::live_before(rest, at, self)
+        });
+        Some(live)
+    }
+
+    /// The constants, which [`Op::Constant`] indexes.
+    pub fn constants(&self) -> &[Constant] {
+        &self.constants
+    }
+
+    /// The sorted fields of the records that the program builds.
+    pub fn shapes(&self) -> &[Vec<Name>] {
+        &self.shapes
+    }
+
+    /// A name as it is written.
+    pub fn spelling(&self, name: Name) -> Cow<'_, str> {
+        match name.position() {
+            Some(position) => position.to_string().into(),
+            None => self.words[(name.0 - Name::FIRST_WORD) as usize].as_str().into(),
+        }
+    }
+
+    /// The field or tag that is written `word`, if the program has it.
+    pub fn name(&self, word: &str) -> Option<Name> {
+        if let Ok(position @ 1..Name::FIRST_WORD) = word.parse() {
+            return Some(Name(position));
+        }
+        let index = self.words.binary_search_by(|known| known.as_str().cmp(word)).ok()?;
+        Some(Name(Name::FIRST_WORD + index as u32))
+    }
+
+    /// The worlds that it runs across.
+    #[inline]
+    pub fn worlds(&self) -> &Worlds {
+        &self.worlds
+    }
+
+    /// The inferred type of the program's value.
+    pub fn value_type(&self) -> &str {
+        &self.value_type
+    }
+
+    /// The text that it was compiled from.
+    pub fn source(&self) -> &Source {
+        &self.sources.user
+    }
+
+    /// A hash of all the code and all the worlds. Nodes that agree on it understand each other.
+    pub fn fingerprint(&self) -> u64 {
+        let worlds = label::digest(self.worlds.ids().map(|world| self.worlds.name(world)));
+        label::digest([worlds, self.function(FunctionId::MAIN).label.0])
+    }
+
+    /// Whether an instruction comes from the library rather than from the program's own text.
+    pub fn is_library(&self, site: Site) -> bool {
+        self.spans[site as usize].origin == Origin::Library
+    }
+
+    /// Where an instruction comes from, as `file:line:column`.
+    pub fn place(&self, site: Site) -> String {
+        let span = self.spans[site as usize];
+        self.sources.of(span).place(span.start as usize)
+    }
+
+    /// Points a diagnostic at the text that an instruction comes from.
+    pub fn point(
+        &self,
+        diagnostic: Diagnostic,
+        site: Site,
+        label: impl Into<String>,
+    ) -> Diagnostic {
+        let span = self.spans[site as usize];
+        diagnostic.at(self.sources.of(span), span.range(), label)
+    }
+}

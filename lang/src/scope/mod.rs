@@ -1,0 +1,77 @@
+//! What each name means, what each function captures, and where each function runs.
+
+mod resolver;
+mod top_level;
+
+use std::ops::Range;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::diagnostic::Result;
+use crate::syntax::{BinderId, Definition, ExprId, LambdaId, Module, PatternId};
+use crate::{WorldId, Worlds};
+use resolver::Resolver;
+
+/// What a name stands for.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) enum Meaning {
+    Variable(BinderId),
+    /// The `x` of a `letdia`. The variable holds the address, and each use opens it.
+    Content(BinderId),
+    World(WorldId),
+    Family(Range<u32>),
+}
+
+/// A statement, in the order that statements are checked and run.
+#[derive(Debug)]
+pub(crate) enum Step {
+    Var(PatternId, ExprId),
+    Effect(ExprId),
+    /// Functions that can each reach all the others.
+    Functions(Vec<Definition>),
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct LambdaScope {
+    /// The variables from outside that it uses, in order of first use.
+    pub free: IndexSet<BinderId, FxBuildHasher>,
+    /// The world that its body runs at, written or inherited.
+    pub world: Option<Meaning>,
+    /// For an `escape`: the continuation is passed around, so it may be called after the body ends.
+    pub outlives: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct Scopes {
+    meanings: Vec<Option<Meaning>>,
+    lambdas: Vec<LambdaScope>,
+    blocks: FxHashMap<ExprId, Vec<Step>>,
+    pub prelude: Vec<Step>,
+    pub top_level: Vec<Step>,
+}
+
+impl Scopes {
+    /// What a variable or a piece of sugar stands for. Other expressions have no meaning.
+    pub(crate) fn meaning(&self, expr: ExprId) -> Option<&Meaning> {
+        self.meanings[expr.index()].as_ref()
+    }
+
+    pub(crate) fn lambda(&self, lambda: LambdaId) -> &LambdaScope {
+        &self.lambdas[lambda.index()]
+    }
+
+    pub(crate) fn steps(&self, block: ExprId) -> &[Step] {
+        &self.blocks[&block]
+    }
+}
+
+pub(crate) fn resolve(module: &Module<'_>, worlds: &Worlds) -> Result<Scopes> {
+    let mut resolver = Resolver::new(&module.tree);
+    resolver.define_library(module.builtins.iter().map(|&(binder, _)| binder));
+    resolver.scopes.prelude = top_level::resolve(&mut resolver, &module.prelude, None)?;
+    resolver.start_program(worlds);
+    resolver.scopes.top_level =
+        top_level::resolve(&mut resolver, &module.statements, Some(module.result))?;
+    Ok(resolver.scopes)
+}

@@ -1,0 +1,103 @@
+//! The top level of a file, where every function can name every other definition.
+//!
+//! Its `var`s still run in order. Each group of functions is placed just after the last `var` that
+//! it can reach, and from then on the top level is an ordinary block.
+
+use rustc_hash::FxHashMap;
+
+use super::Step;
+use super::resolver::{Resolver, Role};
+use crate::diagnostic::{Error, Result};
+use crate::syntax::{BinderId, ExprId, Statement};
+
+/// When a top-level name can first be used.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Ready {
+    /// After this many `var`s and effects have run.
+    after: usize,
+    /// The variable that it waits for.
+    variable: BinderId,
+}
+
+pub(super) fn resolve<'s>(
+    resolver: &mut Resolver<'_, 's>,
+    statements: &[Statement<'s>],
+    result: Option<ExprId>,
+) -> Result<Vec<Step>> {
+    for statement in statements {
+        match statement {
+            &Statement::Var(pattern, _) => {
+                resolver
+                    .binders(&[pattern])
+                    .into_iter()
+                    .for_each(|it| resolver.announce(it, Role::Value));
+            }
+            Statement::Functions(definitions) => {
+                definitions.iter().for_each(|it| resolver.announce(it.binder, Role::Function));
+            }
+            Statement::Effect(_) | Statement::Typename(_) => {}
+        }
+    }
+
+    let mut functions = Vec::new();
+    let mut sequence = Vec::new();
+    let mut ready = FxHashMap::default();
+    for statement in statements {
+        resolver.outer_uses.clear();
+        match statement {
+            &Statement::Var(pattern, value) => {
+                resolver.expr(value)?;
+                sequence
+                    .push((Step::Var(pattern, value), std::mem::take(&mut resolver.outer_uses)));
+                let binders = resolver.binders(&[pattern]);
+                resolver.bind(&binders, Role::Value)?;
+                let after = sequence.len();
+                ready.extend(
+                    binders.into_iter().map(|variable| (variable, Ready { after, variable })),
+                );
+            }
+            &Statement::Effect(expr) => {
+                resolver.expr(expr)?;
+                sequence.push((Step::Effect(expr), std::mem::take(&mut resolver.outer_uses)));
+            }
+            Statement::Functions(definitions) => {
+                resolver.bind_functions(definitions)?;
+                definitions.iter().try_for_each(|definition| resolver.lambda(definition.lambda))?;
+                functions.extend_from_slice(definitions);
+            }
+            Statement::Typename(_) => {}
+        }
+    }
+    result.into_iter().try_for_each(|result| resolver.expr(result))?;
+
+    // A group placed at `n` comes before statement `n`, so it sorts first.
+    let mut placed = Vec::new();
+    for group in resolver.group(&functions) {
+        let free =
+            group.iter().flat_map(|definition| &resolver.scopes.lambda(definition.lambda).free);
+        let latest = free.filter_map(|binder| ready.get(binder)).copied().max();
+        ready.extend(group.iter().filter_map(|definition| Some((definition.binder, latest?))));
+        placed.push((latest.map_or(0, |latest| latest.after), Step::Functions(group)));
+    }
+    for (position, (step, uses)) in sequence.into_iter().enumerate() {
+        for (binder, span) in uses {
+            let Some(&Ready { variable, .. }) = ready.get(&binder).filter(|it| it.after > position)
+            else {
+                continue;
+            };
+            let (name, needed) = (resolver.tree[binder], resolver.tree[variable]);
+            let title = if binder == variable {
+                format!("`{name}` is used before it is defined")
+            } else {
+                format!("`{name}` needs `{needed}`, which is not defined yet")
+            };
+            let hint = format!(
+                "`var`s run in order, so `var {needed}` must come first; only `fun` can be recursive"
+            );
+            return Err(Error::new(span, title, hint));
+        }
+        placed.push((position, step));
+    }
+    placed.sort_by_key(|&(position, _)| position);
+    Ok(placed.into_iter().map(|(_, step)| step).collect())
+}

@@ -1,0 +1,291 @@
+//! The syntax tree. Nodes live in arenas, so later passes keep what they learn in side tables, and
+//! a deep tree is dropped without recursion.
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::ops::Index;
+
+use crate::program::{Comparison, FloatOp};
+use crate::source::Span;
+
+/// A program, together with the library that it is compiled against.
+#[derive(Debug)]
+pub(crate) struct Module<'s> {
+    pub tree: Tree<'s>,
+    pub builtins: Vec<(BinderId, TypeId)>,
+    pub prelude: Vec<Statement<'s>>,
+    pub worlds: Vec<WorldDeclaration<'s>>,
+    pub statements: Vec<Statement<'s>>,
+    pub result: ExprId,
+}
+
+/// One entry of `world a, b[3];`.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct WorldDeclaration<'s> {
+    pub name: &'s str,
+    pub size: Option<u64>,
+    pub span: Span,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Tree<'s> {
+    pub exprs: Vec<(Expr<'s>, Span)>,
+    pub patterns: Vec<(Pattern<'s>, Span)>,
+    pub types: Vec<(TypeExpr<'s>, Span)>,
+    pub lambdas: Vec<(Lambda<'s>, Span)>,
+    /// The name at each place that binds a variable.
+    pub binders: Vec<(&'s str, Span)>,
+    /// Every field name and variant tag in the text.
+    pub names: BTreeSet<&'s str>,
+}
+
+/// The key of a node in a [`Tree`].
+pub(crate) trait Id<'s>: Copy {
+    type Node;
+
+    fn add(tree: &mut Tree<'s>, node: Self::Node, span: Span) -> Self;
+    fn span(self, tree: &Tree<'s>) -> Span;
+}
+
+impl<'s> Tree<'s> {
+    pub(crate) fn add<I: Id<'s>>(&mut self, node: I::Node, span: Span) -> I {
+        I::add(self, node, span)
+    }
+
+    pub(crate) fn span(&self, id: impl Id<'s>) -> Span {
+        id.span(self)
+    }
+
+    /// Whether a pattern binds its whole value to `binder`.
+    pub(crate) fn is_variable(&self, mut pattern: PatternId, binder: BinderId) -> bool {
+        while let Pattern::Annotated(inner, _) = self[pattern] {
+            pattern = inner;
+        }
+        matches!(self[pattern], Pattern::Bind(bound) if bound == binder)
+    }
+}
+
+macro_rules! arenas {
+    ($($id:ident => $arena:ident: $node:ty,)*) => {$(
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub(crate) struct $id(u32);
+
+        impl $id {
+            pub(crate) fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+
+        impl<'s> Id<'s> for $id {
+            type Node = $node;
+
+            fn add(tree: &mut Tree<'s>, node: $node, span: Span) -> Self {
+                tree.$arena.push((node, span));
+                Self(tree.$arena.len() as u32 - 1)
+            }
+
+            fn span(self, tree: &Tree<'s>) -> Span {
+                tree.$arena[self.index()].1
+            }
+        }
+
+        impl<'s> Index<$id> for Tree<'s> {
+            type Output = $node;
+
+            fn index(&self, id: $id) -> &$node {
+                &self.$arena[id.index()].0
+            }
+        }
+    )*};
+}
+
+arenas! {
+    ExprId => exprs: Expr<'s>,
+    PatternId => patterns: Pattern<'s>,
+    TypeId => types: TypeExpr<'s>,
+    LambdaId => lambdas: Lambda<'s>,
+    BinderId => binders: &'s str,
+}
+
+#[derive(Debug)]
+pub(crate) enum Expr<'s> {
+    Literal(Literal),
+    Variable(&'s str),
+    /// The library function that some syntax stands for. `syntax` names that syntax in errors.
+    Sugar {
+        function: &'static str,
+        syntax: &'static str,
+    },
+    List(Vec<ExprId>),
+    /// A record or a tuple, with fields in the order written.
+    Record(Vec<(Field<'s>, ExprId)>),
+    /// `(x = 1 | record)`
+    Extend(Vec<(Field<'s>, ExprId)>, ExprId),
+    /// `(record with x = 1)`
+    Update(ExprId, Vec<(Field<'s>, ExprId)>),
+    Project(ExprId, Field<'s>),
+    /// A tag that is written without a payload has `()`.
+    Variant(&'s str, ExprId),
+    Call(ExprId, Vec<ExprId>),
+    Binary(Operator, ExprId, ExprId),
+    If(ExprId, ExprId, ExprId),
+    Switch(ExprId, Vec<(PatternId, ExprId)>),
+    Block(Vec<Statement<'s>>, ExprId),
+    Annotated(ExprId, TypeId),
+    /// Anything that compiles to a function of its own.
+    Lambda(LambdaId),
+    Letdia {
+        world: BinderId,
+        content: BinderId,
+        address: ExprId,
+        body: ExprId,
+    },
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) enum Literal {
+    Unit,
+    Bool(bool),
+    Int(i64),
+    Float(f64),
+    Char(char),
+    String(String),
+}
+
+/// The operators that the machine has instructions for. The others are [`Expr::Sugar`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Float(FloatOp),
+    Compare(Comparison),
+    Cons,
+    And,
+    Or,
+}
+
+/// A field of a record. A tuple is a record whose fields are positions, from 1.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Field<'s> {
+    Position(u32),
+    Name(&'s str),
+}
+
+impl Field<'_> {
+    pub(crate) fn numbered<T>(items: Vec<T>) -> Vec<(Self, T)> {
+        (1..).map(Field::Position).zip(items).collect()
+    }
+}
+
+impl fmt::Display for Field<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Field::Position(position) => position.fmt(f),
+            Field::Name(name) => name.fmt(f),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Lambda<'s> {
+    pub kind: LambdaKind,
+    pub name: Option<&'s str>,
+    pub parameters: Vec<PatternId>,
+    /// The world written on it. This is always an [`Expr::Variable`].
+    pub place: Option<ExprId>,
+    pub body: ExprId,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum LambdaKind {
+    /// `fun`. With no world written on it, it inherits the nearest one.
+    Function,
+    /// An operator section, or `f(x)` of a curried `fun f(x)(y)`. It runs wherever it is called.
+    Glue,
+    /// The body of a comprehension, which is only ever called at the world that made it.
+    Loop,
+    /// `get w { … }`, called at once.
+    Get,
+    /// `box { … }`.
+    Box,
+    /// `escape k in …`, called at once with its own continuation.
+    Escape,
+}
+
+#[derive(Debug)]
+pub(crate) enum Statement<'s> {
+    /// `var pattern = value;`
+    Var(PatternId, ExprId),
+    /// One function, or those of a `mutual` block.
+    Functions(Vec<Definition>),
+    Typename(Typename<'s>),
+    /// `expression;`
+    Effect(ExprId),
+}
+
+/// A named function.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Definition {
+    pub binder: BinderId,
+    pub signature: Option<TypeId>,
+    pub lambda: LambdaId,
+}
+
+#[derive(Debug)]
+pub(crate) struct Typename<'s> {
+    pub name: &'s str,
+    pub parameters: Vec<&'s str>,
+    pub body: TypeId,
+    pub span: Span,
+}
+
+#[derive(Debug)]
+pub(crate) enum Pattern<'s> {
+    Any,
+    Bind(BinderId),
+    Literal(Literal),
+    List(Vec<PatternId>),
+    Cons(PatternId, PatternId),
+    /// A record or a tuple, and the pattern for its other fields if it may have more.
+    Record(Vec<(Field<'s>, PatternId)>, Option<PatternId>),
+    Variant(&'s str, PatternId),
+    As(PatternId, BinderId),
+    Annotated(PatternId, TypeId),
+    /// A variable with a `sig`, whose type variables stand for any type.
+    Signed(BinderId, TypeId),
+}
+
+/// A type as it is written.
+#[derive(Debug)]
+pub(crate) enum TypeExpr<'s> {
+    /// `a`
+    Variable(&'s str),
+    /// `_`, left to inference.
+    Hole,
+    /// `Int`, `Maybe(a)`
+    Named(&'s str, Vec<TypeId>),
+    List(TypeId),
+    Record(Row<'s>),
+    Variant(Row<'s>),
+    Function(Vec<TypeId>, Arrow, TypeId),
+    /// `mu a . body`
+    Recursive(&'s str, TypeId),
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Row<'s> {
+    pub fields: Vec<(Field<'s>, TypeId)>,
+    /// A variable or a hole for the other fields, if there may be more.
+    pub rest: Option<TypeId>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Arrow {
+    /// `->`: the function's effects are inferred.
+    Plain,
+    /// `~>`: the function cannot be part of a query.
+    Wild,
+}

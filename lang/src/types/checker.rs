@@ -1,0 +1,190 @@
+//! The checker's state, and the definitions where polymorphism is introduced.
+
+use super::error::{Reason, explain};
+use super::store::{Store, Type};
+use super::written::{Rigidity, TypeScopes};
+use crate::diagnostic::{Error, Result};
+use crate::scope::{Scopes, Step};
+use crate::source::Span;
+use crate::syntax::{
+    BinderId, Definition, Expr, ExprId, Field, LambdaKind, Operator, Pattern, PatternId, Tree,
+    TypeId,
+};
+
+pub(super) struct Checker<'t, 's> {
+    pub tree: &'t Tree<'s>,
+    pub scopes: &'t Scopes,
+    pub store: Store<'s>,
+    pub type_scopes: TypeScopes<'t, 's>,
+    /// The type of each variable that has been bound.
+    pub variables: Vec<Option<Type>>,
+    /// The row of effects of the function being checked.
+    pub effects: Type,
+    /// Each projection, with the type of its record.
+    pub projections: Vec<(ExprId, Type, Field<'s>)>,
+}
+
+impl<'t, 's> Checker<'t, 's> {
+    pub(super) fn new(tree: &'t Tree<'s>, scopes: &'t Scopes) -> Self {
+        let mut store = Store::default();
+        let effects = store.fresh();
+        let variables = vec![None; tree.binders.len()];
+        Self {
+            tree,
+            scopes,
+            store,
+            type_scopes: TypeScopes::default(),
+            variables,
+            effects,
+            projections: Vec::new(),
+        }
+    }
+
+    pub(super) fn unify(
+        &mut self,
+        span: Span,
+        expected: Type,
+        found: Type,
+        reason: Reason<'s>,
+    ) -> Result<()> {
+        let unified = self.store.unify(expected, found);
+        unified
+            .map_err(|mismatch| explain(&self.store, span, [expected, found], reason, mismatch))?;
+        self.within_budget(span)
+    }
+
+    /// Ordinary programs need a few dozen steps for each expression.
+    pub(super) fn within_budget(&self, span: Span) -> Result<()> {
+        if self.store.work <= 3_000_000 + 100 * self.tree.exprs.len() {
+            return Ok(());
+        }
+        let hint =
+            "a type here doubles again and again; a recursive variant can describe such data";
+        Err(Error::new(span, "the types in this program are past the limit on their size", hint))
+    }
+
+    pub(super) fn bind(&mut self, binder: BinderId, ty: Type) {
+        self.variables[binder.index()] = Some(ty);
+    }
+
+    /// Runs `check` as a definition, whose own type variables can be generalized afterwards.
+    fn defining<T>(&mut self, check: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.store.level += 1;
+        let checked = check(self)?;
+        self.store.level -= 1;
+        Ok(checked)
+    }
+
+    /// Gives a variable the type in its signature, on trust.
+    pub(super) fn assume(&mut self, binder: BinderId, signature: TypeId) -> Result<()> {
+        let ty = self.defining(|this| {
+            this.with_type_variables(|this| this.written(signature, Rigidity::Flexible))
+        })?;
+        self.store.generalize(ty);
+        self.bind(binder, ty);
+        Ok(())
+    }
+
+    pub(super) fn steps(&mut self, steps: &[Step]) -> Result<()> {
+        steps.iter().try_for_each(|step| match step {
+            &Step::Var(pattern, value) => self.var(pattern, value),
+            &Step::Effect(expr) => {
+                let unit = self.store.unit();
+                self.check(expr, unit, Reason::Statement)
+            }
+            Step::Functions(group) => self.functions(group),
+        })
+    }
+
+    /// A `var` is polymorphic only if its right side computes nothing. Otherwise `escape` could
+    /// return to it a second time with a value of another type.
+    fn var(&mut self, pattern: PatternId, value: ExprId) -> Result<()> {
+        let ty = self.defining(|this| {
+            this.with_type_variables(|this| {
+                if let Pattern::Signed(..) | Pattern::Annotated(..) = this.tree[pattern] {
+                    let ty = this.patterns(&[pattern], None)?;
+                    return this.check(value, ty, Reason::Annotation).map(|()| ty);
+                }
+                let ty = this.infer(value)?;
+                this.patterns(&[pattern], Some(ty))
+            })
+        })?;
+        if self.is_value(value) {
+            self.store.generalize(ty);
+            return Ok(());
+        }
+        self.store.lower(ty, self.store.level).map_err(|_| {
+            let hint = "make it a function, or give it a type without variables";
+            Error::new(
+                self.tree.span(value),
+                "the result of a computation cannot be polymorphic",
+                hint,
+            )
+        })
+    }
+
+    fn is_value(&self, expr: ExprId) -> bool {
+        let mut work = vec![expr];
+        while let Some(expr) = work.pop() {
+            match &self.tree[expr] {
+                Expr::Literal(_) | Expr::Variable(_) => {}
+                &Expr::Lambda(lambda)
+                    if !matches!(self.tree[lambda].kind, LambdaKind::Get | LambdaKind::Escape) => {}
+                Expr::List(items) => work.extend(items),
+                Expr::Record(fields) => work.extend(fields.iter().map(|field| field.1)),
+                Expr::Extend(fields, record) | Expr::Update(record, fields) => {
+                    work.extend(fields.iter().map(|field| field.1).chain([*record]));
+                }
+                Expr::Variant(_, inner) | Expr::Annotated(inner, _) | Expr::Project(inner, _) => {
+                    work.push(*inner)
+                }
+                Expr::Binary(Operator::Cons, head, tail) => work.extend([head, tail]),
+                _ => return false,
+            }
+        }
+        true
+    }
+
+    fn functions(&mut self, group: &[Definition]) -> Result<()> {
+        let types = self.defining(|this| {
+            for definition in group {
+                match definition.signature {
+                    // A whole signature lets the function call itself at other types.
+                    Some(signature) if !this.has_holes(signature) => {
+                        this.assume(definition.binder, signature)?
+                    }
+                    _ => {
+                        let unknown = this.store.fresh();
+                        this.bind(definition.binder, unknown);
+                    }
+                }
+            }
+            let check = |definition| this.with_type_variables(|this| this.function(definition));
+            group.iter().map(check).collect::<Result<Vec<_>>>()
+        })?;
+        for (definition, ty) in group.iter().zip(types) {
+            self.store.generalize(ty);
+            self.bind(definition.binder, ty);
+        }
+        Ok(())
+    }
+
+    fn function(&mut self, &Definition { binder, signature, lambda }: &Definition) -> Result<Type> {
+        let (span, reason) = (self.tree.span(binder), Reason::Definition(self.tree[binder]));
+        let mut ty = self.type_of(binder, span)?;
+        if let Some(signature) = signature {
+            let as_used = std::mem::replace(&mut ty, self.written(signature, Rigidity::Rigid)?);
+            self.unify(span, ty, as_used, reason)?;
+        }
+        self.check_lambda(lambda, span, ty, reason)?;
+        Ok(ty)
+    }
+
+    /// The type of one use of a variable.
+    pub(super) fn type_of(&mut self, binder: BinderId, span: Span) -> Result<Type> {
+        let ty =
+            self.variables[binder.index()].expect("steps are ordered so that uses follow bindings");
+        let ty = self.store.instantiate(ty);
+        self.within_budget(span).map(|()| ty)
+    }
+}

@@ -1,0 +1,298 @@
+//! Types as a graph, which may have cycles, with the levels that make generalization cheap.
+//!
+//! A node's level bounds the levels of the variables under it. A variable's level counts the
+//! definitions around the outermost place that can see it (Rémy's levels), so a definition may
+//! generalize exactly the variables above its own level, and no walk enters a node at or below it.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use crate::syntax::Field;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Type(u32);
+
+pub(super) type Level = u32;
+
+/// The level of what has been generalized. Every use of such a node copies it.
+const GENERIC: Level = Level::MAX;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Constructor {
+    Int,
+    Float,
+    Bool,
+    Char,
+    String,
+    World,
+    XmlItem,
+    /// The end of a closed row.
+    Closed,
+    List,
+    /// □A of Lambda 5.
+    Box,
+    /// ◇A of Lambda 5.
+    Address,
+    /// Of a row.
+    Record,
+    /// Of a row.
+    Variant,
+    /// Of its parameters, then its row of effects, then its result.
+    Function,
+}
+
+/// The constructors that have names, with how many arguments each takes.
+pub(super) const NAMED: [(&str, Constructor, usize); 9] = [
+    ("Int", Constructor::Int, 0),
+    ("Float", Constructor::Float, 0),
+    ("Bool", Constructor::Bool, 0),
+    ("Char", Constructor::Char, 0),
+    ("String", Constructor::String, 0),
+    ("World", Constructor::World, 0),
+    ("XmlItem", Constructor::XmlItem, 0),
+    ("Box", Constructor::Box, 1),
+    ("Address", Constructor::Address, 1),
+];
+
+/// The effect of a function that cannot be part of a query.
+pub(super) const WILD: Field<'static> = Field::Name("wild");
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Variable<'s> {
+    /// The name that a `sig` gave it. Such a variable stands for every type, so it cannot be bound.
+    pub rigid: Option<&'s str>,
+    /// For a row: fields that it must not have, because they are added to it somewhere.
+    pub lacks: BTreeSet<Field<'s>>,
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Node<'s> {
+    Variable(Variable<'s>),
+    /// A variable that has been bound.
+    Link(Type),
+    /// A use of a `typename`, kept so that errors can show it: its arguments, then what it means.
+    Alias(&'s str, Vec<Type>),
+    Apply(Constructor, Vec<Type>),
+    /// Some fields: their types, then the rest of the row.
+    Row(Vec<Field<'s>>, Vec<Type>),
+}
+
+impl Node<'_> {
+    pub(super) fn children(&self) -> &[Type] {
+        match self {
+            Node::Variable(_) => &[],
+            Node::Link(target) => std::slice::from_ref(target),
+            Node::Alias(_, children) | Node::Apply(_, children) | Node::Row(_, children) => {
+                children
+            }
+        }
+    }
+}
+
+/// A whole row: its fields in order, and the variable or [`Constructor::Closed`] that ends it.
+#[derive(Debug)]
+pub(super) struct Row<'s> {
+    pub fields: Vec<(Field<'s>, Type)>,
+    pub rest: Type,
+}
+
+impl<'s> Row<'s> {
+    pub(super) fn position(&self, field: Field<'s>) -> Option<usize> {
+        self.fields.binary_search_by_key(&field, |&(field, _)| field).ok()
+    }
+
+    pub(super) fn get(&self, field: Field<'s>) -> Option<Type> {
+        self.position(field).map(|position| self.fields[position].1)
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Store<'s> {
+    nodes: Vec<(Node<'s>, Level)>,
+    /// The level of new variables.
+    pub level: Level,
+    /// A measure of the work done so far, to stop types that grow exponentially.
+    pub work: usize,
+}
+
+impl<'s> Store<'s> {
+    pub(super) fn node(&self, ty: Type) -> &Node<'s> {
+        &self.nodes[ty.0 as usize].0
+    }
+
+    pub(super) fn replace(&mut self, ty: Type, node: Node<'s>) -> Node<'s> {
+        std::mem::replace(&mut self.nodes[ty.0 as usize].0, node)
+    }
+
+    pub(super) fn level_of(&self, ty: Type) -> Level {
+        self.nodes[ty.0 as usize].1
+    }
+
+    pub(super) fn set_level(&mut self, ty: Type, level: Level) {
+        self.nodes[ty.0 as usize].1 = level;
+    }
+
+    fn add_at(&mut self, node: Node<'s>, level: Level) -> Type {
+        self.work += 1 + node.children().len() / 8;
+        self.nodes.push((node, level));
+        Type(self.nodes.len() as u32 - 1)
+    }
+
+    pub(super) fn add(&mut self, node: Node<'s>) -> Type {
+        let levels = node.children().iter().map(|&child| self.level_of(self.follow(child)));
+        let level = levels.max().unwrap_or(0);
+        self.add_at(node, level)
+    }
+
+    pub(super) fn variable(&mut self, variable: Variable<'s>, level: Level) -> Type {
+        self.add_at(Node::Variable(variable), level)
+    }
+
+    pub(super) fn fresh(&mut self) -> Type {
+        self.variable(Variable::default(), self.level)
+    }
+
+    /// A new row variable that will never have any of `fields`.
+    pub(super) fn fresh_lacking(&mut self, fields: impl IntoIterator<Item = Field<'s>>) -> Type {
+        self.variable(Variable { rigid: None, lacks: fields.into_iter().collect() }, self.level)
+    }
+
+    pub(super) fn apply(
+        &mut self,
+        constructor: Constructor,
+        arguments: impl Into<Vec<Type>>,
+    ) -> Type {
+        self.add(Node::Apply(constructor, arguments.into()))
+    }
+
+    pub(super) fn base(&mut self, constructor: Constructor) -> Type {
+        self.apply(constructor, [])
+    }
+
+    pub(super) fn row(&mut self, fields: Vec<(Field<'s>, Type)>, rest: Type) -> Type {
+        if fields.is_empty() {
+            return rest;
+        }
+        let (fields, mut children): (Vec<_>, Vec<_>) = fields.into_iter().unzip();
+        children.push(rest);
+        self.add(Node::Row(fields, children))
+    }
+
+    /// A record or a variant, closed unless it has a `rest`.
+    pub(super) fn of_row(
+        &mut self,
+        sort: Constructor,
+        fields: Vec<(Field<'s>, Type)>,
+        rest: Option<Type>,
+    ) -> Type {
+        let rest = rest.unwrap_or_else(|| self.base(Constructor::Closed));
+        let row = self.row(fields, rest);
+        self.apply(sort, [row])
+    }
+
+    pub(super) fn unit(&mut self) -> Type {
+        self.of_row(Constructor::Record, Vec::new(), None)
+    }
+
+    pub(super) fn function(&mut self, parameters: &[Type], effects: Type, result: Type) -> Type {
+        self.apply(Constructor::Function, [parameters, &[effects, result]].concat())
+    }
+
+    /// Looks through bound variables.
+    pub(super) fn follow(&self, mut ty: Type) -> Type {
+        while let Node::Link(target) = self.node(ty) {
+            ty = *target;
+        }
+        ty
+    }
+
+    /// Looks through bound variables and aliases.
+    pub(super) fn resolve(&self, mut ty: Type) -> Type {
+        while let node @ (Node::Link(_) | Node::Alias(..)) = self.node(ty) {
+            ty = node.children()[node.children().len() - 1];
+        }
+        ty
+    }
+
+    /// The arguments of `ty`, if it is known to be made by `constructor`.
+    pub(super) fn arguments(&self, ty: Type, constructor: Constructor) -> Option<&[Type]> {
+        match self.node(self.resolve(ty)) {
+            Node::Apply(found, arguments) if *found == constructor => Some(arguments),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is(&self, ty: Type, constructor: Constructor) -> bool {
+        self.arguments(ty, constructor).is_some()
+    }
+
+    /// The parameters, effects and result of `ty`, if it is known to be a function.
+    pub(super) fn signature(&self, ty: Type) -> Option<(Vec<Type>, Type, Type)> {
+        match self.arguments(ty, Constructor::Function)? {
+            [parameters @ .., effects, result] => Some((parameters.to_vec(), *effects, *result)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn flatten(&self, row: Type) -> Row<'s> {
+        let mut fields = Vec::new();
+        let mut rest = self.resolve(row);
+        while let Node::Row(names, children) = self.node(rest) {
+            fields.extend(names.iter().copied().zip(children.iter().copied()));
+            rest = self.resolve(children[names.len()]);
+        }
+        fields.sort_by_key(|&(field, _)| field);
+        Row { fields, rest }
+    }
+
+    /// The row of `ty`, if it is known to be a record or a variant, as `sort` says.
+    pub(super) fn row_of(&self, ty: Type, sort: Constructor) -> Option<Row<'s>> {
+        self.arguments(ty, sort).map(|row| self.flatten(row[0]))
+    }
+
+    /// Makes the variables of `ty` that belong to a finished definition stand for any type.
+    pub(super) fn generalize(&mut self, ty: Type) {
+        let mut work = vec![ty];
+        while let Some(ty) = work.pop() {
+            let ty = self.follow(ty);
+            if (self.level + 1..GENERIC).contains(&self.level_of(ty)) {
+                self.set_level(ty, GENERIC);
+                work.extend(self.node(ty).children());
+            }
+        }
+    }
+
+    /// A copy of `ty` with fresh variables for its generalized ones.
+    pub(super) fn instantiate(&mut self, ty: Type) -> Type {
+        let mut copies = FxHashMap::default();
+        let mut unfilled = Vec::new();
+        let mut copy = |store: &mut Self, unfilled: &mut Vec<_>, ty| {
+            let original = store.follow(ty);
+            if store.level_of(original) != GENERIC {
+                return original;
+            }
+            *copies.entry(original).or_insert_with(|| {
+                let copy = store.fresh();
+                unfilled.push((original, copy));
+                copy
+            })
+        };
+        let root = copy(self, &mut unfilled, ty);
+        while let Some((original, target)) = unfilled.pop() {
+            let mut node = self.node(original).clone();
+            match &mut node {
+                Node::Variable(variable) => variable.rigid = None,
+                Node::Link(_) => {}
+                Node::Alias(_, children) | Node::Apply(_, children) | Node::Row(_, children) => {
+                    self.work += children.len() / 8;
+                    children
+                        .iter_mut()
+                        .for_each(|child| *child = copy(self, &mut unfilled, *child));
+                }
+            }
+            self.replace(target, node);
+        }
+        root
+    }
+}

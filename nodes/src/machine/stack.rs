@@ -1,0 +1,172 @@
+//! The stack of one computation, and how frames move between it and the heap.
+
+use kripke_lang::{FunctionId, Program, Site};
+
+use super::Call;
+use crate::Runtime;
+use crate::failure::{Fault, Result};
+use crate::value::memory::Lease;
+use crate::value::{Frames, Ticket, Value};
+
+/// A caller that waits.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Frame {
+    pub site: Site,
+    pub base: u32,
+}
+
+/// The registers and frames of one computation.
+///
+/// The newest frames are in arrays, where calls are cheap. Under them are frames that have been
+/// cut, which come back one at a time as they are returned to. So cutting costs only what was
+/// pushed since the last cut.
+#[derive(Debug)]
+pub(crate) struct Stack {
+    pub(super) registers: Vec<Value>,
+    pub(super) frames: Vec<Frame>,
+    pub(super) below: Frames,
+    /// The first register of the running frame.
+    pub(super) base: usize,
+    /// Its next instruction.
+    pub(super) next: usize,
+    /// What waits for the last frame's result.
+    pub anchor: Option<Ticket>,
+    /// A continuation that rests on the anchor may be called after this computation has ended.
+    pub pins_anchor: bool,
+    lease: Lease,
+}
+
+impl Stack {
+    /// Roughly what a node spends on a waiting computation, beyond its registers and frames.
+    const OVERHEAD: usize = 320;
+
+    pub(crate) fn new() -> Self {
+        let (registers, frames, lease) = Default::default();
+        Self {
+            registers,
+            frames,
+            below: Frames::NONE,
+            base: 0,
+            next: 0,
+            anchor: None,
+            pins_anchor: false,
+            lease,
+        }
+    }
+
+    /// Drops everything. A small stack keeps its arrays, to be used again.
+    pub(crate) fn clear(&mut self) {
+        if self.registers.len() > 64 || self.frames.capacity() > 64 {
+            *self = Self::new();
+        }
+        self.registers.iter_mut().for_each(|register| register.set(Value::Unit));
+        self.replace(Frames::NONE);
+        (self.anchor, self.pins_anchor) = (None, false);
+    }
+
+    /// Abandons the frames for others. A value must be given to them before the stack runs.
+    pub(crate) fn replace(&mut self, frames: Frames) {
+        self.frames.clear();
+        self.below = frames;
+    }
+
+    /// Makes sure that there are `length` registers, and room for one more frame.
+    #[inline(always)]
+    pub(super) fn reserve(&mut self, length: usize, runtime: &Runtime) -> Result<()> {
+        if length <= self.registers.len() && self.frames.len() < self.frames.capacity() {
+            return Ok(());
+        }
+        self.grow(length, runtime)
+    }
+
+    #[cold]
+    fn grow(&mut self, length: usize, runtime: &Runtime) -> Result<()> {
+        let old = self.registers.len();
+        let length = if length > old { length.max(old + old / 2) } else { old };
+        if u32::try_from(length).is_err() {
+            return Err(Fault::limit("depth", self.depth(), "frames"));
+        }
+        runtime.afford(((length - old) * size_of::<Value>()) as u64)?;
+        self.registers.reserve_exact(length - old);
+        self.registers.resize(length, Value::Unit);
+        self.frames.reserve(1);
+        let frames = self.frames.capacity() * size_of::<Frame>();
+        self.lease.resize(Self::OVERHEAD + size_of_val(&self.registers[..]) + frames);
+        Ok(())
+    }
+
+    /// Starts the top level.
+    pub(crate) fn start(&mut self, runtime: &Runtime) -> Result<()> {
+        let main = runtime.program.function(FunctionId::MAIN);
+        (self.base, self.next) = (0, main.entry as usize);
+        self.reserve(main.registers as usize, runtime)
+    }
+
+    /// Starts a call that has crossed to its world, after the instruction that sent it there.
+    pub(crate) fn enter(&mut self, mut call: Call, runtime: &Runtime) -> Result<()> {
+        let function = runtime.program.function(call.function);
+        (self.base, self.next) = (0, function.entry as usize + 1);
+        self.reserve(function.registers as usize, runtime)?;
+        for (register, input) in self.registers.iter_mut().zip(&mut call.inputs) {
+            register.set(input.take());
+        }
+        Ok(())
+    }
+
+    /// Gives a result to the innermost waiting frame, or hands it back if there is none.
+    pub(crate) fn give(&mut self, value: Value, runtime: &Runtime) -> Result<Option<Value>> {
+        let program = &runtime.program;
+        let site = if let Some(Frame { site, base }) = self.frames.pop() {
+            self.base = base as usize;
+            site
+        } else {
+            let cut = std::mem::replace(&mut self.below, Frames::NONE);
+            let Some((site, values, below)) = cut.top() else { return Ok(Some(value)) };
+            (self.base, self.below) = (0, below);
+            self.reserve(program.function(program.function_at(site)).registers as usize, runtime)?;
+            for (&register, value) in live(program, site).iter().zip(values) {
+                self.registers[register as usize].set(value.clone());
+            }
+            runtime.spend(20 + values.len() as u64);
+            site
+        };
+        let at = program.code()[site as usize].result().expect("frames wait only on calls");
+        self.registers[self.base + at as usize].set(value);
+        self.next = site as usize + 1;
+        Ok(None)
+    }
+
+    /// Moves the waiting frames to the heap, each with only the registers that it still needs.
+    pub(crate) fn cut(&mut self, runtime: &Runtime) -> Frames {
+        let mut cut = std::mem::replace(&mut self.below, Frames::NONE);
+        for Frame { site, base } in self.frames.drain(..) {
+            let live = live(&runtime.program, site);
+            cut = cut.push(
+                site,
+                live.iter().map(|&register| self.registers[(base + register) as usize].take()),
+            );
+            runtime.spend(30 + live.len() as u64);
+        }
+        self.below = cut.clone();
+        cut
+    }
+
+    /// How many frames wait.
+    pub(crate) fn depth(&self) -> u64 {
+        self.frames.len() as u64 + self.below.depth()
+    }
+
+    /// Where the frames wait, innermost first.
+    pub(crate) fn waiting_sites(&self) -> impl Iterator<Item = Site> {
+        self.frames.iter().rev().map(|frame| frame.site).chain(self.below.sites())
+    }
+
+    /// The instruction that ran last.
+    pub(crate) fn site(&self) -> Site {
+        self.next.saturating_sub(1) as Site
+    }
+}
+
+fn live(program: &Program, site: Site) -> &[kripke_lang::Reg] {
+    program.live_registers(site).expect("frames wait only on calls")
+}

@@ -1,0 +1,170 @@
+//! The values that live behind a pointer. Each counts its memory, and is dropped without recursion.
+
+use std::rc::Rc;
+
+use kripke_lang::{FunctionId, Name, Site, WorldId};
+use smallvec::SmallVec;
+
+use super::{Ticket, Value, memory};
+
+/// The sorted fields of a record.
+pub(crate) type Shape = Rc<[Name]>;
+
+pub(crate) type Parts = SmallVec<[Value; 3]>;
+
+#[derive(Debug)]
+pub(crate) struct Text {
+    text: Box<str>,
+    /// When this is the length in bytes too, a character's position is its offset.
+    characters: usize,
+}
+
+impl Text {
+    pub(super) fn new(text: String) -> Rc<Self> {
+        memory::take(memory::shared::<Self>() + text.len());
+        Rc::new(Self { characters: text.chars().count(), text: text.into() })
+    }
+
+    pub(crate) fn as_str(&self) -> &str {
+        &self.text
+    }
+
+    pub(crate) fn characters(&self) -> usize {
+        self.characters
+    }
+
+    /// The byte offset of a position, which may be the end.
+    pub(crate) fn offset(&self, position: usize) -> Option<usize> {
+        if self.characters == self.text.len() {
+            return (position <= self.characters).then_some(position);
+        }
+        self.text.char_indices().map(|(offset, _)| offset).chain([self.text.len()]).nth(position)
+    }
+}
+
+/// A list's head and its tail.
+#[derive(Debug)]
+pub(crate) struct Cons(pub [Value; 2]);
+
+impl Cons {
+    pub(crate) const BYTES: usize = memory::shared::<Self>();
+
+    #[inline]
+    pub(super) fn new(head: Value, tail: Value) -> Rc<Self> {
+        memory::take(Self::BYTES);
+        Rc::new(Self([head, tail]))
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Variant {
+    pub tag: Name,
+    pub payload: Value,
+}
+
+impl Variant {
+    #[inline]
+    pub(super) fn new(tag: Name, payload: Value) -> Rc<Self> {
+        memory::take(memory::shared::<Self>());
+        Rc::new(Self { tag, payload })
+    }
+}
+
+/// Every other value with parts.
+#[derive(Debug)]
+pub(crate) struct Block {
+    pub head: Head,
+    pub parts: Parts,
+}
+
+/// What a [`Block`] is, and so what its parts are.
+#[derive(Debug, Clone)]
+pub(crate) enum Head {
+    /// One part for each field.
+    Record(Shape),
+    /// One part for each capture.
+    Closure(FunctionId),
+    /// An XML element: its tag, its list of attribute pairs, and its list of children.
+    Element,
+    /// XML text: one string.
+    XmlText,
+    /// A value left in a world's table, with no parts.
+    Address { world: WorldId, slot: u64 },
+    /// The address of a value at a world that keeps nothing. Its one part is the value.
+    Parcel(WorldId),
+    /// A frame cut from a stack: the frame below it, or `Nil`, and then its live registers.
+    Frame { site: Site, depth: u64 },
+    /// A [`Continuation`](super::Continuation), whose one part is its frames.
+    Continuation { world: WorldId, anchor: Option<Ticket> },
+}
+
+impl Block {
+    #[inline]
+    pub(super) fn new(head: Head, parts: Parts) -> Rc<Self> {
+        let block = Self { head, parts };
+        memory::take(block.bytes());
+        Rc::new(block)
+    }
+
+    fn bytes(&self) -> usize {
+        memory::shared::<Self>()
+            + if self.parts.spilled() { size_of_val(&self.parts[..]) } else { 0 }
+    }
+}
+
+impl Drop for Text {
+    fn drop(&mut self) {
+        memory::give_back(memory::shared::<Self>() + self.text.len());
+    }
+}
+
+impl Drop for Cons {
+    #[inline]
+    fn drop(&mut self) {
+        memory::give_back(Self::BYTES);
+        release(&mut self.0);
+    }
+}
+
+impl Drop for Variant {
+    #[inline]
+    fn drop(&mut self) {
+        memory::give_back(memory::shared::<Self>());
+        release(std::slice::from_mut(&mut self.payload));
+    }
+}
+
+impl Drop for Block {
+    #[inline]
+    fn drop(&mut self) {
+        memory::give_back(self.bytes());
+        release(&mut self.parts);
+    }
+}
+
+/// Drops the parts of a dying value with a loop, so that a long list cannot overflow the stack.
+#[inline]
+fn release(parts: &mut [Value]) {
+    #[inline(never)]
+    fn dismantle(parts: &mut [Value]) {
+        let mut work: SmallVec<[Value; 16]> = SmallVec::new();
+        let adopt = |parts: &mut [Value], work: &mut SmallVec<_>| {
+            work.extend(parts.iter_mut().rev().filter(|part| part.has_parts()).map(Value::take));
+        };
+        adopt(parts, &mut work);
+        while let Some(mut value) = work.pop() {
+            let parts = match &mut value {
+                Value::Cons(cons) => Rc::get_mut(cons).map(|cons| &mut cons.0[..]),
+                Value::Variant(variant) => {
+                    Rc::get_mut(variant).map(|it| std::slice::from_mut(&mut it.payload))
+                }
+                Value::Block(block) => Rc::get_mut(block).map(|block| &mut block.parts[..]),
+                _ => None,
+            };
+            adopt(parts.unwrap_or_default(), &mut work);
+        }
+    }
+    if parts.iter().any(Value::has_parts) {
+        dismantle(parts);
+    }
+}

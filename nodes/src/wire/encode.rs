@@ -1,0 +1,250 @@
+//! Writes a message.
+
+use std::rc::Rc;
+
+use indexmap::{IndexMap, IndexSet};
+use integer_encoding::VarInt;
+use kripke_lang::{FunctionId, Name, Program, Site};
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use super::{Codec, Message, Outcome, kind, tag};
+use crate::FailureKind;
+use crate::failure::Fault;
+use crate::value::{Head, Shape, Value};
+
+/// What has been written of the current message.
+#[derive(Debug, Default)]
+pub(super) struct Tables {
+    bytes: Vec<u8>,
+    /// The number of each shared value, by its address.
+    shared: IndexMap<usize, u64, FxBuildHasher>,
+    names: IndexSet<Name, FxBuildHasher>,
+    shapes: IndexSet<Shape, FxBuildHasher>,
+}
+
+impl Codec {
+    /// The bytes of a message, unless there are more than `most`.
+    pub(crate) fn encode(
+        &mut self,
+        message: &Message,
+        program: &Program,
+        most: u64,
+    ) -> Option<Rc<[u8]>> {
+        let tables = &mut self.written;
+        let most = usize::try_from(most).unwrap_or(usize::MAX);
+        Encoder { tables, program, most, built: 0 }.message(message);
+        let body = (tables.bytes.len() <= most).then(|| Rc::from(&tables.bytes[..]));
+        // Clearing a table costs its capacity, so one large message must not slow those after it.
+        if tables.bytes.len() > 4096 {
+            *tables = Tables::default();
+        }
+        tables.bytes.clear();
+        tables.shared.clear();
+        tables.names.clear();
+        tables.shapes.clear();
+        body
+    }
+}
+
+struct Encoder<'a> {
+    tables: &'a mut Tables,
+    program: &'a Program,
+    most: usize,
+    /// How many numbered values the reader will have built.
+    built: u64,
+}
+
+enum Job<'v> {
+    Start(&'v Value),
+    /// Its parts have been written.
+    Finish(&'v Value),
+}
+
+impl Encoder<'_> {
+    fn message(&mut self, message: &Message) {
+        let flag = |pinned: &bool| if *pinned { kind::PINNED } else { 0 };
+        match message {
+            Message::Call { ticket, call } => {
+                self.tagged(kind::CALL, *ticket);
+                self.label(call.function);
+                self.values(&call.inputs);
+            }
+            Message::Reply { ticket, pinned, outcome: Outcome::Value(value) } => {
+                self.tagged(kind::RETURN | flag(pinned), *ticket);
+                self.values([value]);
+            }
+            Message::Reply { ticket, pinned, outcome: Outcome::Escape(rest, value) } => {
+                self.tagged(kind::ESCAPE | flag(pinned), *ticket);
+                self.values([value, &rest.clone().into()]);
+            }
+            Message::Reply { ticket, pinned, outcome: Outcome::Fault(fault) } => {
+                self.tagged(kind::FAULT | flag(pinned), *ticket);
+                self.fault(fault);
+            }
+            Message::Bounce { to, call, rest, pinned } => {
+                self.tagged(kind::BOUNCE | flag(pinned), to.0);
+                self.label(call.function);
+                self.values(call.inputs.iter().chain([&rest.clone().into()]));
+            }
+            Message::Continue { rest, value } => {
+                self.byte(kind::CONTINUE);
+                self.values([value, &rest.clone().into()]);
+            }
+        }
+    }
+
+    fn fault(&mut self, fault: &Fault) {
+        self.number(FailureKind::ALL.iter().take_while(|&&kind| kind != fault.kind).count());
+        self.text(&fault.message);
+        self.number(fault.omitted);
+        for call in &fault.calls {
+            self.site(call.site);
+            self.number(call.world.0);
+            self.number(call.times);
+        }
+    }
+
+    fn values<'v>(&mut self, values: impl IntoIterator<Item = &'v Value>) {
+        let mut work = SmallVec::<[Job<'v>; 8]>::new();
+        for value in values {
+            let mut next = Some(Job::Start(value));
+            while let Some(job) =
+                next.filter(|_| self.tables.bytes.len() + work.len() / 2 <= self.most)
+            {
+                match job {
+                    Job::Start(value) => {
+                        match value.shared_address().and_then(|it| self.tables.shared.get(&it)) {
+                            Some(&number) => self.tagged(tag::AGAIN, number),
+                            None if value.has_parts() => {
+                                work.push(Job::Finish(value));
+                                work.extend(value.parts().iter().map(Job::Start));
+                            }
+                            None => self.whole(value),
+                        }
+                    }
+                    Job::Finish(value) => self.whole(value),
+                }
+                next = work.pop();
+            }
+            // Each job that is left would have written at least a byte.
+            self.tables.bytes.extend(work.drain(..).map(|_| 0));
+        }
+    }
+
+    /// Writes the instruction that builds a value from its parts.
+    fn whole(&mut self, value: &Value) {
+        match value {
+            Value::Unit => return self.byte(tag::UNIT),
+            Value::False => return self.byte(tag::FALSE),
+            Value::True => return self.byte(tag::TRUE),
+            Value::Nil => return self.byte(tag::NIL),
+            Value::Int(number) => return self.tagged(tag::INT, *number),
+            Value::Float(number) => {
+                self.byte(tag::FLOAT);
+                // The bits of a NaN differ between processors.
+                let number = if number.get().is_nan() { f64::NAN } else { number.get() };
+                return self.tables.bytes.extend(number.to_le_bytes());
+            }
+            Value::Char(character) => return self.tagged(tag::CHAR, u32::from(character.get())),
+            Value::World(world) => return self.tagged(tag::WORLD, world.get().0),
+            Value::Tag(name) => {
+                self.byte(tag::TAG);
+                return self.name(name.get());
+            }
+            Value::Function(function) => {
+                self.byte(tag::CLOSURE);
+                return self.label(function.get());
+            }
+            Value::String(text) => {
+                self.byte(tag::STRING);
+                self.text(text.as_str());
+            }
+            Value::Cons(_) => self.byte(tag::CONS),
+            Value::Variant(variant) => {
+                self.byte(tag::VARIANT);
+                self.name(variant.tag);
+            }
+            Value::Block(block) => self.head(&block.head),
+        }
+        if let Some(address) = value.shared_address() {
+            self.tables.shared.insert(address, self.built);
+        }
+        self.built += 1;
+    }
+
+    fn head(&mut self, head: &Head) {
+        match head {
+            Head::Record(shape) if shape.last() == Some(&Name(shape.len() as u32)) => {
+                self.tagged(tag::TUPLE, shape.len())
+            }
+            Head::Record(shape) => {
+                let (position, new) = self.tables.shapes.insert_full(shape.clone());
+                self.tagged(tag::RECORD, if new { 0 } else { position + 1 });
+                if new {
+                    self.number(shape.len());
+                    shape.iter().for_each(|&name| self.name(name));
+                }
+            }
+            Head::Closure(function) => {
+                self.byte(tag::CLOSURE);
+                self.label(*function);
+            }
+            Head::Element => self.byte(tag::ELEMENT),
+            Head::XmlText => self.byte(tag::XML_TEXT),
+            Head::Address { world, slot } => {
+                self.tagged(tag::ADDRESS, world.0);
+                self.number(*slot);
+            }
+            Head::Parcel(world) => self.tagged(tag::PARCEL, world.0),
+            Head::Frame { site, .. } => {
+                self.byte(tag::FRAME);
+                self.site(*site);
+            }
+            Head::Continuation { world, anchor } => {
+                self.tagged(tag::CONTINUATION, world.0);
+                self.number(anchor.map_or(0, |anchor| anchor.world.0 + 1));
+                anchor.iter().for_each(|anchor| self.number(anchor.number));
+            }
+        }
+    }
+
+    fn name(&mut self, name: Name) {
+        let (position, new) = self.tables.names.insert_full(name);
+        self.number(if new { 0 } else { position + 1 });
+        if new {
+            self.text(&self.program.spelling(name));
+        }
+    }
+
+    fn site(&mut self, site: Site) {
+        let function = self.program.function_at(site);
+        self.label(function);
+        self.number(site - self.program.function(function).entry);
+    }
+
+    fn label(&mut self, function: FunctionId) {
+        self.tables.bytes.extend(self.program.function(function).label.0.to_le_bytes());
+    }
+
+    fn text(&mut self, text: &str) {
+        self.number(text.len());
+        // A text that is too long is cut just past the limit, which is enough to fail.
+        self.tables.bytes.extend(&text.as_bytes()[..text.len().min(self.most)]);
+    }
+
+    fn tagged(&mut self, tag: u8, number: impl VarInt) {
+        self.byte(tag);
+        self.number(number);
+    }
+
+    fn number(&mut self, number: impl VarInt) {
+        let mut buffer = [0; 10];
+        let length = number.encode_var(&mut buffer);
+        buffer[..length].iter().for_each(|&byte| self.byte(byte));
+    }
+
+    fn byte(&mut self, byte: u8) {
+        self.tables.bytes.push(byte);
+    }
+}

@@ -1,0 +1,79 @@
+//! What worlds say to each other.
+
+use kripke_lang::{Program, WorldId};
+
+use crate::failure::Fault;
+use crate::machine::Call;
+use crate::value::{Continuation, Value, glimpse};
+
+#[derive(Debug)]
+pub(crate) enum Message {
+    /// Run this call, and reply to the sender's ticket.
+    Call { ticket: u64, call: Call },
+    /// How the crossing with the receiver's ticket ended. If it is `pinned`, a continuation may
+    /// return to that ticket again.
+    Reply { ticket: u64, pinned: bool, outcome: Outcome },
+    /// `Call(f, x, k)` from a server to home: make this call at `to`, and then continue `rest`.
+    Bounce { to: WorldId, call: Call, rest: Continuation, pinned: bool },
+    /// Give this value to these frames.
+    Continue { rest: Continuation, value: Value },
+}
+
+/// How a computation ended.
+#[derive(Debug)]
+pub(crate) enum Outcome {
+    Value(Value),
+    /// It called a continuation from further out.
+    Escape(Continuation, Value),
+    Fault(Box<Fault>),
+}
+
+impl Message {
+    pub(crate) fn kind(&self) -> &'static str {
+        match self {
+            Message::Call { .. } | Message::Bounce { .. } => "call",
+            Message::Continue { .. } => "continue",
+            Message::Reply { outcome: Outcome::Value(_), .. } => "return",
+            Message::Reply { outcome: Outcome::Escape(..), .. } => "escape",
+            Message::Reply { outcome: Outcome::Fault(_), .. } => "error",
+        }
+    }
+
+    /// What it carries, in a few words.
+    pub(crate) fn summary(&self, program: &Program) -> String {
+        let count = |n: u64, noun: &str| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });
+        let show = |Call { function, inputs }: &Call| {
+            let function = program.function(*function);
+            let arguments =
+                inputs[..function.parameters as usize].iter().map(|it| glimpse(it, program));
+            let mut text = match arguments.collect::<Vec<_>>().join(", ") {
+                none if none.is_empty() && function.name.contains(' ') => function.name.clone(),
+                arguments => format!("{}({arguments})", function.name),
+            };
+            if function.captures > 0 {
+                text += &format!(" with {}", count(function.captures.into(), "capture"));
+            }
+            text
+        };
+        match self {
+            Message::Call { call, .. } => show(call),
+            Message::Bounce { to, call, rest, .. } => {
+                let frames = count(rest.frames.depth(), "frame");
+                format!("{} at {}; hands over {frames}", show(call), program.worlds().name(*to))
+            }
+            Message::Continue { rest, value } => {
+                format!(
+                    "{}; hands back {}",
+                    glimpse(value, program),
+                    count(rest.frames.depth(), "frame")
+                )
+            }
+            Message::Reply {
+                outcome: Outcome::Value(value) | Outcome::Escape(_, value), ..
+            } => glimpse(value, program),
+            Message::Reply { outcome: Outcome::Fault(fault), .. } => {
+                fault.message.lines().next().unwrap_or_default().chars().take(80).collect()
+            }
+        }
+    }
+}

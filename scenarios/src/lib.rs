@@ -1,0 +1,27 @@
+//! Scenario files, the two nets that run them, and reports on what happened.
+//!
+//! ```
+//! use kripke_lang::Source;
+//! use kripke_nodes::{Strategy, Tracing};
+//! use kripke_scenarios::{Scenario, simulate};
+//!
+//! let program = "world a, b, c; get b { get c { thisWorld() } }";
+//! let mut scenario = Scenario::of_program(Source::new("main.kr", program))?;
+//! scenario.strategy = Strategy::Trampoline;
+//!
+//! let report = simulate(&scenario, Tracing::Off, &mut |line| println!("{line}"));
+//! assert_eq!((report.result.as_deref(), report.messages), (Ok("c"), 6));
+//! # Ok::<(), kripke_lang::Diagnostic>(())
+//! ```
+
+mod cluster;
+mod network;
+mod report;
+mod scenario;
+mod sim;
+
+pub use cluster::{Cluster, ClusterError, serve_world};
+pub use network::{Faults, Network};
+pub use report::{Report, Traced, comparison_csv, comparison_json, comparison_table};
+pub use scenario::{Expect, Scenario, strategy_named};
+pub use sim::simulate;

@@ -1,0 +1,101 @@
+//! Reports as JSON. These fields are a promise: add to them, and change none.
+
+use serde::{Serialize, Serializer};
+
+use super::{Report, milliseconds};
+use crate::Faults;
+
+const FORMAT: u32 = 1;
+
+#[derive(Serialize)]
+struct Row<'a> {
+    format: u32,
+    strategy: &'static str,
+    seed: u64,
+    value: Option<&'a str>,
+    failure: Option<Failure<'a>>,
+    output: &'a [String],
+    messages: u64,
+    bytes: u64,
+    transmissions: u64,
+    sessions: u64,
+    #[serde(serialize_with = "as_object")]
+    parked_frames: &'a [(String, u64)],
+    location_checks: u64,
+    queries: u64,
+    faults: Faults,
+    time_ms: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    trace: Option<Vec<Step<'a>>>,
+}
+
+#[derive(Serialize)]
+struct Failure<'a> {
+    kind: &'static str,
+    message: &'a str,
+}
+
+#[derive(Serialize)]
+struct Step<'a> {
+    from: &'a str,
+    to: &'a str,
+    kind: &'a str,
+    bytes: u64,
+}
+
+#[derive(Serialize)]
+struct Comparison<'a> {
+    format: u32,
+    rows: Vec<Row<'a>>,
+}
+
+fn as_object<S: Serializer>(pairs: &[(String, u64)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().map(|(key, value)| (key, value)))
+}
+
+fn row(report: &Report) -> Row<'_> {
+    Row {
+        format: FORMAT,
+        strategy: report.strategy.name(),
+        seed: report.seed,
+        value: report.result.as_deref().ok(),
+        failure: report
+            .result
+            .as_ref()
+            .err()
+            .map(|it| Failure { kind: it.kind.name(), message: &it.message }),
+        output: &report.output,
+        messages: report.messages,
+        bytes: report.bytes,
+        transmissions: report.transmissions,
+        sessions: report.sessions,
+        parked_frames: &report.parked_frames,
+        location_checks: report.location_checks,
+        // The language has no way to run a query.
+        queries: 0,
+        faults: report.faults,
+        time_ms: milliseconds(report.time),
+        trace: report.trace.as_ref().map(|trace| {
+            let messages = trace.iter().map(|traced| &traced.message);
+            messages
+                .map(|it| Step { from: &it.from, to: &it.to, kind: &it.kind, bytes: it.bytes })
+                .collect()
+        }),
+    }
+}
+
+fn text(value: &impl Serialize) -> String {
+    serde_json::to_string(value).expect("a report has only strings, numbers and lists")
+}
+
+impl Report {
+    /// One JSON object.
+    pub fn json(&self) -> String {
+        text(&row(self))
+    }
+}
+
+/// One JSON object, with a row for each report.
+pub fn comparison_json(reports: &[Report]) -> String {
+    text(&Comparison { format: FORMAT, rows: reports.iter().map(row).collect() })
+}

@@ -1,0 +1,63 @@
+//! What a run gave and what it cost, and the forms that this is shown in.
+
+mod csv;
+mod json;
+mod recorder;
+mod text;
+
+use std::time::Duration;
+
+pub use csv::comparison_csv;
+pub use json::comparison_json;
+use kripke_nodes::{Failure, Sent, Strategy};
+pub(crate) use recorder::Recorder;
+pub use text::comparison_table;
+
+use crate::Faults;
+
+/// The program's printed value, or why there is none.
+pub(crate) type Ending = Result<String, Failure>;
+
+/// One run. Every figure is counted from what happened.
+#[derive(Debug, Clone)]
+pub struct Report {
+    /// The strategy that it ran under.
+    pub strategy: Strategy,
+    /// The seed that its faults were drawn from.
+    pub seed: u64,
+    /// The program's printed value, or why there is none.
+    pub result: Result<String, Failure>,
+    /// The lines that the program printed.
+    pub output: Vec<String>,
+    /// Distinct messages.
+    pub messages: u64,
+    /// Their encoded size.
+    pub bytes: u64,
+    /// Packets that nodes sent, with retries, probes and acknowledgements.
+    pub transmissions: u64,
+    /// Requests that found a server holding nothing.
+    pub sessions: u64,
+    /// For each world, the most frames that it held while control was elsewhere.
+    pub parked_frames: Vec<(String, u64)>,
+    /// Calls whose location was tested at run time.
+    pub location_checks: u64,
+    /// The faults that fired.
+    pub faults: Faults,
+    /// Virtual time in the simulator, wall time on gRPC.
+    pub time: Duration,
+    /// The distinct messages in order, if they were asked for.
+    pub trace: Option<Vec<Traced>>,
+}
+
+/// One line of a trace.
+#[derive(Debug, Clone)]
+pub struct Traced {
+    /// When the message was first sent.
+    pub at: Duration,
+    /// The message.
+    pub message: Sent,
+}
+
+fn milliseconds(time: Duration) -> f64 {
+    time.as_micros() as f64 / 1000.0
+}

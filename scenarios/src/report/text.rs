@@ -1,0 +1,134 @@
+//! Reports for people.
+
+use std::fmt::Write;
+use std::time::Duration;
+
+use comfy_table::{CellAlignment, Table, presets};
+
+use super::{Report, milliseconds};
+
+/// The most characters of a value that a table shows.
+const WIDEST_VALUE: usize = 48;
+
+/// How many worlds a table names as holding frames.
+const MOST_WORLDS: usize = 4;
+
+impl Report {
+    /// What the run cost, in one line.
+    pub fn summary(&self) -> String {
+        let mut parts = vec![
+            count(self.messages, "message"),
+            count(self.bytes, "byte"),
+            count(self.transmissions, "transmission"),
+            count(self.sessions, "session"),
+        ];
+        parts.extend((self.faults.drop > 0).then(|| format!("{} dropped", self.faults.drop)));
+        parts.extend(
+            (self.faults.duplicate > 0).then(|| format!("{} duplicated", self.faults.duplicate)),
+        );
+        format!("{}, {}; parked frames: {}", parts.join(", "), time(self.time), self.parked())
+    }
+
+    /// The trace, a message to a line, if there is one.
+    pub fn trace_table(&self) -> Option<String> {
+        let rows = self.trace.as_ref()?.iter().zip(1u64..).map(|(traced, number)| {
+            let message = &traced.message;
+            let route = format!("{} → {}", message.from, message.to);
+            [
+                number.to_string(),
+                time(traced.at),
+                route,
+                message.kind.clone(),
+                message.bytes.to_string(),
+                plain(&message.summary),
+            ]
+        });
+        Some(table(["#", "sent", "route", "kind", "bytes", "carries"], &[0, 1, 4], rows))
+    }
+
+    /// The worlds that held the most frames, in their own order.
+    fn parked(&self) -> String {
+        let mut holders: Vec<_> =
+            self.parked_frames.iter().enumerate().filter(|(_, (_, frames))| *frames > 0).collect();
+        let others = holders.len().saturating_sub(MOST_WORLDS);
+        holders.sort_by_key(|(_, (_, frames))| std::cmp::Reverse(frames));
+        holders.truncate(MOST_WORLDS);
+        holders.sort_unstable();
+        let mut parts: Vec<_> =
+            holders.iter().map(|(_, (world, frames))| format!("{world} {frames}")).collect();
+        parts.extend((others > 0).then(|| count(others as u64, "more world")));
+        if parts.is_empty() { "none".into() } else { parts.join(", ") }
+    }
+}
+
+/// A row for each report, and under the table the reason for each failure.
+pub fn comparison_table(reports: &[Report]) -> String {
+    let rows = reports.iter().map(|report| {
+        let value = match &report.result {
+            Ok(value) if value.chars().nth(WIDEST_VALUE).is_some() => {
+                value.chars().take(WIDEST_VALUE - 1).chain(['…']).collect()
+            }
+            Ok(value) => value.clone(),
+            Err(failure) => format!("failed: {}", failure.kind.name()),
+        };
+        let [messages, bytes, transmissions, sessions] =
+            [report.messages, report.bytes, report.transmissions, report.sessions]
+                .map(|figure| figure.to_string());
+        [
+            report.strategy.name().into(),
+            plain(&value),
+            messages,
+            bytes,
+            transmissions,
+            sessions,
+            report.parked(),
+            time(report.time),
+        ]
+    });
+    let header = [
+        "strategy",
+        "value",
+        "messages",
+        "bytes",
+        "transmissions",
+        "sessions",
+        "parked frames",
+        "time",
+    ];
+    let mut text = table(header, &[2, 3, 4, 5, 7], rows);
+    for report in reports {
+        if let Err(failure) = &report.result {
+            _ = write!(text, "\n\n{}: {}", report.strategy.name(), plain(&failure.message));
+        }
+    }
+    text
+}
+
+fn table<const N: usize>(
+    header: [&str; N],
+    numeric: &[usize],
+    rows: impl Iterator<Item = [String; N]>,
+) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
+    for (position, column) in table.column_iter_mut().enumerate() {
+        column.set_padding((0, 2));
+        if numeric.contains(&position) {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
+    }
+    table.trim_fmt()
+}
+
+/// A program's text on one line, with nothing in it that a terminal would act on.
+fn plain(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+fn time(time: Duration) -> String {
+    format!("{:.1} ms", milliseconds(time))
+}

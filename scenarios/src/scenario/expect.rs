@@ -1,0 +1,54 @@
+//! What a scenario says that a run should give.
+
+use kripke_nodes::FailureKind;
+
+use crate::Report;
+
+/// The `[expect]` table.
+#[derive(Debug, Clone, Default)]
+pub struct Expect {
+    pub(super) value: Option<String>,
+    pub(super) failure: Option<FailureKind>,
+    pub(super) messages: Option<u64>,
+    pub(super) output: Option<Vec<String>>,
+}
+
+impl Expect {
+    /// Whether a run is a success: it met every expectation, and failed only if it was meant to.
+    pub fn is_met_by(&self, report: &Report) -> bool {
+        report.result.is_ok() == self.failure.is_none() && self.broken_by(report).is_empty()
+    }
+
+    /// A sentence for each expectation that a run did not meet.
+    pub fn broken_by(&self, report: &Report) -> Vec<String> {
+        let got = match &report.result {
+            Ok(value) => format!("the value is `{value}`"),
+            Err(failure) => format!("the run failed with `{}`", failure.kind.name()),
+        };
+        let mut broken = Vec::new();
+        if let Some(value) =
+            self.value.as_ref().filter(|&value| report.result.as_ref() != Ok(value))
+        {
+            broken.push(format!("expected the value `{value}`, but {got}"));
+        }
+        if let Some(kind) =
+            self.failure.filter(|&kind| !report.result.as_ref().is_err_and(|it| it.kind == kind))
+        {
+            broken.push(format!("expected the failure `{}`, but {got}", kind.name()));
+        }
+        if let Some(messages) = self.messages.filter(|&messages| messages != report.messages) {
+            broken
+                .push(format!("expected {messages} messages, but there were {}", report.messages));
+        }
+        if let Some(output) = self.output.as_ref().filter(|&output| *output != report.output) {
+            let line = output.iter().zip(&report.output).take_while(|(a, b)| a == b).count();
+            let [wanted, found] = [output, &report.output]
+                .map(|it| it.get(line).map_or("missing".into(), |it| format!("{it:?}")));
+            broken.push(format!(
+                "expected line {} of the output to be {wanted}, but it is {found}",
+                line + 1
+            ));
+        }
+        broken
+    }
+}

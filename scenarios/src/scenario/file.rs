@@ -1,0 +1,121 @@
+//! The keys of a scenario file.
+
+use std::path::Path;
+
+use kripke_lang::{Diagnostic, Options, Program, Source, did_you_mean};
+
+use super::table::Table;
+use super::{Expect, SOURCE_LIMIT, Scenario, read_program, value};
+
+/// The newest version of the format. A file that names none is version 1.
+const FORMAT: u64 = 1;
+
+const TOP: &[&str] = &[
+    "format", "program", "strategy", "delivery", "seed", "timeout", "worlds", "network", "limits",
+    "expect",
+];
+const NETWORK: &[&str] = &["latency", "drop", "duplicate"];
+const LIMITS: &[&str] =
+    &["source", "nesting", "worlds", "processes", "message", "depth", "memory", "work"];
+const EXPECT: &[&str] = &["value", "failure", "messages", "output"];
+
+/// Where a key belongs, when it is written in another table.
+fn elsewhere(key: &str) -> Option<String> {
+    if TOP.contains(&key) {
+        return Some(format!("`{key}` belongs at the top of the file, above every `[table]`"));
+    }
+    if let "fault" | "search" = key {
+        return Some(
+            "faults are random, and are set under `[network]`; they cannot be scripted or searched"
+                .into(),
+        );
+    }
+    let tables = [("network", NETWORK), ("limits", LIMITS), ("expect", EXPECT)];
+    tables
+        .iter()
+        .find(|(_, keys)| keys.contains(&key))
+        .map(|(table, _)| format!("`{key}` belongs under `[{table}]`"))
+}
+
+/// Reads a scenario, whose program is named relative to `folder`.
+pub(super) fn load(source: &Source, folder: &Path) -> Result<Scenario, Diagnostic> {
+    let entries = Table::parse(source)?;
+    let top = Table::new(source, &entries);
+    if let Some(format) = top.get("format", value::count::<u64>)?.filter(|&format| format != FORMAT)
+    {
+        let error = Diagnostic::new(format!("this scenario is in format {format}"));
+        return Err(top
+            .blame(error.hint(format!("this version of Kripke reads format {FORMAT}")), "format"));
+    }
+    let top = top.only(TOP, elsewhere)?;
+    let network = top.table("network")?.only(NETWORK, elsewhere)?;
+    let limits = top.table("limits")?.only(LIMITS, elsewhere)?;
+    let expect = top.table("expect")?.only(EXPECT, elsewhere)?;
+    let worlds = top.table("worlds")?;
+
+    let mut options = Options::default();
+    limits.set(&mut options.nesting_limit, "nesting", value::count)?;
+    limits.set(&mut options.world_limit, "worlds", value::count)?;
+    for (family, span) in worlds.keys() {
+        match (worlds.get(family, value::count), elsewhere(family)) {
+            (Err(_), Some(hint)) => {
+                return Err(Diagnostic::new(format!("unknown key `{family}`"))
+                    .at(source, span, "")
+                    .hint(hint));
+            }
+            (size, _) => options.families.extend(size?.map(|size| (family.to_owned(), size))),
+        }
+    }
+    let Some(program) = top.get("program", value::text)? else {
+        let error = Diagnostic::new("this scenario names no program");
+        return Err(top.blame(error.hint("start it with `program = \"main.kr\"`"), "program"));
+    };
+    let most_bytes = limits.get("source", value::size)?.unwrap_or(SOURCE_LIMIT);
+    let program =
+        read_program(&folder.join(program), most_bytes, |error| top.blame(error, "program"))?;
+    let mut scenario = Scenario::compiled(program, options)?;
+    check_families(worlds, source, &scenario.program)?;
+
+    top.set(&mut scenario.strategy, "strategy", value::strategy)?;
+    top.set(&mut scenario.delivery, "delivery", value::delivery)?;
+    top.set(&mut scenario.seed, "seed", value::count)?;
+    top.set(&mut scenario.timeout, "timeout", value::timeout)?;
+    network.set(&mut scenario.network.latency, "latency", value::latency)?;
+    network.set(&mut scenario.network.drop, "drop", value::probability)?;
+    network.set(&mut scenario.network.duplicate, "duplicate", value::probability)?;
+    limits.set(&mut scenario.process_limit, "processes", value::count)?;
+    limits.set(&mut scenario.limits.message, "message", value::size)?;
+    limits.set(&mut scenario.limits.depth, "depth", value::count)?;
+    limits.set(&mut scenario.limits.memory, "memory", value::size)?;
+    limits.set(&mut scenario.limits.work, "work", value::count)?;
+    scenario.expect = expectations(expect)?;
+    Ok(scenario)
+}
+
+fn check_families(table: Table<'_>, source: &Source, program: &Program) -> Result<(), Diagnostic> {
+    let families: Vec<&str> = program.worlds().families().map(|(name, _)| name).collect();
+    let Some((name, span)) = table.keys().find(|(name, _)| !families.contains(name)) else {
+        return Ok(());
+    };
+    let hint = did_you_mean(name, families.iter().copied()).or_else(|| elsewhere(name)).unwrap_or(match families[..] {
+        [] => format!("only a family can be resized; the program declares one with `world home, {name}[3];`"),
+        _ => format!("its families are {}", families.join(", ")),
+    });
+    let title = format!("`{}` has no family of worlds called `{name}`", program.source().name());
+    Err(Diagnostic::new(title).at(source, span, "").hint(hint))
+}
+
+fn expectations(table: Table<'_>) -> Result<Expect, Diagnostic> {
+    let expect = Expect {
+        value: table.get("value", value::printed)?,
+        failure: table.get("failure", value::failure)?,
+        messages: table.get("messages", value::count)?,
+        output: table.get("output", value::lines)?,
+    };
+    if expect.value.is_some() && expect.failure.is_some() {
+        let error = Diagnostic::new("a run cannot both give a value and fail")
+            .hint("remove `value` or `failure`");
+        return Err(table.blame(error, "failure"));
+    }
+    Ok(expect)
+}

@@ -1,0 +1,150 @@
+//! A program together with the conditions to run it under.
+
+mod expect;
+mod file;
+mod table;
+mod value;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+pub use expect::Expect;
+use kripke_lang::{Diagnostic, Options, Program, Source, compile};
+use kripke_nodes::{Delivery, Limits, Settings, Strategy, Tracing, library};
+pub use value::strategy_named;
+
+use crate::Network;
+
+const SOURCE_LIMIT: u64 = 16 << 20;
+
+/// A compiled program, and the conditions to run it under.
+#[derive(Debug, Clone)]
+pub struct Scenario {
+    /// The program.
+    pub program: Arc<Program>,
+    /// How remote calls are made.
+    pub strategy: Strategy,
+    /// What is done about lost and duplicated messages.
+    pub delivery: Delivery,
+    /// What the random faults are drawn from.
+    pub seed: u64,
+    /// How long a world may be silent before the calls to it fail.
+    pub timeout: Duration,
+    /// The random faults.
+    pub network: Network,
+    /// What a run may use.
+    pub limits: Limits,
+    /// What a run should give.
+    pub expect: Expect,
+    /// How many worlds may run as local processes.
+    pub(crate) process_limit: u32,
+    /// How the program was compiled, so that another process can do the same.
+    pub(crate) options: Options,
+}
+
+impl Scenario {
+    /// Reads a scenario file, which ends in `.toml`, or else a program.
+    ///
+    /// # Errors
+    ///
+    /// A file cannot be read, or has a mistake in it.
+    pub fn load(path: &Path) -> Result<Self, Diagnostic> {
+        if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml")) {
+            return file::load(
+                &read(path, SOURCE_LIMIT, |error| error)?,
+                path.parent().unwrap_or(path),
+            );
+        }
+        Self::of_program(read_program(path, SOURCE_LIMIT, |error| error)?)
+    }
+
+    /// A program on a network without faults.
+    ///
+    /// # Errors
+    ///
+    /// The program has a mistake in it.
+    pub fn of_program(source: Source) -> Result<Self, Diagnostic> {
+        Self::compiled(source, Options::default())
+    }
+
+    fn compiled(source: Source, options: Options) -> Result<Self, Diagnostic> {
+        let Settings { strategy, delivery, timeout, limits, .. } = Settings::default();
+        let program = Arc::new(compile(source, &library(), &options)?);
+        let (network, expect) = Default::default();
+        Ok(Self {
+            program,
+            strategy,
+            delivery,
+            seed: 0,
+            timeout,
+            network,
+            limits,
+            expect,
+            process_limit: 64,
+            options,
+        })
+    }
+
+    pub(crate) fn settings(&self, retry: Duration, tracing: Tracing) -> Settings {
+        let Self { strategy, delivery, timeout, limits, .. } = *self;
+        // A live peer must be probed several times before it can seem silent.
+        let retry = retry.min(timeout / 4).max(Duration::from_micros(100));
+        Settings { strategy, delivery, retry, timeout, limits, tracing }
+    }
+}
+
+/// `blame` adds the place that named the file, if there is one, to an error about the file as a whole.
+fn read_program(
+    path: &Path,
+    limit: u64,
+    blame: impl Fn(Diagnostic) -> Diagnostic,
+) -> Result<Source, Diagnostic> {
+    if let Some(ending @ ("l5" | "rpc")) = path.extension().and_then(|ending| ending.to_str()) {
+        let title = format!(
+            "cannot run `{}`: the ending `.{ending}` is reserved for a calculus",
+            path.display()
+        );
+        return Err(blame(Diagnostic::new(title).hint("Kripke runs `.kr` programs")));
+    }
+    read(path, limit, blame)
+}
+
+fn read(
+    path: &Path,
+    limit: u64,
+    blame: impl Fn(Diagnostic) -> Diagnostic,
+) -> Result<Source, Diagnostic> {
+    let name = path.display();
+    let mut bytes = Vec::new();
+    // Reading one byte too many finds a file that is too large, even one that never ends.
+    if let Err(error) =
+        File::open(path).and_then(|file| file.take(limit.saturating_add(1)).read_to_end(&mut bytes))
+    {
+        let hint = similar_file(path)
+            .unwrap_or_else(|| "name a program, or a scenario that ends in `.toml`".into());
+        return Err(blame(Diagnostic::new(format!("cannot read `{name}`: {error}")).hint(hint)));
+    }
+    if bytes.len() as u64 > limit {
+        let title = format!("`{name}` is past the `source` limit of {limit} bytes");
+        return Err(blame(
+            Diagnostic::new(title).hint("for a program, raise it under `[limits]` in a scenario"),
+        ));
+    }
+    Source::decode(name.to_string(), &bytes)
+}
+
+/// A neighbour of a missing file that its name may be a slip for.
+fn similar_file(path: &Path) -> Option<String> {
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let wanted = path.file_name()?.to_str().filter(|_| !path.exists())?;
+    let names: Vec<_> = folder
+        .read_dir()
+        .ok()?
+        .filter_map(|entry| entry.ok()?.file_name().into_string().ok())
+        .collect();
+    kripke_lang::did_you_mean(wanted, names.iter().map(String::as_str))
+}

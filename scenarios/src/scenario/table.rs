@@ -1,0 +1,88 @@
+//! Walks a TOML table, so that every complaint can point at its line.
+
+use std::ops::Range;
+
+use kripke_lang::{Diagnostic, Source, did_you_mean};
+use toml::de::{DeTable, DeValue};
+
+/// What is wrong with a value, and what to write instead.
+pub(super) struct Complaint(pub String, pub String);
+
+/// Reads one kind of value.
+pub(super) type Reader<T> = fn(&DeValue<'_>) -> Result<T, Complaint>;
+
+#[derive(Clone, Copy)]
+pub(super) struct Table<'a> {
+    source: &'a Source,
+    /// A table that the file leaves out is empty.
+    entries: Option<&'a DeTable<'a>>,
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn parse(source: &Source) -> Result<DeTable<'_>, Diagnostic> {
+        DeTable::parse(source.text()).map(toml::Spanned::into_inner).map_err(|error| {
+            let hint = "a scenario has lines such as `program = \"main.kr\"`, with text and durations in straight quotes";
+            let span = error.span().filter(|span| source.text().get(span.clone()).is_some()).unwrap_or(0..0);
+            Diagnostic::new("this scenario is not valid TOML").at(source, span, error.message()).hint(hint)
+        })
+    }
+
+    pub(super) fn new(source: &'a Source, entries: &'a DeTable<'a>) -> Self {
+        Self { source, entries: Some(entries) }
+    }
+
+    /// Each key, and where it is written.
+    pub(super) fn keys(self) -> impl Iterator<Item = (&'a str, Range<usize>)> {
+        self.entries.into_iter().flatten().map(|(key, _)| (&**key.get_ref(), key.span()))
+    }
+
+    pub(super) fn blame(self, diagnostic: Diagnostic, key: &str) -> Diagnostic {
+        let span =
+            self.entries.and_then(|entries| entries.get(key)).map_or(0..0, toml::Spanned::span);
+        diagnostic.at(self.source, span, "")
+    }
+
+    /// Refuses any key but those that are `known`. `elsewhere` explains one that is out of place.
+    pub(super) fn only(
+        self,
+        known: &[&str],
+        elsewhere: fn(&str) -> Option<String>,
+    ) -> Result<Self, Diagnostic> {
+        let unknown =
+            self.keys().filter(|(key, _)| !known.contains(key)).min_by_key(|(_, span)| span.start);
+        let Some((key, span)) = unknown else { return Ok(self) };
+        let hint = elsewhere(key).or_else(|| did_you_mean(key, known.iter().copied()));
+        let hint = hint.unwrap_or_else(|| format!("the keys here are {}", known.join(", ")));
+        Err(Diagnostic::new(format!("unknown key `{key}`")).at(self.source, span, "").hint(hint))
+    }
+
+    pub(super) fn get<T>(self, key: &str, read: Reader<T>) -> Result<Option<T>, Diagnostic> {
+        let value = self.entries.and_then(|entries| entries.get(key));
+        let read = value.map(|value| read(value.get_ref())).transpose();
+        read.map_err(|Complaint(title, hint)| self.blame(Diagnostic::new(title).hint(hint), key))
+    }
+
+    /// Overwrites `setting` if the table has `key`.
+    pub(super) fn set<T>(
+        self,
+        setting: &mut T,
+        key: &str,
+        read: Reader<T>,
+    ) -> Result<(), Diagnostic> {
+        if let Some(value) = self.get(key, read)? {
+            *setting = value;
+        }
+        Ok(())
+    }
+
+    pub(super) fn table(self, key: &str) -> Result<Self, Diagnostic> {
+        match self.entries.and_then(|entries| entries.get(key)).map(toml::Spanned::get_ref) {
+            None => Ok(Self { entries: None, ..self }),
+            Some(DeValue::Table(entries)) => Ok(Self { entries: Some(entries), ..self }),
+            Some(_) => {
+                let hint = format!("write `[{key}]` on a line of its own, with its keys below it");
+                Err(self.blame(Diagnostic::new(format!("`{key}` must be a table")).hint(hint), key))
+            }
+        }
+    }
+}

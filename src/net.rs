@@ -1,0 +1,96 @@
+//! The flags that `run` and `compare` share, and the choice between the two nets.
+
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use clap::{Args, ValueEnum};
+use kripke_lang::Diagnostic;
+use kripke_nodes::Tracing;
+use kripke_scenarios::{Cluster, ClusterError, Report, Scenario, simulate};
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use crate::terminal::{Exit, bad_input, failed, remark};
+
+/// The hidden subcommand that each process of a cluster runs.
+pub(crate) const WORLD_COMMAND: &str = "internal-world";
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Net {
+    /// The deterministic simulator
+    Sim,
+    /// A process for each world, talking gRPC on loopback
+    Grpc,
+}
+
+#[derive(Args)]
+pub(crate) struct Setup {
+    /// A program, or a scenario that ends in .toml
+    file: PathBuf,
+    /// Where to run it
+    #[arg(long, value_enum, ignore_case = true, default_value = "sim")]
+    net: Net,
+    /// What random faults are drawn from [default: the scenario's, or 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    #[arg(skip)]
+    interrupted: Arc<AtomicBool>,
+}
+
+impl Setup {
+    /// Reads the file, and gets ready to run it.
+    pub(crate) fn load(&self) -> Result<Scenario, Exit> {
+        let mut scenario = Scenario::load(&self.file).map_err(bad_input)?;
+        scenario.seed = self.seed.unwrap_or(scenario.seed);
+        if let Net::Grpc = self.net {
+            // The first signal lets the cluster end its processes. A second one does not wait for that.
+            for signal in [SIGINT, SIGTERM] {
+                signal_hook::flag::register_conditional_default(signal, self.interrupted.clone())
+                    .map_err(failed)?;
+                signal_hook::flag::register(signal, self.interrupted.clone()).map_err(failed)?;
+            }
+        }
+        Ok(scenario)
+    }
+
+    /// Says what is about to run, so that a run which has to be killed can still be repeated.
+    pub(crate) fn announce(&self, scenario: &Scenario, under: &str) {
+        let net = match self.net {
+            Net::Sim => "simulated",
+            Net::Grpc => "on gRPC",
+        };
+        remark(format_args!(
+            "{}: {under}, {}, {net}, seed {}",
+            self.file.display(),
+            scenario.delivery.name(),
+            scenario.seed
+        ));
+    }
+
+    pub(crate) fn run(
+        &self,
+        scenario: &Scenario,
+        tracing: Tracing,
+        print: &mut dyn FnMut(&str),
+    ) -> Result<Report, Exit> {
+        if let Net::Sim = self.net {
+            return Ok(simulate(scenario, tracing, print));
+        }
+        let executable = std::env::current_exe().map_err(failed)?;
+        let command = || {
+            let mut command = Command::new(&executable);
+            command.arg(WORLD_COMMAND);
+            command
+        };
+        let cluster = Cluster { command: &command, interrupted: &self.interrupted };
+        cluster.run(scenario, tracing, print).map_err(|error| match error {
+            ClusterError::Interrupted => Exit::Interrupted,
+            ClusterError::Start(_) => failed(error),
+            ClusterError::TooManyWorlds { .. } => bad_input(
+                Diagnostic::new(error.to_string())
+                    .hint("use `--net sim`, or raise it under `[limits]` in a scenario"),
+            ),
+        })
+    }
+}
