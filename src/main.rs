@@ -2,8 +2,10 @@
 
 mod check;
 mod compare;
+mod explain;
 mod net;
 mod run;
+mod subject;
 mod terminal;
 
 use std::io::IsTerminal;
@@ -42,6 +44,7 @@ enum Command {
     Run(run::Run),
     Compare(compare::Compare),
     Check(check::Check),
+    Explain(explain::Explain),
     /// One process of `--net grpc`. It is not for direct use, and may change.
     #[command(name = net::WORLD_COMMAND, hide = true)]
     World {
@@ -62,6 +65,7 @@ fn main() -> ExitCode {
         Command::Run(command) => command.execute(),
         Command::Compare(command) => command.execute(),
         Command::Check(command) => command.execute(),
+        Command::Explain(command) => command.execute(),
         Command::World { name } => kripke_scenarios::serve_world(&name).map_err(terminal::failed),
     };
     done.map_or_else(Exit::code, |()| ExitCode::SUCCESS)

@@ -1,6 +1,6 @@
 //! The flags that `run` and `compare` share, and the choice between the two nets.
 
-use std::path::PathBuf;
+use std::path::Path;
 use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -26,8 +26,6 @@ enum Net {
 
 #[derive(Args)]
 pub(crate) struct Setup {
-    /// A program, or a scenario that ends in .toml
-    file: PathBuf,
     /// Where to run it
     #[arg(long, value_enum, ignore_case = true, default_value = "sim")]
     net: Net,
@@ -39,9 +37,13 @@ pub(crate) struct Setup {
 }
 
 impl Setup {
-    /// Reads the file, and gets ready to run it.
-    pub(crate) fn load(&self) -> Result<Scenario, Exit> {
-        let mut scenario = Scenario::load(&self.file).map_err(bad_input)?;
+    /// Gets ready to run a scenario, and says so: a run that has to be killed can still be repeated.
+    pub(crate) fn prepare(
+        &self,
+        file: &Path,
+        scenario: &mut Scenario,
+        strategies: &str,
+    ) -> Result<(), Exit> {
         scenario.seed = self.seed.unwrap_or(scenario.seed);
         if let Net::Grpc = self.net {
             // The first signal lets the cluster end its processes. A second one does not wait for that.
@@ -51,21 +53,17 @@ impl Setup {
                 signal_hook::flag::register(signal, self.interrupted.clone()).map_err(failed)?;
             }
         }
-        Ok(scenario)
-    }
-
-    /// Says what is about to run, so that a run which has to be killed can still be repeated.
-    pub(crate) fn announce(&self, scenario: &Scenario, under: &str) {
         let net = match self.net {
             Net::Sim => "simulated",
             Net::Grpc => "on gRPC",
         };
         remark(format_args!(
-            "{}: {under}, {}, {net}, seed {}",
-            self.file.display(),
+            "{}: {strategies}, {}, {net}, seed {}",
+            file.display(),
             scenario.delivery.name(),
             scenario.seed
         ));
+        Ok(())
     }
 
     pub(crate) fn run(

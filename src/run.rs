@@ -2,10 +2,10 @@
 
 use clap::Args;
 use kripke_lang::Diagnostic;
-use kripke_nodes::{Strategy, Tracing};
-use kripke_scenarios::strategy_named;
+use kripke_nodes::Tracing;
 
 use crate::net::Setup;
+use crate::subject::Subject;
 use crate::terminal::{Exit, remark, say};
 
 /// Run a program or a scenario
@@ -21,10 +21,9 @@ Examples:
   kripke run lossy.toml --net grpc")]
 pub(crate) struct Run {
     #[command(flatten)]
+    subject: Subject,
+    #[command(flatten)]
     setup: Setup,
-    /// How remote calls are made: lambda5 or trampoline [default: the scenario's, or lambda5]
-    #[arg(long, value_name = "S", value_parser = strategy_named)]
-    strategy: Option<Strategy>,
     /// List the messages
     #[arg(long)]
     trace: bool,
@@ -35,9 +34,9 @@ pub(crate) struct Run {
 
 impl Run {
     pub(crate) fn execute(self) -> Result<(), Exit> {
-        let mut scenario = self.setup.load()?;
-        scenario.strategy = self.strategy.unwrap_or(scenario.strategy);
-        self.setup.announce(&scenario, scenario.strategy.name());
+        let mut scenario = self.subject.load()?;
+        let strategy = scenario.strategy.name();
+        self.setup.prepare(&self.subject.file, &mut scenario, strategy)?;
         let tracing = if self.trace { Tracing::On } else { Tracing::Off };
         let report = self.setup.run(&scenario, tracing, &mut |line| {
             if !self.json {
@@ -45,6 +44,10 @@ impl Run {
             }
         })?;
 
+        if let Some(refusal) = report.result.as_ref().err().filter(|failure| failure.refused) {
+            remark(&refusal.explanation);
+            return Err(Exit::BadInput);
+        }
         if self.json {
             say(report.json());
         } else {

@@ -52,6 +52,18 @@ impl Diagnostic {
         self
     }
 
+    /// The title and the place, on one line.
+    pub fn summary(&self) -> String {
+        let Some(Excerpt { file, first_line, lines, marked, .. }) = self.excerpt.as_deref() else {
+            return self.title.clone();
+        };
+        format!(
+            "{} ({file}:{first_line}:{})",
+            self.title,
+            lines[..marked.start].chars().count() + 1
+        )
+    }
+
     /// Adds a fact that explains the error.
     #[must_use]
     pub fn note(mut self, note: impl Into<String>) -> Self {

@@ -13,12 +13,14 @@ pub(crate) fn recursive_groups(
     for _ in 0..count {
         graph.add_node(());
     }
+    // The search finishes its last root first, so numbering backwards keeps unrelated items in order.
+    let flip = |item: usize| count - 1 - item;
     for (user, used) in uses {
-        graph.add_edge(NodeIndex::new(user), NodeIndex::new(used), ());
+        graph.add_edge(NodeIndex::new(flip(user)), NodeIndex::new(flip(used)), ());
     }
     let members = |mut group: Vec<NodeIndex>| {
         group.sort_unstable();
-        group.into_iter().map(NodeIndex::index).collect()
+        group.into_iter().rev().map(|member| flip(member.index())).collect()
     };
     kosaraju_scc(&graph).into_iter().map(members).collect()
 }

@@ -10,13 +10,16 @@
 //! # Ok::<(), kripke_lang::Diagnostic>(())
 //! ```
 //!
-//! Four passes run in turn, each in its own folder: `syntax` builds a tree, `scope` finds what each
-//! name means and what each function captures, `types` infers and checks, and `codegen` writes the
-//! bytecode that `program` defines. None touches a file, a clock or the environment.
+//! The passes run in turn, each in its own folder: `syntax` builds a tree, `scope` finds what each
+//! name means and what each function captures, `types` infers and checks, `location` infers where
+//! code runs, and `codegen` writes the bytecode that `program` defines. None touches a file, a clock
+//! or the environment.
 
 mod codegen;
 mod diagnostic;
+mod explain;
 mod graph;
+mod location;
 mod program;
 mod scope;
 mod source;
@@ -28,13 +31,17 @@ use std::collections::BTreeMap;
 
 pub use diagnostic::{Diagnostic, did_you_mean};
 pub use program::{
-    Comparison, Constant, FloatOp, Function, FunctionId, Label, Name, Op, Program, Reg, Site,
+    Check, Comparison, Constant, FloatOp, Function, FunctionId, Label, Name, Op, Program, Reg, Site,
 };
 pub use source::Source;
 pub use syntax::is_xml_name;
 pub use worlds::{WorldId, Worlds};
 
+use explain::Explanation;
+use location::Inference;
 use source::Sources;
+use syntax::LambdaKind;
+use types::Definitions;
 
 /// What every program can use without defining it.
 ///
@@ -58,11 +65,28 @@ pub struct Options {
     pub nesting_limit: u32,
     /// How many worlds there may be.
     pub world_limit: u32,
+    /// How a call finds out whether it crosses.
+    pub locations: Locations,
+}
+
+/// How a call finds out whether it crosses.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum Locations {
+    /// A located function tests its world when it is called.
+    #[default]
+    Tested,
+    /// Inference settles the calls that it can at compile time.
+    Inferred,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { families: BTreeMap::new(), nesting_limit: 1_000, world_limit: 10_000 }
+        Self {
+            families: BTreeMap::new(),
+            nesting_limit: 1_000,
+            world_limit: 10_000,
+            locations: Locations::Tested,
+        }
     }
 }
 
@@ -76,28 +100,76 @@ pub fn compile(
     library: &Library,
     options: &Options,
 ) -> Result<Program, Diagnostic> {
-    if u32::try_from(source.text().len()).is_err() {
-        return Err(Diagnostic::new(format!("{} is past the limit of 4 GiB", source.name())));
+    let sources = Sources::new(source, library.prelude)?;
+    let compiled = passes(&sources, library, options, Definitions::Hidden)
+        .map_err(|error| error.locate(&sources))?;
+    Ok(Program::new(compiled.code, library, compiled.worlds, compiled.value_type, sources))
+}
+
+/// Describes a `.kr` program: its types, where each function runs, what each crossing carries, and
+/// which calls need a test at run time.
+///
+/// # Errors
+///
+/// As for [`compile`].
+pub fn explain(source: Source, library: &Library, options: &Options) -> Result<String, Diagnostic> {
+    let sources = Sources::new(source, library.prelude)?;
+    let compiled = passes(&sources, library, options, Definitions::Shown)
+        .map_err(|error| error.locate(&sources))?;
+    compiled.explanation.ok_or_else(|| {
+        Diagnostic::new(
+            "this program's functions flow in more ways than the limit allows following",
+        )
+    })
+}
+
+struct Compiled {
+    code: program::Code,
+    worlds: Worlds,
+    value_type: String,
+    explanation: Option<String>,
+}
+
+fn passes(
+    sources: &Sources,
+    library: &Library,
+    options: &Options,
+    definitions: Definitions,
+) -> diagnostic::Result<Compiled> {
+    let module = syntax::parse(library, sources.user.text(), options.nesting_limit)?;
+    let tree = &module.tree;
+    let worlds = Worlds::declare(&module.worlds, &options.families, options.world_limit)?;
+    let scopes = scope::resolve(&module, &worlds)?;
+    let typing = types::check(&module, &scopes, definitions)?;
+
+    let (inferred, explained) =
+        (options.locations == Locations::Inferred, definitions == Definitions::Shown);
+    let has_regions = tree.lambda_ids().any(|lambda| tree[lambda].kind == LambdaKind::Region);
+    let inference =
+        (inferred || explained || has_regions).then(|| Inference::new(&module, &scopes)).flatten();
+    let mut code =
+        codegen::generate(&module, &scopes, &typing, inference.as_ref().filter(|_| inferred));
+    if let Some(inference) = inference.as_ref().filter(|_| has_regions) {
+        code.crossing_in_region =
+            location::check_regions(inference, &typing, &worlds)?.map(|expr| tree.span(expr));
     }
-    let sources = Sources { prelude: Source::new("<prelude>", library.prelude), user: source };
-    let passes = || {
-        let module = syntax::parse(library, sources.user.text(), options.nesting_limit)?;
-        let worlds = Worlds::declare(&module.worlds, &options.families, options.world_limit)?;
-        let scopes = scope::resolve(&module, &worlds)?;
-        let typing = types::check(&module, &scopes)?;
-        let code = codegen::generate(&module, &scopes, &typing);
-        diagnostic::Result::Ok((code, worlds, typing.value_type))
-    };
-    match passes() {
-        Ok((code, worlds, value_type)) => {
-            Ok(Program::new(code, library, worlds, value_type, sources))
+    let explanation = inference.as_ref().filter(|_| explained).map(|inference| {
+        Explanation {
+            sources,
+            tree,
+            worlds: &worlds,
+            scopes: &scopes,
+            typing: &typing,
+            inference,
+            code: &code,
         }
-        Err(error) => Err(error.locate(&sources)),
-    }
+        .text(options.locations)
+    });
+    Ok(Compiled { code, worlds, value_type: typing.value_type, explanation })
 }
 
 /// Runs one step of a recursive pass, on more stack if need be. The limit on nesting does not bound
 /// the depth of a tree, because a chain of operators or of `else if` is not nesting.
 fn deeper<T>(step: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 4 << 20, step)
+    stacker::maybe_grow(256 << 10, 4 << 20, step)
 }

@@ -123,6 +123,13 @@ pub(crate) struct Sources {
 }
 
 impl Sources {
+    pub(crate) fn new(user: Source, prelude: &str) -> Result<Self, Diagnostic> {
+        if u32::try_from(user.text.len()).is_err() {
+            return Err(Diagnostic::new(format!("{} is past the limit of 4 GiB", user.name)));
+        }
+        Ok(Self { prelude: Source::new("<prelude>", prelude), user })
+    }
+
     pub(crate) fn of(&self, span: Span) -> &Source {
         match span.origin {
             Origin::Library => &self.prelude,

@@ -80,7 +80,7 @@ impl Worlds {
     }
 
     /// All of them, home first.
-    pub fn ids(&self) -> impl Iterator<Item = WorldId> + use<> {
+    pub fn ids(&self) -> impl Iterator<Item = WorldId> + Clone + use<> {
         (0..self.count()).map(WorldId)
     }
 

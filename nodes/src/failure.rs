@@ -47,13 +47,25 @@ pub struct Failure {
     pub message: String,
     /// The same for a person, with the source line and the calls that led to it.
     pub explanation: String,
+    /// The fault is not the run's: its strategy cannot run this program.
+    pub refused: bool,
 }
 
 impl Failure {
     /// A failure that no line of the program is to blame for.
     pub fn new(kind: FailureKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { kind, explanation: Diagnostic::new(&message).to_string(), message }
+        Self { kind, explanation: Diagnostic::new(&message).to_string(), message, refused: false }
+    }
+
+    /// A strategy's refusal of a program, before it ran.
+    pub fn refusal(diagnostic: &Diagnostic) -> Self {
+        Self {
+            kind: FailureKind::Error,
+            message: diagnostic.summary(),
+            explanation: diagnostic.to_string(),
+            refused: true,
+        }
     }
 }
 
@@ -77,8 +89,18 @@ pub(crate) struct Fault {
     pub calls: Vec<Call>,
     /// How many more calls there were than are kept.
     pub omitted: u64,
+    pub reach: Reach,
+}
+
+/// How much a fault ends.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reach {
+    /// It unwinds through the frames that wait for it.
+    Call,
     /// The run as a whole is out of something, so there is no point in unwinding.
-    pub fatal: bool,
+    Run,
+    /// The strategy cannot run this program.
+    Strategy,
 }
 
 /// One line of a trace: a place, and how many frames in a row wait there.
@@ -87,6 +109,16 @@ pub(crate) struct Call {
     pub site: Site,
     pub world: WorldId,
     pub times: u64,
+}
+
+impl Call {
+    /// Whether this is the start of a located function, which failed to reach its world.
+    fn is_leaving(&self, program: &Program) -> bool {
+        matches!(
+            program.code()[self.site as usize],
+            Op::At { explicit: false, .. } | Op::AtValue { explicit: false, .. }
+        )
+    }
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Box<Fault>>;
@@ -103,7 +135,7 @@ impl Fault {
             message: message.into(),
             calls: Vec::new(),
             omitted: 0,
-            fatal: false,
+            reach: Reach::Call,
         })
     }
 
@@ -124,8 +156,20 @@ impl Fault {
         Self::new(FailureKind::Limit, format!("past the `{key}` limit of {value} {unit}"))
     }
 
-    pub(crate) fn fatal(mut self: Box<Self>) -> Box<Self> {
-        self.fatal = true;
+    /// An error about the `runST` variable that was made at `site`.
+    #[cold]
+    pub(crate) fn about_state(program: &Program, site: Site, complaint: &str) -> Box<Self> {
+        let name = program.bound_name(site).map_or("a variable".into(), |name| format!("`{name}`"));
+        let place = if program.is_library(site) {
+            String::new()
+        } else {
+            format!(" at {}", program.place(site))
+        };
+        Self::error(format!("{name}, made by `newVar`{place}, {complaint}"))
+    }
+
+    pub(crate) fn reaching(mut self: Box<Self>, reach: Reach) -> Box<Self> {
+        self.reach = reach;
         self
     }
 
@@ -147,8 +191,9 @@ impl Fault {
 
     pub(crate) fn report(&self, program: &Program) -> Failure {
         let Some(first) = self.calls.first() else { return Failure::new(self.kind, &self.message) };
-        // The line to show is the program's own, even if the error came from inside the prelude.
-        let shown = self.calls.iter().find(|call| !program.is_library(call.site)).unwrap_or(first);
+        // The line to show is one that the program's author wrote, and a call rather than its callee.
+        let own = self.calls.iter().filter(|call| !program.is_library(call.site));
+        let shown = own.min_by_key(|call| call.is_leaving(program)).unwrap_or(first);
         let world = program.worlds().name(first.world);
         let label = format!("at world `{}`", program.worlds().name(shown.world));
         let mut diagnostic = program.point(Diagnostic::new(&self.message), shown.site, label);
@@ -166,13 +211,18 @@ impl Fault {
         };
         let message =
             format!("{} (at world `{world}`, {})", self.message, program.place(shown.site));
-        Failure { kind: self.kind, message, explanation: diagnostic.to_string() }
+        Failure {
+            kind: self.kind,
+            message,
+            explanation: diagnostic.to_string(),
+            refused: self.reach == Reach::Strategy,
+        }
     }
 
     fn trace(&self, program: &Program) -> String {
         let mut text = String::from("the calls that led here, innermost first:");
         let mut inner = None;
-        for (position, &Call { site, world, times }) in self.calls.iter().enumerate() {
+        for (position, call @ &Call { site, world, times }) in self.calls.iter().enumerate() {
             if self.omitted > 0 && position == Self::MOST_CALLS - Self::OUTERMOST {
                 _ = write!(text, "\n  … {} more", self.omitted);
             } else if let (Op::Call { function, .. }, Some(inner)) =
@@ -188,9 +238,10 @@ impl Fault {
             }
             let function = program.function_at(site);
             inner = Some(function);
+            let verb = if call.is_leaving(program) { ", called from" } else { " at" };
             _ = write!(
                 text,
-                "\n  {} at `{}`",
+                "\n  {}{verb} `{}`",
                 program.function(function).name,
                 program.worlds().name(world)
             );

@@ -44,7 +44,7 @@ pub struct Sent {
     pub from: String,
     /// The world that it was sent to.
     pub to: String,
-    /// `call`, `continue`, `return`, `escape` or `error`.
+    /// `call`, `forward`, `commute`, `continue`, `return`, `escape` or `error`.
     pub kind: String,
     /// Its encoded size.
     pub bytes: u64,

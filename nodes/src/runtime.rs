@@ -7,7 +7,7 @@ use std::sync::Arc;
 use kripke_lang::{Constant, Program, WorldId};
 
 use crate::Settings;
-use crate::failure::{Fault, Result};
+use crate::failure::{Fault, Reach, Result};
 use crate::library::Patterns;
 use crate::value::{Shape, Value, memory};
 use crate::wire::Codec;
@@ -54,10 +54,10 @@ impl Runtime {
     pub(crate) fn afford(&self, more: u64) -> Result<()> {
         let limits = &self.settings.limits;
         if memory::in_use().saturating_add(more) > limits.memory {
-            return Err(Fault::limit("memory", limits.memory, "bytes").fatal());
+            return Err(Fault::limit("memory", limits.memory, "bytes").reaching(Reach::Run));
         }
         if self.work.get() > limits.work {
-            return Err(Fault::limit("work", limits.work, "steps").fatal());
+            return Err(Fault::limit("work", limits.work, "steps").reaching(Reach::Run));
         }
         Ok(())
     }

@@ -94,6 +94,6 @@ impl Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { message: 16 << 20, depth: 10_000_000, memory: 2 << 30, work: 5_000_000_000 }
+        Self { message: 16 << 20, depth: 10_000_000, memory: 2 << 30, work: 4_000_000_000 }
     }
 }

@@ -22,6 +22,6 @@ mod sim;
 
 pub use cluster::{Cluster, ClusterError, serve_world};
 pub use network::{Faults, Network};
-pub use report::{Report, Traced, comparison_csv, comparison_json, comparison_table};
+pub use report::{Report, Row, Traced, comparison_csv, comparison_json, comparison_table};
 pub use scenario::{Expect, Scenario, strategy_named};
 pub use sim::simulate;

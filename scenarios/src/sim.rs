@@ -21,19 +21,24 @@ const SLICE_TIME: Duration = Duration::from_millis(1);
 ///
 /// The report depends on the scenario alone: it is the same, byte for byte, on any machine.
 pub fn simulate(scenario: &Scenario, tracing: Tracing, print: &mut dyn FnMut(&str)) -> Report {
+    let recorder = Recorder::new(scenario, tracing, print);
+    let program = match scenario.program() {
+        Ok(program) => program,
+        Err(refusal) => return recorder.refused(&refusal),
+    };
     let network = Network {
         latency: scenario.network.latency.or(Some([DEFAULT_LATENCY; 2])),
         ..scenario.network
     };
     let settings = scenario.settings(network.retry(Duration::from_millis(20)), tracing);
-    let runtime = Runtime::new(scenario.program.clone(), settings);
+    let runtime = Runtime::new(program, settings);
     let worlds = scenario.program.worlds().ids();
     let mut sim = Sim {
         worlds: worlds
             .map(|world| World { node: Node::new(runtime.clone(), world), mid_slice: false })
             .collect(),
         dice: Dice::new(network, scenario.seed, 0),
-        recorder: Recorder::new(scenario, tracing, print),
+        recorder,
         now: Time::ZERO,
         agenda: BinaryHeap::new(),
         planned: 0,

@@ -2,13 +2,20 @@
 
 use super::Global;
 use super::emitter::{Emitter, Local, Target};
-use crate::program::{FunctionId, Op, Reg};
+use crate::program::{Check, FunctionId, Op, Reg};
 use crate::scope::Meaning;
 use crate::source::Origin;
 use crate::syntax::ExprId;
 
 impl Emitter<'_, '_, '_> {
-    pub(super) fn call(&mut self, callee: ExprId, arguments: &[ExprId], target: Target) {
+    pub(super) fn call(
+        &mut self,
+        call: ExprId,
+        callee: ExprId,
+        arguments: &[ExprId],
+        target: Target,
+    ) {
+        let check = self.generator.inference.map_or(Check::Test, |inference| inference.check(call));
         let (global, local) = match self.generator.scopes.meaning(callee) {
             Some(Meaning::Variable(binder)) => {
                 (self.generator.globals[binder.index()], self.locals.get(binder).copied())
@@ -26,15 +33,15 @@ impl Emitter<'_, '_, '_> {
                 if global.is_none() && (function != self.id || target != Target::Return) {
                     self.push_own_captures();
                 }
-                self.enter(function, at, target);
+                self.enter(function, at, check, target);
             }
             _ => {
                 let callee = self.operand(callee);
                 let (at, count) = self.push_all(arguments);
                 if target == Target::Return {
-                    return self.emit(Op::TailApply { callee, at, count });
+                    return self.emit(Op::TailApply { check, callee, at, count });
                 }
-                self.emit(Op::Apply { callee, at, count });
+                self.emit(Op::Apply { check, callee, at, count });
                 self.deliver(at, target);
             }
         }
@@ -49,13 +56,22 @@ impl Emitter<'_, '_, '_> {
     }
 
     /// Calls a known function, whose inputs are the registers from `at` up.
-    pub(super) fn enter(&mut self, function: FunctionId, at: Reg, target: Target) {
-        let world = &self.generator.drafts[function.index()].world;
-        let settled = matches!(world, Some(Meaning::World(_))) && *world == self.world;
-        if target == Target::Return && !self.keeps_frame_for(function) {
-            return self.emit(Op::TailCall { settled, at, count: self.top - at, function });
+    pub(super) fn enter(
+        &mut self,
+        function: FunctionId,
+        at: Reg,
+        mut check: Check,
+        target: Target,
+    ) {
+        // No strategy tests a call whose two ends are written with the same world.
+        let world = self.generator.drafts[function.index()].function.world;
+        if world.is_some() && world.map(Meaning::World) == self.world {
+            check = Check::Here;
         }
-        self.emit(Op::Call { settled, at, function });
+        if target == Target::Return && !self.keeps_frame_for(function) {
+            return self.emit(Op::TailCall { check, at, count: self.top - at, function });
+        }
+        self.emit(Op::Call { check, at, function });
         self.deliver(at, target);
     }
 

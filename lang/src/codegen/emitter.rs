@@ -87,6 +87,15 @@ impl<'g, 't, 's> Emitter<'g, 't, 's> {
         self.spans.push(self.span);
     }
 
+    /// If the last instruction ran a built-in, notes the name of its result for error messages.
+    pub(super) fn name_result(&mut self, name: &str) {
+        if let Some(Op::Builtin { .. }) = self.ops.last() {
+            self.generator.drafts[self.id.index()]
+                .bound_names
+                .push((self.ops.len() - 1, name.to_owned()));
+        }
+    }
+
     /// Emits a jump, to be aimed by [`Self::land`].
     pub(super) fn jump(&mut self, op: Op, jumps: &mut Jumps) {
         jumps.0.push(self.ops.len());

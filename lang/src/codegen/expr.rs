@@ -4,7 +4,7 @@ use super::Global;
 use super::emitter::{Emitter, Jumps, Local, Target};
 use crate::program::{Constant, Op, Reg};
 use crate::scope::{Meaning, Step};
-use crate::syntax::{BinderId, Expr, ExprId, Field, Literal, Operator};
+use crate::syntax::{BinderId, Expr, ExprId, Field, Literal, Operator, Pattern};
 
 impl Emitter<'_, '_, '_> {
     pub(super) fn steps(&mut self, steps: &[Step]) {
@@ -12,6 +12,12 @@ impl Emitter<'_, '_, '_> {
             match step {
                 &Step::Var(pattern, value) => {
                     let src = self.operand(value);
+                    if let Pattern::Bind(binder) = self.generator.tree[pattern]
+                        && self.generator.typing.state.contains(&binder)
+                        && let Expr::Call(..) = self.generator.tree[value]
+                    {
+                        self.name_result(self.generator.tree[binder]);
+                    }
                     self.irrefutable(pattern, src);
                 }
                 &Step::Effect(expr) => self.expr(expr, Target::Reg(self.top)),
@@ -98,7 +104,7 @@ impl Emitter<'_, '_, '_> {
                 let src = self.operand(payload);
                 self.produce(target, |dst| Op::Variant { dst, tag, src });
             }
-            Expr::Call(callee, arguments) => self.call(*callee, arguments, target),
+            Expr::Call(callee, arguments) => self.call(expr, *callee, arguments, target),
             &Expr::Binary(operator, left, right) => {
                 self.binary(expr, operator, [left, right], target)
             }

@@ -4,10 +4,11 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::emitter::{Emitter, Local, Target};
-use super::{Draft, Generator, Global};
-use crate::program::{Constant, Function, FunctionId, Label, Op, Reg};
+use super::{Draft, Generator, Global, TOP_LEVEL};
+use crate::WorldId;
+use crate::program::{Check, Constant, Function, FunctionId, Label, Op, Reg};
 use crate::scope::Meaning;
-use crate::source::Span;
+use crate::source::{Origin, Span};
 use crate::syntax::{BinderId, Definition, LambdaId, LambdaKind};
 
 type Captures = IndexSet<BinderId, FxBuildHasher>;
@@ -18,11 +19,16 @@ impl<'s> Generator<'_, 's> {
         name: String,
         parameters: u32,
         captures: u32,
-        world: Option<Meaning>,
+        world: Option<WorldId>,
     ) -> FunctionId {
         let function =
-            Function { entry: 0, registers: 0, parameters, captures, label: Label(0), name };
-        self.drafts.push(Draft { function, ops: Vec::new(), spans: Vec::new(), world });
+            Function { entry: 0, registers: 0, parameters, captures, world, label: Label(0), name };
+        self.drafts.push(Draft {
+            function,
+            ops: Vec::new(),
+            spans: Vec::new(),
+            bound_names: Vec::new(),
+        });
         FunctionId(self.drafts.len() as u32 - 1)
     }
 
@@ -56,19 +62,32 @@ impl<'s> Generator<'_, 's> {
         free.copied().filter(|binder| self.globals[binder.index()].is_none()).collect()
     }
 
+    /// The parts of a prelude function go by its name, since a program's author has not read them.
+    fn is_library_helper(&self, id: LambdaId, owner: &str) -> bool {
+        self.tree.span(id).origin == Origin::Library && owner != TOP_LEVEL
+    }
+
     fn declare_lambda(&mut self, id: LambdaId, owner: &str, captures: &Captures) -> FunctionId {
         let lambda = &self.tree[id];
         let name = match (lambda.name, lambda.kind) {
+            _ if self.is_library_helper(id, owner) => owner.to_owned(),
             (Some(name), _) => name.to_owned(),
             (_, LambdaKind::Function | LambdaKind::Glue) => format!("a function in {owner}"),
             (_, LambdaKind::Loop) => format!("`for` in {owner}"),
             (_, LambdaKind::Get) => format!("`get` in {owner}"),
             (_, LambdaKind::Box) => format!("`box` in {owner}"),
             (_, LambdaKind::Escape) => format!("`escape` in {owner}"),
+            (_, LambdaKind::Region) => format!("`runST` in {owner}"),
         };
-        let world =
-            self.scopes.lambda(id).world.clone().filter(|_| lambda.kind == LambdaKind::Function);
-        self.declare(name, lambda.parameters.len() as u32, captures.len() as u32, world)
+        // A `get` is left to its first instruction, since a strategy may send it to its own world.
+        let world = match (lambda.kind, &self.scopes.lambda(id).world) {
+            (LambdaKind::Function, &Some(Meaning::World(world))) => Some(world),
+            _ => None,
+        };
+        let function =
+            self.declare(name, lambda.parameters.len() as u32, captures.len() as u32, world);
+        self.lambdas.insert(id, (function, captures.iter().copied().collect()));
+        function
     }
 
     fn define(
@@ -80,7 +99,8 @@ impl<'s> Generator<'_, 's> {
         siblings: impl Iterator<Item = (BinderId, Local)>,
     ) {
         let (lambda, scope, span) = (&self.tree[id], self.scopes.lambda(id), self.tree.span(id));
-        let mut emitter = Emitter::new(self, function, lambda.name.unwrap_or(owner), span);
+        let owner = lambda.name.filter(|_| !self.is_library_helper(id, owner)).unwrap_or(owner);
+        let mut emitter = Emitter::new(self, function, owner, span);
         let registers = (lambda.parameters.len() as Reg..).map(Local::Reg);
         emitter.locals.extend(captures.iter().copied().zip(registers).chain(siblings));
         // Glue is called from anywhere, whatever world its text stands in.
@@ -104,7 +124,14 @@ impl<'s> Generator<'_, 's> {
         for (src, &pattern) in (0..).zip(&lambda.parameters) {
             emitter.irrefutable(pattern, src);
         }
-        emitter.expr(lambda.body, Target::Return);
+        if lambda.kind == LambdaKind::Region {
+            emitter.emit(Op::OpenRegion);
+            let result = emitter.operand(lambda.body);
+            emitter.emit(Op::CloseRegion);
+            emitter.deliver(result, Target::Return);
+        } else {
+            emitter.expr(lambda.body, Target::Return);
+        }
         emitter.finish();
     }
 }
@@ -116,14 +143,14 @@ impl Emitter<'_, '_, '_> {
         self.generator.define(function, id, self.owner, &captures, std::iter::empty());
         let at = self.top;
         match self.generator.tree[id].kind {
-            kind @ (LambdaKind::Get | LambdaKind::Escape) => {
+            kind if kind.is_called_at_once() => {
                 // The parameter of an `escape` is filled in by its first instruction.
                 if kind == LambdaKind::Escape {
                     let continuation = self.reserve(1);
                     self.constant(Constant::Unit, Target::Reg(continuation));
                 }
                 self.push_variables(&captures);
-                self.enter(function, at, target);
+                self.enter(function, at, Check::Test, target);
             }
             _ => self.closure(function, &captures, target),
         }

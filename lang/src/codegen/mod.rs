@@ -10,14 +10,18 @@ mod function;
 mod pattern;
 
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use crate::location::Inference;
 use crate::program::{Code, Constant, Function, FunctionId, Name, Op};
-use crate::scope::{Meaning, Scopes};
+use crate::scope::Scopes;
 use crate::source::Span;
-use crate::syntax::{Field, Module, Tree, TypeExpr};
+use crate::syntax::{BinderId, Field, LambdaId, Module, Tree, TypeExpr};
 use crate::types::Typing;
 use emitter::{Emitter, Target};
+
+/// The name of the function that a file's statements become.
+const TOP_LEVEL: &str = "the top level";
 
 /// A variable that no function needs to capture.
 #[derive(Debug, Clone, Copy)]
@@ -36,8 +40,8 @@ struct Draft {
     function: Function,
     ops: Vec<Op>,
     spans: Vec<Span>,
-    /// The world that its first instruction goes to, if it is located.
-    world: Option<Meaning>,
+    /// The name of the `var` that takes the result of a built-in, by the position of the call.
+    bound_names: Vec<(usize, String)>,
 }
 
 /// What is shared by the functions of one program.
@@ -45,6 +49,9 @@ struct Generator<'t, 's> {
     tree: &'t Tree<'s>,
     scopes: &'t Scopes,
     typing: &'t Typing,
+    /// Settles the calls that it can, if locations are inferred.
+    inference: Option<&'t Inference<'t, 's>>,
+    lambdas: FxHashMap<LambdaId, (FunctionId, Vec<BinderId>)>,
     globals: Vec<Option<Global>>,
     drafts: Vec<Draft>,
     constants: IndexSet<Constant, FxBuildHasher>,
@@ -52,12 +59,19 @@ struct Generator<'t, 's> {
     words: Vec<&'s str>,
 }
 
-pub(crate) fn generate(module: &Module<'_>, scopes: &Scopes, typing: &Typing) -> Code {
+pub(crate) fn generate<'s>(
+    module: &Module<'s>,
+    scopes: &Scopes,
+    typing: &Typing,
+    inference: Option<&Inference<'_, 's>>,
+) -> Code {
     let tree = &module.tree;
     let mut generator = Generator {
         tree,
         scopes,
         typing,
+        inference,
+        lambdas: FxHashMap::default(),
         globals: vec![None; tree.binders.len()],
         drafts: Vec::new(),
         constants: IndexSet::default(),
@@ -73,8 +87,8 @@ pub(crate) fn generate(module: &Module<'_>, scopes: &Scopes, typing: &Typing) ->
             Some(Global::Builtin { index, parameters, wrapper: None });
     }
 
-    let main = generator.declare("the top level".into(), 0, 0, None);
-    let mut emitter = Emitter::new(&mut generator, main, "the top level", tree.span(module.result));
+    let main = generator.declare(TOP_LEVEL.into(), 0, 0, None);
+    let mut emitter = Emitter::new(&mut generator, main, TOP_LEVEL, tree.span(module.result));
     emitter.steps(&scopes.prelude);
     emitter.steps(&scopes.top_level);
     // The top level makes no tail call, so that every trace ends in it.
@@ -111,10 +125,14 @@ impl Generator<'_, '_> {
             constants: self.constants.into_iter().collect(),
             shapes: self.shapes.into_iter().collect(),
             words: self.words.into_iter().map(String::from).collect(),
+            lambdas: self.lambdas,
             ..Code::default()
         };
         for draft in self.drafts {
-            code.functions.push(Function { entry: code.ops.len() as u32, ..draft.function });
+            let entry = code.ops.len() as u32;
+            code.functions.push(Function { entry, ..draft.function });
+            code.bound_names
+                .extend(draft.bound_names.into_iter().map(|(at, name)| (entry + at as u32, name)));
             code.ops.extend(draft.ops);
             code.spans.extend(draft.spans);
         }

@@ -8,10 +8,11 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-pub use op::{Comparison, FloatOp, Op, Reg};
+pub use op::{Check, Comparison, FloatOp, Op, Reg};
 use rustc_hash::FxHashMap;
 
 use crate::source::{Origin, Sources, Span};
+use crate::syntax::{BinderId, LambdaId};
 use crate::{Diagnostic, Library, Source, WorldId, Worlds};
 
 /// A function, by its position in one program. Between programs and processes, use its [`Label`].
@@ -81,6 +82,8 @@ pub struct Function {
     pub parameters: u32,
     /// How many values its closure holds.
     pub captures: u32,
+    /// Its world, if that is known at compile time. Its first instruction is then [`Op::At`].
+    pub world: Option<WorldId>,
     /// Its label.
     pub label: Label,
     /// What to call it in a trace, such as `f` or `get in f`.
@@ -103,6 +106,12 @@ pub(crate) struct Code {
     pub constants: Vec<Constant>,
     pub shapes: Vec<Vec<Name>>,
     pub words: Vec<String>,
+    /// The name of the `var` that takes the result of a built-in, by the site of the call.
+    pub bound_names: FxHashMap<Site, String>,
+    /// What each lambda became, and what it captures.
+    pub lambdas: FxHashMap<LambdaId, (FunctionId, Vec<BinderId>)>,
+    /// A crossing that a server makes inside a `runST`.
+    pub crossing_in_region: Option<Span>,
 }
 
 /// A checked program, ready to run under any strategy.
@@ -114,6 +123,8 @@ pub struct Program {
     constants: Vec<Constant>,
     shapes: Vec<Vec<Name>>,
     words: Vec<String>,
+    bound_names: FxHashMap<Site, String>,
+    crossing_in_region: Option<Span>,
     by_label: FxHashMap<Label, FunctionId>,
     /// For each call, filled in when a frame that waits on it is first cut off.
     live: Vec<OnceLock<Box<[Reg]>>>,
@@ -130,7 +141,17 @@ impl Program {
         value_type: String,
         sources: Sources,
     ) -> Self {
-        let Code { ops: code, spans, functions, constants, shapes, words } = code;
+        let Code {
+            ops: code,
+            spans,
+            functions,
+            constants,
+            shapes,
+            words,
+            bound_names,
+            crossing_in_region,
+            ..
+        } = code;
         let live = code.iter().map(|_| OnceLock::new()).collect();
         let by_label = FxHashMap::default();
         let mut program = Self {
@@ -140,6 +161,8 @@ impl Program {
             constants,
             shapes,
             words,
+            bound_names,
+            crossing_in_region,
             by_label,
             live,
             worlds,
@@ -258,6 +281,21 @@ impl Program {
     pub fn place(&self, site: Site) -> String {
         let span = self.spans[site as usize];
         self.sources.of(span).place(span.start as usize)
+    }
+
+    /// The name of the `var` that takes the result of the built-in called at `site`.
+    pub fn bound_name(&self, site: Site) -> Option<&str> {
+        self.bound_names.get(&site).map(String::as_str)
+    }
+
+    /// If a server is sure to make a crossing inside a `runST`, points a diagnostic at it.
+    pub fn point_at_crossing_in_region(&self, diagnostic: Diagnostic) -> Option<Diagnostic> {
+        let span = self.crossing_in_region?;
+        Some(diagnostic.at(
+            self.sources.of(span),
+            span.range(),
+            "this crosses while a `runST` is open",
+        ))
     }
 
     /// Points a diagnostic at the text that an instruction comes from.

@@ -79,15 +79,14 @@ pub enum Op {
 
     /// Makes a closure of one operand for each of the function's captures.
     Closure { dst: Reg, at: Reg, function: FunctionId },
-    /// Calls a known function with its arguments and its captures. A `settled` call is known to be
-    /// at the function's world already, and skips its first instruction.
-    Call { settled: bool, at: Reg, function: FunctionId },
+    /// Calls a known function with its arguments and its captures.
+    Call { check: Check, at: Reg, function: FunctionId },
     /// As `Call`, in place of this frame. Only `count` inputs are given; the rest are in place.
-    TailCall { settled: bool, at: Reg, count: u32, function: FunctionId },
+    TailCall { check: Check, at: Reg, count: u32, function: FunctionId },
     /// Calls the closure or continuation in `callee` with `count` arguments.
-    Apply { callee: Reg, at: Reg, count: u32 },
+    Apply { check: Check, callee: Reg, at: Reg, count: u32 },
     /// As `Apply`, in place of this frame.
-    TailApply { callee: Reg, at: Reg, count: u32 },
+    TailApply { check: Check, callee: Reg, at: Reg, count: u32 },
     /// Runs one of the library's built-in functions on `count` operands.
     Builtin { count: u8, dst: Reg, at: Reg, index: u32 },
     /// Gives `src` to the frame below.
@@ -101,6 +100,10 @@ pub enum Op {
     /// Starts an `escape`: puts the frames below this one in register 0, as a continuation. It
     /// `outlives` this frame if it can be called after the frame has returned.
     Capture { outlives: bool },
+    /// Starts a `runST` region.
+    OpenRegion,
+    /// Ends the innermost one.
+    CloseRegion,
     /// Reads the world of an address.
     WorldOf { dst: Reg, src: Reg },
     /// Reads the value at an address, which must be at this world.
@@ -160,7 +163,9 @@ impl Op {
             | Op::Remainder { dst, a, b }
             | Op::Float { dst, a, b, .. }
             | Op::Cons { dst, head: a, tail: b } => (one(a), one(b), one(dst)),
-            Op::Jump { .. } | Op::At { .. } => (NONE, NONE, NONE),
+            Op::Jump { .. } | Op::At { .. } | Op::OpenRegion | Op::CloseRegion => {
+                (NONE, NONE, NONE)
+            }
             Op::JumpIf { src, .. }
             | Op::CompareInt { a: src, .. }
             | Op::UnlessNil { src, .. }
@@ -183,8 +188,8 @@ impl Op {
             Op::TailCall { at, count, function, .. } => {
                 (at..at + count, count..program.function(function).inputs(), NONE)
             }
-            Op::Apply { callee, at, count } => (at..at + count, one(callee), one(at)),
-            Op::TailApply { callee, at, count } => (at..at + count, one(callee), NONE),
+            Op::Apply { callee, at, count, .. } => (at..at + count, one(callee), one(at)),
+            Op::TailApply { callee, at, count, .. } => (at..at + count, one(callee), NONE),
             Op::Capture { .. } => (NONE, NONE, one(0)),
         };
         let ends = matches!(
@@ -197,6 +202,17 @@ impl Op {
         );
         Effects { reads: [reads, also_reads], writes, goes_on: !ends }
     }
+}
+
+/// What a call knows of its callee's world, if the callee has one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Check {
+    /// Nothing: the callee's first instruction tests it.
+    Test,
+    /// It is this world, so the test is skipped.
+    Here,
+    /// It is another world, so the call crosses without a test.
+    Away,
 }
 
 /// An operator on floats.

@@ -45,6 +45,7 @@ pub(crate) struct LambdaScope {
 #[derive(Debug)]
 pub(crate) struct Scopes {
     meanings: Vec<Option<Meaning>>,
+    owners: Vec<Option<LambdaId>>,
     lambdas: Vec<LambdaScope>,
     blocks: FxHashMap<ExprId, Vec<Step>>,
     pub prelude: Vec<Step>,
@@ -55,6 +56,11 @@ impl Scopes {
     /// What a variable or a piece of sugar stands for. Other expressions have no meaning.
     pub(crate) fn meaning(&self, expr: ExprId) -> Option<&Meaning> {
         self.meanings[expr.index()].as_ref()
+    }
+
+    /// The innermost lambda around an expression. The top level has none.
+    pub(crate) fn owner(&self, expr: ExprId) -> Option<LambdaId> {
+        self.owners[expr.index()]
     }
 
     pub(crate) fn lambda(&self, lambda: LambdaId) -> &LambdaScope {

@@ -10,7 +10,7 @@ use crate::diagnostic::{Error, Result, did_you_mean};
 use crate::graph::recursive_groups;
 use crate::source::{Origin, Span};
 use crate::syntax::{
-    BinderId, Definition, Expr, ExprId, LambdaId, LambdaKind, Pattern, PatternId, Statement, Tree,
+    BinderId, Definition, Expr, ExprId, LambdaId, LambdaKind, PatternId, Statement, Tree,
 };
 
 #[derive(Debug, Clone, Copy, Default)]
@@ -62,6 +62,7 @@ impl<'t, 's> Resolver<'t, 's> {
         let scopes = Scopes {
             meanings: vec![None; tree.exprs.len()],
             lambdas: vec![LambdaScope::default(); tree.lambdas.len()],
+            owners: vec![None; tree.exprs.len()],
             blocks: FxHashMap::default(),
             prelude: Vec::new(),
             top_level: Vec::new(),
@@ -158,8 +159,9 @@ impl<'t, 's> Resolver<'t, 's> {
         let locals = self.bound.iter().copied();
         if position == Position::World {
             let hint = did_you_mean(name, locals.chain(worlds.iter().copied()));
-            let hint = hint
-                .unwrap_or(format!("declare it at the top of the file: `world client, {name};`"));
+            let hint = hint.unwrap_or(format!(
+                "declare it with the others at the top of the file: `world …, {name};`"
+            ));
             worlds.sort_unstable_by_key(|world| (world.len(), *world));
             let more = if worlds.len() > 8 { ", …" } else { "" };
             let note = format!("the worlds are {}{more}", worlds[..worlds.len().min(8)].join(", "));
@@ -200,10 +202,8 @@ impl<'t, 's> Resolver<'t, 's> {
                 Role::Content(_) => meaning = Meaning::Content(binder),
                 Role::Continuation(escape) => {
                     let delays = |&lambda: &LambdaId| {
-                        !matches!(
-                            self.tree[lambda].kind,
-                            LambdaKind::Loop | LambdaKind::Get | LambdaKind::Escape
-                        )
+                        let kind = self.tree[lambda].kind;
+                        !kind.is_called_at_once() && kind != LambdaKind::Loop
                     };
                     let outlives =
                         position != Position::Callee || self.open[depth..].iter().any(delays);
@@ -236,6 +236,7 @@ impl<'t, 's> Resolver<'t, 's> {
     }
 
     pub(super) fn expr(&mut self, expr: ExprId) -> Result<()> {
+        self.scopes.owners[expr.index()] = self.open.last().copied();
         crate::deeper(|| self.walk(expr))
     }
 
@@ -270,7 +271,7 @@ impl<'t, 's> Resolver<'t, 's> {
             }
             Expr::Call(callee, arguments) => {
                 match self.tree[*callee] {
-                    Expr::Variable(name) => drop(self.variable(*callee, name, Position::Callee)?),
+                    Expr::Variable(name) => _ = self.variable(*callee, name, Position::Callee)?,
                     _ => self.expr(*callee)?,
                 }
                 self.exprs(arguments.iter().copied())
@@ -281,7 +282,7 @@ impl<'t, 's> Resolver<'t, 's> {
                 self.expr(*subject)?;
                 cases.iter().try_for_each(|&(pattern, body)| {
                     self.scoped(|this| {
-                        this.bind(&this.binders(&[pattern]), Role::Value)?;
+                        this.bind(&this.tree.binders_of(&[pattern]), Role::Value)?;
                         this.expr(body)
                     })
                 })
@@ -305,7 +306,7 @@ impl<'t, 's> Resolver<'t, 's> {
             match statement {
                 &Statement::Var(pattern, value) => {
                     self.expr(value)?;
-                    self.bind(&self.binders(&[pattern]), Role::Value)?;
+                    self.bind(&self.tree.binders_of(&[pattern]), Role::Value)?;
                     steps.push(Step::Var(pattern, value));
                 }
                 &Statement::Effect(expr) => {
@@ -352,7 +353,7 @@ impl<'t, 's> Resolver<'t, 's> {
             } else {
                 Role::Value
             };
-            let parameters = this.binders(&lambda.parameters);
+            let parameters = this.tree.binders_of(&lambda.parameters);
             this.bind(&parameters, role)?;
             // The name of the world is itself read at the enclosing one.
             this.scopes.lambdas[id.index()].world.clone_from(&inherited);
@@ -380,29 +381,5 @@ impl<'t, 's> Resolver<'t, 's> {
         })?;
         self.open.pop();
         Ok(())
-    }
-
-    /// The variables that patterns bind, from left to right.
-    pub(super) fn binders(&self, patterns: &[PatternId]) -> Vec<BinderId> {
-        let mut binders = Vec::new();
-        let mut work = patterns.to_vec();
-        while let Some(pattern) = work.pop() {
-            match &self.tree[pattern] {
-                Pattern::Any | Pattern::Literal(_) => {}
-                &(Pattern::Bind(binder) | Pattern::Signed(binder, _)) => binders.push(binder),
-                Pattern::List(items) => work.extend(items),
-                &Pattern::Cons(head, tail) => work.extend([head, tail]),
-                Pattern::Record(fields, rest) => {
-                    work.extend(fields.iter().map(|field| field.1).chain(*rest))
-                }
-                &(Pattern::Variant(_, inner) | Pattern::Annotated(inner, _)) => work.push(inner),
-                &Pattern::As(inner, binder) => {
-                    binders.push(binder);
-                    work.push(inner);
-                }
-            }
-        }
-        binders.sort_unstable();
-        binders
     }
 }

@@ -28,7 +28,8 @@ pub(super) fn resolve<'s>(
         match statement {
             &Statement::Var(pattern, _) => {
                 resolver
-                    .binders(&[pattern])
+                    .tree
+                    .binders_of(&[pattern])
                     .into_iter()
                     .for_each(|it| resolver.announce(it, Role::Value));
             }
@@ -49,7 +50,7 @@ pub(super) fn resolve<'s>(
                 resolver.expr(value)?;
                 sequence
                     .push((Step::Var(pattern, value), std::mem::take(&mut resolver.outer_uses)));
-                let binders = resolver.binders(&[pattern]);
+                let binders = resolver.tree.binders_of(&[pattern]);
                 resolver.bind(&binders, Role::Value)?;
                 let after = sequence.len();
                 ready.extend(

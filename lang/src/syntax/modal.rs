@@ -1,5 +1,5 @@
-//! The forms about worlds: `world`, `get`, `box` and `letdia`. Their words are keywords only here,
-//! so a program may still have a variable called `get` or `world`.
+//! The forms about worlds: `world`, `get`, `box`, `letdia` and `runST`. Their words are keywords only
+//! here, so a program may still have a variable called `get` or `world`.
 
 use super::parser::Parser;
 use super::token::Token;
@@ -40,7 +40,7 @@ impl<'s> Parser<'s, '_> {
         Ok(worlds)
     }
 
-    /// Takes a `get`, a `box` or a `letdia`, if one comes next.
+    /// Takes a `get`, a `box`, a `letdia` or a `runST`, if one comes next.
     pub(super) fn modal(&mut self) -> Result<Option<ExprId>> {
         let start = self.next.span;
         let expr = match self.next.text {
@@ -51,10 +51,11 @@ impl<'s> Parser<'s, '_> {
                 self.lambda(LambdaKind::Get, Vec::new(), Some(world), body, start)
             }
             "get" if self.second().text == "(" => self.computed_get_or_call()?,
-            "box" if self.second().text == "{" => {
-                self.bump();
+            "box" | "runST" if self.second().text == "{" => {
+                let kind =
+                    if self.bump().text == "box" { LambdaKind::Box } else { LambdaKind::Region };
                 let body = self.block()?;
-                self.lambda(LambdaKind::Box, Vec::new(), None, body, start)
+                self.lambda(kind, Vec::new(), None, body, start)
             }
             "letdia" if self.ahead().nth(5).is_some_and(|sixth| sixth.text == "=") => {
                 self.letdia()?

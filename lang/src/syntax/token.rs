@@ -7,29 +7,10 @@ use logos::{Lexer, Logos};
 #[logos(skip(r"#[^\n]*", allow_greedy = true))]
 pub(super) enum Token {
     /// A variable, a field, or a word such as `get` that is a keyword only in some positions.
-    #[regex(r"[_\p{Ll}\p{Lo}][\p{XID_Continue}'′]*")]
+    #[regex(r"[A-Za-z_]|[^\x00-\x7F\s]", word)]
     Lower,
     /// A variant tag or the name of a type.
-    #[regex(r"\p{Lu}[\p{XID_Continue}'′]*")]
     Upper,
-    #[token("as", priority = 9)]
-    #[token("case")]
-    #[token("else")]
-    #[token("escape")]
-    #[token("false")]
-    #[token("for")]
-    #[token("fun")]
-    #[token("if", priority = 9)]
-    #[token("in", priority = 9)]
-    #[token("mutual")]
-    #[token("orderby")]
-    #[token("sig")]
-    #[token("switch")]
-    #[token("true")]
-    #[token("typename")]
-    #[token("var")]
-    #[token("where")]
-    #[token("with")]
     Keyword,
     #[regex(r"[0-9]+", fraction)]
     Number,
@@ -43,6 +24,28 @@ pub(super) enum Token {
     /// A character that starts no token.
     Stray,
     End,
+}
+
+const KEYWORDS: [&str; 18] = [
+    "as", "case", "else", "escape", "false", "for", "fun", "if", "in", "mutual", "orderby", "sig",
+    "switch", "true", "typename", "var", "where", "with",
+];
+
+/// Takes the rest of a word. Unicode's classes would make the generated lexer very large.
+fn word(lexer: &mut Lexer<'_, Token>) -> Token {
+    if !lexer.slice().starts_with(|first: char| first.is_alphabetic() || first == '_') {
+        return Token::Stray;
+    }
+    let rest = lexer.remainder();
+    lexer.bump(
+        rest.find(|next: char| !next.is_alphanumeric() && !"_'′".contains(next))
+            .unwrap_or(rest.len()),
+    );
+    match lexer.slice() {
+        word if KEYWORDS.contains(&word) => Token::Keyword,
+        word if word.starts_with(char::is_uppercase) => Token::Upper,
+        _ => Token::Lower,
+    }
 }
 
 /// Takes the fraction and the exponent of a float, but not the dots of `1..5`.

@@ -56,6 +56,42 @@ impl<'s> Tree<'s> {
         id.span(self)
     }
 
+    pub(crate) fn expr_ids(&self) -> impl Iterator<Item = ExprId> + use<> {
+        (0..self.exprs.len() as u32).map(ExprId)
+    }
+
+    pub(crate) fn binder_ids(&self) -> impl Iterator<Item = BinderId> + use<> {
+        (0..self.binders.len() as u32).map(BinderId)
+    }
+
+    pub(crate) fn lambda_ids(&self) -> impl Iterator<Item = LambdaId> + use<> {
+        (0..self.lambdas.len() as u32).map(LambdaId)
+    }
+
+    /// The variables that patterns bind, from left to right.
+    pub(crate) fn binders_of(&self, patterns: &[PatternId]) -> Vec<BinderId> {
+        let mut binders = Vec::new();
+        let mut work = patterns.to_vec();
+        while let Some(pattern) = work.pop() {
+            match &self[pattern] {
+                Pattern::Any | Pattern::Literal(_) => {}
+                &(Pattern::Bind(binder) | Pattern::Signed(binder, _)) => binders.push(binder),
+                Pattern::List(items) => work.extend(items),
+                &Pattern::Cons(head, tail) => work.extend([head, tail]),
+                Pattern::Record(fields, rest) => {
+                    work.extend(fields.iter().map(|field| field.1).chain(*rest))
+                }
+                &(Pattern::Variant(_, inner) | Pattern::Annotated(inner, _)) => work.push(inner),
+                &Pattern::As(inner, binder) => {
+                    binders.push(binder);
+                    work.push(inner);
+                }
+            }
+        }
+        binders.sort_unstable();
+        binders
+    }
+
     /// Whether a pattern binds its whole value to `binder`.
     pub(crate) fn is_variable(&self, mut pattern: PatternId, binder: BinderId) -> bool {
         while let Pattern::Annotated(inner, _) = self[pattern] {
@@ -213,6 +249,20 @@ pub(crate) enum LambdaKind {
     Box,
     /// `escape k in …`, called at once with its own continuation.
     Escape,
+    /// `runST { … }`, called at once.
+    Region,
+}
+
+impl LambdaKind {
+    /// Whether the expression is the lambda's result, and not the lambda.
+    pub(crate) fn is_called_at_once(self) -> bool {
+        matches!(self, Self::Get | Self::Escape | Self::Region)
+    }
+
+    /// Whether it always runs at the same world as the code around it.
+    pub(crate) fn stays_with_owner(self) -> bool {
+        matches!(self, Self::Loop | Self::Escape | Self::Region)
+    }
 }
 
 #[derive(Debug)]

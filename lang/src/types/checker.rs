@@ -7,8 +7,7 @@ use crate::diagnostic::{Error, Result};
 use crate::scope::{Scopes, Step};
 use crate::source::Span;
 use crate::syntax::{
-    BinderId, Definition, Expr, ExprId, Field, LambdaKind, Operator, Pattern, PatternId, Tree,
-    TypeId,
+    BinderId, Definition, Expr, ExprId, Field, LambdaId, Operator, Pattern, PatternId, Tree, TypeId,
 };
 
 pub(super) struct Checker<'t, 's> {
@@ -22,6 +21,8 @@ pub(super) struct Checker<'t, 's> {
     pub effects: Type,
     /// Each projection, with the type of its record.
     pub projections: Vec<(ExprId, Type, Field<'s>)>,
+    /// Each `runST`, with the type of its result.
+    pub regions: Vec<(LambdaId, Type)>,
 }
 
 impl<'t, 's> Checker<'t, 's> {
@@ -37,6 +38,7 @@ impl<'t, 's> Checker<'t, 's> {
             variables,
             effects,
             projections: Vec::new(),
+            regions: Vec::new(),
         }
     }
 
@@ -128,8 +130,7 @@ impl<'t, 's> Checker<'t, 's> {
         while let Some(expr) = work.pop() {
             match &self.tree[expr] {
                 Expr::Literal(_) | Expr::Variable(_) => {}
-                &Expr::Lambda(lambda)
-                    if !matches!(self.tree[lambda].kind, LambdaKind::Get | LambdaKind::Escape) => {}
+                &Expr::Lambda(lambda) if !self.tree[lambda].kind.is_called_at_once() => {}
                 Expr::List(items) => work.extend(items),
                 Expr::Record(fields) => work.extend(fields.iter().map(|field| field.1)),
                 Expr::Extend(fields, record) | Expr::Update(record, fields) => {

@@ -127,7 +127,9 @@ impl<'a, 's> Printer<'a, 's> {
         let rest = (!closed).then(|| self.ty(row.rest));
         match (sort, rest) {
             (Constructor::Record, None) => format!("({})", parts.join(", ")),
-            (Constructor::Record, Some(rest)) => format!("({} | {rest})", parts.join(", ")),
+            (Constructor::Record, Some(rest)) => {
+                format!("({})", format!("{} | {rest}", parts.join(", ")).trim_start())
+            }
             (_, rest) => {
                 format!("[| {} |]", parts.into_iter().chain(rest).collect::<Vec<_>>().join(" | "))
             }

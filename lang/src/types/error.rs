@@ -86,7 +86,11 @@ pub(super) fn explain(
             let part = printer.show([expected, found]);
             note = (part != whole)
                 .then(|| format!("they differ where `{}` meets `{}`", part[0], part[1]));
-            remedy(store, expected, found, reason).unwrap_or_else(|| reason.hint().into())
+            let cure = remedy(store, expected, found, reason).filter(|_| note.is_none());
+            any_type(store, expected)
+                .or(any_type(store, found))
+                .or(cure.map(String::from))
+                .unwrap_or_else(|| reason.hint().into())
         }
         _ if matches!(reason, Reason::Statement) => reason.hint().into(),
         Mismatch::Missing(_, Field::Position(_)) | Mismatch::Unexpected(_, Field::Position(_)) => {
@@ -138,18 +142,24 @@ pub(super) fn near_miss(
     did_you_mean(&field.to_string(), names)
 }
 
+fn any_type(store: &Store<'_>, ty: Type) -> Option<String> {
+    let Node::Variable(Variable { rigid: Some(name), .. }) = store.node(store.resolve(ty)) else {
+        return None;
+    };
+    Some(format!("the `sig` says that `{name}` can be any type, so nothing may be assumed of it"))
+}
+
 /// The usual cure for a common pair of types.
-fn remedy(store: &Store<'_>, expected: Type, found: Type, reason: Reason<'_>) -> Option<String> {
+fn remedy(
+    store: &Store<'_>,
+    expected: Type,
+    found: Type,
+    reason: Reason<'_>,
+) -> Option<&'static str> {
     use Constructor::{Char, Float, Function, Int, List, String, XmlItem};
     let operator = matches!(reason, Reason::Operand(syntax) if syntax.starts_with('`'));
     let xml = store.arguments(expected, List).is_some_and(|item| store.is(item[0], XmlItem));
     let cure = match (store.node(store.resolve(expected)), store.node(store.resolve(found))) {
-        (Node::Variable(Variable { rigid: Some(name), .. }), _)
-        | (_, Node::Variable(Variable { rigid: Some(name), .. })) => {
-            return Some(format!(
-                "the `sig` says that `{name}` can be any type, so nothing may be assumed of it"
-            ));
-        }
         _ if matches!(
             reason,
             Reason::Statement | Reason::Condition | Reason::Sibling(_) | Reason::World
@@ -179,5 +189,5 @@ fn remedy(store: &Store<'_>, expected: Type, found: Type, reason: Reason<'_>) ->
         },
         _ => return None,
     };
-    Some(cure.into())
+    Some(cure)
 }

@@ -250,6 +250,10 @@ impl<'s> Checker<'_, 's> {
         let parameters = parameters.collect::<Result<Vec<_>>>()?;
         let (effects, result) = match lambda.kind {
             LambdaKind::Get => (self.effects, expected),
+            LambdaKind::Region => {
+                self.regions.push((id, expected));
+                (self.effects, expected)
+            }
             LambdaKind::Escape => {
                 let (effects, never) = (self.store.fresh(), self.store.fresh());
                 let continuation = self.store.function(&[expected], effects, never);

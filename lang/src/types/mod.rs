@@ -12,25 +12,42 @@ mod store;
 mod unify;
 mod written;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::diagnostic::Result;
-use crate::scope::Scopes;
-use crate::syntax::{ExprId, Module};
+use crate::diagnostic::{Error, Result};
+use crate::scope::{Scopes, Step};
+use crate::syntax::{BinderId, ExprId, LambdaId, Module};
 use checker::Checker;
 use display::Printer;
 use store::Constructor;
 
 /// What the rest of the compiler needs from the types.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Typing {
     /// For each projection from a record whose fields are all known, the position of its field.
     pub slots: FxHashMap<ExprId, u32>,
     /// The type of the program's value, as text.
     pub value_type: String,
+    /// The types of the top-level definitions as text, in the order of the file, if they were wanted.
+    pub definitions: Vec<(BinderId, String)>,
+    /// The variables that hold the state of a `runST`.
+    pub state: FxHashSet<BinderId>,
+    /// The `runST` blocks whose result can hold a function.
+    pub regions_giving_functions: FxHashSet<LambdaId>,
 }
 
-pub(crate) fn check(module: &Module<'_>, scopes: &Scopes) -> Result<Typing> {
+/// Whether to write out the types of definitions, which only `explain` shows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Definitions {
+    Shown,
+    Hidden,
+}
+
+pub(crate) fn check(
+    module: &Module<'_>,
+    scopes: &Scopes,
+    definitions: Definitions,
+) -> Result<Typing> {
     let mut checker = Checker::new(&module.tree, scopes);
     checker.declare_typenames(&module.prelude)?;
     for &(binder, signature) in &module.builtins {
@@ -46,6 +63,39 @@ pub(crate) fn check(module: &Module<'_>, scopes: &Scopes) -> Result<Typing> {
         let row = store.row_of(record, Constructor::Record)?;
         store.is(row.rest, Constructor::Closed).then_some((expr, row.position(field)? as u32))
     });
-    let [value_type] = Printer::new(store).show([value]);
-    Ok(Typing { slots: slots.collect(), value_type })
+    let show = |ty| Printer::new(store).show([ty]).concat();
+    let mut typing =
+        Typing { slots: slots.collect(), value_type: show(value), ..Typing::default() };
+    let type_of = |binder: BinderId| checker.variables[binder.index()];
+
+    for &(region, result) in &checker.regions {
+        if store.mentions(result, Constructor::Var) {
+            let hint = "give the value that `readVar` reads instead";
+            let error = Error::new(
+                module.tree.span(region),
+                "a variable cannot leave its `runST` block",
+                hint,
+            );
+            return Err(error.label(format!("its result has type `{}`", show(result))));
+        }
+        typing
+            .regions_giving_functions
+            .extend(store.mentions(result, Constructor::Function).then_some(region));
+    }
+    let is_state =
+        |&binder: &BinderId| type_of(binder).is_some_and(|ty| store.is(ty, Constructor::Var));
+    typing.state.extend(module.tree.binder_ids().filter(is_state));
+
+    if definitions == Definitions::Shown {
+        let binders = scopes.top_level.iter().flat_map(|step| match step {
+            Step::Var(pattern, _) => module.tree.binders_of(&[*pattern]),
+            Step::Functions(group) => group.iter().map(|definition| definition.binder).collect(),
+            Step::Effect(_) => Vec::new(),
+        });
+        typing
+            .definitions
+            .extend(binders.filter_map(|binder| Some((binder, show(type_of(binder)?)))));
+        typing.definitions.sort_unstable();
+    }
+    Ok(typing)
 }

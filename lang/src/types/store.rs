@@ -6,7 +6,7 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::syntax::Field;
 
@@ -34,6 +34,8 @@ pub(super) enum Constructor {
     Box,
     /// ◇A of Lambda 5.
     Address,
+    /// A variable of a `runST` region.
+    Var,
     /// Of a row.
     Record,
     /// Of a row.
@@ -43,7 +45,7 @@ pub(super) enum Constructor {
 }
 
 /// The constructors that have names, with how many arguments each takes.
-pub(super) const NAMED: [(&str, Constructor, usize); 9] = [
+pub(super) const NAMED: [(&str, Constructor, usize); 10] = [
     ("Int", Constructor::Int, 0),
     ("Float", Constructor::Float, 0),
     ("Bool", Constructor::Bool, 0),
@@ -53,6 +55,7 @@ pub(super) const NAMED: [(&str, Constructor, usize); 9] = [
     ("XmlItem", Constructor::XmlItem, 0),
     ("Box", Constructor::Box, 1),
     ("Address", Constructor::Address, 1),
+    ("Var", Constructor::Var, 1),
 ];
 
 /// The effect of a function that cannot be part of a query.
@@ -225,6 +228,19 @@ impl<'s> Store<'s> {
 
     pub(super) fn is(&self, ty: Type, constructor: Constructor) -> bool {
         self.arguments(ty, constructor).is_some()
+    }
+
+    /// Whether `constructor` appears anywhere in `ty`.
+    pub(super) fn mentions(&self, ty: Type, constructor: Constructor) -> bool {
+        let mut seen = FxHashSet::default();
+        let mut work = vec![ty];
+        while let Some(ty) = work.pop() {
+            if self.is(ty, constructor) {
+                return true;
+            }
+            work.extend(self.node(ty).children().iter().filter(|&&child| seen.insert(child)));
+        }
+        false
     }
 
     /// The parameters, effects and result of `ty`, if it is known to be a function.

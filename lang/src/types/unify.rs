@@ -75,10 +75,10 @@ impl<'s> Store<'s> {
                 node => node.children().is_empty(),
             };
             if !guards && self.level_of(ty) >= self.level_of(variable) && seen.insert(ty) {
-                self.work += 1;
                 work.extend(self.node(ty).children());
             }
         }
+        self.work += seen.len() / 16;
         false
     }
 }
@@ -122,7 +122,10 @@ impl<'s> Unifier<'_, 's> {
             {
                 (*c, left.clone(), right.clone())
             }
-            _ => return Err(Mismatch::Clash { expected, found }),
+            _ => {
+                let [expected, found] = [expected, found].map(|ty| self.store.follow(ty));
+                return Err(Mismatch::Clash { expected, found });
+            }
         };
         if left.is_empty() || !self.assumed.insert((a, b)) {
             return Ok(());

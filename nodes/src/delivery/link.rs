@@ -28,6 +28,8 @@ pub(crate) struct Arrival<T> {
     pub message: T,
     /// Its number, if it is a request.
     pub request: Option<u64>,
+    /// The ticket of the request that it answers, if it is an answer.
+    pub answers: Option<u64>,
 }
 
 /// What was given up when a peer had been silent for too long.
@@ -36,6 +38,8 @@ pub(crate) struct Expired {
     pub tickets: Vec<u64>,
     /// Whether a notice may never have arrived.
     pub notice: bool,
+    /// Whether a session was open.
+    pub session: bool,
 }
 
 /// A message that the peer has not acknowledged.
@@ -91,6 +95,11 @@ pub(crate) struct Link {
     chased: usize,
     /// The ticket of each request that has no answer yet, by the request's number.
     unanswered: BTreeMap<u64, u64>,
+    /// How many sets of frames the server on this link holds for home. While there are any, home
+    /// probes, and the server takes silence to mean that home is gone.
+    sessions: u64,
+    /// Whether this end may start an exchange.
+    may_probe: bool,
     /// Every message numbered below this has arrived.
     received: u64,
     /// Those that have arrived from beyond a gap.
@@ -104,9 +113,11 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    pub(crate) fn new(peer: WorldId) -> Self {
+    pub(crate) fn new(peer: WorldId, may_probe: bool) -> Self {
         Self {
             peer,
+            sessions: 0,
+            may_probe,
             next: 0,
             unacknowledged: VecDeque::new(),
             chased: 0,
@@ -122,11 +133,41 @@ impl Link {
     }
 
     fn is_waiting(&self) -> bool {
-        self.chased > 0 || !self.unanswered.is_empty()
+        self.chased > 0 || self.expects_more()
     }
 
-    /// Sends a new message. A request's `ticket` comes back if the request expires.
-    pub(crate) fn send(&mut self, wire: &mut Wire<'_>, role: Role, ticket: u64, body: Rc<[u8]>) {
+    fn expects_more(&self) -> bool {
+        !self.unanswered.is_empty() || self.sessions > 0
+    }
+
+    /// Notes that the server on this link has begun to hold frames for home.
+    pub(crate) fn hold(&mut self, wire: &mut Wire<'_>) {
+        if !self.is_waiting() {
+            self.silent_since = wire.now;
+        }
+        self.sessions += 1;
+        self.arm(wire);
+    }
+
+    /// Notes that it has stopped.
+    pub(crate) fn release(&mut self) {
+        self.sessions = self.sessions.saturating_sub(1);
+    }
+
+    /// Stops waiting for the answer to a request, which has come from another world.
+    pub(crate) fn forget(&mut self, request: u64) {
+        self.unanswered.remove(&request);
+    }
+
+    /// Sends a new message, and gives its number. A request's `ticket` comes back with its answer,
+    /// or when it expires.
+    pub(crate) fn send(
+        &mut self,
+        wire: &mut Wire<'_>,
+        role: Role,
+        ticket: u64,
+        body: Rc<[u8]>,
+    ) -> u64 {
         let record = Record { number: self.next, role, body };
         if !self.is_waiting() {
             self.silent_since = wire.now;
@@ -147,6 +188,7 @@ impl Link {
             self.unacknowledged.push_back(record);
         }
         self.arm(wire);
+        self.next - 1
     }
 
     fn transmit(&mut self, wire: &mut Wire<'_>, content: Content) {
@@ -172,12 +214,13 @@ impl Link {
     }
 
     /// Takes a packet. If its message is one to act on, `read` decodes it first, so that a packet
-    /// that is refused changes nothing.
+    /// that is refused changes nothing. A message that is not `repeatable` is acted on only once.
     pub(crate) fn receive<T>(
         &mut self,
         wire: &mut Wire<'_>,
         packet: &Packet,
         read: impl FnOnce(Role, &[u8]) -> Result<T, Refusal>,
+        repeatable: fn(&T) -> bool,
     ) -> Result<Option<Arrival<T>>, Refusal> {
         if packet.acknowledged > self.next {
             return Err(Refusal::Malformed("it acknowledges a message that was never sent"));
@@ -203,13 +246,16 @@ impl Link {
             }
         };
         let message = wanted.then(|| read(role, body)).transpose()?;
+        let message = message
+            .filter(|message| !repeated || matches!(role, Role::Answer(_)) || repeatable(message));
 
         self.hear(wire, packet, Some(number));
         let its_answer = |record: &Record| record.role == Role::Answer(number);
+        let mut answers = None;
         match role {
-            Role::Answer(request) => _ = self.unanswered.remove(&request),
+            Role::Answer(request) => answers = self.unanswered.remove(&request),
             _ if wire.settings.delivery == Delivery::AtMostOnce => {}
-            _ if wanted => {
+            _ if message.is_some() => {
                 // It is about to run again, and the new answer replaces the old.
                 if repeated {
                     self.unacknowledged.retain(|record| !its_answer(record));
@@ -220,8 +266,11 @@ impl Link {
             _ => self.transmit(wire, Content::Acknowledgement),
         }
         self.arm(wire);
-        Ok(message
-            .map(|message| Arrival { message, request: (role == Role::Request).then_some(number) }))
+        Ok(message.map(|message| Arrival {
+            message,
+            answers,
+            request: (role == Role::Request).then_some(number),
+        }))
     }
 
     /// Notes what any packet tells: that the peer is alive, and how far each direction has got.
@@ -268,7 +317,7 @@ impl Link {
         }
         if probe && !expiry {
             // A request that is being resent asks for its own answer.
-            if self.unanswered.len() > self.chased || !self.early.is_empty() {
+            if self.unanswered.len() > self.chased || self.sessions > 0 || !self.early.is_empty() {
                 self.transmit(wire, Content::Probe);
             }
             self.probe.advance(wire, self.silent_since);
@@ -287,6 +336,7 @@ impl Link {
         Expired {
             tickets: std::mem::take(&mut self.unanswered).into_values().rev().collect(),
             notice,
+            session: std::mem::take(&mut self.sessions) > 0,
         }
     }
 
@@ -297,7 +347,7 @@ impl Link {
             when(self.is_waiting(), self.silent_since + settings.timeout),
             when(self.chased > 0, self.resend.due),
             when(
-                !self.unanswered.is_empty() && settings.delivery != Delivery::AtMostOnce,
+                self.may_probe && self.expects_more() && settings.delivery != Delivery::AtMostOnce,
                 self.probe.due,
             ),
         ]

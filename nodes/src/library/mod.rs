@@ -44,6 +44,10 @@ pub(crate) static BUILTINS: &[Builtin] = builtins! {
     "here": "(a) ~> Address(a)" = |cx, a| Ok(cx.here(a[0].clone()));
     "_code": "(Box(a)) -> () -> a" = |_, a| Ok(a[0].clone());
 
+    "newVar": "(a) ~> Var(a)" = |cx, a| cx.new_var(a[0].clone());
+    "readVar": "(Var(a)) ~> a" = |cx, a| cx.cell(&a[0]).cloned();
+    "writeVar": "(Var(a), a) ~> ()" = |cx, a| cx.cell(&a[0]).map(|cell| cell.set(a[1].clone())).map(|()| Value::Unit);
+
     "hd": "([a]) -> a" = |_, a| list_part(&a[0], 0, "`hd` of an empty list");
     "tl": "([a]) -> [a]" = |_, a| list_part(&a[0], 1, "`tl` of an empty list");
     "_range": "(Int, Int) -> [Int]" = |cx, a| number::range(cx, a[0].int()?, a[1].int()?);

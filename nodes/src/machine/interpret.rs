@@ -1,6 +1,6 @@
 //! The instruction loop.
 
-use kripke_lang::{FloatOp, Op, Reg, WorldId};
+use kripke_lang::{Check, FloatOp, Op, Reg, WorldId};
 
 use super::stack::{Frame, Stack};
 use super::{Call, Stop};
@@ -27,6 +27,7 @@ impl Stack {
         let (code, functions) = (program.code(), program.functions());
         let (mut next, mut base, mut left) = (self.next, self.base, *fuel);
         let mut most_frames = room.saturating_sub(self.below.depth());
+        context.region = self.regions.last().map(|open| open.0);
         let mut registers = &mut self.registers[base..];
 
         let stopped = 'run: loop {
@@ -100,10 +101,28 @@ impl Stack {
                     attempt!(self.reserve(base + $function.registers as usize, runtime));
                 }};
             }
+            // Leaves for another world with the function that has just been entered.
+            macro_rules! cross {
+                ($world:expr) => {{
+                    let function = program.function_at(next as u32 - 1);
+                    let inputs = operands!(0, program.function(function).inputs());
+                    let inputs = inputs.iter_mut().map(Value::take).collect();
+                    break 'run Ok(Stop::Crossing($world, Call { function, inputs }));
+                }};
+            }
             macro_rules! start {
-                ($function:expr, $settled:expr) => {{
-                    next = $function.entry as usize + usize::from($settled);
+                ($function:expr, $check:expr) => {{
+                    next = $function.entry as usize;
                     registers = &mut self.registers[base..];
+                    if $check != Check::Test
+                        && let Some(world) = $function.world
+                    {
+                        next += 1;
+                        if $check == Check::Away {
+                            cross!(world);
+                        }
+                    }
+                    left -= 1;
                     if left <= 0 {
                         break 'run Ok(Stop::Paused);
                     }
@@ -129,10 +148,7 @@ impl Stack {
                     if $world != context.world
                         || $explicit && runtime.settings.strategy.policy().sends_to_self()
                     {
-                        let function = program.function_at(next as u32 - 1);
-                        let inputs = operands!(0, program.function(function).inputs());
-                        let inputs = inputs.iter_mut().map(Value::take).collect();
-                        break 'run Ok(Stop::Crossing($world, Call { function, inputs }));
+                        cross!($world);
                     }
                 }};
             }
@@ -254,33 +270,31 @@ impl Stack {
                         )
                     );
                 }
-                Op::Call { settled, at, function } => {
+                Op::Call { check, at, function } => {
                     let function = &functions[function.0 as usize];
                     push_frame!(at, function);
-                    start!(function, settled);
+                    start!(function, check);
                 }
-                Op::TailCall { settled, at, count, function } => {
+                Op::TailCall { check, at, count, function } => {
                     let function = &functions[function.0 as usize];
                     reuse_frame!(at, count, function);
-                    start!(function, settled);
+                    start!(function, check);
                 }
-                Op::Apply { callee, at, count } | Op::TailApply { callee, at, count } => {
+                Op::Apply { check, callee, at, count }
+                | Op::TailApply { check, callee, at, count } => {
                     let callee = reg!(callee).clone();
-                    let function = match (&callee, callee.head()) {
-                        (Value::Function(function), _) => &functions[function.get().0 as usize],
-                        (_, Some(Head::Closure(function))) => &functions[function.0 as usize],
-                        _ => {
-                            let (continuation, value) =
-                                attempt!(escape(&callee, operands!(at, count)));
-                            if (continuation.world, continuation.anchor)
-                                != (context.world, self.anchor)
-                            {
-                                break Ok(Stop::Escaped(continuation, value));
-                            }
-                            self.replace(continuation.frames);
-                            give!(value);
-                            continue;
+                    let Some(function) =
+                        callee.function().map(|function| &functions[function.0 as usize])
+                    else {
+                        let (continuation, value) = attempt!(escape(&callee, operands!(at, count)));
+                        if (continuation.world, continuation.anchor) != (context.world, self.anchor)
+                        {
+                            break Ok(Stop::Escaped(continuation, value));
                         }
+                        self.replace(continuation.frames, context.table);
+                        context.region = self.regions.last().map(|open| open.0);
+                        give!(value);
+                        continue;
                     };
                     if function.parameters != count {
                         break Err(Fault::ill_typed("a function of these arguments"));
@@ -296,9 +310,10 @@ impl Stack {
                         register.set(capture.clone());
                     }
                     left -= i64::from(function.captures);
-                    start!(function, false);
+                    start!(function, check);
                 }
                 Op::Builtin { count, dst, at, index } => {
+                    context.site = next as u32 - 1;
                     set!(
                         dst,
                         attempt!((BUILTINS[index as usize].run)(context, operands!(at, count)))
@@ -335,11 +350,27 @@ impl Stack {
                     registers = &mut self.registers[base..];
                     allocate!(0, continuation.into());
                 }
+                Op::OpenRegion => {
+                    let region = context.table.open_region();
+                    self.regions.push((region, self.frames.len() as u64 + self.below.depth()));
+                    context.region = Some(region);
+                    left -= 10 * ALLOCATION;
+                }
+                Op::CloseRegion => {
+                    // An escape may have left the region, and then come back into its code.
+                    let depth = self.frames.len() as u64 + self.below.depth();
+                    if let Some((region, _)) = self.regions.pop_if(|(_, outside)| *outside == depth)
+                    {
+                        context.table.close_region(region);
+                    }
+                    context.region = self.regions.last().map(|open| open.0);
+                }
                 Op::WorldOf { dst, src } => set!(dst, attempt!(world_of(&reg!(src))).into()),
                 Op::Open { dst, src } => set!(dst, attempt!(context.open(&reg!(src)))),
             }
         };
-        (self.next, self.base, *fuel) = (next, base, left);
+        let paused = matches!(stopped, Ok(Stop::Paused));
+        (self.next, self.base, *fuel) = (next - usize::from(!paused), base, left);
         stopped
     }
 }

@@ -1,10 +1,11 @@
 //! The stack of one computation, and how frames move between it and the heap.
 
-use kripke_lang::{FunctionId, Program, Site};
+use kripke_lang::{FunctionId, Program, Reg, Site};
 
 use super::Call;
 use crate::Runtime;
 use crate::failure::{Fault, Result};
+use crate::library::Table;
 use crate::value::memory::Lease;
 use crate::value::{Frames, Ticket, Value};
 
@@ -27,12 +28,14 @@ pub(crate) struct Stack {
     pub(super) below: Frames,
     /// The first register of the running frame.
     pub(super) base: usize,
-    /// Its next instruction.
+    /// Its next instruction, or the one that stopped it.
     pub(super) next: usize,
     /// What waits for the last frame's result.
     pub anchor: Option<Ticket>,
     /// A continuation that rests on the anchor may be called after this computation has ended.
     pub pins_anchor: bool,
+    /// Each open `runST`, with the number of frames that wait outside it.
+    pub(super) regions: Vec<(u64, u64)>,
     lease: Lease,
 }
 
@@ -41,7 +44,7 @@ impl Stack {
     const OVERHEAD: usize = 320;
 
     pub(crate) fn new() -> Self {
-        let (registers, frames, lease) = Default::default();
+        let (registers, frames, regions, lease) = Default::default();
         Self {
             registers,
             frames,
@@ -50,24 +53,34 @@ impl Stack {
             next: 0,
             anchor: None,
             pins_anchor: false,
+            regions,
             lease,
         }
     }
 
     /// Drops everything. A small stack keeps its arrays, to be used again.
-    pub(crate) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self, table: &mut Table) {
+        self.replace(Frames::NONE, table);
         if self.registers.len() > 64 || self.frames.capacity() > 64 {
             *self = Self::new();
         }
         self.registers.iter_mut().for_each(|register| register.set(Value::Unit));
-        self.replace(Frames::NONE);
         (self.anchor, self.pins_anchor) = (None, false);
     }
 
-    /// Abandons the frames for others. A value must be given to them before the stack runs.
-    pub(crate) fn replace(&mut self, frames: Frames) {
+    /// Abandons the frames for others, and closes the regions that this leaves. A value must be
+    /// given to the new frames before the stack runs.
+    pub(crate) fn replace(&mut self, frames: Frames, table: &mut Table) {
+        while let Some((region, _)) = self.regions.pop_if(|(_, outside)| *outside >= frames.depth())
+        {
+            table.close_region(region);
+        }
         self.frames.clear();
         self.below = frames;
+    }
+
+    pub(crate) fn is_in_region(&self) -> bool {
+        !self.regions.is_empty()
     }
 
     /// Makes sure that there are `length` registers, and room for one more frame.
@@ -122,7 +135,7 @@ impl Stack {
         } else {
             let cut = std::mem::replace(&mut self.below, Frames::NONE);
             let Some((site, values, below)) = cut.top() else { return Ok(Some(value)) };
-            (self.base, self.below) = (0, below);
+            (self.base, self.next, self.below) = (0, site as usize, below);
             self.reserve(program.function(program.function_at(site)).registers as usize, runtime)?;
             for (&register, value) in live(program, site).iter().zip(values) {
                 self.registers[register as usize].set(value.clone());
@@ -161,12 +174,12 @@ impl Stack {
         self.frames.iter().rev().map(|frame| frame.site).chain(self.below.sites())
     }
 
-    /// The instruction that ran last.
+    /// The instruction that it is at.
     pub(crate) fn site(&self) -> Site {
-        self.next.saturating_sub(1) as Site
+        self.next as Site
     }
 }
 
-fn live(program: &Program, site: Site) -> &[kripke_lang::Reg] {
+fn live(program: &Program, site: Site) -> &[Reg] {
     program.live_registers(site).expect("frames wait only on calls")
 }

@@ -1,25 +1,22 @@
-//! Where control goes when a computation crosses, returns, fails or escapes.
+//! The way back: where control goes when a computation returns, fails or escapes.
 //!
-//! Every crossing leaves a waiter under a ticket, and the computation that it starts is anchored to
-//! that ticket. However that computation ends, its outcome goes back to its anchor, so every call
-//! gets one reply and no waiter is left behind. An error passes down through all the waiters, and
-//! an escape as far as the one that its continuation rests on.
+//! A crossing leaves a waiter under a ticket, and the computation that it starts is anchored to
+//! that ticket. However that computation ends, its outcome goes back to its anchor, so no waiter is
+//! left behind. An error passes down through all the waiters, and an escape as far as the one that
+//! its continuation rests on.
 //!
 //! A continuation that is called after its `escape` has ended rests on no waiter, so the escape
 //! reaches the top level. From there its frames are sent to their world, and return to the copies
 //! that were kept when it pinned them.
 
-use kripke_lang::WorldId;
-
 use super::Node;
-use super::waiting::{Task, Waiter};
-use crate::delivery::Arrival;
-use crate::failure::{Fault, Result};
-use crate::machine::{Call, Stack};
-use crate::strategy::Route;
+use super::waiting::{Entry, Stored, Task, Waiter};
+use crate::failure::{Fault, Reach, Result};
+use crate::machine::Stack;
 use crate::value::{Continuation, Ticket, Value, print};
 use crate::wire::{Message, Outcome};
-use crate::{Output, Role, Topology};
+use crate::{FailureKind, Output, Role, Topology};
+use kripke_lang::WorldId;
 
 /// What is left to do. A chain of waiters can be long, so it is followed by a loop.
 #[must_use]
@@ -30,60 +27,94 @@ pub(super) enum Step {
         ticket: u64,
         pinned: bool,
         outcome: Outcome,
+        /// The request that brought it, which the waiter must now answer instead of its first.
+        request: Option<u64>,
+        /// It came as the answer to the waiter's own request.
+        answered: bool,
     },
+}
+
+impl Step {
+    pub(super) fn fail(ticket: u64, fault: Box<Fault>) -> Self {
+        Self::Settle {
+            ticket,
+            pinned: false,
+            outcome: Outcome::Fault(fault),
+            request: None,
+            answered: false,
+        }
+    }
+}
+
+/// The role of a message that ends a computation's turn.
+pub(super) fn answering(request: Option<u64>) -> (Role, u64) {
+    (request.map_or(Role::Notice, Role::Answer), 0)
 }
 
 impl Node {
     pub(super) fn drive(&mut self, mut step: Step) {
-        while let Step::Settle { ticket, pinned, outcome } = step {
-            step = self.settle(ticket, pinned, outcome);
+        while let Step::Settle { ticket, pinned, outcome, request, answered } = step {
+            step = match self.waiting.take(ticket, pinned, &self.runtime, self.world) {
+                Some(entry) => {
+                    // The call was forwarded, so the peer that it went to will never answer.
+                    if let (Some((peer, number)), false) = (entry.request, answered) {
+                        self.post.forget(&self.runtime, peer, number);
+                    }
+                    self.settle(entry, outcome, request)
+                }
+                None if request.is_some() => self.disown(ticket, request, outcome),
+                // It is late: its call has timed out.
+                None => Step::Done,
+            };
         }
     }
 
-    pub(super) fn accept(
+    /// Answers home, which has brought an outcome for a session that this server has given up.
+    fn disown(&mut self, ticket: u64, request: Option<u64>, outcome: Outcome) -> Step {
+        let name = self.runtime.program.worlds().name(self.world);
+        let fault = match outcome {
+            Outcome::Fault(cause) => cause,
+            _ => Fault::new(
+                FailureKind::StateLost,
+                format!("world `{name}` no longer holds this session"),
+            ),
+        };
+        self.reply(
+            Ticket { world: WorldId::HOME, number: ticket },
+            answering(request),
+            false,
+            Outcome::Fault(fault),
+        )
+    }
+
+    pub(super) fn task(
         &mut self,
-        from: WorldId,
-        Arrival { message, request }: Arrival<Message>,
-    ) -> Step {
-        match message {
-            Message::Call { ticket, call } => {
-                self.begin(call, Ticket { world: from, number: ticket }, request)
-            }
-            Message::Reply { ticket, pinned, outcome } => Step::Settle { ticket, pinned, outcome },
-            Message::Continue { rest, value } => {
-                let mut task = self.task(rest.anchor, request);
-                task.stack.replace(rest.frames);
-                self.wake(task, value)
-            }
-            Message::Bounce { to, call, rest, pinned } => {
-                if let (Some(anchor), true) = (rest.anchor, pinned) {
-                    self.waiting.pin(anchor.number);
-                }
-                if to != self.world {
-                    return self.call(Waiter::Frames(rest), to, call);
-                }
-                let number = self.park(Waiter::Frames(rest));
-                self.begin(call, Ticket { world: to, number }, None)
-            }
-        }
-    }
-
-    pub(super) fn task(&mut self, anchor: Option<Ticket>, request: Option<u64>) -> Box<Task> {
+        anchor: Option<Ticket>,
+        request: Option<u64>,
+        pinned: bool,
+    ) -> Box<Task> {
         let mut task =
             self.spare.take().unwrap_or_else(|| Box::new(Task { stack: Stack::new(), request }));
-        (task.stack.anchor, task.request) = (anchor, request);
+        (task.stack.anchor, task.stack.pins_anchor, task.request) = (anchor, pinned, request);
         task
     }
 
-    fn retire(&mut self, mut task: Box<Task>) {
-        task.stack.clear();
+    pub(super) fn retire(&mut self, mut task: Box<Task>) {
+        task.stack.clear(&mut self.table);
         self.spare = Some(task);
     }
 
-    fn begin(&mut self, call: Call, anchor: Ticket, request: Option<u64>) -> Step {
-        let mut task = self.task(Some(anchor), request);
-        let entered = task.stack.enter(call, &self.runtime);
-        self.schedule(task, entered.map(|()| None))
+    /// Starts a task that gives a value to frames of this world.
+    pub(super) fn thaw(
+        &mut self,
+        rest: Continuation,
+        value: Value,
+        request: Option<u64>,
+        pinned: bool,
+    ) -> Step {
+        let mut task = self.task(rest.anchor, request, pinned);
+        task.stack.replace(rest.frames, &mut self.table);
+        self.wake(task, value)
     }
 
     fn wake(&mut self, mut task: Box<Task>, value: Value) -> Step {
@@ -103,46 +134,7 @@ impl Node {
         }
     }
 
-    pub(super) fn cross(&mut self, mut task: Box<Task>, to: WorldId, call: Call) -> Step {
-        match self.runtime.settings.strategy.policy().route(self.world) {
-            Route::Direct => self.call(Waiter::Task(task), to, call),
-            Route::ThroughHome => {
-                let (frames, anchor) = (task.stack.cut(&self.runtime), task.stack.anchor);
-                let rest = Continuation { world: self.world, frames, anchor };
-                let bounce = Message::Bounce { to, call, rest, pinned: task.stack.pins_anchor };
-                if let Err(fault) =
-                    self.post.send(&self.runtime, WorldId::HOME, answering(task.request), &bounce)
-                {
-                    return self.fail(task, fault);
-                }
-                self.retire(task);
-                Step::Done
-            }
-        }
-    }
-
-    fn park(&mut self, waiter: Waiter) -> u64 {
-        let ticket = self.waiting.park(waiter);
-        let most = &mut self.post.counters.parked_frames;
-        *most = self.waiting.frames().max(*most);
-        ticket
-    }
-
-    fn call(&mut self, waiter: Waiter, to: WorldId, call: Call) -> Step {
-        let ticket = self.park(waiter);
-        let limit = self.runtime.settings.limits.depth;
-        let sent = if self.waiting.frames() > limit {
-            Err(Fault::limit("depth", limit, "frames"))
-        } else {
-            self.post.send(&self.runtime, to, Role::Request, &Message::Call { ticket, call })
-        };
-        sent.map_or_else(
-            |fault| Step::Settle { ticket, pinned: false, outcome: Outcome::Fault(fault) },
-            |()| Step::Done,
-        )
-    }
-
-    /// Ends a task with an error from the instruction that it ran last.
+    /// Ends a task with an error from the instruction that it is at.
     pub(super) fn fail(&mut self, task: Box<Task>, mut fault: Box<Fault>) -> Step {
         fault.unwind(self.world, [task.stack.site()].into_iter().chain(task.stack.waiting_sites()));
         self.end(task, Outcome::Fault(fault))
@@ -150,11 +142,17 @@ impl Node {
 
     /// A task calls a continuation, or an escape from further in has reached it.
     pub(super) fn escape(&mut self, mut task: Box<Task>, rest: Continuation, value: Value) -> Step {
-        if (rest.world, rest.anchor) != (self.world, task.stack.anchor) {
+        if rest.anchor != task.stack.anchor {
             return self.end(task, Outcome::Escape(rest, value));
         }
-        task.stack.replace(rest.frames);
-        self.wake(task, value)
+        if rest.world == self.world || rest.frames.depth() == 0 {
+            task.stack.replace(rest.frames, &mut self.table);
+            return self.wake(task, value);
+        }
+        // The anchor was forwarded here from the world that the frames belong to.
+        let pinned = task.stack.pins_anchor;
+        self.retire(task);
+        self.resume(rest, value, None, pinned)
     }
 
     pub(super) fn end(&mut self, task: Box<Task>, outcome: Outcome) -> Step {
@@ -172,100 +170,104 @@ impl Node {
         outcome: Outcome,
     ) -> Step {
         let (Ticket { world, number: ticket }, outcome) = match (anchor, outcome) {
-            (_, Outcome::Fault(fault)) if fault.fatal || anchor.is_none() => {
-                return self.finished(Err(fault));
+            (Some(_), Outcome::Fault(fault)) if fault.reach != Reach::Call => {
+                return self.finish(Err(fault));
             }
-            (None, Outcome::Escape(rest, value)) => return self.resume(rest, value),
-            (None, Outcome::Value(value)) => return self.finished(Ok(value)),
-            (anchor, outcome) => {
-                (anchor.expect("every outcome without an anchor is handled above"), outcome)
-            }
+            (Some(anchor), outcome) => (anchor, outcome),
+            (None, Outcome::Escape(rest, value)) => return self.resume(rest, value, None, false),
+            (None, Outcome::Value(value)) => return self.finish(Ok(value)),
+            (None, Outcome::Fault(fault)) => return self.finish(Err(fault)),
         };
         if world == self.world && request.is_none() {
-            return Step::Settle { ticket, pinned, outcome };
+            return Step::Settle { ticket, pinned, outcome, request: None, answered: false };
         }
-        let reply = |outcome| Message::Reply { ticket, pinned, outcome };
-        let sent = self
-            .post
-            .send(&self.runtime, world, answering(request), &reply(outcome))
-            .or_else(|too_large| {
-                self.post.send(
-                    &self.runtime,
-                    world,
-                    answering(request),
-                    &reply(Outcome::Fault(too_large)),
-                )
-            });
-        sent.map_or_else(|fault| self.finished(Err(fault)), |()| Step::Done)
+        self.reply(Ticket { world, number: ticket }, answering(request), pinned, outcome)
     }
 
-    fn settle(&mut self, ticket: u64, pinned: bool, mut outcome: Outcome) -> Step {
-        // A reply with no waiter is late: its call has timed out.
-        let Some((waiter, pinned)) = self.waiting.take(ticket, pinned, &self.runtime, self.world)
-        else {
-            return Step::Done;
+    /// Sends an outcome to another world's ticket, or else the reason that it cannot travel.
+    fn reply(&mut self, to: Ticket, role: (Role, u64), pinned: bool, outcome: Outcome) -> Step {
+        let mut send = |outcome| {
+            self.post.send(
+                &self.runtime,
+                to.world,
+                role,
+                &Message::Reply { ticket: to.number, pinned, outcome },
+            )
         };
-        // Frames that can be returned to again can return again themselves.
-        let anchor = waiter.anchor();
+        send(outcome)
+            .or_else(|fault| send(Outcome::Fault(fault)))
+            .map_or_else(|fault| self.finish(Err(fault)), |_| Step::Done)
+    }
+
+    /// Frames that can be returned to again can return again themselves, so a pin spreads down.
+    fn settle(
+        &mut self,
+        Entry { waiter, pinned, again, .. }: Entry,
+        mut outcome: Outcome,
+        request: Option<u64>,
+    ) -> Step {
         match waiter {
             Waiter::Task(mut task) => {
                 task.stack.pins_anchor |= pinned;
+                if request.is_some() {
+                    task.request = request;
+                    self.post.release_session(&self.runtime, WorldId::HOME);
+                }
                 match outcome {
                     Outcome::Value(value) => self.wake(task, value),
                     Outcome::Escape(rest, value) => self.escape(task, rest, value),
-                    Outcome::Fault(mut fault) => {
-                        let crossing = fault.calls.is_empty().then(|| task.stack.site());
-                        fault.unwind(
-                            self.world,
-                            crossing.into_iter().chain(task.stack.waiting_sites()),
-                        );
-                        self.end(task, Outcome::Fault(fault))
+                    Outcome::Fault(fault) if fault.calls.is_empty() => self.fail(task, fault),
+                    Outcome::Fault(ref mut fault) => {
+                        fault.unwind(self.world, task.stack.waiting_sites());
+                        self.end(task, outcome)
                     }
                 }
             }
-            Waiter::Frames(held) => {
-                if let Some(anchor) = anchor.filter(|anchor| pinned && anchor.world == self.world) {
-                    self.waiting.pin(anchor.number);
+            // Even an error goes to the server, which releases its frames as it passes it on.
+            Waiter::Stored(Stored::Session { held, anchor }) => {
+                if !again {
+                    self.post.release_session(&self.runtime, held.world);
                 }
+                self.reply(held, (Role::Request, anchor), pinned, outcome)
+            }
+            Waiter::Stored(Stored::Frames(held)) => {
                 match outcome {
-                    Outcome::Value(value) => return self.resume(held, value),
-                    Outcome::Escape(rest, value) if rest.anchor == anchor => {
-                        return self.resume(rest, value);
+                    Outcome::Value(value) => return self.resume(held, value, request, pinned),
+                    Outcome::Escape(rest, value) if rest.anchor == held.anchor => {
+                        return self.resume(rest, value, request, pinned);
                     }
                     Outcome::Escape(..) => {}
                     Outcome::Fault(ref mut fault) => fault.unwind(held.world, held.frames.sites()),
                 }
-                self.pass(anchor, None, pinned, outcome)
+                self.pass(held.anchor, request, pinned, outcome)
             }
         }
     }
 
     /// Gives a value to frames that are data, at whichever world they belong to.
-    fn resume(&mut self, rest: Continuation, value: Value) -> Step {
+    fn resume(
+        &mut self,
+        rest: Continuation,
+        value: Value,
+        request: Option<u64>,
+        pinned: bool,
+    ) -> Step {
         if rest.world == self.world {
-            return self.accept(
-                self.world,
-                Arrival { message: Message::Continue { rest, value }, request: None },
-            );
+            return self.thaw(rest, value, request, pinned);
         }
         // In a star, the server's answer is the only way for control to come back.
-        let role = match self.runtime.settings.strategy.topology() {
-            Topology::Star => Role::Request,
-            Topology::Mesh => Role::Notice,
-        };
         let (to, anchor) = (rest.world, rest.anchor);
-        match self.post.send(&self.runtime, to, role, &Message::Continue { rest, value }) {
-            Ok(()) => Step::Done,
-            Err(fault) => self.pass(anchor, None, false, Outcome::Fault(fault)),
+        let role = match (self.runtime.settings.strategy.topology(), anchor) {
+            (Topology::Star, Some(anchor)) => (Role::Request, anchor.number),
+            _ => (Role::Notice, 0),
+        };
+        match self.post.send(&self.runtime, to, role, &Message::Continue { rest, pinned, value }) {
+            Ok(_) => Step::Done,
+            Err(fault) => self.pass(anchor, request, pinned, Outcome::Fault(fault)),
         }
     }
 
-    fn finished(&mut self, result: Result<Value>) -> Step {
-        self.finish(result);
-        Step::Done
-    }
-
-    pub(super) fn finish(&mut self, result: Result<Value>) {
+    pub(super) fn finish(&mut self, result: Result<Value>) -> Step {
         let (program, limits) = (&self.runtime.program, &self.runtime.settings.limits);
         let too_long = |_| {
             Fault::limit(
@@ -279,9 +281,6 @@ impl Node {
         self.post
             .outputs
             .push_back(Output::Finished(printed.map_err(|fault| fault.report(program).into())));
+        Step::Done
     }
-}
-
-fn answering(request: Option<u64>) -> Role {
-    request.map_or(Role::Notice, Role::Answer)
 }

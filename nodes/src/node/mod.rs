@@ -1,6 +1,7 @@
 //! One world's state machine.
 
 mod control;
+mod crossing;
 mod post;
 mod waiting;
 
@@ -64,7 +65,7 @@ impl Node {
 
     /// Makes the program's top level ready to run. This is for home only.
     pub fn start(&mut self) {
-        let mut task = self.task(None, None);
+        let mut task = self.task(None, None, false);
         let started = task.stack.start(&self.runtime);
         let step = self.schedule(task, started.map(|()| None));
         self.drive(step);
@@ -83,10 +84,11 @@ impl Node {
     ) -> Result<(), Refusal> {
         self.post.now = now;
         let Some(arrival) = self.post.receive(&self.runtime, from, packet)? else { return Ok(()) };
-        let opens_session =
-            matches!(arrival.message, Message::Call { .. } | Message::Continue { .. })
-                && self.world != WorldId::HOME
-                && self.waiting.is_empty();
+        let opens_session = matches!(
+            arrival.message,
+            Message::Call { .. } | Message::Forward { .. } | Message::Continue { .. }
+        ) && self.world != WorldId::HOME
+            && self.waiting.is_empty();
         self.post.counters.sessions += u64::from(opens_session);
         let step = self.accept(from, arrival);
         self.drive(step);
@@ -99,7 +101,8 @@ impl Node {
         let Timer::Link(peer) = timer;
         let expired = self.post.wake(&self.runtime, peer);
         if let Err(fault) = self.runtime.afford(0) {
-            return self.finish(Err(fault));
+            let step = self.finish(Err(fault));
+            return self.drive(step);
         }
         let Some(expired) = expired else { return };
         let (name, timeout) =
@@ -109,15 +112,15 @@ impl Node {
             format!("world `{name}` has been silent for {timeout:?}"),
         );
         for ticket in expired.tickets {
-            self.drive(Step::Settle {
-                ticket,
-                pinned: false,
-                outcome: Outcome::Fault(fault.clone()),
-            });
+            self.drive(Step::fail(ticket, fault.clone()));
+        }
+        if expired.session && peer == WorldId::HOME {
+            self.abandon_sessions();
         }
         // Control went with the notice, and nothing is left waiting that could be told.
         if expired.notice {
-            self.finish(Err(fault));
+            let step = self.finish(Err(fault));
+            self.drive(step);
         }
     }
 
@@ -141,6 +144,8 @@ impl Node {
                 table: &mut self.table,
                 outputs,
                 counters,
+                site: 0,
+                region: None,
                 work: 0,
             };
             let room = runtime.settings.limits.depth.saturating_sub(self.waiting.frames());
@@ -161,6 +166,11 @@ impl Node {
     #[inline]
     pub fn poll_output(&mut self) -> Option<Output> {
         self.post.outputs.pop_front()
+    }
+
+    /// How many frames wait here for a crossing to end.
+    pub fn parked_frames(&self) -> u64 {
+        self.waiting.frames()
     }
 
     /// What it has done so far.

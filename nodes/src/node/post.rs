@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, VecDeque};
 use kripke_lang::WorldId;
 
 use crate::delivery::{Arrival, Expired, Link, Wire};
-use crate::failure::{Fault, Result};
+use crate::failure::Result;
 use crate::value::Continuation;
-use crate::wire::Message;
+use crate::wire::{Message, Rest};
 use crate::{Counters, Output, Packet, Refusal, Role, Runtime, Sent, Time, Topology, Tracing};
 
 /// What a packet costs in instructions, apart from its size.
@@ -29,24 +29,27 @@ impl Post {
     }
 
     fn link<'a>(&'a mut self, runtime: &'a Runtime, peer: WorldId) -> (&'a mut Link, Wire<'a>) {
-        let link = self.links.entry(peer).or_insert_with(|| Box::new(Link::new(peer)));
+        let may_probe = || {
+            self.world == WorldId::HOME || runtime.settings.strategy.topology() == Topology::Mesh
+        };
+        let link = self.links.entry(peer).or_insert_with(|| Box::new(Link::new(peer, may_probe())));
         let Self { now, outputs, counters, .. } = self;
         (link, Wire { now: *now, settings: &runtime.settings, outputs, counters })
     }
 
-    /// Sends a message, unless it is too large.
+    /// Sends a message, and gives its number, unless it cannot travel. If it is a request, `ticket`
+    /// is the waiter that its answer or its time-out is for.
     pub(super) fn send(
         &mut self,
         runtime: &Runtime,
         to: WorldId,
-        role: Role,
+        (role, ticket): (Role, u64),
         message: &Message,
-    ) -> Result<()> {
-        let (program, most) = (&runtime.program, runtime.settings.limits.message);
-        let body = runtime.codec.borrow_mut().encode(message, program, most);
-        let bytes = body.as_ref().map_or(most, |body| body.len() as u64);
-        runtime.spend(PACKET_WORK + bytes.saturating_mul(4));
-        let body = body.ok_or_else(|| Fault::limit("message", most, "bytes"))?;
+    ) -> Result<u64> {
+        let (program, limit) = (&runtime.program, runtime.settings.limits.message);
+        let body = runtime.codec.borrow_mut().encode(message, program, [self.world, to], limit)?;
+        let bytes = body.len() as u64;
+        runtime.spend(PACKET_WORK + 4 * bytes);
         self.counters.messages += 1;
         self.counters.bytes += bytes;
         if runtime.settings.tracing == Tracing::On {
@@ -54,15 +57,21 @@ impl Post {
             let (kind, summary) = (message.kind().to_owned(), message.summary(program));
             self.outputs.push_back(Output::Sent(Box::new(Sent { from, to, kind, bytes, summary })));
         }
-        let ticket = match message {
-            Message::Call { ticket, .. } | Message::Reply { ticket, .. } => *ticket,
-            Message::Bounce { rest, .. } | Message::Continue { rest, .. } => {
-                rest.anchor.map_or(0, |it| it.number)
-            }
-        };
         let (link, mut wire) = self.link(runtime, to);
-        link.send(&mut wire, role, ticket, body);
-        Ok(())
+        Ok(link.send(&mut wire, role, ticket, body))
+    }
+
+    pub(super) fn hold_session(&mut self, runtime: &Runtime, peer: WorldId) {
+        let (link, mut wire) = self.link(runtime, peer);
+        link.hold(&mut wire);
+    }
+
+    pub(super) fn release_session(&mut self, runtime: &Runtime, peer: WorldId) {
+        self.link(runtime, peer).0.release();
+    }
+
+    pub(super) fn forget(&mut self, runtime: &Runtime, peer: WorldId, request: u64) {
+        self.link(runtime, peer).0.forget(request);
     }
 
     pub(super) fn receive(
@@ -79,7 +88,7 @@ impl Post {
             return Err(Refusal::Malformed("under this strategy, servers talk only to home"));
         }
         let (link, mut wire) = self.link(runtime, from);
-        link.receive(&mut wire, packet, |role, body| {
+        let read = |role, body: &[u8]| {
             if body.len() as u64 > runtime.settings.limits.message {
                 return Err(Refusal::Malformed("it is past the `message` limit"));
             }
@@ -88,7 +97,9 @@ impl Post {
                 return Ok(message);
             }
             Err(Refusal::Malformed("this strategy sends no such message"))
-        })
+        };
+        // The frames that a result was for have moved on, so it cannot be given to them again.
+        link.receive(&mut wire, packet, read, |message| !matches!(message, Message::Reply { .. }))
     }
 
     pub(super) fn wake(&mut self, runtime: &Runtime, peer: WorldId) -> Option<Expired> {
@@ -102,16 +113,22 @@ impl Post {
 fn fits(message: &Message, role: Role, topology: Topology, from: WorldId) -> bool {
     let rests_at_home =
         |rest: &Continuation| rest.anchor.is_some_and(|it| it.world == WorldId::HOME);
+    let from_home = from == WorldId::HOME;
     match (topology, message, role) {
         (Topology::Mesh, Message::Call { .. }, Role::Request)
-        | (Topology::Mesh, Message::Continue { .. } | Message::Reply { .. }, Role::Notice)
-        | (_, Message::Reply { .. }, Role::Answer(_)) => true,
-        (Topology::Star, Message::Call { .. }, Role::Request) => from == WorldId::HOME,
+        | (Topology::Mesh, Message::Forward { .. } | Message::Continue { .. }, Role::Notice)
+        | (Topology::Mesh, Message::Reply { .. }, Role::Notice | Role::Answer(_)) => true,
+        (Topology::Star, Message::Call { .. } | Message::Reply { .. }, Role::Request) => from_home,
         (Topology::Star, Message::Continue { rest, .. }, Role::Request) => {
-            from == WorldId::HOME && rests_at_home(rest)
+            from_home && rests_at_home(rest)
         }
-        (Topology::Star, Message::Bounce { rest, .. }, Role::Answer(_)) => {
-            rest.world == from && rests_at_home(rest)
+        (
+            Topology::Star,
+            Message::Callback { rest: Rest::HandedOver(_, rest), .. },
+            Role::Answer(_),
+        ) => rest.world == from && rests_at_home(rest),
+        (Topology::Star, Message::Callback { .. } | Message::Reply { .. }, Role::Answer(_)) => {
+            !from_home
         }
         _ => false,
     }

@@ -1,8 +1,8 @@
 //! The operational semantics of Lambda 5 (Murphy, Crary, Harper and Pfenning).
 
-use kripke_lang::WorldId;
+use kripke_lang::Locations;
 
-use super::{Policy, Route, Topology};
+use super::{Crossing, Policy, Route, Topology};
 
 pub(super) struct Lambda5;
 
@@ -15,18 +15,17 @@ impl Policy for Lambda5 {
         Topology::Mesh
     }
 
+    fn locations(&self) -> Locations {
+        Locations::Tested
+    }
+
     /// (get1) sends the term, and (ret1) sends its value back to the stack that was left waiting.
-    fn route(&self, _from: WorldId) -> Route {
+    fn route(&self, _: Crossing) -> Route {
         Route::Direct
     }
 
     /// No rule asks whether the two worlds are the same.
     fn sends_to_self(&self) -> bool {
-        true
-    }
-
-    /// (♢i-r) binds the value in its world's table.
-    fn keeps_state(&self, _world: WorldId) -> bool {
         true
     }
 }

@@ -3,9 +3,9 @@
 //! A server ends each request with `Return(v)` or with `Call(f, x, k)`, and then forgets it. Its `k`
 //! holds only the frames of that request. Those of outer requests are already at home, and stay.
 
-use kripke_lang::WorldId;
+use kripke_lang::Locations;
 
-use super::{Policy, Route, Topology};
+use super::{Crossing, Form, Policy, Route, Topology};
 
 pub(super) struct Trampoline;
 
@@ -18,15 +18,11 @@ impl Policy for Trampoline {
         Topology::Star
     }
 
-    fn route(&self, from: WorldId) -> Route {
-        if from == WorldId::HOME { Route::Direct } else { Route::ThroughHome }
+    fn locations(&self) -> Locations {
+        Locations::Tested
     }
 
-    fn sends_to_self(&self) -> bool {
-        false
-    }
-
-    fn keeps_state(&self, world: WorldId) -> bool {
-        world == WorldId::HOME
+    fn route(&self, crossing: Crossing) -> Route {
+        if crossing.from_home { Route::Direct } else { Route::HandOver(Form::Triple) }
     }
 }

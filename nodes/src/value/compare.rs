@@ -61,6 +61,9 @@ fn rank(value: &Value) -> Result<u8> {
         (_, Some(Head::Address { .. } | Head::Parcel(_))) => {
             Err(Fault::error("addresses cannot be compared"))
         }
+        (_, Some(Head::Var { .. })) => {
+            Err(Fault::error("the variables of a `runST` cannot be compared"))
+        }
         (Value::Function(_), _) | (_, Some(Head::Closure(_) | Head::Continuation { .. })) => {
             Err(Fault::error("functions cannot be compared"))
         }

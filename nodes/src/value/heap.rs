@@ -92,6 +92,8 @@ pub(crate) enum Head {
     Address { world: WorldId, slot: u64 },
     /// The address of a value at a world that keeps nothing. Its one part is the value.
     Parcel(WorldId),
+    /// A variable of a `runST`, with no parts: its region holds the value. It was made at `site`.
+    Var { region: u64, slot: u32, site: Site },
     /// A frame cut from a stack: the frame below it, or `Nil`, and then its live registers.
     Frame { site: Site, depth: u64 },
     /// A [`Continuation`](super::Continuation), whose one part is its frames.

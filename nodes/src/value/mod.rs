@@ -181,6 +181,16 @@ impl Value {
         }
     }
 
+    /// A closure's code. Its captures are its parts.
+    #[inline]
+    pub(crate) fn function(&self) -> Option<FunctionId> {
+        match (self, self.head()) {
+            (Value::Function(function), _) => Some(function.get()),
+            (_, Some(&Head::Closure(function))) => Some(function),
+            _ => None,
+        }
+    }
+
     /// A variant's tag.
     #[inline]
     pub(crate) fn tag(&self) -> Option<Name> {

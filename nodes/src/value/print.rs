@@ -133,6 +133,7 @@ impl<'v> Printer<'v> {
                 (&(Head::Address { world, .. } | Head::Parcel(world)), _) => {
                     write!(text, "address@{}", self.program.worlds().name(world))
                 }
+                (Head::Var { .. }, _) => text.write_str("var"),
                 _ => text.write_str("fun"),
             },
         }

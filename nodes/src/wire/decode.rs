@@ -7,9 +7,10 @@
 use integer_encoding::VarInt;
 use kripke_lang::{FunctionId, Label, Name, Op, Program, Site, WorldId};
 
-use super::{Codec, Message, Outcome, kind, tag};
+use super::{Codec, Message, Outcome, Rest, kind, tag};
 use crate::failure::{self, Fault};
 use crate::machine::Call;
+use crate::strategy::Form;
 use crate::value::{Continuation, Frames, Head, Parts, Shape, Ticket, Value, tuple_shape};
 use crate::{FailureKind, Refusal};
 
@@ -67,19 +68,24 @@ impl<'a> Decoder<'a> {
                 self.values()?;
                 Message::Call { ticket, call: self.call(function, world)? }
             }
-            kind::BOUNCE => {
-                let (to, function) = (self.world()?, self.function()?);
+            kind::FORWARD => {
+                let anchor = Ticket { world: self.world()?, number: self.number()? };
+                let function = self.function()?;
                 self.values()?;
-                let rest = self.continuation()?;
-                Message::Bounce { to, call: self.call(function, to)?, rest, pinned }
+                Message::Forward { anchor, pinned, call: self.call(function, world)? }
             }
-            kind::CONTINUE if !pinned => {
+            callback @ (kind::TRIPLE | kind::COMMUTE | kind::CALLBACK) => {
+                let to = self.world()?;
+                let (function, rest) = self.callback(callback)?;
+                Message::Callback { to, call: self.call(function, to)?, rest, pinned }
+            }
+            kind::CONTINUE => {
                 self.values()?;
                 let rest = self.continuation()?;
                 if rest.world != world {
                     return Err(Refusal::Malformed("its frames belong at another world"));
                 }
-                Message::Continue { rest, value: self.pop()? }
+                Message::Continue { rest, pinned, value: self.pop()? }
             }
             reply @ (kind::RETURN | kind::ESCAPE | kind::FAULT) => {
                 Message::Reply { ticket: self.number()?, pinned, outcome: self.outcome(reply)? }
@@ -91,6 +97,27 @@ impl<'a> Decoder<'a> {
         } else {
             Err(Refusal::Malformed("it has too many values"))
         }
+    }
+
+    /// Reads the rest of a callback, and leaves its function's inputs on the stack.
+    fn callback(&mut self, kind: u8) -> Result<(FunctionId, Rest)> {
+        let ticket = (kind == kind::CALLBACK).then(|| self.number()).transpose()?;
+        if kind != kind::COMMUTE {
+            let function = self.function()?;
+            self.values()?;
+            let rest = match ticket {
+                Some(ticket) => Rest::Held(ticket),
+                None => Rest::HandedOver(Form::Triple, self.continuation()?),
+            };
+            return Ok((function, rest));
+        }
+        self.values()?;
+        let (rest, callee) = (self.continuation()?, self.pop()?);
+        let function = callee
+            .function()
+            .ok_or(Refusal::Malformed("it commutes something that is not a function"))?;
+        self.tables.stack.extend_from_slice(callee.parts());
+        Ok((function, Rest::HandedOver(Form::Commute, rest)))
     }
 
     fn outcome(&mut self, kind: u8) -> Result<Outcome> {
@@ -209,6 +236,10 @@ impl<'a> Decoder<'a> {
                 Parts::new(),
             ),
             tag::PARCEL => Value::block(Head::Parcel(self.world()?), self.parts(1)?),
+            tag::VAR => Value::block(
+                Head::Var { region: self.number()?, slot: self.number()?, site: self.site()? },
+                Parts::new(),
+            ),
             tag::FRAME => {
                 let site = self.site()?;
                 let live = self

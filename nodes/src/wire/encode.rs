@@ -4,13 +4,14 @@ use std::rc::Rc;
 
 use indexmap::{IndexMap, IndexSet};
 use integer_encoding::VarInt;
-use kripke_lang::{FunctionId, Name, Program, Site};
+use kripke_lang::{FunctionId, Name, Program, Site, WorldId};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::{Codec, Message, Outcome, kind, tag};
+use super::{Codec, Message, Outcome, Rest, kind, tag};
 use crate::FailureKind;
-use crate::failure::Fault;
+use crate::failure::{Fault, Result};
+use crate::strategy::Form;
 use crate::value::{Head, Shape, Value};
 
 /// What has been written of the current message.
@@ -24,17 +25,27 @@ pub(super) struct Tables {
 }
 
 impl Codec {
-    /// The bytes of a message, unless there are more than `most`.
+    /// The bytes of a message from one world to another.
     pub(crate) fn encode(
         &mut self,
         message: &Message,
         program: &Program,
-        most: u64,
-    ) -> Option<Rc<[u8]>> {
+        [from, to]: [WorldId; 2],
+        limit: u64,
+    ) -> Result<Rc<[u8]>> {
         let tables = &mut self.written;
-        let most = usize::try_from(most).unwrap_or(usize::MAX);
-        Encoder { tables, program, most, built: 0 }.message(message);
-        let body = (tables.bytes.len() <= most).then(|| Rc::from(&tables.bytes[..]));
+        let most = usize::try_from(limit).unwrap_or(usize::MAX);
+        let mut encoder = Encoder { tables, program, most, built: 0, state: None };
+        encoder.message(message);
+        let body = match encoder.state.filter(|_| from != to) {
+            Some(site) => Err(Fault::about_state(
+                program,
+                site,
+                &format!("cannot travel from world `{}`", program.worlds().name(from)),
+            )),
+            None if tables.bytes.len() > most => Err(Fault::limit("message", limit, "bytes")),
+            None => Ok(Rc::from(&tables.bytes[..])),
+        };
         // Clearing a table costs its capacity, so one large message must not slow those after it.
         if tables.bytes.len() > 4096 {
             *tables = Tables::default();
@@ -53,6 +64,8 @@ struct Encoder<'a> {
     most: usize,
     /// How many numbered values the reader will have built.
     built: u64,
+    /// Where a `runST` variable in the message was made, if it has one.
+    state: Option<Site>,
 }
 
 enum Job<'v> {
@@ -82,13 +95,32 @@ impl Encoder<'_> {
                 self.tagged(kind::FAULT | flag(pinned), *ticket);
                 self.fault(fault);
             }
-            Message::Bounce { to, call, rest, pinned } => {
-                self.tagged(kind::BOUNCE | flag(pinned), to.0);
+            Message::Forward { anchor, pinned, call } => {
+                self.tagged(kind::FORWARD | flag(pinned), anchor.world.0);
+                self.number(anchor.number);
+                self.label(call.function);
+                self.values(&call.inputs);
+            }
+            Message::Callback { to, call, rest: Rest::Held(ticket), pinned } => {
+                self.tagged(kind::CALLBACK | flag(pinned), to.0);
+                self.number(*ticket);
+                self.label(call.function);
+                self.values(&call.inputs);
+            }
+            Message::Callback { to, call, rest: Rest::HandedOver(Form::Triple, rest), pinned } => {
+                self.tagged(kind::TRIPLE | flag(pinned), to.0);
                 self.label(call.function);
                 self.values(call.inputs.iter().chain([&rest.clone().into()]));
             }
-            Message::Continue { rest, value } => {
-                self.byte(kind::CONTINUE);
+            Message::Callback { to, call, rest: Rest::HandedOver(Form::Commute, rest), pinned } => {
+                let (arguments, captures) =
+                    call.inputs.split_at(self.program.function(call.function).parameters as usize);
+                let callee = Value::closure(call.function, &mut captures.to_vec());
+                self.tagged(kind::COMMUTE | flag(pinned), to.0);
+                self.values(arguments.iter().chain([&callee, &rest.clone().into()]));
+            }
+            Message::Continue { rest, pinned, value } => {
+                self.byte(kind::CONTINUE | flag(pinned));
                 self.values([value, &rest.clone().into()]);
             }
         }
@@ -197,6 +229,12 @@ impl Encoder<'_> {
                 self.number(*slot);
             }
             Head::Parcel(world) => self.tagged(tag::PARCEL, world.0),
+            &Head::Var { region, slot, site } => {
+                self.state = Some(site);
+                self.tagged(tag::VAR, region);
+                self.number(slot);
+                self.site(site);
+            }
             Head::Frame { site, .. } => {
                 self.byte(tag::FRAME);
                 self.site(*site);

@@ -4,19 +4,31 @@ use kripke_lang::{Program, WorldId};
 
 use crate::failure::Fault;
 use crate::machine::Call;
-use crate::value::{Continuation, Value, glimpse};
+use crate::strategy::Form;
+use crate::value::{Continuation, Ticket, Value, glimpse};
 
 #[derive(Debug)]
 pub(crate) enum Message {
     /// Run this call, and reply to the sender's ticket.
     Call { ticket: u64, call: Call },
+    /// Run this call, and reply to the ticket that the sender would have.
+    Forward { anchor: Ticket, pinned: bool, call: Call },
+    /// From a server to home: make this call at `to`, and then see that `rest` gets the result.
+    Callback { to: WorldId, call: Call, rest: Rest, pinned: bool },
     /// How the crossing with the receiver's ticket ended. If it is `pinned`, a continuation may
     /// return to that ticket again.
     Reply { ticket: u64, pinned: bool, outcome: Outcome },
-    /// `Call(f, x, k)` from a server to home: make this call at `to`, and then continue `rest`.
-    Bounce { to: WorldId, call: Call, rest: Continuation, pinned: bool },
     /// Give this value to these frames.
-    Continue { rest: Continuation, value: Value },
+    Continue { rest: Continuation, pinned: bool, value: Value },
+}
+
+/// The frames that wait for a server's callback.
+#[derive(Debug)]
+pub(crate) enum Rest {
+    /// Here they are.
+    HandedOver(Form, Continuation),
+    /// The server holds them under this ticket.
+    Held(u64),
 }
 
 /// How a computation ended.
@@ -31,7 +43,9 @@ pub(crate) enum Outcome {
 impl Message {
     pub(crate) fn kind(&self) -> &'static str {
         match self {
-            Message::Call { .. } | Message::Bounce { .. } => "call",
+            Message::Callback { rest: Rest::HandedOver(Form::Commute, _), .. } => "commute",
+            Message::Call { .. } | Message::Callback { .. } => "call",
+            Message::Forward { .. } => "forward",
             Message::Continue { .. } => "continue",
             Message::Reply { outcome: Outcome::Value(_), .. } => "return",
             Message::Reply { outcome: Outcome::Escape(..), .. } => "escape",
@@ -57,11 +71,19 @@ impl Message {
         };
         match self {
             Message::Call { call, .. } => show(call),
-            Message::Bounce { to, call, rest, .. } => {
-                let frames = count(rest.frames.depth(), "frame");
-                format!("{} at {}; hands over {frames}", show(call), program.worlds().name(*to))
+            Message::Forward { anchor, call, .. } => {
+                format!("{}; reply to {}", show(call), program.worlds().name(anchor.world))
             }
-            Message::Continue { rest, value } => {
+            Message::Callback { to, call, rest, .. } => {
+                let rest = match rest {
+                    Rest::HandedOver(_, rest) => {
+                        format!("hands over {}", count(rest.frames.depth(), "frame"))
+                    }
+                    Rest::Held(_) => "holds its session".into(),
+                };
+                format!("{} at {}; {rest}", show(call), program.worlds().name(*to))
+            }
+            Message::Continue { rest, value, .. } => {
                 format!(
                     "{}; hands back {}",
                     glimpse(value, program),

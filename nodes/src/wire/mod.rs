@@ -10,10 +10,8 @@
 mod decode;
 mod encode;
 mod message;
-#[cfg(test)]
-mod tests;
 
-pub(crate) use message::{Message, Outcome};
+pub(crate) use message::{Message, Outcome, Rest};
 
 /// Buffers that are kept from one message to the next.
 #[derive(Debug, Default)]
@@ -28,9 +26,15 @@ mod kind {
     pub(super) const RETURN: u8 = 2;
     pub(super) const ESCAPE: u8 = 3;
     pub(super) const FAULT: u8 = 4;
-    pub(super) const BOUNCE: u8 = 5;
-    pub(super) const CONTINUE: u8 = 6;
-    /// Added to a reply or a bounce.
+    pub(super) const CONTINUE: u8 = 5;
+    /// A callback with `Call(f, x, k)`.
+    pub(super) const TRIPLE: u8 = 6;
+    /// A callback with a commute closure, and its arguments.
+    pub(super) const COMMUTE: u8 = 7;
+    /// A callback from a server that holds a session.
+    pub(super) const CALLBACK: u8 = 8;
+    pub(super) const FORWARD: u8 = 9;
+    /// Added to any but a call.
     pub(super) const PINNED: u8 = 0x80;
 }
 
@@ -76,4 +80,6 @@ mod tag {
     pub(super) const CONTINUATION: u8 = 20;
     /// The number of a value that was built earlier.
     pub(super) const AGAIN: u8 = 21;
+    /// A region, a slot, and the site that made it. Only a world sends itself one.
+    pub(super) const VAR: u8 = 22;
 }

@@ -69,6 +69,10 @@ impl Cluster<'_> {
                 limit: scenario.process_limit,
             });
         }
+        let mut recorder = Recorder::new(scenario, tracing, print);
+        if let Err(refusal) = scenario.program() {
+            return Ok(recorder.refused(&refusal));
+        }
         // Loopback loses nothing, so a retry there is only ever a scheduler's pause mistaken for a
         // loss. Be slow to make one, unless the scenario loses packets on purpose.
         let slack = Duration::from_millis(if scenario.network.drop > 0.0 { 25 } else { 1000 });
@@ -78,15 +82,14 @@ impl Cluster<'_> {
             interrupted: self.interrupted,
         };
         run.processes.order(&Order::Prepare(Box::new(Plan {
-            source: scenario.program.source().clone(),
-            options: scenario.options.clone(),
+            source: scenario.source().clone(),
+            options: scenario.options(),
             settings: scenario.settings(scenario.network.retry(slack), tracing),
             network: scenario.network,
             seed: scenario.seed,
         })));
         let addresses = run.addresses()?;
 
-        let mut recorder = Recorder::new(scenario, tracing, print);
         let started = Instant::now();
         run.processes.order(&Order::Start(addresses));
         let result = run.follow(&mut recorder, started)?;

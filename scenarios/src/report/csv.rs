@@ -1,6 +1,7 @@
 //! A comparison as CSV. Its columns are a promise: add new ones at the end.
 
-use super::{Report, milliseconds};
+use super::row::Sweep;
+use super::{Report, Row, milliseconds};
 
 type Column = (&'static str, fn(&Report) -> String);
 
@@ -27,11 +28,28 @@ const COLUMNS: [Column; 14] = [
     ("time_ms", |it| milliseconds(it.time).to_string()),
 ];
 
-/// A header, and a row for each report.
-pub fn comparison_csv(reports: &[Report]) -> String {
+/// These follow the others, and are empty unless several seeds were run.
+const SWEEP: [&str; 4] = ["seeds", "success_rate", "median_time_ms", "p99_time_ms"];
+
+fn sweep(Sweep { seeds, success_rate, times }: Sweep) -> [String; 4] {
+    let [median, p99] =
+        times.map(|times| times.map(|time| milliseconds(time).to_string())).unwrap_or_default();
+    [seeds.to_string(), success_rate.to_string(), median, p99]
+}
+
+/// A header, and a line for each row.
+pub fn comparison_csv(rows: &[Row]) -> String {
     let mut writer = csv::Writer::from_writer(Vec::new());
-    let rows = reports.iter().map(|report| COLUMNS.map(|(_, cell)| cell(report)));
-    for record in [COLUMNS.map(|(name, _)| name.to_owned())].into_iter().chain(rows) {
+    let header =
+        COLUMNS.iter().map(|column| column.0).chain(SWEEP).map(String::from).collect::<Vec<_>>();
+    let line = |row: &Row| {
+        COLUMNS
+            .iter()
+            .map(|(_, cell)| cell(&row.report))
+            .chain(row.sweep.map(sweep).unwrap_or_default())
+            .collect()
+    };
+    for record in [header].into_iter().chain(rows.iter().map(line)) {
         writer.write_record(record).expect("rows of one length are written to memory");
     }
     let bytes = writer.into_inner().expect("it writes to memory");

@@ -2,13 +2,13 @@
 
 use serde::{Serialize, Serializer};
 
-use super::{Report, milliseconds};
+use super::{Report, Row, milliseconds};
 use crate::Faults;
 
 const FORMAT: u32 = 1;
 
 #[derive(Serialize)]
-struct Row<'a> {
+struct Object<'a> {
     format: u32,
     strategy: &'static str,
     seed: u64,
@@ -27,6 +27,16 @@ struct Row<'a> {
     time_ms: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     trace: Option<Vec<Step<'a>>>,
+    #[serde(flatten)]
+    sweep: Option<Sweep>,
+}
+
+#[derive(Serialize)]
+struct Sweep {
+    seeds: u64,
+    success_rate: f64,
+    median_time_ms: Option<f64>,
+    p99_time_ms: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -46,15 +56,15 @@ struct Step<'a> {
 #[derive(Serialize)]
 struct Comparison<'a> {
     format: u32,
-    rows: Vec<Row<'a>>,
+    rows: Vec<Object<'a>>,
 }
 
 fn as_object<S: Serializer>(pairs: &[(String, u64)], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(pairs.iter().map(|(key, value)| (key, value)))
 }
 
-fn row(report: &Report) -> Row<'_> {
-    Row {
+fn object(report: &Report) -> Object<'_> {
+    Object {
         format: FORMAT,
         strategy: report.strategy.name(),
         seed: report.seed,
@@ -75,6 +85,7 @@ fn row(report: &Report) -> Row<'_> {
         queries: 0,
         faults: report.faults,
         time_ms: milliseconds(report.time),
+        sweep: None,
         trace: report.trace.as_ref().map(|trace| {
             let messages = trace.iter().map(|traced| &traced.message);
             messages
@@ -91,11 +102,19 @@ fn text(value: &impl Serialize) -> String {
 impl Report {
     /// One JSON object.
     pub fn json(&self) -> String {
-        text(&row(self))
+        text(&object(self))
     }
 }
 
-/// One JSON object, with a row for each report.
-pub fn comparison_json(reports: &[Report]) -> String {
-    text(&Comparison { format: FORMAT, rows: reports.iter().map(row).collect() })
+/// One JSON object, with an object in it for each row.
+pub fn comparison_json(rows: &[Row]) -> String {
+    let rows = rows.iter().map(|row| {
+        let sweep = row.sweep.map(|it| {
+            let [median_time_ms, p99_time_ms] =
+                [0, 1].map(|which| it.times.map(|times| milliseconds(times[which])));
+            Sweep { seeds: it.seeds, success_rate: it.success_rate, median_time_ms, p99_time_ms }
+        });
+        Object { sweep, ..object(&row.report) }
+    });
+    text(&Comparison { format: FORMAT, rows: rows.collect() })
 }

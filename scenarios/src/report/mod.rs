@@ -1,17 +1,20 @@
 //! What a run gave and what it cost, and the forms that this is shown in.
 
+mod comparison;
 mod csv;
 mod json;
 mod recorder;
+mod row;
 mod text;
 
 use std::time::Duration;
 
+pub use comparison::comparison_table;
 pub use csv::comparison_csv;
 pub use json::comparison_json;
 use kripke_nodes::{Failure, Sent, Strategy};
 pub(crate) use recorder::Recorder;
-pub use text::comparison_table;
+pub use row::Row;
 
 use crate::Faults;
 

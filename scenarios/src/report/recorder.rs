@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+use kripke_lang::Diagnostic;
 use kripke_nodes::{Counters, Failure, FailureKind, Sent, Tracing};
 
 use super::{Ending, Report, Traced};
@@ -58,6 +59,12 @@ impl<'a> Recorder<'a> {
             limits.memory
         );
         ControlFlow::Break(Err(Failure::new(FailureKind::Limit, message)))
+    }
+
+    /// The report of a run that its strategy would not start.
+    pub(crate) fn refused(self, refusal: &Diagnostic) -> Report {
+        let counters = self.scenario.program.worlds().ids().map(|_| Counters::default());
+        self.finish(Err(Failure::refusal(refusal)), Duration::ZERO, counters, Faults::default())
     }
 
     /// `counters` has one entry for each world, in order.

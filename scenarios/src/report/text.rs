@@ -1,14 +1,10 @@
 //! Reports for people.
 
-use std::fmt::Write;
 use std::time::Duration;
 
 use comfy_table::{CellAlignment, Table, presets};
 
 use super::{Report, milliseconds};
-
-/// The most characters of a value that a table shows.
-const WIDEST_VALUE: usize = 48;
 
 /// How many worlds a table names as holding frames.
 const MOST_WORLDS: usize = 4;
@@ -34,7 +30,7 @@ impl Report {
         let rows = self.trace.as_ref()?.iter().zip(1u64..).map(|(traced, number)| {
             let message = &traced.message;
             let route = format!("{} → {}", message.from, message.to);
-            [
+            vec![
                 number.to_string(),
                 time(traced.at),
                 route,
@@ -43,11 +39,12 @@ impl Report {
                 plain(&message.summary),
             ]
         });
-        Some(table(["#", "sent", "route", "kind", "bytes", "carries"], &[0, 1, 4], rows))
+        let header = ["#", "sent", "route", "kind", "bytes", "carries"].map(String::from);
+        Some(table(header.into(), |column| matches!(column, 0 | 1 | 4), rows))
     }
 
     /// The worlds that held the most frames, in their own order.
-    fn parked(&self) -> String {
+    pub(super) fn parked(&self) -> String {
         let mut holders: Vec<_> =
             self.parked_frames.iter().enumerate().filter(|(_, (_, frames))| *frames > 0).collect();
         let others = holders.len().saturating_sub(MOST_WORLDS);
@@ -61,59 +58,17 @@ impl Report {
     }
 }
 
-/// A row for each report, and under the table the reason for each failure.
-pub fn comparison_table(reports: &[Report]) -> String {
-    let rows = reports.iter().map(|report| {
-        let value = match &report.result {
-            Ok(value) if value.chars().nth(WIDEST_VALUE).is_some() => {
-                value.chars().take(WIDEST_VALUE - 1).chain(['…']).collect()
-            }
-            Ok(value) => value.clone(),
-            Err(failure) => format!("failed: {}", failure.kind.name()),
-        };
-        let [messages, bytes, transmissions, sessions] =
-            [report.messages, report.bytes, report.transmissions, report.sessions]
-                .map(|figure| figure.to_string());
-        [
-            report.strategy.name().into(),
-            plain(&value),
-            messages,
-            bytes,
-            transmissions,
-            sessions,
-            report.parked(),
-            time(report.time),
-        ]
-    });
-    let header = [
-        "strategy",
-        "value",
-        "messages",
-        "bytes",
-        "transmissions",
-        "sessions",
-        "parked frames",
-        "time",
-    ];
-    let mut text = table(header, &[2, 3, 4, 5, 7], rows);
-    for report in reports {
-        if let Err(failure) = &report.result {
-            _ = write!(text, "\n\n{}: {}", report.strategy.name(), plain(&failure.message));
-        }
-    }
-    text
-}
-
-fn table<const N: usize>(
-    header: [&str; N],
-    numeric: &[usize],
-    rows: impl Iterator<Item = [String; N]>,
+/// Aligned columns, without rules. `is_figure` picks those that are aligned to the right.
+pub(super) fn table(
+    header: Vec<String>,
+    is_figure: fn(usize) -> bool,
+    rows: impl Iterator<Item = Vec<String>>,
 ) -> String {
     let mut table = Table::new();
     table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
     for (position, column) in table.column_iter_mut().enumerate() {
         column.set_padding((0, 2));
-        if numeric.contains(&position) {
+        if is_figure(position) {
             column.set_cell_alignment(CellAlignment::Right);
         }
     }
@@ -121,7 +76,7 @@ fn table<const N: usize>(
 }
 
 /// A program's text on one line, with nothing in it that a terminal would act on.
-fn plain(text: &str) -> String {
+pub(super) fn plain(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
@@ -129,6 +84,6 @@ fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-fn time(time: Duration) -> String {
+pub(super) fn time(time: Duration) -> String {
     format!("{:.1} ms", milliseconds(time))
 }

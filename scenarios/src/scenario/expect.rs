@@ -19,6 +19,14 @@ impl Expect {
         report.result.is_ok() == self.failure.is_none() && self.broken_by(report).is_empty()
     }
 
+    /// Whether a run gave a value, and the expected one if there is one.
+    pub(crate) fn has_value_of(&self, report: &Report) -> bool {
+        report
+            .result
+            .as_ref()
+            .is_ok_and(|value| self.value.as_ref().is_none_or(|expected| expected == value))
+    }
+
     /// A sentence for each expectation that a run did not meet.
     pub fn broken_by(&self, report: &Report) -> Vec<String> {
         let got = match &report.result {

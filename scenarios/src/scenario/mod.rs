@@ -8,11 +8,11 @@ mod value;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 pub use expect::Expect;
-use kripke_lang::{Diagnostic, Options, Program, Source, compile};
+use kripke_lang::{Diagnostic, Locations, Options, Program, Source, compile};
 use kripke_nodes::{Delivery, Limits, Settings, Strategy, Tracing, library};
 pub use value::strategy_named;
 
@@ -23,8 +23,10 @@ const SOURCE_LIMIT: u64 = 16 << 20;
 /// A compiled program, and the conditions to run it under.
 #[derive(Debug, Clone)]
 pub struct Scenario {
-    /// The program.
-    pub program: Arc<Program>,
+    /// The program, compiled with its locations tested.
+    pub(crate) program: Arc<Program>,
+    /// The same with its locations inferred, once a strategy has needed that.
+    inferred: Arc<OnceLock<Result<Arc<Program>, Diagnostic>>>,
     /// How remote calls are made.
     pub strategy: Strategy,
     /// What is done about lost and duplicated messages.
@@ -41,8 +43,8 @@ pub struct Scenario {
     pub expect: Expect,
     /// How many worlds may run as local processes.
     pub(crate) process_limit: u32,
-    /// How the program was compiled, so that another process can do the same.
-    pub(crate) options: Options,
+
+    options: Options,
 }
 
 impl Scenario {
@@ -73,9 +75,10 @@ impl Scenario {
     fn compiled(source: Source, options: Options) -> Result<Self, Diagnostic> {
         let Settings { strategy, delivery, timeout, limits, .. } = Settings::default();
         let program = Arc::new(compile(source, &library(), &options)?);
-        let (network, expect) = Default::default();
+        let (inferred, network, expect) = Default::default();
         Ok(Self {
             program,
+            inferred,
             strategy,
             delivery,
             seed: 0,
@@ -86,6 +89,30 @@ impl Scenario {
             process_limit: 64,
             options,
         })
+    }
+
+    /// The program's text.
+    pub fn source(&self) -> &Source {
+        self.program.source()
+    }
+
+    /// How the program is compiled for the scenario's strategy.
+    pub fn options(&self) -> Options {
+        Options { locations: self.strategy.locations(), ..self.options.clone() }
+    }
+
+    /// The program, compiled for the scenario's strategy.
+    ///
+    /// # Errors
+    ///
+    /// The strategy refuses it.
+    pub fn program(&self) -> Result<Arc<Program>, Diagnostic> {
+        let infer = || compile(self.source().clone(), &library(), &self.options()).map(Arc::new);
+        let program = match self.strategy.locations() {
+            Locations::Tested => self.program.clone(),
+            Locations::Inferred => self.inferred.get_or_init(infer).clone()?,
+        };
+        self.strategy.admits(&program).map(|()| program)
     }
 
     pub(crate) fn settings(&self, retry: Duration, tracing: Tracing) -> Settings {

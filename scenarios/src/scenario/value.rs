@@ -47,7 +47,9 @@ pub(super) fn count<T: TryFrom<i128>>(value: &DeValue<'_>) -> Result<T> {
     match (integer(value), integer::<i128>(value)) {
         (Some(count), _) => Ok(count),
         (_, Some(1..)) => complain("this number is too large", "use a smaller one"),
-        _ => complain("expected a whole number, 0 or more", "write it without quotes, as in `5`"),
+        _ => {
+            complain("expected a whole number, 0 or more", "write one such as `5`, without quotes")
+        }
     }
 }
 

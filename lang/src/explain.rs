@@ -1,0 +1,177 @@
+//! What the compiler has learnt about a `.kr` program, for a person to read.
+
+use std::collections::BTreeSet;
+
+use crate::location::{Inference, Whereabouts};
+use crate::program::{Check, Code};
+use crate::scope::{Meaning, Scopes, Step};
+use crate::source::{Origin, Sources, Span};
+use crate::syntax::{Expr, ExprId, LambdaId, LambdaKind, Tree};
+use crate::types::Typing;
+use crate::{Locations, Worlds};
+
+pub(crate) struct Explanation<'a, 's> {
+    pub sources: &'a Sources,
+    pub tree: &'a Tree<'s>,
+    pub worlds: &'a Worlds,
+    pub scopes: &'a Scopes,
+    pub typing: &'a Typing,
+    pub inference: &'a Inference<'a, 's>,
+    pub code: &'a Code,
+}
+
+impl Explanation<'_, '_> {
+    pub(crate) fn text(&self, locations: Locations) -> String {
+        let value = ["the program's value".to_owned(), format!(": {}", self.typing.value_type)];
+        let types = self
+            .typing
+            .definitions
+            .iter()
+            .map(|(binder, ty)| [self.tree[*binder].to_owned(), format!(": {ty}")]);
+        let tested = match locations {
+            Locations::Inferred => "Calls whose location is tested at run time",
+            Locations::Tested => {
+                "Calls that would still be tested if this strategy inferred locations"
+            }
+        };
+        [
+            section("Types", types.chain([value])),
+            section(
+                "Where functions run",
+                self.functions().filter_map(|lambda| self.whereabouts(lambda)),
+            ),
+            section(
+                "What crossings carry",
+                self.functions().filter_map(|lambda| self.cargo(lambda)),
+            ),
+            section(tested, self.tree.expr_ids().filter_map(|call| self.test(call))),
+        ]
+        .join("\n\n")
+    }
+
+    /// The program's own lambdas, in the order of the text.
+    fn functions(&self) -> impl Iterator<Item = LambdaId> {
+        let mut lambdas: Vec<_> = self
+            .tree
+            .lambda_ids()
+            .filter(|&it| self.tree.span(it).origin == Origin::User)
+            .collect();
+        lambdas.sort_by_key(|&lambda| self.tree.span(lambda).start);
+        lambdas.into_iter()
+    }
+
+    fn place(&self, span: Span) -> String {
+        self.sources.of(span).place(span.start as usize)
+    }
+
+    fn name(&self, lambda: LambdaId) -> String {
+        self.code.functions[self.code.lambdas[&lambda].0.index()].name.clone()
+    }
+
+    /// The world that a located lambda names.
+    fn world(&self, lambda: LambdaId) -> Option<String> {
+        self.inference.declared(lambda)?;
+        Some(match *self.scopes.lambda(lambda).world.as_ref()? {
+            Meaning::World(world) => self.worlds.name(world).to_owned(),
+            Meaning::Variable(binder) if !self.tree[binder].contains(' ') => {
+                format!("the world in `{}`", self.tree[binder])
+            }
+            _ => "a computed world".to_owned(),
+        })
+    }
+
+    fn whereabouts(&self, lambda: LambdaId) -> Option<[String; 3]> {
+        matches!(self.tree[lambda].kind, LambdaKind::Function | LambdaKind::Box).then_some(())?;
+        let text = match (self.world(lambda), self.inference.runs_at(lambda)) {
+            (Some(world), _) => format!("at {world}"),
+            (_, Whereabouts::Only(world)) => {
+                format!("where it is called, which is only at {}", self.worlds.name(world))
+            }
+            (_, Whereabouts::Several) => {
+                "where it is called, which can be at several worlds".into()
+            }
+            (_, Whereabouts::Nowhere) => "nowhere: nothing calls it".into(),
+        };
+        Some([self.name(lambda), self.place(self.tree.span(lambda)), text])
+    }
+
+    fn cargo(&self, lambda: LambdaId) -> Option<[String; 3]> {
+        let world = self.world(lambda)?;
+        let arguments = match self.tree[lambda].parameters.len() {
+            0 => None,
+            1 => Some("its argument".to_owned()),
+            count => Some(format!("its {count} arguments")),
+        };
+        let captures = self.code.lambdas[&lambda].1.iter().map(|&binder| match self.tree[binder] {
+            hidden if hidden.contains(' ') => hidden.to_owned(),
+            name => format!("`{name}`"),
+        });
+        let cargo: Vec<_> = arguments.into_iter().chain(captures).collect();
+        let cargo = if cargo.is_empty() { "only its label".into() } else { cargo.join(", ") };
+        Some([
+            self.name(lambda),
+            self.place(self.tree.span(lambda)),
+            format!("to {world}: {cargo}"),
+        ])
+    }
+
+    fn test(&self, call: ExprId) -> Option<[String; 3]> {
+        let Expr::Call(callee, _) = self.tree[call] else { return None };
+        let here = self.inference.evaluated_at(call);
+        let tested = self.inference.check(call) == Check::Test
+            && self.inference.destination(call) != Whereabouts::Nowhere;
+        (tested && here != Whereabouts::Nowhere).then_some(())?;
+        let worlds: BTreeSet<_> = self.inference.callees(call).map(|it| self.world(it)).collect();
+        let worlds: Vec<_> =
+            worlds.into_iter().map(|world| world.unwrap_or("no particular world".into())).collect();
+        let caller = if here == Whereabouts::Several {
+            ", and can itself run at several worlds"
+        } else {
+            ""
+        };
+        let callee = if let Expr::Variable(name) = self.tree[callee] {
+            format!("{name}(…)")
+        } else {
+            "a call".into()
+        };
+        let span = self.tree.span(call);
+        let place = match span.origin {
+            Origin::User => self.place(span),
+            Origin::Library => format!("in the prelude's `{}`", self.prelude_function(span)?),
+        };
+        Some([callee, place, format!("meets functions of {}{caller}", worlds.join(" and of "))])
+    }
+
+    fn prelude_function(&self, span: Span) -> Option<&str> {
+        let groups =
+            self.scopes.prelude.iter().filter_map(|step| {
+                if let Step::Functions(group) = step { Some(group) } else { None }
+            });
+        let definition = groups
+            .flatten()
+            .find(|it| self.tree.span(it.lambda).range().contains(&span.range().start))?;
+        Some(self.tree[definition.binder])
+    }
+}
+
+/// A heading over aligned rows.
+fn section<const N: usize>(heading: &str, rows: impl Iterator<Item = [String; N]>) -> String {
+    let rows: Vec<_> = rows.collect();
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0)
+    });
+    let line = |row: &[String; N]| {
+        let cells: Vec<_> = row
+            .iter()
+            .zip(widths)
+            .map(|(cell, width)| format!("{cell:0$}", width.min(60)))
+            .collect();
+        format!("\n  {}", cells.join("  ").trim_end())
+    };
+    heading.to_owned()
+        + &if rows.is_empty() {
+            "\n  none".into()
+        } else {
+            rows.iter().map(line).collect::<String>()
+        }
+}

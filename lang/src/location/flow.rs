@@ -1,0 +1,190 @@
+//! Which functions each expression can evaluate to: a monovariant flow analysis (0-CFA).
+//!
+//! Data structures are transparent: a list or a record stands for every function inside it.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashSet;
+
+use crate::scope::{Meaning, Scopes, Step};
+use crate::syntax::{
+    BinderId, Expr, ExprId, LambdaId, LambdaKind, Module, Operator, PatternId, Tree,
+};
+
+/// Something that can be called.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Callee {
+    /// Its result may hold anything that its arguments do.
+    Builtin,
+    Lambda(LambdaId),
+    /// The continuation of this `escape`.
+    Continuation(LambdaId),
+}
+
+/// An expression, or after those a variable.
+type Node = usize;
+
+pub(super) struct Flow<'t, 's> {
+    tree: &'t Tree<'s>,
+    values: Vec<BTreeSet<Callee>>,
+    edges: Vec<Vec<Node>>,
+    connected: FxHashSet<(Node, Node)>,
+    /// For the callee of a call, that call.
+    calls: Vec<Option<ExprId>>,
+    /// For an `escape`, the expression that its continuation returns to.
+    escapes: Vec<Node>,
+    /// Callees that have reached a node, and have not been passed on from it.
+    pending: Vec<(Node, Callee)>,
+}
+
+impl<'t, 's> Flow<'t, 's> {
+    /// The analysis is cubic at worst. It gives up, rather than takes long, on such a program.
+    pub(super) fn analyse(module: &'t Module<'s>, scopes: &Scopes) -> Option<Self> {
+        let tree = &module.tree;
+        let nodes = tree.exprs.len() + tree.binders.len();
+        let mut flow = Self {
+            tree,
+            values: vec![BTreeSet::new(); nodes],
+            edges: vec![Vec::new(); nodes],
+            connected: FxHashSet::default(),
+            calls: vec![None; nodes],
+            escapes: vec![0; tree.lambdas.len()],
+            pending: Vec::new(),
+        };
+        for &(binder, _) in &module.builtins {
+            flow.pending.push((flow.variable(binder), Callee::Builtin));
+        }
+        flow.steps(&scopes.prelude);
+        flow.steps(&scopes.top_level);
+        tree.expr_ids().for_each(|expr| flow.constrain(expr, scopes));
+
+        for _ in 0..2_000_000 + 50 * nodes {
+            let Some((node, callee)) = flow.pending.pop() else { return Some(flow) };
+            if flow.values[node].insert(callee) {
+                flow.pending.extend(flow.edges[node].iter().map(|&next| (next, callee)));
+                flow.calls[node].into_iter().for_each(|call| flow.call(call, callee));
+            }
+        }
+        None
+    }
+
+    /// Everything callable that an expression's value can be, or can hold.
+    pub(super) fn of(&self, expr: ExprId) -> impl Iterator<Item = Callee> + Clone {
+        self.values[expr.index()].iter().copied()
+    }
+
+    fn variable(&self, binder: BinderId) -> Node {
+        self.tree.exprs.len() + binder.index()
+    }
+
+    fn connect(&mut self, from: Node, to: Node) {
+        if self.connected.insert((from, to)) {
+            self.edges[from].push(to);
+            self.pending.extend(self.values[from].iter().map(|&callee| (to, callee)));
+        }
+    }
+
+    fn gather(&mut self, parts: impl IntoIterator<Item = ExprId>, whole: ExprId) {
+        parts.into_iter().for_each(|part| self.connect(part.index(), whole.index()));
+    }
+
+    fn bind(&mut self, value: ExprId, pattern: PatternId) {
+        for binder in self.tree.binders_of(&[pattern]) {
+            self.connect(value.index(), self.variable(binder));
+        }
+    }
+
+    fn steps(&mut self, steps: &[Step]) {
+        for step in steps {
+            match step {
+                &Step::Var(pattern, value) => self.bind(value, pattern),
+                Step::Effect(_) => {}
+                Step::Functions(group) => {
+                    for definition in group {
+                        self.pending.push((
+                            self.variable(definition.binder),
+                            Callee::Lambda(definition.lambda),
+                        ));
+                    }
+                }
+            }
+        }
+    }
+
+    fn constrain(&mut self, expr: ExprId, scopes: &Scopes) {
+        match &self.tree[expr] {
+            Expr::Variable(_) | Expr::Sugar { .. } => {
+                if let Some(&(Meaning::Variable(binder) | Meaning::Content(binder))) =
+                    scopes.meaning(expr)
+                {
+                    self.connect(self.variable(binder), expr.index());
+                }
+            }
+            Expr::List(items) => self.gather(items.iter().copied(), expr),
+            Expr::Record(fields) => self.gather(fields.iter().map(|field| field.1), expr),
+            Expr::Extend(fields, record) | Expr::Update(record, fields) => {
+                self.gather(fields.iter().map(|field| field.1).chain([*record]), expr);
+            }
+            Expr::Project(inner, _) | Expr::Variant(_, inner) | Expr::Annotated(inner, _) => {
+                self.gather([*inner], expr)
+            }
+            &(Expr::Binary(Operator::Cons, a, b) | Expr::If(_, a, b)) => self.gather([a, b], expr),
+            Expr::Literal(_) | Expr::Binary(..) => {}
+            Expr::Call(callee, _) => self.calls[callee.index()] = Some(expr),
+            Expr::Switch(subject, cases) => {
+                cases.iter().for_each(|&(pattern, _)| self.bind(*subject, pattern));
+                self.gather(cases.iter().map(|case| case.1), expr);
+            }
+            &Expr::Block(_, result) => {
+                self.steps(scopes.steps(expr));
+                self.gather([result], expr);
+            }
+            &Expr::Letdia { content, address, body, .. } => {
+                self.connect(address.index(), self.variable(content));
+                self.gather([body], expr);
+            }
+            &Expr::Lambda(id) => {
+                let lambda = &self.tree[id];
+                if !lambda.kind.is_called_at_once() {
+                    return self.pending.push((expr.index(), Callee::Lambda(id)));
+                }
+                self.gather([lambda.body], expr);
+                self.escapes[id.index()] = expr.index();
+                if lambda.kind == LambdaKind::Escape {
+                    let continuation = self.variable(self.tree.binders_of(&lambda.parameters)[0]);
+                    self.pending.push((continuation, Callee::Continuation(id)));
+                }
+            }
+        }
+    }
+
+    fn call(&mut self, call: ExprId, callee: Callee) {
+        let Expr::Call(_, arguments) = &self.tree[call] else { return };
+        match callee {
+            _ if !callee.takes(arguments.len(), self.tree) => {}
+            Callee::Builtin => self.gather(arguments.iter().copied(), call),
+            Callee::Continuation(escape) => {
+                self.connect(arguments[0].index(), self.escapes[escape.index()])
+            }
+            Callee::Lambda(id) => {
+                let lambda = &self.tree[id];
+                arguments
+                    .iter()
+                    .zip(&lambda.parameters)
+                    .for_each(|(&value, &pattern)| self.bind(value, pattern));
+                self.gather([lambda.body], call);
+            }
+        }
+    }
+}
+
+impl Callee {
+    /// Whether a call with this many arguments could be a call of it.
+    pub(super) fn takes(self, arguments: usize, tree: &Tree<'_>) -> bool {
+        match self {
+            Callee::Builtin => true,
+            Callee::Lambda(lambda) => tree[lambda].parameters.len() == arguments,
+            Callee::Continuation(_) => arguments == 1,
+        }
+    }
+}
