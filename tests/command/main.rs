@@ -1,0 +1,9 @@
+//! End-to-end tests, through the built command.
+
+mod cluster;
+mod errors;
+mod flags;
+mod limits;
+mod reports;
+mod suite;
+mod support;

@@ -1,0 +1,129 @@
+//! Programs with the output that they must give, and the library's scenarios.
+
+use serde_json::{Value, json};
+
+use crate::support::{Case, Folder, cases, kripke};
+
+#[test]
+fn the_language_gives_these_values() {
+    for case in cases(include_str!("cases/language.kr")) {
+        let ran = Folder::with_program(case.text).kripke("run main.kr");
+        assert_eq!(
+            ran.stdout.lines().collect::<Vec<_>>(),
+            case.marked("#> "),
+            "{}\n{}",
+            case.name,
+            ran.stderr
+        );
+    }
+}
+
+/// The figures that must not depend on the net, or on what it loses.
+fn portable(row: &Value) -> Value {
+    let fields = [
+        "value",
+        "failure",
+        "output",
+        "messages",
+        "bytes",
+        "sessions",
+        "parked_frames",
+        "location_checks",
+    ];
+    fields.iter().map(|&field| (field.to_owned(), row[field].clone())).collect()
+}
+
+/// Runs the suite of distributed programs under every strategy, and holds each row to what the
+/// case says and to what a simulator without faults reports.
+fn conforms(net: &str, network: &str) {
+    let mut dropped = 0;
+    for case in cases(include_str!("cases/worlds.kr")) {
+        let folder = Folder::with_scenario(case.text, network);
+        let rows = folder.kripke(&format!("compare main.toml --json --net {net}")).exits(0).rows();
+        let reference = folder.kripke("compare main.kr --json").exits(0).rows();
+        for (row, reference) in rows.iter().zip(&reference) {
+            let about = format!("{} under {}", case.name, row["strategy"]);
+            let mut printed = row["output"].as_array().unwrap().clone();
+            printed.push(if row["value"].is_null() {
+                row["failure"]["message"].clone()
+            } else {
+                row["value"].clone()
+            });
+            assert_eq!(json!(printed), json!(case.marked("#> ")), "{about}");
+            assert_eq!(portable(row), portable(reference), "{about}");
+            dropped += row["faults"]["drop"].as_u64().unwrap();
+        }
+        for (field, figures) in case.marked("#= ").iter().map(|line| line.split_once(": ").unwrap())
+        {
+            let found: Vec<_> = rows
+                .iter()
+                .map(|row| row.pointer(&format!("/{field}")).unwrap().to_string())
+                .collect();
+            assert_eq!(found.join(" "), figures, "{field} of {}", case.name);
+        }
+    }
+    assert_eq!(dropped > 0, !network.is_empty());
+}
+
+#[test]
+fn the_suite_passes_in_the_simulator() {
+    conforms("sim", "");
+}
+
+#[test]
+fn the_suite_passes_in_the_simulator_under_faults() {
+    conforms("sim", "[network]\nlatency = \"1ms..40ms\"\ndrop = 0.3\nduplicate = 0.3");
+}
+
+#[test]
+fn the_suite_passes_on_grpc() {
+    conforms("grpc", "");
+}
+
+#[test]
+fn the_suite_passes_on_grpc_under_faults() {
+    conforms("grpc", "[network]\nlatency = \"0ms..2ms\"\ndrop = 0.08\nduplicate = 0.2");
+}
+
+#[test]
+fn every_scenario_in_the_library_meets_its_expectations() {
+    let files =
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/scenarios/library")).unwrap();
+    let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
+    let scenarios: Vec<_> = names.filter(|name| name.ends_with(".toml")).collect();
+    assert!(scenarios.len() >= 5);
+    for name in scenarios {
+        kripke(&format!("run scenarios/library/{name}")).exits(0);
+    }
+}
+
+#[test]
+fn the_examples_in_the_manual_print_what_they_say() {
+    let pages = [
+        include_str!("../../README.md"),
+        include_str!("../../docs/language.md"),
+        include_str!("../../docs/strategies.md"),
+    ];
+    let examples: Vec<_> = pages.iter().flat_map(|page| blocks(page, "kr")).collect();
+    assert!(examples.len() >= 6);
+    for text in examples {
+        let ran = Folder::with_program(text).kripke("run main.kr").exits(0);
+        assert_eq!(
+            ran.stdout.lines().collect::<Vec<_>>(),
+            Case { name: "", text }.marked("#> "),
+            "{text}"
+        );
+    }
+    let scenario = blocks(include_str!("../../docs/scenarios.md"), "toml").concat();
+    let program = r#"world home, replica[3]; print("first line"); sum(for (w <- take(3, replica)) [get w { 2 }])"#;
+    Folder::with_program("")
+        .and("transfer.kr", program)
+        .and("manual.toml", scenario)
+        .kripke("run manual.toml")
+        .exits(0);
+}
+
+/// The fenced blocks of one language in a page of Markdown.
+fn blocks<'a>(page: &'a str, language: &str) -> Vec<&'a str> {
+    page.split("```").filter_map(|block| block.strip_prefix(language)?.strip_prefix('\n')).collect()
+}
