@@ -14,6 +14,7 @@
 //! name means and what each function captures, `types` infers and checks, and `codegen` writes the
 //! bytecode that `program` defines. None touches a file, a clock or the environment.
 
+pub mod calculi;
 mod codegen;
 mod diagnostic;
 mod graph;
@@ -58,15 +59,32 @@ pub struct Options {
     pub nesting_limit: u32,
     /// How many worlds there may be.
     pub world_limit: u32,
+    /// How a call finds out where its function runs.
+    pub locations: Locations,
+}
+
+/// How a call finds out where its function runs.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum Locations {
+    /// By a test at run time. A `.rpc` term is untyped.
+    #[default]
+    Tested,
+    /// From types. A `.rpc` term must have a locative type, and is compiled with its coercions.
+    Inferred,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { families: BTreeMap::new(), nesting_limit: 1_000, world_limit: 10_000 }
+        Self {
+            families: BTreeMap::new(),
+            nesting_limit: 1_000,
+            world_limit: 10_000,
+            locations: Locations::Tested,
+        }
     }
 }
 
-/// Checks a `.kr` program and compiles it.
+/// Checks a program and compiles it. It is `.kr`, unless its name ends as a [`calculi::Calculus`].
 ///
 /// # Errors
 ///
@@ -81,6 +99,9 @@ pub fn compile(
     }
     let sources = Sources { prelude: Source::new("<prelude>", library.prelude), user: source };
     let passes = || {
+        if let Some(calculus) = calculi::Calculus::of(&sources.user) {
+            return calculus.compile(sources.user.text(), library, options);
+        }
         let module = syntax::parse(library, sources.user.text(), options.nesting_limit)?;
         let worlds = Worlds::declare(&module.worlds, &options.families, options.world_limit)?;
         let scopes = scope::resolve(&module, &worlds)?;

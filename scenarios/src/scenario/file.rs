@@ -5,7 +5,7 @@ use std::path::Path;
 use kripke_lang::{Diagnostic, Options, Program, Source, did_you_mean};
 
 use super::table::Table;
-use super::{Expect, SOURCE_LIMIT, Scenario, read_program, value};
+use super::{Expect, SOURCE_LIMIT, Scenario, read, value};
 
 /// The newest version of the format. A file that names none is version 1.
 const FORMAT: u64 = 1;
@@ -71,8 +71,7 @@ pub(super) fn load(source: &Source, folder: &Path) -> Result<Scenario, Diagnosti
         return Err(top.blame(error.hint("start it with `program = \"main.kr\"`"), "program"));
     };
     let most_bytes = limits.get("source", value::size)?.unwrap_or(SOURCE_LIMIT);
-    let program =
-        read_program(&folder.join(program), most_bytes, |error| top.blame(error, "program"))?;
+    let program = read(&folder.join(program), most_bytes, |error| top.blame(error, "program"))?;
     let mut scenario = Scenario::compiled(program, options)?;
     check_families(worlds, source, &scenario.program)?;
 

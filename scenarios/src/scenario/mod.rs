@@ -58,7 +58,7 @@ impl Scenario {
                 path.parent().unwrap_or(path),
             );
         }
-        Self::of_program(read_program(path, SOURCE_LIMIT, |error| error)?)
+        Self::of_program(read(path, SOURCE_LIMIT, |error| error)?)
     }
 
     /// A program on a network without faults.
@@ -97,21 +97,6 @@ impl Scenario {
 }
 
 /// `blame` adds the place that named the file, if there is one, to an error about the file as a whole.
-fn read_program(
-    path: &Path,
-    limit: u64,
-    blame: impl Fn(Diagnostic) -> Diagnostic,
-) -> Result<Source, Diagnostic> {
-    if let Some(ending @ ("l5" | "rpc")) = path.extension().and_then(|ending| ending.to_str()) {
-        let title = format!(
-            "cannot run `{}`: the ending `.{ending}` is reserved for a calculus",
-            path.display()
-        );
-        return Err(blame(Diagnostic::new(title).hint("Kripke runs `.kr` programs")));
-    }
-    read(path, limit, blame)
-}
-
 fn read(
     path: &Path,
     limit: u64,

@@ -1,0 +1,88 @@
+//! Where terms live, and how much work may be done on them.
+//!
+//! A term is a shared reference into an arena, so it is copied for free and dropped without
+//! recursion. Whatever can take more than one pass over the source is paid for from a budget.
+
+use std::cell::Cell;
+use std::fmt;
+
+use bumpalo::Bump;
+
+use crate::diagnostic::Error;
+use crate::source::Span;
+
+/// The budget of the shortest source. A unit is one rule applied, or one node visited.
+const BUDGET: u64 = 4_000_000;
+
+/// Why a translation or an evaluator gave up.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Halt {
+    /// It has spent this budget.
+    Limit(u64),
+    /// No rule applies, for this reason.
+    Stuck(String),
+}
+
+pub(super) type Work<T> = Result<T, Halt>;
+
+impl Halt {
+    /// Blames the term that was being worked on.
+    pub(super) fn at(self, span: Span) -> Error {
+        let hint = match self {
+            Halt::Limit(_) => "the term may never end, or may grow too fast; try a smaller one",
+            Halt::Stuck(_) => "only a function can be applied",
+        };
+        Error::new(span, self.to_string(), hint)
+    }
+}
+
+impl fmt::Display for Halt {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Halt::Limit(budget) => write!(f, "past the limit of {budget} units of work on a term"),
+            Halt::Stuck(reason) => write!(f, "stuck: {reason}"),
+        }
+    }
+}
+
+pub(super) struct Arena {
+    bump: Bump,
+    budget: u64,
+    spent: Cell<u64>,
+    fresh_names: Cell<u32>,
+}
+
+impl Arena {
+    /// An arena whose budget lets a few passes cover `text`, however long it is.
+    pub(super) fn for_text(text: &str) -> Self {
+        let (bump, spent, fresh_names) = Default::default();
+        Self { bump, budget: BUDGET + 4 * text.len() as u64, spent, fresh_names }
+    }
+
+    pub(super) fn alloc<T: Copy>(&self, node: T) -> &T {
+        self.bump.alloc(node)
+    }
+
+    pub(super) fn text(&self, text: impl fmt::Display) -> &str {
+        self.bump.alloc_str(&text.to_string())
+    }
+
+    /// A new variable, such as `k₃`. No name in a source has a subscript.
+    pub(super) fn fresh(&self, stem: &str) -> &str {
+        self.fresh_names.set(self.fresh_names.get() + 1);
+        let subscript = |digit: u8| char::from_u32('₀' as u32 + u32::from(digit - b'0'));
+        let number = self.fresh_names.get().to_string();
+        self.text(stem.chars().chain(number.bytes().filter_map(subscript)).collect::<String>())
+    }
+
+    pub(super) fn spend(&self, units: usize) -> Work<()> {
+        self.spent.set(self.spent.get() + units as u64);
+        if self.spent.get() > self.budget { Err(Halt::Limit(self.budget)) } else { Ok(()) }
+    }
+
+    /// Pays for one node of a recursive walk, and visits it on more stack if need be.
+    pub(super) fn visit<T>(&self, node: impl FnOnce() -> Work<T>) -> Work<T> {
+        self.spend(1)?;
+        crate::deeper(node)
+    }
+}
