@@ -63,6 +63,14 @@ impl Arena {
         self.bump.alloc(node)
     }
 
+    pub(super) fn slice<T: Copy>(&self, items: impl IntoIterator<Item = T>) -> &[T] {
+        self.bump.alloc_slice_copy(&Vec::from_iter(items))
+    }
+
+    pub(super) fn map<T: Copy>(&self, items: &[T], each: impl FnMut(T) -> Work<T>) -> Work<&[T]> {
+        Ok(self.bump.alloc_slice_try_fill_iter(items.iter().copied().map(each))?)
+    }
+
     pub(super) fn text(&self, text: impl fmt::Display) -> &str {
         self.bump.alloc_str(&text.to_string())
     }
@@ -78,6 +86,11 @@ impl Arena {
     pub(super) fn spend(&self, units: usize) -> Work<()> {
         self.spent.set(self.spent.get() + units as u64);
         if self.spent.get() > self.budget { Err(Halt::Limit(self.budget)) } else { Ok(()) }
+    }
+
+    /// Gives the next stage a whole budget, whatever the last one spent.
+    pub(super) fn renew_budget(&self) {
+        self.spent.set(0);
     }
 
     /// Pays for one node of a recursive walk, and visits it on more stack if need be.

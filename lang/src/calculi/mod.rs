@@ -1,21 +1,38 @@
 //! The papers' calculi: Lambda 5 in `.l5` files, and the RPC calculus in `.rpc` files.
+//!
+//! [`compile`](crate::compile) turns either into a program for the machine. This module follows the
+//! papers instead, rule for rule, and is what the machine is tested against.
+//!
+//! ```
+//! use kripke_lang::calculi::{Semantics, evaluate};
+//! use kripke_lang::{Options, Source};
+//!
+//! let source = Source::new("callback.rpc", "(lam^s f. f 1) (lam^c x. x)");
+//! let run = evaluate(&source, &Options::default(), Semantics::Stateful)?;
+//! assert_eq!((run.value.as_str(), run.messages, run.sessions), ("1", 4, Some(1)));
+//! # Ok::<(), kripke_lang::Diagnostic>(())
+//! ```
 
 mod arena;
 mod lambda5;
 mod lower;
+mod page;
 mod print;
 mod reader;
 mod rpc;
+mod run;
 mod scope;
 mod token;
 mod types;
 
 use arena::Arena;
 use lower::Builder;
+pub use run::{Evaluation, Semantics};
 
 use crate::diagnostic;
 use crate::program::Code;
-use crate::{Library, Locations, Options, Source, Worlds};
+use crate::source::Sources;
+use crate::{Diagnostic, Library, Locations, Options, Source, Worlds};
 
 /// A language other than `.kr`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,4 +80,58 @@ impl Calculus {
         };
         Ok((builder.finish(result, &worlds)?, worlds, value_type))
     }
+}
+
+/// A term's type, each stage of its translation, and its run, as text for a reader of the papers.
+///
+/// With `steps`, every step of the run is shown, up to that many. A run that is stuck, or past the
+/// limit on work, is explained as far as it went.
+///
+/// # Errors
+///
+/// The source is not a [`Calculus`], has a mistake in it, or is too large to translate.
+pub fn explain(
+    source: &Source,
+    options: &Options,
+    semantics: Semantics,
+    steps: Option<u64>,
+) -> Result<String, Diagnostic> {
+    with_term(source, |calculus, arena| match calculus {
+        Calculus::Lambda5 => lambda5::explain(arena, source.text(), options, steps),
+        Calculus::Rpc => rpc::explain(arena, source.text(), options, semantics, steps),
+    })
+}
+
+/// Runs a term by its paper's own rules.
+///
+/// # Errors
+///
+/// As for [`explain`]; or the run is stuck or past the limit on work; or `semantics` has one client
+/// and one server, and a `.rpc` term uses more worlds.
+pub fn evaluate(
+    source: &Source,
+    options: &Options,
+    semantics: Semantics,
+) -> Result<Evaluation, Diagnostic> {
+    with_term(source, |calculus, arena| match calculus {
+        Calculus::Lambda5 => lambda5::evaluate(arena, source.text(), options),
+        Calculus::Rpc => rpc::evaluate(arena, source.text(), options, semantics),
+    })
+}
+
+fn with_term<T>(
+    source: &Source,
+    work: impl FnOnce(Calculus, &Arena) -> diagnostic::Result<T>,
+) -> Result<T, Diagnostic> {
+    let name = source.name();
+    let calculus = Calculus::of(source).ok_or_else(|| {
+        Diagnostic::new(format!("`{name}` is not a term of a calculus"))
+            .hint("Lambda 5 goes in a `.l5` file, and the RPC calculus in a `.rpc` file")
+    })?;
+    if u32::try_from(source.text().len()).is_err() {
+        return Err(Diagnostic::new(format!("{name} is past the limit of 4 GiB")));
+    }
+    work(calculus, &Arena::for_text(source.text())).map_err(|error| {
+        error.locate(&Sources { prelude: Source::new("<prelude>", ""), user: source.clone() })
+    })
 }

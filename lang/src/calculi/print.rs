@@ -41,3 +41,16 @@ pub(super) fn clipped(text: impl Display, limit: usize) -> String {
 pub(super) fn quoted(text: impl Display) -> String {
     format!("`{}`", clipped(text, QUOTE_LIMIT))
 }
+
+/// Items with commas between them.
+pub(super) fn commas<I: IntoIterator<Item: Display> + Clone>(items: I) -> impl Display {
+    show(move |f| {
+        let mut items = items.clone().into_iter().enumerate();
+        items.try_for_each(|(index, item)| write!(f, "{}{item}", if index > 0 { ", " } else { "" }))
+    })
+}
+
+/// `1 step`, `2 steps`
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

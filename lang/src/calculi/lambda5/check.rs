@@ -91,6 +91,7 @@ impl<'a> Checker<'a> {
                 self.moved.push((a, m.span));
                 Ok(a)
             }
+            Form::There(..) | Form::Label(_) => unreachable!("a source has no addresses"),
         })
     }
 

@@ -39,6 +39,7 @@ pub(in crate::calculi) fn lower<'a>(to: &mut Builder<'a>, term: &Term<'a>, w: Wo
             let body = lower(to, m, v);
             to.lambda(LambdaKind::Get, None, Some(v), body, span)
         }
+        Form::There(..) | Form::Label(_) => unreachable!("a source has no addresses"),
     });
     to.expr(expr, span)
 }

@@ -29,7 +29,14 @@ pub(in crate::calculi) enum Form<'a> {
     Letdia(&'a Term<'a>, Opening<'a>),
     Fetch(World<'a>, &'a Term<'a>),
     Get(World<'a>, &'a Term<'a>),
+    /// `there W L`, an address. It and a label arise only as a term runs.
+    There(World<'a>, Label),
+    Label(Label),
 }
+
+/// The name that `here` gave to a value.
+#[derive(Debug, Clone, Copy)]
+pub(in crate::calculi) struct Label(pub usize);
 
 /// The `λω.λx.N` of a `letdia`.
 #[derive(Debug, Clone, Copy)]
@@ -49,7 +56,7 @@ impl Term<'_> {
     /// The term as an operand: in brackets, unless it is one token.
     pub(super) fn operand(&self) -> impl Display {
         show(move |f| match self.form {
-            Form::Int(_) | Form::Var(_) => self.fmt(f),
+            Form::Int(_) | Form::Var(_) | Form::Label(_) => self.fmt(f),
             _ => write!(f, "({self})"),
         })
     }
@@ -68,7 +75,15 @@ impl Display for Term<'_> {
             Form::Letdia(m, opening) => write!(f, "letdia {} {opening}", m.operand()),
             Form::Fetch(world, m) => write!(f, "fetch {world} {}", m.operand()),
             Form::Get(world, m) => write!(f, "get {world} {}", m.operand()),
+            Form::There(world, label) => write!(f, "there {world} {label}"),
+            Form::Label(label) => label.fmt(f),
         })
+    }
+}
+
+impl Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "ℓ{}", self.0 + 1)
     }
 }
 

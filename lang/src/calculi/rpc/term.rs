@@ -2,8 +2,12 @@
 
 use std::fmt::{self, Display};
 
-use crate::calculi::arena::Arena;
+use indexmap::IndexSet;
+
+use crate::calculi::arena::{Arena, Work};
+use crate::calculi::print::show;
 use crate::calculi::reader::World;
+use crate::calculi::scope::Scope;
 use crate::source::Span;
 
 /// A term whose applications are each marked with an `S`.
@@ -32,6 +36,39 @@ impl<'a, S: Copy> Form<'a, S> {
     }
 }
 
+impl<'a, S> Term<'a, S> {
+    /// `FV(M)`, in order of first use.
+    pub(super) fn free_variables(&self, arena: &Arena) -> Work<IndexSet<&'a str>> {
+        let mut free = IndexSet::new();
+        self.gather(arena, &mut Scope::default(), &mut free)?;
+        Ok(free)
+    }
+
+    fn gather(
+        &self,
+        arena: &Arena,
+        bound: &mut Scope<'a, ()>,
+        free: &mut IndexSet<&'a str>,
+    ) -> Work<()> {
+        arena.visit(|| {
+            match self.form {
+                Form::Int(_) => {}
+                Form::Var(x) => free.extend(bound.get(x).is_none().then_some(x)),
+                Form::Lam(_, x, n) => {
+                    bound.bind(x, ());
+                    n.gather(arena, bound, free)?;
+                    bound.unbind(x);
+                }
+                Form::App(l, _, m) => {
+                    l.gather(arena, bound, free)?;
+                    m.gather(arena, bound, free)?;
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
 /// A mark on an application that can be printed.
 pub(in crate::calculi) trait Mark: Copy {
     fn location(&self) -> Option<World<'_>>;
@@ -49,6 +86,16 @@ impl Mark for World<'_> {
     }
 }
 
+impl<S: Mark> Term<'_, S> {
+    /// The term as an argument: in brackets, unless it is one token.
+    pub(super) fn operand(&self) -> impl Display {
+        show(move |f| match self.form {
+            Form::Int(_) | Form::Var(_) => self.fmt(f),
+            Form::Lam(..) | Form::App(..) => write!(f, "({self})"),
+        })
+    }
+}
+
 impl<S: Mark> Display for Term<'_, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         crate::deeper(|| match self.form {
@@ -63,10 +110,7 @@ impl<S: Mark> Display for Term<'_, S> {
                 if let Some(a) = mark.location() {
                     write!(f, "^{a} ")?;
                 }
-                match m.form {
-                    Form::Lam(..) | Form::App(..) => write!(f, "({m})"),
-                    _ => write!(f, "{m}"),
-                }
+                m.operand().fmt(f)
             }
         })
     }

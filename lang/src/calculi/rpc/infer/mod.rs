@@ -11,11 +11,13 @@ mod flow;
 mod locations;
 mod unify;
 
+use coerce::Coercer;
+use unify::Shapes;
+
 use super::term::{Term, Typed};
 use crate::calculi::arena::{Arena, Work};
 use crate::calculi::reader::World;
 use crate::diagnostic::Result;
-use unify::Shapes;
 
 /// `▷home M : τ`
 pub(in crate::calculi) struct Derivation<'a> {
@@ -23,6 +25,7 @@ pub(in crate::calculi) struct Derivation<'a> {
     pub term: &'a Typed<'a>,
     /// `τ`, as text.
     pub value_type: String,
+    pub coercions: u64,
 }
 
 pub(in crate::calculi) fn infer<'a>(
@@ -41,7 +44,8 @@ fn derive<'a>(
     home: World<'a>,
 ) -> Work<Derivation<'a>> {
     let (placed, whole, locations) = flow::place(arena, &shapes, term, home)?;
-    let term = coerce::insert(arena, &locations, placed, home)?;
+    let mut coercer = Coercer { arena, locations: &locations, coercions: 0 };
+    let term = coercer.insert(placed, home)?;
     let whole = locations.settle(whole, arena, &mut shapes.types)?;
-    Ok(Derivation { term, value_type: shapes.types.text(whole) })
+    Ok(Derivation { term, value_type: shapes.types.text(whole), coercions: coercer.coercions })
 }

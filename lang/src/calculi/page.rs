@@ -1,0 +1,145 @@
+//! The layout of an explanation: headed sections, folded terms and traces, all of bounded length.
+
+use std::fmt::Display;
+
+use super::arena::Halt;
+use super::print::{clipped, counted};
+use super::run::{Machine, Tally};
+
+const WIDTH: usize = 100;
+const LINE_LIMIT: usize = 64 << 10;
+const SECTION_LIMIT: usize = 4 << 20;
+
+/// How many rows of a trace are shown unless a number of steps is asked for.
+pub(super) const ROWS: usize = 200;
+
+#[derive(Default)]
+pub(super) struct Page {
+    text: String,
+    /// Where the current section starts.
+    section: usize,
+}
+
+/// Which steps a trace shows, unless a number of them is asked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Rows {
+    Every,
+    Messages,
+}
+
+/// Why a trace ended.
+pub(super) enum End {
+    Final,
+    Paused,
+    Halted(Halt),
+}
+
+impl Page {
+    pub(super) fn heading(&mut self, heading: impl Display) {
+        let gap = if self.text.is_empty() { "" } else { "\n" };
+        self.text += &format!("{gap}{heading}\n");
+        self.section = self.text.len();
+    }
+
+    /// Adds a line as it is, however long.
+    pub(super) fn row(&mut self, row: impl Display) {
+        self.add(|| clipped(row, LINE_LIMIT));
+    }
+
+    /// Adds a line, folded to the width of the page.
+    pub(super) fn line(&mut self, line: impl Display) {
+        self.add(|| fold(&clipped(line, LINE_LIMIT)));
+    }
+
+    fn add(&mut self, line: impl FnOnce() -> String) {
+        let is_full = |page: &Self| page.text.len() - page.section > SECTION_LIMIT;
+        if !is_full(self) {
+            self.text += &format!("  {}\n", line());
+            if is_full(self) {
+                self.text += "  … the rest of this section is past the limit of 4 MiB\n";
+            }
+        }
+    }
+
+    /// Runs a machine for at most `steps`, and shows each state beside the rule that led to it.
+    pub(super) fn trace(
+        &mut self,
+        machine: &mut impl Machine,
+        rows: Rows,
+        steps: Option<u64>,
+    ) -> (Tally, End) {
+        let mut tally = Tally::default();
+        let mut wanted = 0;
+        self.row(format_args!("{:>4}  {:<6}  {machine}", 0, ""));
+        let end = loop {
+            if steps == Some(tally.steps) && !machine.is_final() {
+                break End::Paused;
+            }
+            match tally.step(machine) {
+                Ok(Some(rule)) if steps.is_some() || rows == Rows::Every || rule.sends() => {
+                    wanted += 1;
+                    if steps.is_some() || wanted <= ROWS {
+                        self.row(format_args!("{:>4}  {:<6}  {machine}", tally.steps, rule.name()));
+                    }
+                }
+                Ok(Some(_)) => {}
+                Ok(None) => break End::Final,
+                Err(halt) => break End::Halted(halt),
+            }
+        };
+        if steps.is_none() {
+            self.omitted(wanted);
+        }
+        (tally, end)
+    }
+
+    /// Says what was left out of a trace of this many rows.
+    pub(super) fn omitted(&mut self, rows: usize) {
+        if rows > ROWS {
+            self.row(format_args!(
+                "… and {} more; `--steps N` shows the first N steps",
+                rows - ROWS
+            ));
+        }
+    }
+
+    /// The last section. `value` is that of the final state, if the run reached it.
+    pub(super) fn result(&mut self, value: impl Display, tally: Tally, end: End) {
+        self.heading("Result");
+        match end {
+            End::Final => self.line(value),
+            End::Paused => self.line("none yet: the run was stopped"),
+            End::Halted(halt) => self.line(format_args!("none: the run is {halt}")),
+        }
+        let (steps, messages) = (counted(tally.steps, "step"), counted(tally.messages, "message"));
+        match tally.sessions {
+            0 => self.line(format_args!("{steps}, {messages}")),
+            sessions => {
+                self.line(format_args!("{steps}, {messages}, {}", counted(sessions, "session")));
+            }
+        }
+    }
+
+    pub(super) fn finish(self) -> String {
+        self.text
+    }
+}
+
+/// Breaks a long line where the fewest brackets are open, and after punctuation if it can.
+fn fold(line: &str) -> String {
+    const HANGING: &str = "\n        ";
+    let mut folded = String::new();
+    let (mut rest, mut room) = (line, WIDTH - 2);
+    while let Some((edge, _)) = rest.char_indices().nth(room) {
+        let mut depth = 0;
+        let spaces = rest[..edge].char_indices().filter_map(|(at, c)| {
+            depth += i32::from("({".contains(c)) - i32::from(")}".contains(c));
+            let pause = [" in", ".", ",", "⇒"].iter().any(|mark| rest[..at].ends_with(mark));
+            (c == ' ' && at > edge / 3).then_some((pause, -depth, at))
+        });
+        let Some((.., at)) = spaces.max() else { break };
+        folded.extend([&rest[..at], HANGING]);
+        (rest, room) = (&rest[at + 1..], WIDTH + 1 - HANGING.len());
+    }
+    folded + rest
+}

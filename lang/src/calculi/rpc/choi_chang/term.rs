@@ -1,0 +1,184 @@
+//! The syntax of Figures 6, 8, 10 and 12 together.
+
+use std::fmt::{self, Display};
+
+use rustc_hash::FxHashMap;
+
+use crate::calculi::arena::{Arena, Work};
+use crate::calculi::print::commas;
+use crate::calculi::reader::World;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::calculi) enum Side {
+    Client,
+    Server,
+}
+
+impl Side {
+    pub(super) fn of(location: World<'_>, client: World<'_>) -> Self {
+        if location == client { Side::Client } else { Side::Server }
+    }
+}
+
+/// The name of a closed function.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::calculi) struct Label(pub usize);
+
+/// `λ^a x̄. M`
+#[derive(Debug, Clone, Copy)]
+pub(in crate::calculi) struct Function<'a> {
+    pub side: Side,
+    pub parameters: &'a [&'a str],
+    pub body: &'a Term<'a>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(in crate::calculi) enum Value<'a> {
+    Int(i64),
+    Var(&'a str),
+    /// Only before closure conversion.
+    Lam(&'a Function<'a>),
+    /// `clo(F, v̄)`, only after it.
+    Clo(Label, &'a [Value<'a>]),
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(in crate::calculi) enum Term<'a> {
+    Value(Value<'a>),
+    App(How, Value<'a>, &'a [Value<'a>]),
+    /// `ret(V)`, only with a stateful server.
+    Ret(Value<'a>),
+    Let(&'a str, &'a Term<'a>, &'a Term<'a>),
+}
+
+impl Term<'_> {
+    pub(in crate::calculi) fn integer(self) -> Option<i64> {
+        if let Term::Value(Value::Int(n)) = self { Some(n) } else { None }
+    }
+}
+
+/// The three kinds of application.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::calculi) enum How {
+    /// `V(W̄)`
+    Local,
+    /// `req(V, W̄)`, from the client.
+    Req,
+    /// `call(V, W̄)`, from the server.
+    Call,
+}
+
+/// Shorthand for the right-hand sides of rules.
+impl Arena {
+    pub(super) fn lam<'a>(
+        &'a self,
+        side: Side,
+        parameters: &[&'a str],
+        body: Term<'a>,
+    ) -> Value<'a> {
+        let parameters = self.slice(parameters.iter().copied());
+        Value::Lam(self.alloc(Function { side, parameters, body: self.alloc(body) }))
+    }
+
+    pub(super) fn app<'a>(&'a self, how: How, f: Value<'a>, arguments: &[Value<'a>]) -> Term<'a> {
+        Term::App(how, f, self.slice(arguments.iter().copied()))
+    }
+
+    /// `let x = M in N`
+    pub(super) fn bind<'a>(&'a self, x: &'a str, m: Term<'a>, n: Term<'a>) -> Term<'a> {
+        Term::Let(x, self.alloc(m), self.alloc(n))
+    }
+
+    /// `let f = L in let x = M in let r = application(f, x) in r`
+    pub(super) fn in_order<'a>(
+        &'a self,
+        [l, m]: [Term<'a>; 2],
+        application: impl FnOnce(Value<'a>, Value<'a>) -> Term<'a>,
+    ) -> Term<'a> {
+        let [f, x, r] = ["f", "x", "r"].map(|stem| self.fresh(stem));
+        let result = Term::Value(Value::Var(r));
+        let call = self.bind(r, application(Value::Var(f), Value::Var(x)), result);
+        self.bind(f, l, self.bind(x, m, call))
+    }
+}
+
+/// `{V̄/x̄}`. The values are closed, so no binder can capture any of them.
+pub(super) struct Substitution<'a> {
+    pub arena: &'a Arena,
+    pub values: FxHashMap<&'a str, Value<'a>>,
+}
+
+impl<'a> Substitution<'a> {
+    pub(super) fn term(&mut self, term: Term<'a>) -> Work<Term<'a>> {
+        let arena = self.arena;
+        arena.visit(|| match term {
+            Term::Value(v) => Ok(Term::Value(self.value(v)?)),
+            Term::App(how, f, ws) => {
+                Ok(Term::App(how, self.value(f)?, arena.map(ws, |w| self.value(w))?))
+            }
+            Term::Ret(v) => Ok(Term::Ret(self.value(v)?)),
+            Term::Let(x, &m, &n) => Ok(arena.bind(x, self.term(m)?, self.under(&[x], n)?)),
+        })
+    }
+
+    fn value(&mut self, value: Value<'a>) -> Work<Value<'a>> {
+        let arena = self.arena;
+        arena.visit(|| match value {
+            Value::Int(_) => Ok(value),
+            Value::Var(x) => Ok(self.values.get(x).copied().unwrap_or(value)),
+            Value::Lam(&Function { side, parameters, body }) => {
+                Ok(arena.lam(side, parameters, self.under(parameters, *body)?))
+            }
+            Value::Clo(label, vs) => Ok(Value::Clo(label, arena.map(vs, |v| self.value(v))?)),
+        })
+    }
+
+    /// Substitutes in the scope of `binders`, which hide the variables of their names.
+    fn under(&mut self, binders: &[&'a str], term: Term<'a>) -> Work<Term<'a>> {
+        let hidden: Vec<_> = binders.iter().filter_map(|x| self.values.remove_entry(x)).collect();
+        let term = if self.values.is_empty() { Ok(term) } else { self.term(term) };
+        self.values.extend(hidden);
+        term
+    }
+}
+
+impl Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "g{}", self.0)
+    }
+}
+
+impl Display for Function<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let side = if self.side == Side::Client { 'c' } else { 's' };
+        match self.parameters {
+            [x] => write!(f, "λ^{side} {x}. {}", self.body),
+            several => write!(f, "λ^{side} ({}). {}", commas(several), self.body),
+        }
+    }
+}
+
+impl Display for Value<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Value::Int(n) => write!(f, "{n}"),
+            Value::Var(x) => f.write_str(x),
+            Value::Lam(function) => write!(f, "({function})"),
+            Value::Clo(label, values) => write!(f, "clo({label}, {{{}}})", commas(values)),
+        }
+    }
+}
+
+impl Display for Term<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        crate::deeper(|| match *self {
+            Term::Value(v) => v.fmt(f),
+            Term::App(How::Local, v, ws) => write!(f, "{v}({})", commas(ws)),
+            Term::App(How::Req, v, ws) => write!(f, "req({v}, {})", commas(ws)),
+            Term::App(How::Call, v, ws) => write!(f, "call({v}, {})", commas(ws)),
+            Term::Ret(v) => write!(f, "ret({v})"),
+            Term::Let(x, m @ Term::Let(..), n) => write!(f, "let {x} = ({m}) in {n}"),
+            Term::Let(x, m, n) => write!(f, "let {x} = {m} in {n}"),
+        })
+    }
+}
