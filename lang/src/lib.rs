@@ -15,6 +15,8 @@
 //! code runs, and `codegen` writes the bytecode that `program` defines. None touches a file, a clock
 //! or the environment.
 
+mod backend;
+pub mod calculi;
 mod codegen;
 mod diagnostic;
 mod explain;
@@ -31,16 +33,18 @@ use std::collections::BTreeMap;
 
 pub use diagnostic::{Diagnostic, did_you_mean};
 pub use program::{
-    Check, Comparison, Constant, FloatOp, Function, FunctionId, Label, Name, Op, Program, Reg, Site,
+    Check, Comparison, Constant, FloatOp, Function, FunctionId, Label, Locations, Name, Op,
+    Program, Reg, Site,
 };
 pub use source::Source;
 pub use syntax::is_xml_name;
 pub use worlds::{WorldId, Worlds};
 
+use backend::Checked;
+use calculi::Calculus;
 use explain::Explanation;
 use location::Inference;
 use source::Sources;
-use syntax::LambdaKind;
 use types::Definitions;
 
 /// What every program can use without defining it.
@@ -69,16 +73,6 @@ pub struct Options {
     pub locations: Locations,
 }
 
-/// How a call finds out whether it crosses.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub enum Locations {
-    /// A located function tests its world when it is called.
-    #[default]
-    Tested,
-    /// Inference settles the calls that it can at compile time.
-    Inferred,
-}
-
 impl Default for Options {
     fn default() -> Self {
         Self {
@@ -90,7 +84,7 @@ impl Default for Options {
     }
 }
 
-/// Checks a `.kr` program and compiles it.
+/// Checks a program and compiles it. The ending of its name says which language it is in.
 ///
 /// # Errors
 ///
@@ -101,9 +95,15 @@ pub fn compile(
     options: &Options,
 ) -> Result<Program, Diagnostic> {
     let sources = Sources::new(source, library.prelude)?;
-    let compiled = passes(&sources, library, options, Definitions::Hidden)
-        .map_err(|error| error.locate(&sources))?;
-    Ok(Program::new(compiled.code, library, compiled.worlds, compiled.value_type, sources))
+    let text = sources.user.text();
+    let compiled = match Calculus::of(&sources.user) {
+        Some(calculus) => calculus.compile(text, library, options),
+        None => check(text, library, options, Definitions::Hidden).and_then(|checked| {
+            Ok((checked.generate(options.locations)?, checked.worlds, checked.typing.value_type))
+        }),
+    };
+    let (code, worlds, value_type) = compiled.map_err(|error| error.locate(&sources))?;
+    Ok(Program::new(code, library, worlds, value_type, sources))
 }
 
 /// Describes a `.kr` program: its types, where each function runs, what each crossing carries, and
@@ -114,58 +114,38 @@ pub fn compile(
 /// As for [`compile`].
 pub fn explain(source: Source, library: &Library, options: &Options) -> Result<String, Diagnostic> {
     let sources = Sources::new(source, library.prelude)?;
-    let compiled = passes(&sources, library, options, Definitions::Shown)
-        .map_err(|error| error.locate(&sources))?;
-    compiled.explanation.ok_or_else(|| {
-        Diagnostic::new(
-            "this program's functions flow in more ways than the limit allows following",
-        )
-    })
+    let located = |error: diagnostic::Error| error.locate(&sources);
+    let checked =
+        check(sources.user.text(), library, options, Definitions::Shown).map_err(located)?;
+    let code = &checked.generate(options.locations).map_err(located)?;
+    let Checked { module, worlds, scopes, typing } = &checked;
+    let inference = &Inference::new(module, scopes).ok_or_else(|| {
+        Diagnostic::new("following this program's functions is past the limit on work")
+    })?;
+    Ok(Explanation {
+        sources: &sources,
+        tree: &module.tree,
+        worlds,
+        scopes,
+        typing,
+        inference,
+        code,
+    }
+    .text(options.locations))
 }
 
-struct Compiled {
-    code: program::Code,
-    worlds: Worlds,
-    value_type: String,
-    explanation: Option<String>,
-}
-
-fn passes(
-    sources: &Sources,
+/// The front end of `.kr`.
+fn check<'s>(
+    text: &'s str,
     library: &Library,
     options: &Options,
     definitions: Definitions,
-) -> diagnostic::Result<Compiled> {
-    let module = syntax::parse(library, sources.user.text(), options.nesting_limit)?;
-    let tree = &module.tree;
+) -> diagnostic::Result<Checked<'s>> {
+    let module = syntax::parse(library, text, options.nesting_limit)?;
     let worlds = Worlds::declare(&module.worlds, &options.families, options.world_limit)?;
     let scopes = scope::resolve(&module, &worlds)?;
     let typing = types::check(&module, &scopes, definitions)?;
-
-    let (inferred, explained) =
-        (options.locations == Locations::Inferred, definitions == Definitions::Shown);
-    let has_regions = tree.lambda_ids().any(|lambda| tree[lambda].kind == LambdaKind::Region);
-    let inference =
-        (inferred || explained || has_regions).then(|| Inference::new(&module, &scopes)).flatten();
-    let mut code =
-        codegen::generate(&module, &scopes, &typing, inference.as_ref().filter(|_| inferred));
-    if let Some(inference) = inference.as_ref().filter(|_| has_regions) {
-        code.crossing_in_region =
-            location::check_regions(inference, &typing, &worlds)?.map(|expr| tree.span(expr));
-    }
-    let explanation = inference.as_ref().filter(|_| explained).map(|inference| {
-        Explanation {
-            sources,
-            tree,
-            worlds: &worlds,
-            scopes: &scopes,
-            typing: &typing,
-            inference,
-            code: &code,
-        }
-        .text(options.locations)
-    });
-    Ok(Compiled { code, worlds, value_type: typing.value_type, explanation })
+    Ok(Checked { module, worlds, scopes, typing })
 }
 
 /// Runs one step of a recursive pass, on more stack if need be. The limit on nesting does not bound
