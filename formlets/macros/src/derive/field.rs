@@ -1,0 +1,131 @@
+//! The formlet for one field of a derived type.
+
+use proc_macro2::{Ident, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{Error, GenericArgument, PathArguments, Result, Type};
+
+use crate::settings::{Settings, offers_options};
+
+/// The formlet for a value of type `ty`. `prefill` is an expression of type `Option<&ty>`.
+pub(super) fn formlet(
+    ty: &Type,
+    settings: &Settings,
+    label: &TokenStream,
+    prefill: &TokenStream,
+) -> Result<TokenStream> {
+    let (value, default) = (variable(), Ident::new("default", Span::mixed_site()));
+    let label = settings.label.as_ref().map_or_else(|| label.clone(), ToTokens::to_token_stream);
+    let or_default = settings.default.as_ref().map(|expression| {
+        // A string literal may stand for a `String`.
+        let expression = match expression {
+            syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(text), .. }) => {
+                quote!(::core::convert::From::from(#text))
+            }
+            other => other.to_token_stream(),
+        };
+        quote! {
+            let #default: #ty = #expression;
+            let #value = #value.or(::core::option::Option::Some(&#default));
+        }
+    });
+
+    let formlet = if settings.skip {
+        let kept = quote_spanned!(ty.span()=> ::core::option::Option::<&#ty>::cloned(#value));
+        match settings.default {
+            Some(_) => quote!(::formlets::pure(#kept.unwrap_or_else(|| #default.clone()))),
+            None => quote_spanned!(ty.span()=> ::formlets::pure(#kept.unwrap_or_default())),
+        }
+    } else if let Some(inner) = argument_of("Option", ty) {
+        let field = field(inner, settings, &label)?;
+        quote!({
+            let #value = #value.and_then(::core::option::Option::as_ref);
+            ::formlets::IntoFormlet::optional(#field)
+        })
+    } else if settings.or_default {
+        let field = field(ty, settings, &label)?;
+        let unwrap = quote_spanned!(settings.span_of("or_default")=> ::core::option::Option::unwrap_or_default);
+        quote!(::formlets::IntoFormlet::map(::formlets::IntoFormlet::optional(#field), #unwrap))
+    } else {
+        field(ty, settings, &label)?
+    };
+    Ok(quote!({
+        let #value: ::core::option::Option<&#ty> = #prefill;
+        #or_default
+        #formlet
+    }))
+}
+
+/// The field itself, with its constraints and checks, prefilled from [`variable`].
+fn field(ty: &Type, settings: &Settings, label: &TokenStream) -> Result<TokenStream> {
+    let value = variable();
+    let row = argument_of("Vec", ty);
+    let implied = settings.options.as_ref().map(|_| {
+        Ident::new(if row.is_some() { "checkboxes" } else { "select" }, settings.span_of("options"))
+    });
+
+    let field = if let Some(with) = &settings.with {
+        quote_spanned!(with.span()=> (#with)(#label, #value))
+    } else if let Some(built_in) = settings.built_in.as_ref().or(implied.as_ref()) {
+        self::built_in(built_in, ty, settings, label)
+    } else if let Some(each) = &settings.each {
+        let row = row.ok_or_else(|| {
+            Error::new(settings.span_of("each"), "`each` needs a field that is a `Vec`")
+        })?;
+        let blank = formlet(row, each, &quote!(""), &quote!(::core::option::Option::None))?;
+        let filled =
+            formlet(row, each, &quote!(""), &quote!(::core::option::Option::Some(#value)))?;
+        quote!(::formlets::list(#label, || #blank).rows(::core::iter::Iterator::map(#value.into_iter().flatten(), |#value| #filled)))
+    } else {
+        quote_spanned!(ty.span()=> <#ty as ::formlets::Editable>::editor(#label, #value))
+    };
+    let field = settings.methods.iter().fold(field, |field, call| call.as_method(&field));
+    let field = settings.combinators.iter().fold(field, |field, call| call.as_combinator(&field));
+    // Naming the type here puts a mismatch on this field, rather than on the derive.
+    Ok(quote_spanned!(ty.span()=> ::formlets::sugar::yielding::<#ty>(#field)))
+}
+
+fn built_in(name: &Ident, ty: &Type, settings: &Settings, label: &TokenStream) -> TokenStream {
+    let (value, field) = (variable(), Ident::new("field", Span::mixed_site()));
+    let arguments = match &settings.options {
+        _ if name == "hidden" => quote!(),
+        Some(options) => quote!(#label, #options),
+        None if offers_options(name) => {
+            let option = argument_of("Vec", ty).unwrap_or(ty);
+            quote_spanned!(option.span()=> #label, <#option as ::formlets::Enumerable>::options())
+        }
+        None => quote!(#label),
+    };
+    let is_generic = ["decimal", "parsed", "hidden"].iter().any(|generic| name == generic);
+    let type_argument = is_generic.then(|| quote!(::<#ty>));
+    let blank = quote_spanned!(name.span()=> ::formlets::#name #type_argument(#arguments));
+    if name == "files" {
+        return blank;
+    }
+    let filled = quote_spanned!(name.span()=> #field.value(#value));
+    quote!((match (#blank, #value.cloned()) {
+        (#field, ::core::option::Option::Some(#value)) => #filled,
+        (#field, ::core::option::Option::None) => #field,
+    }))
+}
+
+/// The variable that holds the field's prefill.
+fn variable() -> Ident {
+    Ident::new("value", Span::mixed_site())
+}
+
+/// `T`, if `ty` is written `wrapper<T>`.
+fn argument_of<'a>(wrapper: &str, ty: &'a Type) -> Option<&'a Type> {
+    match ty {
+        Type::Group(group) => argument_of(wrapper, &group.elem),
+        Type::Path(path) => {
+            let last = path.path.segments.last().filter(|last| last.ident == wrapper)?;
+            let PathArguments::AngleBracketed(arguments) = &last.arguments else { return None };
+            match arguments.args.first()? {
+                GenericArgument::Type(inner) => Some(inner),
+                _ => None,
+            }
+        }
+        _ => None,
+    }
+}

@@ -1,0 +1,274 @@
+//! Forms on [axum](::axum): one extractor, [`Visit`].
+
+mod body;
+mod csrf;
+
+use std::fmt;
+
+use axum::extract::{FromRequest, Request};
+use axum::http::StatusCode;
+use axum::http::header::{CACHE_CONTROL, LOCATION, SET_COOKIE, VARY};
+use axum::response::{AppendHeaders, Html, IntoResponse, Response};
+use body::Received;
+use csrf::{Csrf, Sender};
+use maud::{Markup, PreEscaped};
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+
+use crate::draft::Draft;
+use crate::error::Error;
+use crate::form::Form;
+use crate::limits::{Limits, Refusal};
+use crate::look::write_hidden;
+use crate::submission::Submission;
+use crate::view::Method;
+use crate::wire;
+
+/// One request to a page that has forms. Route both `GET` and `POST` to the same handler.
+///
+/// ```
+/// use std::sync::LazyLock;
+///
+/// use axum::{Router, response::Response, routing::get};
+/// use formlets::{axum::Visit, prelude::*};
+/// use maud::html;
+///
+/// static JOIN: LazyLock<Form<String>> =
+///     LazyLock::new(|| Form::post("join", email("Email")).submit("Join"));
+///
+/// async fn join(mut visit: Visit) -> Response {
+///     match visit.collect(&JOIN).await {
+///         Ok(_address) => visit.redirect("/welcome"),
+///         Err(form) => visit.respond(html! { h1 { "Join us" } (form) }),
+///     }
+/// }
+///
+/// let app: Router = Router::new().route("/", get(join).post(join));
+/// ```
+///
+/// | The request | Status |
+/// | --- | --- |
+/// | is a first visit, presses a list's button, or moves through a wizard | 200 |
+/// | is collected, and you [`redirect`](Self::redirect) | 303 |
+/// | has a bad answer | 422 |
+/// | comes from another site, or has a bad token | 403 |
+/// | is past one of the [`Limits`] | 413 |
+/// | is damaged or is for no form of this page; has another media type | 400; 415 |
+///
+/// To change the limits, add `.layer(Extension(limits))` to the router or to one route. axum's
+/// `DefaultBodyLimit` does not apply.
+///
+/// A posted form carries a CSRF token that matches a cookie, so there is no secret to set up.
+/// A proxy should pass on `Host`, and set `X-Forwarded-Proto` so that the cookie is `Secure`.
+pub struct Visit {
+    query: Received,
+    /// `None` for a method that has no body, such as `GET`.
+    body: Option<Received>,
+    sender: Sender,
+    csrf: Csrf,
+    /// Whether the response holds a token, and so needs the cookie and must not be shared.
+    has_token: bool,
+    /// The worst status of what was collected, or `None` while no form has claimed the request.
+    status: Option<u16>,
+}
+
+/// A submission that a form may see.
+enum Admitted<'a> {
+    Whole(&'a Submission),
+    /// It was refused. Whatever is safe to show again comes with the reason.
+    Refused(Refusal, Option<&'a Submission>),
+}
+
+impl<S: Send + Sync> FromRequest<S> for Visit {
+    /// A fault of the request is shown in the form instead. This is for a fault of the server.
+    type Rejection = (StatusCode, &'static str);
+
+    async fn from_request(request: Request, _: &S) -> Result<Self, Self::Rejection> {
+        let (request, body) = request.into_parts();
+        let limits = request.extensions.get::<Limits>().copied().unwrap_or_default();
+        let no_randomness = (StatusCode::INTERNAL_SERVER_ERROR, "No randomness for a CSRF token.");
+        let csrf = Csrf::of(&request).map_err(|_| no_randomness)?;
+        let query = Received::query(request.uri.query().unwrap_or_default(), limits);
+        let body = match request.method.is_safe() {
+            true => None,
+            false => Some(Received::body(&request.headers, body, limits).await),
+        };
+        Ok(Self { query, body, sender: Sender::of(&request), csrf, has_token: false, status: None })
+    }
+}
+
+impl Visit {
+    /// Collects `form`, if it was the one submitted. Call it for each form of the page.
+    ///
+    /// # Errors
+    /// The [`Draft`] to put in the page that you [`respond`](Self::respond) with.
+    pub async fn collect<T>(&mut self, form: &Form<T>) -> Result<T, Draft> {
+        let collector = form.collector();
+        let result = match self.admit(form) {
+            None => return Err(self.blank(form)),
+            Some(Admitted::Whole(sent)) => collector.collect_async(sent).await,
+            Some(Admitted::Refused(refusal, None)) => Err(collector.blank().refused(refusal)),
+            Some(Admitted::Refused(refusal, Some(sent))) => {
+                Err(collector.unchecked(sent).refused(refusal))
+            }
+        };
+        self.claim(&result);
+        result.map_err(|draft| self.guard(form, draft))
+    }
+
+    /// The form as it first appears, with its token, whatever was submitted.
+    pub fn blank<T>(&mut self, form: &Form<T>) -> Draft {
+        self.guard(form, form.blank())
+    }
+
+    /// The form with what was submitted in it and no errors, as for a search above its results.
+    pub fn filled<T>(&mut self, form: &Form<T>) -> Draft {
+        let draft = match self.admit(form) {
+            Some(Admitted::Whole(sent)) => form.collector().unchecked(sent),
+            _ => form.blank(),
+        };
+        self.guard(form, draft)
+    }
+
+    /// Turns down a form that was collected, as [`Form::reject`] does.
+    pub fn reject<T>(&mut self, form: &Form<T>, error: impl Into<Error>) -> Draft {
+        let draft = match self.admit(form) {
+            Some(Admitted::Whole(sent)) => form.reject(sent, error),
+            _ => form.reject(&Submission::default(), error),
+        };
+        self.status = self.status.max(Some(draft.status()));
+        self.guard(form, draft)
+    }
+
+    /// Runs the steps of a [`Wizard`](crate::Wizard) as far as the user has got.
+    ///
+    /// # Errors
+    /// The [`Draft`] of the step to show.
+    #[cfg(feature = "wizard")]
+    pub async fn wizard<T, Steps>(
+        &mut self,
+        name: &str,
+        sealer: &crate::seal::Sealer,
+        steps: impl FnOnce(crate::wizard::Wizard) -> Steps,
+    ) -> Result<T, Draft>
+    where
+        Steps: Future<Output = Result<T, Draft>>,
+    {
+        // A post without state is for some other form of the page, unless it was cut short.
+        let is_step = |body: &&Received| {
+            body.sent.get(wire::STATE).is_some() || body.sent.get(wire::FORM).is_none()
+        };
+        let admitted = self.body.as_ref().filter(is_step).map(|body| self.vet(body, true));
+        let (sent, refusal) = match admitted {
+            None => (None, None),
+            Some(Admitted::Whole(sent)) => (Some(sent), None),
+            Some(Admitted::Refused(refusal, sent)) => (sent, Some(refusal)),
+        };
+        let is_posted =
+            refusal.is_some() || sent.is_some_and(|sent| sent.get(wire::STATE).is_some());
+        let sent = sent.cloned().unwrap_or_else(|| Submission::new(self.query.sent.limits()));
+        let mut wizard = crate::wizard::Wizard::new(name, sealer, sent);
+        if let Some(refusal) = refusal {
+            wizard.hold(crate::message::Message::Refused(refusal), refusal.status());
+        }
+
+        let result = steps(wizard).await;
+        if is_posted {
+            self.claim(&result);
+        }
+        result.map_err(|draft| draft.hidden(wire::CSRF, &self.token()))
+    }
+
+    /// What was posted, once it has passed the limits and the CSRF check, or `None` if nothing
+    /// was. Use it to read [hidden fields](Draft::hidden), or a form that you wrote by hand.
+    ///
+    /// # Errors
+    /// Why it was refused. A page that you then [`respond`](Self::respond) with has that status.
+    pub fn posted(&mut self) -> Result<Option<&Submission>, Refusal> {
+        let Some(body) = &self.body else { return Ok(None) };
+        let refusal = match self.vet(body, true) {
+            Admitted::Whole(_) => None,
+            Admitted::Refused(refusal, _) => Some(refusal),
+        };
+        self.status = self.status.max(Some(refusal.map_or(200, Refusal::status)));
+        refusal.map_or(Ok(Some(&body.sent)), Err)
+    }
+
+    /// The hidden field with the CSRF token, for a form that you wrote by hand.
+    pub fn csrf_field(&mut self) -> Markup {
+        let mut field = String::new();
+        write_hidden(wire::CSRF, &self.token(), &mut field);
+        PreEscaped(field)
+    }
+
+    /// Answers with a page, with the status of the forms in it and the cookie that they need.
+    pub fn respond(self, page: Markup) -> Response {
+        let status = match (&self.body, self.status) {
+            (_, Some(status)) => status,
+            (None, None) => 200,
+            (Some(unclaimed), None) => match self.vet(unclaimed, true) {
+                Admitted::Whole(_) => 400,
+                Admitted::Refused(refusal, _) => refusal.status(),
+            },
+        };
+        let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        let private =
+            self.has_token.then_some([(CACHE_CONTROL, "private, no-cache"), (VARY, "Cookie")]);
+        let cookie =
+            self.csrf.cookie().filter(|_| self.has_token).map(|cookie| (SET_COOKIE, cookie));
+        (status, private, AppendHeaders(cookie), Html(page.0)).into_response()
+    }
+
+    /// Answers with 303 See Other, so that reloading the next page posts nothing again.
+    ///
+    /// Whatever cannot be in a URL is percent-encoded, so no text can add a header. A user's text
+    /// still needs encoding as a query value, and should never choose the host.
+    pub fn redirect(self, location: &str) -> Response {
+        const NOT_IN_URLS: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'\\');
+        let location = utf8_percent_encode(location, NOT_IN_URLS).to_string();
+        (StatusCode::SEE_OTHER, [(LOCATION, location)]).into_response()
+    }
+
+    /// What `form` may see of this request, or `None` if it was not submitted.
+    fn admit<T>(&self, form: &Form<T>) -> Option<Admitted<'_>> {
+        let received = match form.envelope.method {
+            Method::Get => &self.query,
+            Method::Post => self.body.as_ref()?,
+        };
+        form.owns(&received.sent).then(|| self.vet(received, form.guarded))
+    }
+
+    fn vet<'a>(&self, received: &'a Received, guarded: bool) -> Admitted<'a> {
+        let has_token =
+            || received.sent.get(wire::CSRF).is_some_and(|token| self.csrf.accepts(token));
+        let forgery = match self.sender {
+            _ if !guarded => None,
+            Sender::Other => Some(Refusal::CrossSite),
+            Sender::Ours | Sender::Unknown => (!has_token()).then_some(Refusal::BadToken),
+        };
+        // Showing a forger's text beside a good token would leave it one click from being sent.
+        let is_users_own = forgery.is_none() || self.sender == Sender::Ours;
+        match received.refusal.or(forgery) {
+            None => Admitted::Whole(&received.sent),
+            Some(refusal) => Admitted::Refused(refusal, is_users_own.then_some(&received.sent)),
+        }
+    }
+
+    fn claim<T>(&mut self, result: &Result<T, Draft>) {
+        self.status = self.status.max(Some(result.as_ref().map_or_else(Draft::status, |_| 200)));
+    }
+
+    fn guard<T>(&mut self, form: &Form<T>, draft: Draft) -> Draft {
+        if form.guarded { draft.hidden(wire::CSRF, &self.token()) } else { draft }
+    }
+
+    fn token(&mut self) -> String {
+        self.has_token = true;
+        self.csrf.token()
+    }
+}
+
+impl fmt::Debug for Visit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Visit").field("status", &self.status).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,115 @@
+//! The usual formlet for a type, which `#[derive(Formlet)]` builds on.
+
+use jiff::civil::{Date, DateTime, Time};
+
+use crate::compose::IntoFormlet;
+use crate::field::checkbox::{Checkbox, checkbox};
+use crate::field::file::{Files, file};
+use crate::field::list::{Rows, list};
+use crate::field::number::{decimal, integer};
+use crate::field::scalar::Scalar;
+use crate::field::text::{Text, text};
+use crate::field::{Field, calendar};
+use crate::idiom::Formlet;
+use crate::upload::Upload;
+
+/// A type with a usual formlet. [`#[derive(Formlet)]`](macro@crate::Formlet) implements it.
+///
+/// Implement it by hand to use a type of your own as a field:
+///
+/// ```
+/// # use formlets::prelude::*;
+/// struct Pence(u32);
+///
+/// impl Editable for Pence {
+///     type Editor = Formlet<Self>;
+///
+///     fn editor(label: &str, prefill: Option<&Self>) -> Formlet<Self> {
+///         u32::editor(label, prefill.map(|pence| &pence.0)).help("In pence.").map(Pence)
+///     }
+/// }
+/// ```
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no formlet of its own",
+    note = "derive `Formlet` for it, or give this field `#[formlet(with = …)]` or `#[formlet(skip)]`"
+)]
+pub trait Editable: Sized + 'static {
+    /// What [`editor`](Self::editor) gives. If that is a [`Field`], the derive's attributes can
+    /// call its methods.
+    type Editor: IntoFormlet<Value = Self>;
+
+    /// The formlet for this type as part of a larger form.
+    fn editor(label: &str, prefill: Option<&Self>) -> Self::Editor;
+
+    /// The formlet for a new value.
+    fn formlet() -> Formlet<Self> {
+        Self::editor("", None).into_formlet()
+    }
+
+    /// The formlet prefilled with this value, for an edit page.
+    fn edit(&self) -> Formlet<Self> {
+        Self::editor("", Some(self)).into_formlet()
+    }
+}
+
+/// A type whose values can all be listed. [`#[derive(Formlet)]`](macro@crate::Formlet) implements
+/// it for an enum whose variants have no fields.
+#[diagnostic::on_unimplemented(
+    message = "the options for `{Self}` are not known",
+    note = "give them with `#[formlet(options = …)]`, or derive `Formlet` for an enum without fields"
+)]
+pub trait Enumerable: Sized {
+    /// Every value with its label, as [`select`](crate::select) and its kin take them.
+    fn options() -> Vec<(Self, &'static str)>;
+}
+
+macro_rules! editable {
+    ($($($type:ty),+ => $kind:ty, $field:path;)*) => {$($(
+        impl Editable for $type {
+            type Editor = Field<$kind>;
+
+            fn editor(label: &str, prefill: Option<&Self>) -> Self::Editor {
+                let field: Self::Editor = $field(label);
+                match prefill.cloned() {
+                    Some(value) => field.value(value),
+                    None => field,
+                }
+            }
+        }
+    )+)*};
+}
+
+editable! {
+    String => Text, text;
+    bool => Checkbox, checkbox;
+    i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize => Scalar<Self>, integer;
+    f32, f64 => Scalar<Self>, decimal;
+    Date => Scalar<Self>, calendar::date;
+    Time => Scalar<Self>, calendar::time;
+    DateTime => Scalar<Self>, calendar::datetime;
+}
+
+/// A file input cannot be prefilled. On an edit page, make it an `Option`.
+impl Editable for Upload {
+    type Editor = Field<Files<Self>>;
+
+    fn editor(label: &str, _: Option<&Self>) -> Self::Editor {
+        file(label)
+    }
+}
+
+impl<T: Editable> Editable for Option<T> {
+    type Editor = Formlet<Self>;
+
+    fn editor(label: &str, prefill: Option<&Self>) -> Formlet<Self> {
+        T::editor(label, prefill.and_then(Option::as_ref)).optional()
+    }
+}
+
+impl<T: Editable> Editable for Vec<T> {
+    type Editor = Field<Rows<T>>;
+
+    fn editor(label: &str, prefill: Option<&Self>) -> Self::Editor {
+        list(label, T::formlet).rows(prefill.into_iter().flatten().map(T::edit))
+    }
+}

@@ -1,0 +1,121 @@
+//! Fields that yield a date, a time of day, or both.
+
+use jiff::civil::{Date, DateTime, Time};
+
+use super::Field;
+use super::numeral::is_digits;
+use super::scalar::{Family, Scalar, Syntax};
+use crate::message::Message;
+
+/// A date. It takes `2026-03-25`, and `25/03/2026`, but not `03/04/2026`, which reads two ways.
+pub fn date(label: impl Into<Message>) -> Field<Scalar<Date>> {
+    let syntax = Syntax {
+        family: Family::Moment(|text| html_date(text).is_some()),
+        parse: |text| read_date(text).ok_or(Message::NotDate),
+        show: Date::to_string,
+    };
+    Field::scalar(label, syntax).fixed_attr("type", "date")
+}
+
+/// A time of day. It takes `14:30`, with or without seconds and their fraction, and `2:30 pm`.
+pub fn time(label: impl Into<Message>) -> Field<Scalar<Time>> {
+    let syntax = Syntax {
+        family: Family::Moment(is_html_time),
+        parse: |text| read_time(text).ok_or(Message::NotTime),
+        show: show_time,
+    };
+    Field::scalar(label, syntax).fixed_attr("type", "time")
+}
+
+/// A [`date`] and a [`time`] together. A browser sends no time zone, so the value has none.
+pub fn datetime(label: impl Into<Message>) -> Field<Scalar<DateTime>> {
+    let syntax = Syntax {
+        family: Family::Moment(|text| {
+            split(text).is_some_and(|(date, time)| html_date(date).is_some() && is_html_time(time))
+        }),
+        parse: |text| {
+            let read = |(date, time): (&str, &str)| {
+                Some(read_date(date)?.to_datetime(read_time(time.trim())?))
+            };
+            split(text).and_then(read).ok_or(Message::NotDateTime)
+        },
+        show: |moment: &DateTime| format!("{}T{}", moment.date(), show_time(&moment.time())),
+    };
+    Field::scalar(label, syntax).fixed_attr("type", "datetime-local")
+}
+
+fn split(text: &str) -> Option<(&str, &str)> {
+    text.split_once(['T', ' '])
+}
+
+fn show_time(time: &Time) -> String {
+    match (time.second(), time.subsec_nanosecond()) {
+        (0, 0) => format!("{:02}:{:02}", time.hour(), time.minute()),
+        _ => time.to_string(),
+    }
+}
+
+/// Reads the one form of a date that a date input sends and shows.
+fn html_date(text: &str) -> Option<Date> {
+    let [_, _, _, _, b'-', _, _, b'-', _, _] = text.as_bytes() else { return None };
+    day(&text[..4], &text[5..7], &text[8..]).filter(|date| date.year() > 0)
+}
+
+fn read_date(text: &str) -> Option<Date> {
+    html_date(text).or_else(|| {
+        let parts: Vec<_> = text.splitn(3, ['-', '/', '.']).collect();
+        match *parts {
+            [year, month, date] if year.len() == 4 => day(year, month, date),
+            [first, second, year] if year.len() == 4 => {
+                match (day(year, first, second), day(year, second, first)) {
+                    (Some(one), Some(other)) if one != other => None,
+                    (one, other) => one.or(other),
+                }
+            }
+            _ => None,
+        }
+    })
+}
+
+fn day(year: &str, month: &str, day: &str) -> Option<Date> {
+    Date::new(number(year)?, number(month)?, number(day)?).ok()
+}
+
+fn is_html_time(text: &str) -> bool {
+    const TO_THE_MILLISECOND: usize = "00:00:00.000".len();
+    text.len() <= TO_THE_MILLISECOND
+        && text.as_bytes().get(2) == Some(&b':')
+        && read_clock(text).is_some()
+}
+
+fn read_time(text: &str) -> Option<Time> {
+    read_clock(text).or_else(|| {
+        let text = text.to_ascii_lowercase();
+        let (clock, half) =
+            text.strip_suffix("am").zip(Some(0)).or(text.strip_suffix("pm").zip(Some(12)))?;
+        let time = read_clock(clock.trim_end()).filter(|time| (1..=12).contains(&time.hour()))?;
+        time.with().hour(time.hour() % 12 + half).build().ok()
+    })
+}
+
+/// Reads a time on the 24-hour clock.
+fn read_clock(text: &str) -> Option<Time> {
+    let (hour, rest) = text.split_once(':')?;
+    let (minute, rest) = rest.split_at_checked(2)?;
+    let (second, fraction) = match rest {
+        "" => ("0", ""),
+        _ => rest.strip_prefix(':')?.split_at_checked(2)?,
+    };
+    let nanoseconds = match fraction {
+        "" => 0,
+        _ => {
+            let digits = fraction.strip_prefix('.').filter(|digits| is_digits(digits))?;
+            number(&format!("{digits:0<9.9}"))?
+        }
+    };
+    Time::new(number(hour)?, number(minute)?, number(second)?, nanoseconds).ok()
+}
+
+fn number<T: std::str::FromStr>(digits: &str) -> Option<T> {
+    is_digits(digits).then(|| digits.parse().ok())?
+}

@@ -1,0 +1,69 @@
+//! The field that yields a `bool`.
+
+use super::Field;
+use super::leaf::{self, Entry, Leaf, Menu};
+use crate::compose::IntoFormlet;
+use crate::idiom::Formlet;
+use crate::look::Element;
+use crate::message::Message;
+
+/// What a browser sends for a ticked box that has no `value`.
+const TICKED: &str = "on";
+
+/// The kind of field that is one checkbox.
+#[derive(Clone, Debug)]
+pub struct Checkbox {
+    menu: Menu,
+    required: bool,
+}
+
+/// One checkbox, which yields whether it is ticked.
+pub fn checkbox(label: impl Into<Message>) -> Field<Checkbox> {
+    let (label, mut menu) = (label.into(), Menu::default());
+    menu.push(TICKED, label.clone());
+    Field::new(label, Checkbox { menu, required: false }).fixed_attr("type", "checkbox")
+}
+
+impl Field<Checkbox> {
+    /// Starts it ticked, or not.
+    pub fn value(mut self, ticked: bool) -> Self {
+        self.spec.prefill = ticked.then(|| TICKED.to_owned()).into_iter().collect();
+        self
+    }
+
+    /// Needs it to be ticked, as for agreeing to terms.
+    pub fn required(mut self) -> Self {
+        self.kind.required = true;
+        self
+    }
+}
+
+impl IntoFormlet for Field<Checkbox> {
+    type Value = bool;
+
+    fn into_formlet(self) -> Formlet<bool> {
+        leaf::formlet(self)
+    }
+}
+
+impl Leaf for Checkbox {
+    type Value = bool;
+
+    fn element(&self) -> Element {
+        Element::Checkbox
+    }
+
+    fn read(&self, entry: &Entry<'_>) -> Option<Result<bool, Message>> {
+        // A browser sends nothing for a clear box, but a link or a script may spell it out.
+        let is_clear = matches!(entry.last(), "" | "0" | "false" | "off" | "no");
+        (!is_clear).then_some(Ok(true))
+    }
+
+    fn blank(&self) -> Result<bool, Message> {
+        if self.required { Err(Message::MustTick) } else { Ok(false) }
+    }
+
+    fn menu(&self) -> Option<&Menu> {
+        Some(&self.menu)
+    }
+}

@@ -1,0 +1,124 @@
+//! A choice between sub-forms.
+
+use std::sync::Arc;
+
+use super::Field;
+use super::leaf::{Leaf, Placed};
+use super::options::radio;
+use crate::compose::IntoFormlet;
+use crate::idiom::Formlet;
+use crate::idiom::context::{Context, Need};
+use crate::idiom::template::{Page, Template};
+use crate::look::Stencil;
+use crate::message::Message;
+
+/// The kind of field that is a choice between sub-forms.
+#[derive(Clone, Debug)]
+pub struct Branches<T> {
+    branches: Vec<(Message, Formlet<T>)>,
+    chosen: Option<usize>,
+}
+
+/// Radio buttons, each with a sub-form of its own: the form for an enum.
+///
+/// Only the chosen branch is read, and the others keep what was typed in them. A browser cannot
+/// tell which fields count, so a form with sub-forms leaves all checking to the server. The
+/// [stylesheet](crate::STYLESHEET) hides the branches that are not chosen.
+///
+/// ```
+/// # use formlets::prelude::*;
+/// #[derive(Clone)]
+/// enum Contact { Email(String), Never }
+///
+/// choice("How may we reach you?")
+///     .branch("By email", email("Address").map(Contact::Email))
+///     .branch("Not at all", pure(Contact::Never));
+/// ```
+pub fn choice<T>(label: impl Into<Message>) -> Field<Branches<T>> {
+    Field::new(label, Branches { branches: Vec::new(), chosen: None }).fixed_attr("type", "radio")
+}
+
+impl<T> Field<Branches<T>> {
+    /// Adds a radio button, and the formlet that is read if it is chosen.
+    pub fn branch(
+        mut self,
+        label: impl Into<Message>,
+        formlet: impl IntoFormlet<Value = T>,
+    ) -> Self {
+        self.kind.branches.push((label.into(), formlet.into_formlet()));
+        self
+    }
+
+    /// Starts it with a branch chosen. The first one added is 0.
+    pub fn chosen(mut self, index: usize) -> Self {
+        self.kind.chosen = Some(index);
+        self
+    }
+}
+
+impl<T: 'static> IntoFormlet for Field<Branches<T>> {
+    type Value = T;
+
+    fn into_formlet(self) -> Formlet<T> {
+        let Self { kind: Branches { branches, chosen }, spec } = self;
+        let (labels, branches): (Vec<_>, Vec<_>) = branches.into_iter().unzip();
+        let radios = radio("", labels.into_iter().enumerate());
+        let radios = Field { spec, ..radios };
+        let radios = Arc::new(chosen.into_iter().fold(radios, |radios, index| radios.value(index)));
+
+        Formlet::new(move |stage, cx| {
+            let radios = Placed::new(&radios, stage, cx);
+            let cx = Context { need: Need::IfUsed, ..cx.inside(&radios.slot) };
+            let start = stage.outline.len();
+            let (templates, readers): (Vec<_>, Vec<_>) = (branches.iter())
+                .map(|branch| {
+                    let (template, read) = stage.aside(branch, &cx);
+                    (template, (read, stage.outline.split_off(start)))
+                })
+                .unzip();
+
+            let drawn = Arc::clone(&radios);
+            if templates.iter().all(Template::is_empty) {
+                stage.template.push_hole(move |page| drawn.draw(page));
+            } else {
+                stage.template.push_hole(move |page| draw(&drawn, &templates, page));
+            }
+            Box::new(move |env| {
+                let (read, outline) = &readers[radios.read(env)?];
+                if !outline.is_empty() {
+                    env.opened.insert(radios.slot.id.clone(), outline.clone());
+                }
+                read(env)
+            })
+        })
+    }
+}
+
+/// Draws each radio button with its sub-form after it.
+fn draw(radios: &Placed<impl Leaf>, branches: &[Template], page: &mut Page<'_>) {
+    page.demands.novalidate = true;
+    let frame = radios.frame(page.error(&radios.slot));
+    let mut control = radios.control(&radios.entry(page.sent), &frame);
+    if radios.announce(page) {
+        control.attributes.set("autofocus", "");
+    }
+    let none = Template::default();
+    let branches = radios.offers_blank().then_some(&none).into_iter().chain(branches);
+
+    let inside = page.capture(|page| {
+        for (offer, branch) in control.options.iter().zip(branches) {
+            let mut stencil = Stencil::default();
+            stencil.push(&["<div class=\"formlet-branch\">"]);
+            control.cut_option(offer, &mut stencil);
+            if !branch.is_empty() {
+                stencil.push(&["<fieldset class=\"formlet-details\" aria-label=\""]);
+                stencil.push_text(&offer.label);
+                stencil.push(&["\">"]);
+            }
+            stencil.fill(offer.chosen.then_some((0, control.element.chosen())), page.out);
+            branch.draw(page);
+            page.out.push_str(if branch.is_empty() { "</div>" } else { "</fieldset></div>" });
+        }
+    });
+    frame.draw(radios.cx.layout.as_deref(), inside, page.out);
+}

@@ -1,0 +1,76 @@
+//! Fields under one legend.
+
+use std::sync::Arc;
+
+use super::Field;
+use crate::compose::IntoFormlet;
+use crate::idiom::Formlet;
+use crate::idiom::context::Context;
+use crate::idiom::names::Slot;
+use crate::idiom::outline::Landmark;
+use crate::idiom::template::Page;
+use crate::look::{Attributes, Frame};
+use crate::message::Message;
+
+/// The kind of field that is a `<fieldset>` around others.
+#[derive(Debug)]
+pub struct Group<T>(Formlet<T>);
+
+/// Puts a formlet in a `<fieldset>` with this legend. The group can have help of its own, and
+/// shows the errors of checks that cover all of it. With an empty legend and no help, there is no
+/// `<fieldset>`.
+pub fn fieldset<F: IntoFormlet>(legend: impl Into<Message>, inside: F) -> Field<Group<F::Value>> {
+    Field::new(legend, Group(inside.into_formlet())).fixed_attr("class", "formlet-group")
+}
+
+impl<T: 'static> IntoFormlet for Field<Group<T>> {
+    type Value = T;
+
+    fn into_formlet(self) -> Formlet<T> {
+        let Self { kind: Group(inner), spec } = self;
+        if spec.label == "".into() && spec.help.is_none() {
+            return inner;
+        }
+        Formlet::new(move |stage, cx| {
+            let (slot, start) = (spec.slot(stage, cx), stage.outline.len());
+            let (inside, read) = stage.aside(&inner, &cx.inside(&slot));
+            let landmarks = stage.outline.split_off(start);
+            stage.outline.push(Arc::new(Landmark::Slot(Arc::clone(&slot), landmarks)));
+
+            let (help, attributes) = (spec.help(cx), spec.attributes.clone());
+            let fieldset = Fieldset { slot, help, attributes, cx: cx.clone() };
+            stage.template.push_hole(move |page| fieldset.draw(page, |page| inside.draw(page)));
+            read
+        })
+    }
+}
+
+impl<T> Clone for Group<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+}
+
+/// The `<fieldset>` of a group, a list or a row.
+pub(super) struct Fieldset {
+    pub(super) slot: Arc<Slot>,
+    pub(super) help: Option<String>,
+    pub(super) attributes: Attributes,
+    pub(super) cx: Context,
+}
+
+impl Fieldset {
+    pub(super) fn draw(&self, page: &mut Page<'_>, inside: impl FnOnce(&mut Page<'_>)) {
+        let frame = Frame {
+            id: &self.slot.id,
+            label: &self.slot.label,
+            help: self.help.as_deref(),
+            error: page.error(&self.slot),
+            element: None,
+            required: false,
+            fieldset: Some(self.attributes.clone()),
+        };
+        let inside = page.capture(|page| inside(page));
+        frame.draw(self.cx.layout.as_deref(), inside, page.out);
+    }
+}

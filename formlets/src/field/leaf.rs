@@ -1,0 +1,364 @@
+//! What all fields with a control have in common. A kind of field says only how to read it.
+
+use std::sync::{Arc, OnceLock};
+
+use hashbrown::HashMap;
+use maud::Render;
+
+use super::{Field, Spec};
+use crate::idiom::context::{Context, Need};
+use crate::idiom::env::Env;
+use crate::idiom::names::Slot;
+use crate::idiom::outline::Landmark;
+use crate::idiom::template::Page;
+use crate::idiom::{Formlet, Stage};
+use crate::look::{Attributes, Control, Element, Frame, Offer, Stencil};
+use crate::message::Message;
+use crate::submission::Submission;
+use crate::upload::Upload;
+
+/// A kind of field that is one control.
+pub(super) trait Leaf: Send + Sync + 'static {
+    type Value: 'static;
+
+    fn element(&self) -> Element;
+
+    /// Reads what was entered, or gives `None` if it is blank.
+    fn read(&self, entry: &Entry<'_>) -> Option<Result<Self::Value, Message>>;
+
+    /// What it means to leave it blank.
+    fn blank(&self) -> Result<Self::Value, Message> {
+        Err(Message::Required)
+    }
+
+    fn menu(&self) -> Option<&Menu> {
+        None
+    }
+
+    /// Whether an input of its `type` can show `text`. A browser silently empties one that cannot.
+    fn can_show(&self, _text: &str) -> bool {
+        true
+    }
+}
+
+/// The options of a field: what each sends, and its label.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Menu {
+    pub(super) options: Vec<(String, Message)>,
+    by_value: HashMap<String, usize>,
+}
+
+impl Menu {
+    /// Adds an option. Its value is made one that is distinct, is not blank, and that a browser
+    /// sends back unchanged.
+    pub(super) fn push(&mut self, value: &str, label: Message) {
+        let mut value = value.replace(char::is_control, " ");
+        while value.is_empty() || self.by_value.contains_key(&value) {
+            value = format!("{value}~{}", self.options.len());
+        }
+        self.by_value.insert(value.clone(), self.options.len());
+        self.options.push((value, label));
+    }
+
+    pub(super) fn find(&self, value: &str) -> Option<usize> {
+        self.by_value.get(value).copied()
+    }
+}
+
+/// What is in one field: what was sent, or else its prefill.
+pub(super) struct Entry<'a> {
+    sent: Option<&'a Submission>,
+    name: &'a str,
+    pub(super) prefill: &'a [String],
+}
+
+impl<'a> Entry<'a> {
+    pub(super) fn last(&self) -> &'a str {
+        match self.sent {
+            Some(sent) => sent.get(self.name),
+            None => self.prefill.last().map(String::as_str),
+        }
+        .unwrap_or_default()
+    }
+
+    /// Every value that is not blank.
+    pub(super) fn all(&self) -> Vec<&'a str> {
+        let mut values = match self.sent {
+            Some(sent) => sent.get_all(self.name),
+            None => self.prefill.iter().map(String::as_str).collect(),
+        };
+        values.retain(|value| !value.is_empty());
+        values
+    }
+
+    pub(super) fn uploads(&self) -> &'a [Upload] {
+        self.sent.map_or(&[], |sent| sent.uploads(self.name))
+    }
+
+    fn is_changed(&self) -> bool {
+        // A browser sends every line end as CR LF.
+        let same = |sent: &str, prefill: &String| sent.lines().eq(prefill.lines());
+        let prefill: Vec<_> = self.prefill.iter().filter(|value| !value.is_empty()).collect();
+        let sent = self.all();
+        sent.len() != prefill.len()
+            || sent.into_iter().zip(prefill).any(|(sent, prefill)| !same(sent, prefill))
+            || !self.uploads().is_empty()
+    }
+}
+
+/// Makes the formlet of a field that is one control.
+pub(super) fn formlet<L: Leaf>(field: Field<L>) -> Formlet<L::Value> {
+    let field = Arc::new(field);
+    Formlet::new(move |stage, cx| {
+        let placed = Placed::new(&field, stage, cx);
+        let drawn = Arc::clone(&placed);
+        stage.template.push_hole(move |page| drawn.draw(page));
+        Box::new(move |env| placed.read(env))
+    })
+}
+
+/// A field at one place in a form.
+pub(super) struct Placed<L> {
+    field: Arc<Field<L>>,
+    pub(super) slot: Arc<Slot>,
+    pub(super) cx: Context,
+    help: Option<String>,
+    visibility: Visibility,
+    /// Its standard markup, without an error and with one.
+    stencils: [OnceLock<Stencil>; 2],
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Visibility {
+    Shown,
+    /// A password, which is never written to a page.
+    Secret,
+    Hidden,
+}
+
+impl<L: Leaf> Placed<L> {
+    pub(super) fn new(field: &Arc<Field<L>>, stage: &mut Stage, cx: &Context) -> Arc<Self> {
+        let slot = field.spec.slot(stage, cx);
+        stage.outline.push(Arc::new(Landmark::Slot(Arc::clone(&slot), Vec::new())));
+        let visibility = match field.spec.attributes.get("type") {
+            Some("password") => Visibility::Secret,
+            Some("hidden") => Visibility::Hidden,
+            _ => Visibility::Shown,
+        };
+        let (field, cx, help) = (Arc::clone(field), cx.clone(), field.spec.help(cx));
+        Arc::new(Self { field, slot, cx, help, visibility, stencils: Default::default() })
+    }
+
+    pub(super) fn read(&self, env: &mut Env<'_>) -> Option<L::Value> {
+        let (kind, entry) = (&self.field.kind, self.entry(Some(env.sent)));
+        let read = kind.read(&entry);
+        env.filled += usize::from(read.is_some());
+        env.changed += usize::from(self.cx.spare_rows > 0 && entry.is_changed());
+        let value = env.accept(&self.slot, read.unwrap_or_else(|| kind.blank()))?;
+        if let Some(reminder) = self.reminder(&entry) {
+            env.reminders.push((Some(Arc::clone(&self.slot)), reminder));
+        }
+        Some(value)
+    }
+
+    pub(super) fn draw(&self, page: &mut Page<'_>) {
+        let (element, entry) = (self.field.kind.element(), self.entry(page.sent));
+        let reminder = self.reminder(&entry).map(|reminder| self.cx.language.say(&reminder));
+        let error = page.error(&self.slot).or(reminder.as_deref());
+        let focus = self.announce(page);
+        let text = self.text(&entry);
+
+        let is_standard = self.cx.layout.is_none() && self.cx.widget.is_none();
+        if is_standard
+            && !focus
+            && self.visibility != Visibility::Hidden
+            && self.field.kind.can_show(text)
+        {
+            let stencil =
+                self.stencils[usize::from(error.is_some())].get_or_init(|| self.stencil(error));
+            // Gap 0 is the error's, and the rest are the control's.
+            let error = error.map(|error| (0, error)).into_iter();
+            return match element {
+                Element::Input | Element::Textarea => {
+                    stencil.fill(error.chain([(1, text)]), page.out)
+                }
+                _ => {
+                    let chosen = self.chosen(&entry).map(|option| (1 + option, element.chosen()));
+                    stencil.fill(error.chain(chosen), page.out);
+                }
+            };
+        }
+
+        let frame = self.frame(error);
+        let mut control = self.control(&entry, &frame);
+        if focus {
+            control.attributes.set("autofocus", "");
+        }
+        if self.visibility == Visibility::Hidden {
+            return control.render_to(page.out);
+        }
+        let control = match &self.cx.widget {
+            Some(widget) => widget(control),
+            None => control.render(),
+        };
+        frame.draw(self.cx.layout.as_deref(), control.0, page.out);
+    }
+
+    pub(super) fn entry<'a>(&'a self, sent: Option<&'a Submission>) -> Entry<'a> {
+        let sent = sent.filter(|_| !self.cx.disabled);
+        Entry { sent, name: &self.slot.name, prefill: &self.field.spec.prefill }
+    }
+
+    /// Tells the page what this field needs of it, and finds out whether it takes the focus.
+    pub(super) fn announce(&self, page: &mut Page<'_>) -> bool {
+        match self.field.kind.element() {
+            Element::File => page.demands.multipart = true,
+            Element::Buttons if page.demands.first_button.is_none() && !self.cx.disabled => {
+                let first = self.options().first();
+                page.demands.first_button =
+                    first.map(|(value, _)| (self.slot.name.clone(), value.clone()));
+            }
+            _ => {}
+        }
+        let can_focus = self.visibility != Visibility::Hidden && !self.cx.disabled;
+        can_focus && std::mem::take(&mut page.focus_next)
+    }
+
+    pub(super) fn frame<'a>(&'a self, error: Option<&'a str>) -> Frame<'a> {
+        let element = self.field.kind.element();
+        let fieldset = matches!(element, Element::Radios | Element::Checkboxes).then(|| {
+            let mut attributes = Attributes::default();
+            attributes.set("class", "formlet-options");
+            attributes
+        });
+        let (id, label, help) = (&self.slot.id, &self.slot.label, self.help.as_deref());
+        let required = self.cx.need == Need::Required && self.field.kind.blank().is_err();
+        Frame { id, label, help, error, element: Some(element), required, fieldset }
+    }
+
+    pub(super) fn control<'a>(&'a self, entry: &Entry<'a>, frame: &Frame<'_>) -> Control<'a> {
+        let value = self.text(entry);
+        let blank = self.offers_blank().then(|| match self.field.kind.element() {
+            Element::Select => ("", self.placeholder().unwrap_or_default()),
+            _ => ("", self.cx.language.say(&Message::NoChoice)),
+        });
+        let options =
+            self.options().iter().map(|(value, label)| (&**value, self.cx.language.say(label)));
+        let mut options: Vec<_> = blank
+            .into_iter()
+            .chain(options)
+            .map(|(value, label)| Offer { value, label, chosen: false })
+            .collect();
+        self.chosen(entry).for_each(|option| options[option].chosen = true);
+        Control {
+            element: self.field.kind.element(),
+            id: &self.slot.id,
+            name: &self.slot.name,
+            value,
+            options,
+            attributes: self.attributes(value, frame),
+        }
+    }
+
+    fn attributes(&self, text: &str, frame: &Frame<'_>) -> Attributes {
+        let Spec { attributes, .. } = &self.field.spec;
+        let (element, mut attributes) = (self.field.kind.element(), attributes.clone());
+        if self.cx.disabled {
+            attributes.set("disabled", "");
+        }
+        if self.visibility == Visibility::Hidden || element == Element::Buttons {
+            return attributes;
+        }
+        if !self.field.kind.can_show(text) {
+            attributes.set("type", "text");
+        }
+        if let (Element::Input | Element::Textarea, Some(example)) = (element, self.placeholder()) {
+            attributes.set("placeholder", example);
+        }
+        // On a group of checkboxes, `required` would demand every one of them.
+        if frame.required && element != Element::Checkboxes {
+            attributes.set("required", "");
+        }
+        if frame.error.is_some() {
+            attributes.set("aria-invalid", "true");
+        }
+        if frame.fieldset.is_none() {
+            attributes.describe_by(frame.description());
+            if let (Some(group), "", None) =
+                (&self.slot.group, frame.label, attributes.get("aria-label"))
+            {
+                attributes.set("aria-label", group.label.clone());
+            }
+        }
+        attributes
+    }
+
+    fn stencil(&self, error: Option<&str>) -> Stencil {
+        let (frame, mut stencil) = (self.frame(error), Stencil::default());
+        frame.open(&mut stencil);
+        self.control(&Entry { sent: None, name: "", prefill: &[] }, &frame).cut(&mut stencil);
+        frame.close(&mut stencil);
+        stencil
+    }
+
+    /// The text to put in the control.
+    fn text<'a>(&self, entry: &Entry<'a>) -> &'a str {
+        let has_text = matches!(self.field.kind.element(), Element::Input | Element::Textarea);
+        if has_text && self.visibility != Visibility::Secret { entry.last() } else { "" }
+    }
+
+    fn placeholder(&self) -> Option<String> {
+        self.field.spec.placeholder.as_ref().map(|example| self.cx.language.say(example))
+    }
+
+    fn options(&self) -> &[(String, Message)] {
+        self.field.kind.menu().map_or(&[], |menu| &menu.options)
+    }
+
+    fn takes_many(&self) -> bool {
+        match self.field.kind.element() {
+            Element::Select => self.field.spec.attributes.get("multiple").is_some(),
+            element => element == Element::Checkboxes,
+        }
+    }
+
+    /// Whether a blank option goes first. Without one, a browser picks the first option of a
+    /// `<select>` for the user, and a radio button cannot be cleared.
+    pub(super) fn offers_blank(&self) -> bool {
+        let optional = self.cx.need == Need::Optional;
+        match self.field.kind.element() {
+            Element::Select => {
+                !self.takes_many() && (optional || self.field.spec.prefill.is_empty())
+            }
+            element => element == Element::Radios && optional,
+        }
+    }
+
+    /// The indices of the chosen options in order, counting the blank one.
+    fn chosen(&self, entry: &Entry<'_>) -> impl Iterator<Item = usize> + use<L> {
+        let (mut one, mut many) = (None, Vec::new());
+        match (self.field.kind.element(), self.field.kind.menu()) {
+            (Element::Buttons, _) | (_, None) => {}
+            (Element::Checkbox, _) => one = self.field.kind.read(entry).map(|_| 0),
+            (_, Some(menu)) if self.takes_many() => {
+                many.extend(entry.all().into_iter().filter_map(|value| menu.find(value)));
+                many.sort_unstable();
+                many.dedup();
+            }
+            (_, Some(menu)) => {
+                let (found, blank) = (menu.find(entry.last()), self.offers_blank());
+                one = found.map(|option| option + usize::from(blank)).or(blank.then_some(0));
+            }
+        }
+        one.into_iter().chain(many)
+    }
+
+    /// A browser cannot be handed a file back, so the user has to be asked for it again.
+    fn reminder(&self, entry: &Entry<'_>) -> Option<Message> {
+        if self.field.kind.element() != Element::File || entry.uploads().is_empty() {
+            return None;
+        }
+        let names: Vec<_> = entry.uploads().iter().map(Upload::file_name).collect();
+        Some(Message::ChooseFileAgain(names.join(", ")))
+    }
+}

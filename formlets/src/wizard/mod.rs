@@ -1,0 +1,174 @@
+//! Forms of several steps, of which the server keeps nothing.
+//!
+//! A step that depends on an earlier answer needs a monad, which formlets are not: the answer does
+//! not exist when the page is drawn. So a wizard is a function that asks for one form after
+//! another, and each request runs it from the start on the answers that the page carries.
+
+mod answers;
+
+use std::fmt;
+use std::time::SystemTime;
+
+use answers::{Answers, Shown, StepName};
+
+use crate::draft::Draft;
+use crate::form::Form;
+use crate::message::Message;
+use crate::seal::{SealError, Sealer};
+use crate::submission::Submission;
+use crate::view::Position;
+use crate::wire;
+
+/// A form of several steps, where each may depend on the answers before it.
+///
+/// Write the steps as a function that [asks](Self::ask) for one form after another. Each request
+/// runs it again from the start: a step that has its answer yields at once, and the first that
+/// does not gives the [`Draft`] to show. The answers travel in the page, [sealed](Sealer). So tabs
+/// are independent, the browser's Back works, and any server with the secret can take any step.
+///
+/// ```
+/// # use formlets::prelude::*;
+/// use formlets::Wizard;
+///
+/// async fn sign_up(mut wizard: Wizard) -> Result<(u8, Option<String>), Draft> {
+///     let age = wizard.ask(&Form::post("age", integer("Age"))).await?;
+///     if age >= 18 {
+///         return Ok((age, None));
+///     }
+///     let parent = wizard.ask(&Form::post("parent", email("A parent’s email"))).await?;
+///     Ok((age, Some(parent)))
+/// }
+/// ```
+///
+/// Because steps run again, so do their checks: act on the answers only after the last step. That
+/// step can be posted twice, like any form. A page can hold one wizard.
+///
+/// The answers may fill half of [`Limits::text_bytes`](crate::Limits::text_bytes), files included.
+/// The last step's are never carried, so ask for large files there.
+pub struct Wizard {
+    purpose: String,
+    sealer: Sealer,
+    answers: Answers,
+    /// The step that the request came from.
+    posted: Option<Shown>,
+    /// Steps before this index are collected, and this one is shown.
+    show_at: usize,
+    /// What to tell the user on the step that is shown, with its status.
+    notice: Option<(Message, u16)>,
+    /// The most bytes of answers that a page can carry.
+    room: usize,
+    /// The posted step, to go back to if its answer is too large to carry to another.
+    fallback: Option<Draft>,
+    asked: Vec<String>,
+}
+
+impl Wizard {
+    /// Takes up the wizard where `sent` left it, or starts it if `sent` is not one of its steps.
+    ///
+    /// Its state opens only under the same `name`. Put a version in the name, and change it when
+    /// you change a step's fields; put the user's id in it to tie the state to that user. State
+    /// that is altered or has expired starts the wizard again, with a message and status 403.
+    pub fn new(name: &str, sealer: &Sealer, sent: Submission) -> Self {
+        let mut wizard = Self {
+            purpose: format!("formlets wizard {name}"),
+            sealer: sealer.clone(),
+            answers: Answers::default(),
+            posted: None,
+            show_at: 0,
+            notice: None,
+            room: sent.limits().text_bytes / 2,
+            fallback: None,
+            asked: Vec::new(),
+        };
+        match wizard.open(&sent) {
+            None => {}
+            Some(Ok((posted, answers))) => wizard.resume(posted, answers, sent),
+            Some(Err(SealError::Expired)) => wizard.notice = Some((Message::StateExpired, 403)),
+            Some(Err(_)) => wizard.notice = Some((Message::StateInvalid, 403)),
+        }
+        wizard
+    }
+
+    /// Yields the answer to a step. The form's id names the step, so that its answer is kept while
+    /// the user goes back and tries another path.
+    ///
+    /// A step gets a Next button unless the form has one of its own, and a Back button unless it
+    /// is the first.
+    ///
+    /// # Errors
+    /// The [`Draft`] to show, if this step has no good answer yet. Pass it on with `?`.
+    pub async fn ask<T>(&mut self, form: &Form<T>) -> Result<T, Draft> {
+        let id = &form.envelope.id;
+        let name: StepName = (id.clone(), self.asked.iter().filter(|asked| *asked == id).count());
+        let step = Shown { index: self.asked.len(), name };
+        self.asked.push(id.clone());
+        if let Some(fallback) = self.fallback.take() {
+            return Err(fallback);
+        }
+
+        let collector = form.collector();
+        let draft = match self.answers.0.get(&step.name) {
+            None => collector.blank(),
+            Some(sent) if step.index >= self.show_at => collector.unchecked(sent),
+            Some(sent) => match collector.collect_async(sent).await {
+                Err(draft) => draft,
+                Ok(value) => {
+                    if self.is_posted(&step) && self.answers.size() > self.room {
+                        let notice = vec![(None, Message::StateTooLarge(self.room))];
+                        self.fallback = Some(
+                            self.pause(collector.unchecked(sent).with_faults(notice, 413), &step),
+                        );
+                    }
+                    return Ok(value);
+                }
+            },
+        };
+        let draft = match self.notice.take() {
+            Some((message, status)) => draft.with_faults(vec![(None, message)], status),
+            None => draft,
+        };
+        Err(self.pause(draft, &step))
+    }
+
+    /// Stays on the step that was posted, and shows `message` instead of collecting it.
+    pub(crate) fn hold(&mut self, message: Message, status: u16) {
+        self.show_at = self.posted.as_ref().map_or(0, |posted| posted.index);
+        self.notice = Some((message, status));
+    }
+
+    fn open(&self, sent: &Submission) -> Option<Result<(Shown, Answers), SealError>> {
+        let payload = self.sealer.open(&self.purpose, sent.get(wire::STATE)?, SystemTime::now());
+        Some(payload.and_then(|payload| {
+            Answers::decode(&payload, sent.limits()).ok_or(SealError::UnknownVersion)
+        }))
+    }
+
+    fn resume(&mut self, posted: Shown, answers: Answers, sent: Submission) {
+        let is_back = sent.get(wire::EDIT) == Some(wire::BACK);
+        self.show_at = if is_back { posted.index.saturating_sub(1) } else { posted.index + 1 };
+        self.answers = answers;
+        self.answers.0.insert(posted.name.clone(), sent);
+        self.posted = Some(posted);
+        if is_back && self.answers.size() > self.room {
+            self.hold(Message::StateTooLarge(self.room), 413);
+        }
+    }
+
+    fn is_posted(&self, step: &Shown) -> bool {
+        self.posted.as_ref().is_some_and(|posted| posted.name == step.name)
+    }
+
+    /// Puts the wizard's buttons and state into the step that is to be shown.
+    fn pause(&self, mut draft: Draft, step: &Shown) -> Draft {
+        draft.state.position =
+            Some(if step.index == 0 { Position::First } else { Position::Later });
+        let token = self.sealer.seal(&self.purpose, &self.answers.encode(step), SystemTime::now());
+        draft.hidden(wire::STATE, &token)
+    }
+}
+
+impl fmt::Debug for Wizard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Wizard").field("asked", &self.asked).finish_non_exhaustive()
+    }
+}
