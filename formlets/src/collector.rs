@@ -86,7 +86,9 @@ impl<T> Collector<T> {
     /// Whether `sent` has any of this form's fields.
     pub(crate) fn is_mentioned_in(&self, sent: &Submission) -> bool {
         let has = |name: &str| sent.get(name).is_some();
-        self.region.any_slot(|slot| has(&slot.name) || has(&[&slot.name, wire::ROW].concat()))
+        self.region.any_slot(|slot| {
+            has(slot.name.as_str()) || has(&[slot.name.as_str(), wire::ROW].concat())
+        })
     }
 
     fn unless_edited(&self, sent: &Submission) -> Result<(), Draft> {

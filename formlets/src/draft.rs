@@ -6,6 +6,7 @@ use std::sync::Arc;
 use maud::Render;
 
 use crate::idiom::env::Fault;
+use crate::idiom::template::Errors;
 use crate::limits::Refusal;
 use crate::look::write_hidden;
 use crate::message::Message;
@@ -39,10 +40,11 @@ impl Draft {
     pub(crate) fn with_faults(mut self, faults: Vec<Fault>, status: u16) -> Self {
         let State { problems, errors, .. } = &mut *self.state;
         *problems = Problem::list(faults, &self.view.language);
-        errors.clear();
-        for (id, problem) in problems.iter().filter_map(|problem| Some((problem.id()?, problem))) {
-            let text: &mut String = errors.entry_ref(id).or_default();
-            text.extend([if text.is_empty() { "" } else { " " }, problem.text()]);
+        *errors = Errors::default();
+        for problem in &*problems {
+            if let Some(slot) = &problem.slot {
+                errors.add(slot, problem.text());
+            }
         }
         Self { status, ..self }
     }

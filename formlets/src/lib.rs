@@ -72,6 +72,7 @@ mod submission;
 #[doc(hidden)]
 pub mod sugar;
 mod upload;
+mod urlencoded;
 mod view;
 mod wire;
 #[cfg(feature = "wizard")]

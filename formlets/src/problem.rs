@@ -15,7 +15,7 @@ use crate::message::{Language, Message};
 /// `Display` gives its line in the error summary, such as `Guest 2, Age: Enter 0 or more.`
 #[derive(Clone, Debug)]
 pub struct Problem {
-    slot: Option<Arc<Slot>>,
+    pub(crate) slot: Option<Arc<Slot>>,
     message: Message,
     /// The labels that lead to its field, ending in `: `, and then the message.
     line: String,

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::fmt;
 use std::hash::BuildHasher;
-use std::ops::Range;
+use std::sync::LazyLock;
 
 use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
 
 use crate::limits::{Limits, Refusal};
 use crate::upload::Upload;
-use crate::wire;
+use crate::{urlencoded, wire};
 
 /// The names, values and files that a browser sent, within [`Limits`].
 ///
@@ -30,16 +30,23 @@ pub struct Submission {
     pairs: Vec<Pair>,
     /// For each name, the index of its last pair.
     latest: HashTable<usize>,
-    hasher: DefaultHashBuilder,
     uploads: BTreeMap<String, Vec<Upload>>,
     limits: Limits,
     used: Used,
 }
 
+/// The name of a field, hashed once so that each request need not.
+#[derive(Debug)]
+pub(crate) struct Name {
+    text: String,
+    hash: u64,
+}
+
 #[derive(Clone)]
 struct Pair {
-    name: Range<usize>,
-    value: Range<usize>,
+    /// The offsets in the text of its name, its value, and its end.
+    bounds: [usize; 3],
+    hash: u64,
     /// The index of the pair before it with the same name.
     earlier: Option<usize>,
 }
@@ -75,7 +82,11 @@ impl Submission {
     /// At the first field past a limit. The fields before it stay.
     pub fn push_urlencoded(&mut self, encoded: &[u8]) -> Result<(), Refusal> {
         self.text.reserve(encoded.len().min(self.limits.text_bytes));
-        form_urlencoded::parse(encoded).try_for_each(|(name, value)| self.push(&name, &value))
+        let fields =
+            encoded.iter().filter(|byte| **byte == b'&').count().min(self.limits.fields) + 1;
+        self.pairs.reserve(fields);
+        self.latest.reserve(fields, |&index| self.pairs[index].hash);
+        urlencoded::decode(encoded, |name, value| self.push(name, value))
     }
 
     /// Adds one field.
@@ -90,23 +101,19 @@ impl Submission {
         self.spend_field(name.len() + value.len())?;
         self.used.rows += usize::from(list.is_some());
 
+        let (index, hash) = (self.pairs.len(), hash(name));
+        let is_same = |&other: &usize| self.pairs[other].is_named(name, &self.text);
+        let earlier = match self.latest.entry(hash, is_same, |&other| self.pairs[other].hash) {
+            Entry::Occupied(mut latest) => Some(std::mem::replace(latest.get_mut(), index)),
+            Entry::Vacant(vacant) => {
+                vacant.insert(index);
+                None
+            }
+        };
         let start = self.text.len();
-        let middle = start + name.len();
-        self.text.push_str(name);
-        self.text.push_str(value);
-
-        let index = self.pairs.len();
-        let name_of = |&index: &usize| &self.text[self.pairs[index].name.clone()];
-        let hash = |name: &str| self.hasher.hash_one(name);
-        let earlier =
-            match self.latest.entry(hash(name), |i| name_of(i) == name, |i| hash(name_of(i))) {
-                Entry::Occupied(mut latest) => Some(std::mem::replace(latest.get_mut(), index)),
-                Entry::Vacant(vacant) => {
-                    vacant.insert(index);
-                    None
-                }
-            };
-        self.pairs.push(Pair { name: start..middle, value: middle..self.text.len(), earlier });
+        self.text.extend([name, value]);
+        let bounds = [start, start + name.len(), self.text.len()];
+        self.pairs.push(Pair { bounds, hash, earlier });
         Ok(())
     }
 
@@ -129,14 +136,15 @@ impl Submission {
 
     /// The last value sent under `name`.
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.last_pair(name).map(|pair| &self.text[pair.value.clone()])
+        self.last_pair(name, hash(name)).map(|pair| pair.value(&self.text))
     }
 
     /// Every value sent under `name`, in order.
     pub fn get_all(&self, name: &str) -> Vec<&str> {
-        let backwards =
-            std::iter::successors(self.last_pair(name), |pair| Some(&self.pairs[pair.earlier?]));
-        let mut values: Vec<_> = backwards.map(|pair| &self.text[pair.value.clone()]).collect();
+        let backwards = std::iter::successors(self.last_pair(name, hash(name)), |pair| {
+            Some(&self.pairs[pair.earlier?])
+        });
+        let mut values: Vec<_> = backwards.map(|pair| pair.value(&self.text)).collect();
         values.reverse();
         values
     }
@@ -145,7 +153,12 @@ impl Submission {
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
         self.pairs
             .iter()
-            .map(|pair| (&self.text[pair.name.clone()], &self.text[pair.value.clone()]))
+            .map(|pair| (&self.text[pair.bounds[0]..pair.bounds[1]], pair.value(&self.text)))
+    }
+
+    #[inline]
+    pub(crate) fn value_of(&self, name: &Name) -> Option<&str> {
+        self.last_pair(&name.text, name.hash).map(|pair| pair.value(&self.text))
     }
 
     pub(crate) fn uploads(&self, name: &str) -> &[Upload] {
@@ -190,10 +203,39 @@ impl Submission {
         Ok(())
     }
 
-    fn last_pair(&self, name: &str) -> Option<&Pair> {
-        let is_it = |&index: &usize| self.text[self.pairs[index].name.clone()] == *name;
-        self.latest.find(self.hasher.hash_one(name), is_it).map(|&index| &self.pairs[index])
+    #[inline]
+    fn last_pair(&self, name: &str, hash: u64) -> Option<&Pair> {
+        let is_it = |&index: &usize| self.pairs[index].is_named(name, &self.text);
+        self.latest.find(hash, is_it).map(|&index| &self.pairs[index])
     }
+}
+
+impl Pair {
+    #[inline]
+    fn is_named(&self, name: &str, text: &str) -> bool {
+        text.as_bytes()[self.bounds[0]..self.bounds[1]] == *name.as_bytes()
+    }
+
+    #[inline]
+    fn value<'a>(&self, text: &'a str) -> &'a str {
+        &text[self.bounds[1]..self.bounds[2]]
+    }
+}
+
+impl Name {
+    pub(crate) fn new(text: String) -> Self {
+        Self { hash: hash(&text), text }
+    }
+
+    pub(crate) fn as_str(&self) -> &str {
+        &self.text
+    }
+}
+
+/// The seed is random, so a sender cannot choose names that collide.
+fn hash(name: &str) -> u64 {
+    static HASHER: LazyLock<DefaultHashBuilder> = LazyLock::new(DefaultHashBuilder::default);
+    HASHER.hash_one(name)
 }
 
 /// Shows names only, as a value may be a password.

@@ -3,10 +3,9 @@
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use hashbrown::HashMap;
 use maud::{Render, html};
 
-use crate::idiom::template::{Demands, Page, Template};
+use crate::idiom::template::{Demands, Errors, Page, Template};
 use crate::look::{Attributes, write_hidden};
 use crate::message::{Language, Message};
 use crate::problem::{Problem, Summary};
@@ -44,8 +43,8 @@ pub(crate) struct State {
     /// Whether to act on the list button that `sent` names.
     pub(crate) editing: bool,
     pub(crate) problems: Vec<Problem>,
-    /// The text of `problems`, by the id that it goes on.
-    pub(crate) errors: HashMap<String, String>,
+    /// The text of `problems`, for the fields to find.
+    pub(crate) errors: Errors,
     /// The markup of more hidden fields.
     pub(crate) hidden: String,
     pub(crate) position: Option<Position>,
@@ -87,7 +86,7 @@ impl View {
             start_tag,
             marker,
             blank: OnceLock::new(),
-            size_hint: AtomicUsize::new(0),
+            size_hint: AtomicUsize::new(FIRST_SIZE_HINT),
         }
     }
 
@@ -126,7 +125,7 @@ impl View {
         let sent = state.sent.as_ref();
         let mut page = Page {
             sent,
-            errors: Some(&state.errors).filter(|errors| !errors.is_empty()),
+            errors: Some(&state.errors),
             edit: sent
                 .filter(|_| state.editing)
                 .and_then(|sent| Edit::parse(sent.get(wire::EDIT)?)),
@@ -173,6 +172,7 @@ impl View {
     }
 }
 
+const FIRST_SIZE_HINT: usize = 4 << 10;
 /// One huge submission should not make the next drawing reserve as much.
 const MAX_SIZE_HINT: usize = 64 << 10;
 

@@ -31,7 +31,7 @@ fn render(criterion: &mut Criterion) {
     let bad = GOOD.replace("age=36", "age=200");
     let draft = form.collect(&Submission::from_urlencoded(&bad).unwrap()).unwrap_err();
     let typed: Typed = serde_urlencoded::from_str(&bad).unwrap();
-    let errors = Errors { age: Some("Enter 150 or less."), ..Errors::default() };
+    let errors = std::array::from_fn(|field| (field == 9).then_some("Enter 150 or less."));
     assert_eq!(draft.render().0, by_hand::page(&typed, &errors).0);
     let mut group = criterion.benchmark_group("render_with_an_error");
     group.bench_function("maud", |b| {
@@ -42,7 +42,9 @@ fn render(criterion: &mut Criterion) {
 
     // An edit page has no form to keep, so it pays for building and staging one.
     let profile: Profile = serde_urlencoded::from_str(GOOD).unwrap();
-    let (typed, errors) = (serde_urlencoded::from_str(GOOD).unwrap(), Errors::default());
+    let (mut typed, errors) =
+        (serde_urlencoded::from_str::<Typed>(GOOD).unwrap(), Errors::default());
+    typed.is_edit_page = true;
     let edit_page = || Form::post("p", black_box(&profile).edit()).submit("Save").render();
     assert_eq!(edit_page().0, by_hand::page(&typed, &errors).0);
     let mut group = criterion.benchmark_group("build_and_render_once");

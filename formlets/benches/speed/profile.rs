@@ -7,8 +7,8 @@ use serde::Deserialize;
 pub(crate) const GOOD: &str = "_form=p\
     &given_name=Ada&family_name=Example&nickname=Countess&email=ada%40example.com\
     &phone=%2B44+20+7946+0000&company=Analytical+Engines+%26+Co&street=12+Harbour+Road\
-    &city=Edinburgh&postcode=EH1+1AA&country=Scotland&age=36&guests=2&nights=4&floor=-1\
-    &budget=1250.5&arrival=2027-03-01&departure=2027-03-05&breakfast=true\
+    &city=Edinburgh&postcode=EH1+1AA&age=36&guests=2&nights=4&floor=-1\
+    &budget=1250.5&arrival=2027-03-01&departure=2027-03-05&country=Scotland&breakfast=true\
     &notes=A+quiet+room%2C+please.";
 
 /// The names are pinned, so that both sides read the very same body.
@@ -32,8 +32,6 @@ pub(crate) struct Profile {
     city: String,
     #[formlet(name = "postcode", max_length = 80)]
     postcode: String,
-    #[formlet(name = "country", widget = select)]
-    country: Country,
     #[formlet(name = "age", max = 150)]
     age: u8,
     #[formlet(name = "guests")]
@@ -48,6 +46,8 @@ pub(crate) struct Profile {
     arrival: Date,
     #[formlet(name = "departure")]
     departure: Date,
+    #[formlet(name = "country", widget = select)]
+    country: Country,
     #[formlet(name = "breakfast")]
     #[serde(default)]
     breakfast: bool,

@@ -107,7 +107,7 @@ fn draw(radios: &Placed<impl Leaf>, branches: &[Template], page: &mut Page<'_>) 
 
     let inside = page.capture(|page| {
         for (offer, branch) in control.options.iter().zip(branches) {
-            let mut stencil = Stencil::default();
+            let mut stencil = Stencil::new();
             stencil.push(&["<div class=\"formlet-branch\">"]);
             control.cut_option(offer, &mut stencil);
             if !branch.is_empty() {

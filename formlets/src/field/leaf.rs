@@ -14,7 +14,7 @@ use crate::idiom::template::Page;
 use crate::idiom::{Formlet, Stage};
 use crate::look::{Attributes, Control, Element, Frame, Offer, Stencil};
 use crate::message::Message;
-use crate::submission::Submission;
+use crate::submission::{Name, Submission};
 use crate::upload::Upload;
 
 /// A kind of field that is one control.
@@ -68,14 +68,15 @@ impl Menu {
 /// What is in one field: what was sent, or else its prefill.
 pub(super) struct Entry<'a> {
     sent: Option<&'a Submission>,
-    name: &'a str,
+    name: &'a Name,
     pub(super) prefill: &'a [String],
 }
 
 impl<'a> Entry<'a> {
+    #[inline]
     pub(super) fn last(&self) -> &'a str {
         match self.sent {
-            Some(sent) => sent.get(self.name),
+            Some(sent) => sent.value_of(self.name),
             None => self.prefill.last().map(String::as_str),
         }
         .unwrap_or_default()
@@ -84,7 +85,7 @@ impl<'a> Entry<'a> {
     /// Every value that is not blank.
     pub(super) fn all(&self) -> Vec<&'a str> {
         let mut values = match self.sent {
-            Some(sent) => sent.get_all(self.name),
+            Some(sent) => sent.get_all(self.name.as_str()),
             None => self.prefill.iter().map(String::as_str).collect(),
         };
         values.retain(|value| !value.is_empty());
@@ -92,7 +93,7 @@ impl<'a> Entry<'a> {
     }
 
     pub(super) fn uploads(&self) -> &'a [Upload] {
-        self.sent.map_or(&[], |sent| sent.uploads(self.name))
+        self.sent.map_or(&[], |sent| sent.uploads(self.name.as_str()))
     }
 
     fn is_changed(&self) -> bool {
@@ -124,6 +125,8 @@ pub(super) struct Placed<L> {
     pub(super) cx: Context,
     help: Option<String>,
     visibility: Visibility,
+    /// Whether it has the standard look, and nothing but its value and error ever changes.
+    has_stencils: bool,
     /// Its standard markup, without an error and with one.
     stencils: [OnceLock<Stencil>; 2],
 }
@@ -145,8 +148,20 @@ impl<L: Leaf> Placed<L> {
             Some("hidden") => Visibility::Hidden,
             _ => Visibility::Shown,
         };
+        let has_stencils = cx.layout.is_none()
+            && cx.widget.is_none()
+            && visibility != Visibility::Hidden
+            && field.kind.element() != Element::File;
         let (field, cx, help) = (Arc::clone(field), cx.clone(), field.spec.help(cx));
-        Arc::new(Self { field, slot, cx, help, visibility, stencils: Default::default() })
+        Arc::new(Self {
+            field,
+            slot,
+            cx,
+            help,
+            visibility,
+            has_stencils,
+            stencils: Default::default(),
+        })
     }
 
     pub(super) fn read(&self, env: &mut Env<'_>) -> Option<L::Value> {
@@ -162,35 +177,37 @@ impl<L: Leaf> Placed<L> {
     }
 
     pub(super) fn draw(&self, page: &mut Page<'_>) {
-        let (element, entry) = (self.field.kind.element(), self.entry(page.sent));
-        let reminder = self.reminder(&entry).map(|reminder| self.cx.language.say(&reminder));
-        let error = page.error(&self.slot).or(reminder.as_deref());
-        let focus = self.announce(page);
-        let text = self.text(&entry);
-
-        let is_standard = self.cx.layout.is_none() && self.cx.widget.is_none();
-        if is_standard
-            && !focus
-            && self.visibility != Visibility::Hidden
-            && self.field.kind.can_show(text)
-        {
-            let stencil =
-                self.stencils[usize::from(error.is_some())].get_or_init(|| self.stencil(error));
-            // Gap 0 is the error's, and the rest are the control's.
-            let error = error.map(|error| (0, error)).into_iter();
-            return match element {
-                Element::Input | Element::Textarea => {
-                    stencil.fill(error.chain([(1, text)]), page.out)
-                }
-                _ => {
-                    let chosen = self.chosen(&entry).map(|option| (1 + option, element.chosen()));
-                    stencil.fill(error.chain(chosen), page.out);
-                }
-            };
+        let (kind, entry) = (&self.field.kind, self.entry(page.sent));
+        let (error, focus, text) = (page.error(&self.slot), self.announce(page), self.text(&entry));
+        if !self.has_stencils || focus || !kind.can_show(text) {
+            return self.draw_afresh(&entry, error, focus, page);
         }
+        let stencil =
+            self.stencils[usize::from(error.is_some())].get_or_init(|| self.stencil(error));
+        // Gap 0 is the error's, and the rest are the control's.
+        match (kind.element(), error) {
+            (Element::Input | Element::Textarea, None) => stencil.fill([(1, text)], page.out),
+            (Element::Input | Element::Textarea, Some(error)) => {
+                stencil.fill([(0, error), (1, text)], page.out)
+            }
+            (element, error) => {
+                let chosen = self.chosen(&entry).map(|option| (1 + option, element.chosen()));
+                stencil.fill(error.map(|error| (0, error)).into_iter().chain(chosen), page.out);
+            }
+        }
+    }
 
-        let frame = self.frame(error);
-        let mut control = self.control(&entry, &frame);
+    #[cold]
+    fn draw_afresh(
+        &self,
+        entry: &Entry<'_>,
+        error: Option<&str>,
+        focus: bool,
+        page: &mut Page<'_>,
+    ) {
+        let reminder = self.reminder(entry).map(|reminder| self.cx.language.say(&reminder));
+        let frame = self.frame(error.or(reminder.as_deref()));
+        let mut control = self.control(entry, &frame);
         if focus {
             control.attributes.set("autofocus", "");
         }
@@ -216,7 +233,7 @@ impl<L: Leaf> Placed<L> {
             Element::Buttons if page.demands.first_button.is_none() && !self.cx.disabled => {
                 let first = self.options().first();
                 page.demands.first_button =
-                    first.map(|(value, _)| (self.slot.name.clone(), value.clone()));
+                    first.map(|(value, _)| (self.slot.name.as_str().to_owned(), value.clone()));
             }
             _ => {}
         }
@@ -253,7 +270,7 @@ impl<L: Leaf> Placed<L> {
         Control {
             element: self.field.kind.element(),
             id: &self.slot.id,
-            name: &self.slot.name,
+            name: self.slot.name.as_str(),
             value,
             options,
             attributes: self.attributes(value, frame),
@@ -294,14 +311,15 @@ impl<L: Leaf> Placed<L> {
     }
 
     fn stencil(&self, error: Option<&str>) -> Stencil {
-        let (frame, mut stencil) = (self.frame(error), Stencil::default());
+        let (frame, mut stencil) = (self.frame(error), Stencil::new());
         frame.open(&mut stencil);
-        self.control(&Entry { sent: None, name: "", prefill: &[] }, &frame).cut(&mut stencil);
+        self.control(&Entry { prefill: &[], ..self.entry(None) }, &frame).cut(&mut stencil);
         frame.close(&mut stencil);
         stencil
     }
 
     /// The text to put in the control.
+    #[inline]
     fn text<'a>(&self, entry: &Entry<'a>) -> &'a str {
         let has_text = matches!(self.field.kind.element(), Element::Input | Element::Textarea);
         if has_text && self.visibility != Visibility::Secret { entry.last() } else { "" }

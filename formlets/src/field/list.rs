@@ -114,7 +114,7 @@ impl<T: 'static> IntoFormlet for Field<Rows<T>> {
             stage.outline.push(Arc::new(Landmark::Slot(Arc::clone(&slot), Vec::new())));
             let list = Arc::new(List {
                 rows: Arc::clone(&rows),
-                marker: [&slot.name, wire::ROW].concat(),
+                marker: [slot.name.as_str(), wire::ROW].concat(),
                 row_label: cx.language.say(rows.row_label.as_ref().unwrap_or(&spec.label)),
                 fieldset: Fieldset {
                     slot,
@@ -172,8 +172,10 @@ impl<T> List<T> {
     fn draw(&self, page: &mut Page<'_>) {
         let Fieldset { slot, cx, .. } = &self.fieldset;
         let mut numbers = self.numbers(page.sent);
-        let change =
-            page.edit.filter(|edit| edit.list == slot.name && !cx.disabled).map(|edit| edit.change);
+        let change = page
+            .edit
+            .filter(|edit| edit.list == slot.name.as_str() && !cx.disabled)
+            .map(|edit| edit.change);
         let added = change.and_then(|change| self.apply(change, &mut numbers));
 
         let mut blank = None;
@@ -290,7 +292,7 @@ impl<T> List<T> {
             return;
         }
         page.demands.default_button = true;
-        let edit = Edit { change, list: &slot.name };
+        let edit = Edit { change, list: slot.name.as_str() };
         let button = html! {
             button type="submit" name=(wire::EDIT) value=(edit) formnovalidate autofocus[focus] {
                 (cx.language.say(label))

@@ -20,7 +20,7 @@ pub(super) fn places(text: &str) -> Option<usize> {
 
 /// The plain numeral for a whole number, if `text` has exactly one reading as one.
 pub(super) fn integer(text: &str) -> Option<Cow<'_, str>> {
-    if is_digits(text) {
+    if is_digits(text.strip_prefix('-').filter(|rest| !rest.starts_with('0')).unwrap_or(text)) {
         return Some(text.into());
     }
     let whole = |point| {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use hashbrown::HashSet;
 
+use crate::submission::Name;
 use crate::wire;
 
 /// A supply of fresh names and ids, for a form or for one row of a list.
@@ -19,7 +20,7 @@ pub(crate) struct Names {
 pub(crate) struct Slot {
     /// Always generated, so it needs no escaping.
     pub(crate) id: String,
-    pub(crate) name: String,
+    pub(crate) name: Name,
     pub(crate) label: String,
     /// The group or row around it.
     pub(crate) group: Option<Arc<Slot>>,
@@ -34,7 +35,7 @@ impl Names {
 
     /// The supply for the fields of a row, which keep their names when other rows come and go.
     pub(crate) fn within(row: &Slot) -> Self {
-        Self::new(format!("{}-", row.id), format!("{}.", row.name))
+        Self::new(format!("{}-", row.id), format!("{}.", row.name.as_str()))
     }
 
     /// The next slot. It is named `pin` unless that could clash with another name.
@@ -48,7 +49,7 @@ impl Names {
         self.next += 1;
         let generated = format!("f{position}");
         let name = pin.filter(|pin| !is_reserved(pin) && self.pinned.insert((*pin).to_owned()));
-        let name = [&self.name_prefix, name.unwrap_or(&generated)].concat();
+        let name = Name::new([&self.name_prefix, name.unwrap_or(&generated)].concat());
         let id = [self.id_prefix.as_str(), &generated].concat();
         Arc::new(Slot { id, name, label, group, position })
     }
@@ -61,14 +62,15 @@ fn is_reserved(name: &str) -> bool {
         || name.is_empty()
         || wire::is_envelope(name)
         || wire::depth(name) > 0
-        || format!(".{name}").ends_with(wire::ROW)
+        || name.rsplit('.').next() == wire::ROW.strip_prefix('.')
 }
 
 impl Slot {
     /// The slot of the row with this number, when it is the list's `position`th.
     pub(crate) fn row(list: &Arc<Self>, number: u32, position: usize, label: String) -> Arc<Self> {
-        let (id, name) = (format!("{}-{number}", list.id), format!("{}.{number}", list.name));
-        Arc::new(Self { id, name, label, group: Some(Arc::clone(list)), position })
+        let (id, name) =
+            (format!("{}-{number}", list.id), format!("{}.{number}", list.name.as_str()));
+        Arc::new(Self { id, name: Name::new(name), label, group: Some(Arc::clone(list)), position })
     }
 
     /// Whether it is a row. Only their ids end in a bare number.

@@ -31,7 +31,9 @@ impl Template {
 
     pub(crate) fn draw(&self, page: &mut Page<'_>) {
         for (markup, fill) in &self.holes {
-            page.out.push_str(markup);
+            if !markup.is_empty() {
+                page.out.push_str(markup);
+            }
             fill(page);
         }
         page.out.push_str(&self.tail);
@@ -43,13 +45,34 @@ pub(crate) struct Page<'a> {
     pub(crate) out: &'a mut String,
     /// What the user sent, or `None` where fields show their prefill.
     pub(crate) sent: Option<&'a Submission>,
-    /// The text of the errors, by the id of their slot.
-    pub(crate) errors: Option<&'a HashMap<String, String>>,
+    pub(crate) errors: Option<&'a Errors>,
     /// The list button that was pressed, to be acted on as its list is drawn.
     pub(crate) edit: Option<Edit<'a>>,
     /// Whether the next control that can take the focus should.
     pub(crate) focus_next: bool,
     pub(crate) demands: Demands,
+}
+
+/// The text of a form's errors, by their slot.
+#[derive(Clone, Default)]
+pub(crate) struct Errors {
+    by_id: HashMap<String, String>,
+    /// A bit for the position of each slot with an error, so that most fields need no look-up.
+    positions: u64,
+}
+
+impl Errors {
+    pub(crate) fn add(&mut self, slot: &Slot, text: &str) {
+        self.positions |= 1 << (slot.position % 64);
+        let all: &mut String = self.by_id.entry_ref(&slot.id).or_default();
+        all.extend([if all.is_empty() { "" } else { " " }, text]);
+    }
+
+    #[inline]
+    fn get(&self, slot: &Slot) -> Option<&str> {
+        let may_have_one = self.positions & (1 << (slot.position % 64)) != 0;
+        may_have_one.then(|| self.by_id.get(&slot.id).map(String::as_str))?
+    }
 }
 
 /// What the fields drawn so far ask of the form around them.
@@ -72,8 +95,9 @@ impl<'a> Page<'a> {
         Self { out, sent: None, errors: None, edit: None, focus_next: false, demands }
     }
 
+    #[inline]
     pub(crate) fn error(&self, slot: &Slot) -> Option<&'a str> {
-        self.errors?.get(&slot.id).map(String::as_str)
+        self.errors?.get(slot)
     }
 
     /// Runs `draw`, and hands back its markup instead of leaving it on the page.

@@ -152,7 +152,7 @@ impl Offer<'_> {
 
 impl Render for Control<'_> {
     fn render_to(&self, out: &mut String) {
-        let mut stencil = Stencil::default();
+        let mut stencil = Stencil::new();
         self.cut(&mut stencil);
         let gaps = match self.element {
             Element::Input | Element::Textarea => return stencil.fill([(0, self.value)], out),

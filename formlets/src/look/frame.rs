@@ -100,7 +100,7 @@ impl Frame<'_> {
 
     /// Writes the frame around `control`, by the user's layout if there is one.
     pub(crate) fn draw(&self, layout: Option<&Layout>, control: String, out: &mut String) {
-        let mut stencil = Stencil::default();
+        let mut stencil = Stencil::new();
         let Some(layout) = layout else {
             self.open(&mut stencil);
             stencil.push(&[&control]);

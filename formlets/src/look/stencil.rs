@@ -1,15 +1,17 @@
 //! Markup that is written once and then filled in for each request.
 
-use maud::Render;
-
 /// Markup, and the places in it where text can be put.
-#[derive(Default)]
 pub(crate) struct Stencil {
     pub(crate) markup: String,
     gaps: Vec<usize>,
 }
 
 impl Stencil {
+    /// An empty stencil, with room for a usual field.
+    pub(crate) fn new() -> Self {
+        Self { markup: String::with_capacity(256), gaps: Vec::new() }
+    }
+
     pub(crate) fn push(&mut self, markup: &[&str]) {
         self.markup.extend(markup.iter().copied());
     }
@@ -23,6 +25,7 @@ impl Stencil {
     }
 
     /// Writes the markup with text in some of its gaps, which are given by index and in order.
+    #[inline]
     pub(crate) fn fill<'a>(
         &self,
         texts: impl IntoIterator<Item = (usize, &'a str)>,
@@ -39,6 +42,12 @@ impl Stencil {
 }
 
 /// Writes `text` so that it is text, in an element or between double quotes.
+#[inline]
 pub(crate) fn escape(text: &str, out: &mut String) {
-    text.render_to(out);
+    // maud goes a byte at a time, and most text needs only copying.
+    if text.bytes().any(|byte| matches!(byte, b'&' | b'<' | b'>' | b'"')) {
+        maud::Render::render_to(text, out);
+    } else {
+        out.push_str(text);
+    }
 }
