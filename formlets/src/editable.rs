@@ -11,6 +11,7 @@ use crate::field::scalar::Scalar;
 use crate::field::text::{Text, text};
 use crate::field::{Field, calendar};
 use crate::idiom::Formlet;
+use crate::sugar;
 use crate::upload::Upload;
 
 /// A type with a usual formlet. [`#[derive(Formlet)]`](macro@crate::Formlet) implements it.
@@ -70,10 +71,7 @@ macro_rules! editable {
 
             fn editor(label: &str, prefill: Option<&Self>) -> Self::Editor {
                 let field: Self::Editor = $field(label);
-                match prefill.cloned() {
-                    Some(value) => field.value(value),
-                    None => field,
-                }
+                sugar::prefill(field, prefill, |field, value| field.value(value))
             }
         }
     )+)*};

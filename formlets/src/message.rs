@@ -77,6 +77,10 @@ pub enum Message {
     Summary,
     /// The option that leaves an optional choice blank.
     NoChoice,
+    /// The option for `Some(true)` in a derived `Option<bool>`.
+    Yes,
+    /// The option for `Some(false)` in a derived `Option<bool>`.
+    No,
     /// The title of a row: the list's word for a row, already translated, and a number from 1.
     Row(String, usize),
     /// The button that adds a row.
@@ -138,6 +142,8 @@ impl fmt::Display for Message {
             }
             Self::Summary => f.write_str("There is a problem"),
             Self::NoChoice => f.write_str("None"),
+            Self::Yes => f.write_str("Yes"),
+            Self::No => f.write_str("No"),
             Self::Row(label, number) if label.is_empty() => write!(f, "Row {number}"),
             Self::Row(label, number) => write!(f, "{label} {number}"),
             Self::AddRow => f.write_str("Add a row"),

@@ -45,9 +45,10 @@ impl Problem {
             }
             labels.push(&slot.label);
         }
-        let mut line = labels.join(", ");
-        if !line.is_empty() {
-            line.push_str(if line.ends_with(['?', ':', '.']) { " " } else { ": " });
+        let mut line = String::new();
+        for (index, label) in labels.iter().enumerate() {
+            let joint = if index + 1 < labels.len() { ", " } else { ": " };
+            line.extend([*label, if label.ends_with(['?', '!', ':', '.']) { " " } else { joint }]);
         }
         let text_from = line.len();
         line.push_str(&language.say(&message));

@@ -6,7 +6,10 @@ pub use maud::html;
 use maud::{Markup, Render};
 
 use crate::compose::IntoFormlet;
+use crate::field::Field;
+use crate::field::options::{OneOf, select};
 use crate::idiom::Formlet;
+use crate::message::Message;
 
 /// Stands in for each binding while the markup of a `formlet!` is rendered, and notes where it was.
 #[derive(Default)]
@@ -57,4 +60,18 @@ fn between<T: 'static>(before: String, formlet: Formlet<T>, after: String) -> Fo
 /// Insists that a derived field yields its own type.
 pub fn yielding<T>(field: impl IntoFormlet<Value = T>) -> Formlet<T> {
     field.into_formlet()
+}
+
+/// The field for an `Option<bool>`, as a checkbox cannot tell "no" from no answer.
+pub fn yes_or_no(label: &str, answer: Option<&bool>) -> Field<OneOf<bool>> {
+    let field = select(label, [(true, Message::Yes), (false, Message::No)]);
+    prefill(field, answer, |field, answer| field.value(answer))
+}
+
+/// Gives a derived field its prefill, if there is one.
+pub fn prefill<F, T: Clone>(field: F, prefill: Option<&T>, set: impl FnOnce(F, T) -> F) -> F {
+    match prefill {
+        Some(value) => set(field, value.clone()),
+        None => field,
+    }
 }

@@ -73,8 +73,9 @@ pub fn formlet(input: TokenStream) -> TokenStream {
 /// ```
 ///
 /// A field is drawn by its type: a struct as a `<fieldset>`, an enum as a `choice`, a `Vec` as a
-/// `list`, and an `Option` as an optional field. Its label is its name as a sentence, and its name
-/// is its key for `Error::on`. A type may contain itself through a `Vec`.
+/// `list`, an `Option` as an optional field, and an `Option<bool>` as a choice of yes and no. Its
+/// label is its name as a sentence, and its name is its key for `Error::on`. A type may contain
+/// itself through a `Vec`.
 ///
 /// | On a field | Meaning |
 /// | --- | --- |

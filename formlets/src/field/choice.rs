@@ -64,7 +64,7 @@ impl<T: 'static> IntoFormlet for Field<Branches<T>> {
         let (labels, branches): (Vec<_>, Vec<_>) = branches.into_iter().unzip();
         let radios = radio("", labels.into_iter().enumerate());
         let radios = Field { spec, ..radios };
-        let radios = Arc::new(chosen.into_iter().fold(radios, |radios, index| radios.value(index)));
+        let radios = Arc::new(if let Some(index) = chosen { radios.value(index) } else { radios });
 
         Formlet::new(move |stage, cx| {
             let radios = Placed::new(&radios, stage, cx);

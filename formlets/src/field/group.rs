@@ -9,7 +9,7 @@ use crate::idiom::context::Context;
 use crate::idiom::names::Slot;
 use crate::idiom::outline::Landmark;
 use crate::idiom::template::Page;
-use crate::look::{Attributes, Frame};
+use crate::look::{Attributes, Frame, Stencil};
 use crate::message::Message;
 
 /// The kind of field that is a `<fieldset>` around others.
@@ -70,7 +70,15 @@ impl Fieldset {
             required: false,
             fieldset: Some(self.attributes.clone()),
         };
-        let inside = page.capture(|page| inside(page));
-        frame.draw(self.cx.layout.as_deref(), inside, page.out);
+        if let Some(layout) = &self.cx.layout {
+            let inside = page.capture(|page| inside(page));
+            return frame.draw(Some(&**layout), inside, page.out);
+        }
+        // Drawn in place, or each level of nesting would copy all that is inside it.
+        let mut stencil = Stencil::new();
+        frame.open(&mut stencil);
+        stencil.fill(frame.error.map(|error| (0, error)), page.out);
+        inside(page);
+        page.out.push_str("</fieldset>");
     }
 }

@@ -50,10 +50,13 @@ pub fn integer<T: Integer>(label: impl Into<Message>) -> Field<Scalar<T>> {
 pub fn decimal<T: FromStr + Display>(label: impl Into<Message>) -> Field<Scalar<T>> {
     /// No float type overflows on a numeral this short.
     const SHORT: usize = 38;
+    /// Room for any float, short of what a type of unbounded precision is slow to parse.
+    const LONGEST: usize = 2_000;
     let parse = |plain: &str| {
         let is_finite =
             |value: &T| plain.len() <= SHORT || numeral::places(&value.to_string()).is_some();
-        plain.parse().ok().filter(is_finite).ok_or(Message::OutOfRange)
+        let value = (plain.len() <= LONGEST).then(|| plain.parse().ok()).flatten();
+        value.filter(is_finite).ok_or(Message::OutOfRange)
     };
     let syntax = Syntax { family: Family::Decimal, parse, show: T::to_string };
     Field::scalar(label, syntax).fixed_attr("type", "number").fixed_attr("step", "any")

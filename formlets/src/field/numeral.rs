@@ -23,16 +23,13 @@ pub(super) fn integer(text: &str) -> Option<Cow<'_, str>> {
     if is_digits(text.strip_prefix('-').filter(|rest| !rest.starts_with('0')).unwrap_or(text)) {
         return Some(text.into());
     }
-    let whole = |point| {
-        let plain = reading(text, point).filter(|plain| places(plain) == Some(0))?;
-        let whole = plain.split('.').next()?;
-        Some(if whole.trim_matches(['-', '0']).is_empty() { "0" } else { whole }.to_owned())
+    let plain = match (reading(text, '.'), reading(text, ',')) {
+        // `1,000` here is surely a thousand, but a number input may send `1.000` and mean one.
+        (Some(one), Some(other)) if one != other && text.contains('.') => return None,
+        (one, other) => one.or(other).filter(|plain| places(plain) == Some(0))?,
     };
-    match (whole('.'), whole(',')) {
-        // Nobody writes 1 as `1,000`, but a number input does send 1 as `1.000` if it is typed so.
-        (Some(one), Some(other)) if one != other && text.contains('.') => None,
-        (one, other) => one.or(other).map(Cow::Owned),
-    }
+    let whole = plain.split('.').next()?;
+    Some(if whole == "-0" { "0" } else { whole }.to_owned().into())
 }
 
 /// The plain numeral for a number, if `text` has exactly one reading.

@@ -123,6 +123,10 @@ impl Wizard {
                 }
             },
         };
+        // Sent back to an earlier step, the user has to give again what is too large to carry.
+        if let Some(posted) = self.posted.as_ref().filter(|_| self.answers.size() > self.room) {
+            self.answers.0.remove(&posted.name);
+        }
         let draft = match self.notice.take() {
             Some((message, status)) => draft.with_faults(vec![(None, message)], status),
             None => draft,

@@ -37,17 +37,19 @@ pub(super) fn formlet(
             None => quote_spanned!(ty.span()=> ::formlets::pure(#kept.unwrap_or_default())),
         }
     } else if let Some(inner) = argument_of("Option", ty) {
-        let field = field(inner, settings, &label)?;
+        let is_bool = inner.to_token_stream().to_string() == "bool";
+        let field =
+            field(inner, settings, &label, is_bool.then(|| quote!(::formlets::sugar::yes_or_no)))?;
         quote!({
             let #value = #value.and_then(::core::option::Option::as_ref);
             ::formlets::IntoFormlet::optional(#field)
         })
     } else if settings.or_default {
-        let field = field(ty, settings, &label)?;
+        let field = field(ty, settings, &label, None)?;
         let unwrap = quote_spanned!(settings.span_of("or_default")=> ::core::option::Option::unwrap_or_default);
         quote!(::formlets::IntoFormlet::map(::formlets::IntoFormlet::optional(#field), #unwrap))
     } else {
-        field(ty, settings, &label)?
+        field(ty, settings, &label, None)?
     };
     Ok(quote!({
         let #value: ::core::option::Option<&#ty> = #prefill;
@@ -56,8 +58,14 @@ pub(super) fn formlet(
     }))
 }
 
-/// The field itself, with its constraints and checks, prefilled from [`variable`].
-fn field(ty: &Type, settings: &Settings, label: &TokenStream) -> Result<TokenStream> {
+/// The field itself, with its constraints and checks, prefilled from [`variable`]. `editor` takes
+/// the place of the type's own.
+fn field(
+    ty: &Type,
+    settings: &Settings,
+    label: &TokenStream,
+    editor: Option<TokenStream>,
+) -> Result<TokenStream> {
     let value = variable();
     let row = argument_of("Vec", ty);
     let implied = settings.options.as_ref().map(|_| {
@@ -77,7 +85,9 @@ fn field(ty: &Type, settings: &Settings, label: &TokenStream) -> Result<TokenStr
             formlet(row, each, &quote!(""), &quote!(::core::option::Option::Some(#value)))?;
         quote!(::formlets::list(#label, || #blank).rows(::core::iter::Iterator::map(#value.into_iter().flatten(), |#value| #filled)))
     } else {
-        quote_spanned!(ty.span()=> <#ty as ::formlets::Editable>::editor(#label, #value))
+        let editor = editor
+            .unwrap_or_else(|| quote_spanned!(ty.span()=> <#ty as ::formlets::Editable>::editor));
+        quote_spanned!(ty.span()=> #editor(#label, #value))
     };
     let field = settings.methods.iter().fold(field, |field, call| call.as_method(&field));
     let field = settings.combinators.iter().fold(field, |field, call| call.as_combinator(&field));
@@ -86,7 +96,7 @@ fn field(ty: &Type, settings: &Settings, label: &TokenStream) -> Result<TokenStr
 }
 
 fn built_in(name: &Ident, ty: &Type, settings: &Settings, label: &TokenStream) -> TokenStream {
-    let (value, field) = (variable(), Ident::new("field", Span::mixed_site()));
+    let value = variable();
     let arguments = match &settings.options {
         _ if name == "hidden" => quote!(),
         Some(options) => quote!(#label, #options),
@@ -102,11 +112,7 @@ fn built_in(name: &Ident, ty: &Type, settings: &Settings, label: &TokenStream) -
     if name == "files" {
         return blank;
     }
-    let filled = quote_spanned!(name.span()=> #field.value(#value));
-    quote!((match (#blank, #value.cloned()) {
-        (#field, ::core::option::Option::Some(#value)) => #filled,
-        (#field, ::core::option::Option::None) => #field,
-    }))
+    quote_spanned!(name.span()=> ::formlets::sugar::prefill(#blank, #value, |field, prefill| field.value(prefill)))
 }
 
 /// The variable that holds the field's prefill.
