@@ -1,6 +1,8 @@
 //! Formlets that are shared between threads, or put together from data as an interpreter would.
 
+use std::collections::HashMap;
 use std::rc::Rc;
+use std::sync::{Arc, Mutex};
 
 use formlets::prelude::*;
 use maud::{PreEscaped, html};
@@ -67,6 +69,28 @@ fn an_interpreter_composes_formlets_of_its_own_values() {
     let draft = collector.collect(&sent("f0=200")).unwrap_err();
     assert_eq!(lines(&draft), ["200 is too many."]);
     assert_eq!(Page::of(draft).attrs("section [aria-invalid]", "value"), ["200"]);
+}
+
+/// A formlet holds only `Send` closures. Code that is not `Send`, or that runs in slices, can still
+/// judge answers: collect once to hear the questions, answer them, and collect again.
+#[test]
+fn a_machine_outside_the_formlet_can_judge_its_answers() {
+    let verdicts = Arc::new(Mutex::new(HashMap::<i64, Option<bool>>::new()));
+    let asked = Arc::clone(&verdicts);
+    let even = integer("Even").satisfies(
+        move |number| asked.lock().unwrap().entry(*number).or_default().unwrap_or(true),
+        "That is odd.",
+    );
+    let form = form((text("Name"), list("Number", move || even.clone())));
+    let sent = sent("f1._row=0&f1.0.f0=4&f1._row=1&f1.1.f0=7");
+
+    drop(form.collect(&sent));
+    let machine: Rc<dyn Fn(i64) -> bool> = Rc::new(|number| number % 2 == 0);
+    for (number, verdict) in verdicts.lock().unwrap().iter_mut() {
+        *verdict = Some(machine(*number));
+    }
+    let all_at_once = ["Name: This needs an answer.", "Number 2, Even: That is odd."];
+    assert_eq!(lines(&form.collect(&sent).unwrap_err()), all_at_once);
 }
 
 #[test]
