@@ -2,6 +2,8 @@
 
 mod body;
 mod csrf;
+#[cfg(feature = "wizard")]
+mod steps;
 
 use std::fmt;
 
@@ -137,45 +139,6 @@ impl Visit {
         };
         self.status = self.status.max(Some(draft.status()));
         self.guard(form, draft)
-    }
-
-    /// Runs the steps of a [`Wizard`](crate::Wizard) as far as the user has got.
-    ///
-    /// # Errors
-    /// The [`Draft`] of the step to show.
-    #[cfg(feature = "wizard")]
-    pub async fn wizard<T, Steps>(
-        &mut self,
-        name: &str,
-        sealer: &crate::seal::Sealer,
-        steps: impl FnOnce(crate::wizard::Wizard) -> Steps,
-    ) -> Result<T, Draft>
-    where
-        Steps: Future<Output = Result<T, Draft>>,
-    {
-        // A post without state is for some other form of the page, unless it was cut short.
-        let is_step = |body: &&Received| {
-            body.sent.get(wire::STATE).is_some() || body.sent.get(wire::FORM).is_none()
-        };
-        let admitted = self.body.as_ref().filter(is_step).map(|body| self.vet(body, true));
-        let (sent, refusal) = match admitted {
-            None => (None, None),
-            Some(Admitted::Whole(sent)) => (Some(sent), None),
-            Some(Admitted::Refused(refusal, sent)) => (sent, Some(refusal)),
-        };
-        let is_posted =
-            refusal.is_some() || sent.is_some_and(|sent| sent.get(wire::STATE).is_some());
-        let sent = sent.cloned().unwrap_or_else(|| Submission::new(self.query.sent.limits()));
-        let mut wizard = crate::wizard::Wizard::new(name, sealer, sent);
-        if let Some(refusal) = refusal {
-            wizard.hold(crate::message::Message::Refused(refusal), refusal.status());
-        }
-
-        let result = steps(wizard).await;
-        if is_posted {
-            self.claim(&result);
-        }
-        result.map_err(|draft| draft.hidden(wire::CSRF, &self.token()))
     }
 
     /// What was posted, once it has passed the limits and the CSRF check, or `None` if nothing

@@ -40,6 +40,8 @@ use crate::wire;
 /// }
 /// ```
 ///
+/// With axum, `visit.wizard("sign-up", &sealer, sign_up)` makes the wizard and runs the function.
+///
 /// Because steps run again, so do their checks: act on the answers only after the last step. That
 /// step can be posted twice, like any form. A page can hold one wizard.
 ///

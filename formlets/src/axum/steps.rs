@@ -1,0 +1,50 @@
+//! Serving a wizard.
+
+use super::body::Received;
+use super::{Admitted, Visit};
+use crate::draft::Draft;
+use crate::message::Message;
+use crate::seal::Sealer;
+use crate::submission::Submission;
+use crate::wire;
+use crate::wizard::Wizard;
+
+impl Visit {
+    /// Runs the steps of a [`Wizard`] as far as the user has got.
+    ///
+    /// # Errors
+    /// The [`Draft`] of the step to show.
+    pub async fn wizard<T, Steps>(
+        &mut self,
+        name: &str,
+        sealer: &Sealer,
+        steps: impl FnOnce(Wizard) -> Steps,
+    ) -> Result<T, Draft>
+    where
+        Steps: Future<Output = Result<T, Draft>>,
+    {
+        // A post without state is for some other form of the page, unless it was cut short.
+        let is_step = |body: &&Received| {
+            body.sent.get(wire::STATE).is_some() || body.sent.get(wire::FORM).is_none()
+        };
+        let admitted = self.body.as_ref().filter(is_step).map(|body| self.vet(body, true));
+        let (sent, refusal) = match admitted {
+            None => (None, None),
+            Some(Admitted::Whole(sent)) => (Some(sent), None),
+            Some(Admitted::Refused(refusal, sent)) => (sent, Some(refusal)),
+        };
+        let is_posted =
+            refusal.is_some() || sent.is_some_and(|sent| sent.get(wire::STATE).is_some());
+        let sent = sent.cloned().unwrap_or_else(|| Submission::new(self.query.sent.limits()));
+        let mut wizard = Wizard::new(name, sealer, sent);
+        if let Some(refusal) = refusal {
+            wizard.hold(Message::Refused(refusal), refusal.status());
+        }
+
+        let result = steps(wizard).await;
+        if is_posted {
+            self.claim(&result);
+        }
+        result.map_err(|draft| draft.hidden(wire::CSRF, &self.token()))
+    }
+}
