@@ -1,4 +1,4 @@
-//! Forms on [axum](::axum): one extractor, [`Visit`].
+//! Forms on axum: one extractor, [`Visit`].
 
 mod body;
 mod csrf;

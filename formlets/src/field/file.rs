@@ -28,7 +28,7 @@ pub fn file(label: impl Into<Message>) -> Field<Files<Upload>> {
     field(label)
 }
 
-/// Like [`file`], for any number of files.
+/// Like [`file()`], for any number of files.
 pub fn files(label: impl Into<Message>) -> Field<Files<Vec<Upload>>> {
     field(label).fixed_attr("multiple", "")
 }
