@@ -1,0 +1,115 @@
+//! The peer for rendering: the same page in one maud template, with every id and label a literal.
+
+use maud::{Markup, PreEscaped, html};
+use serde::Deserialize;
+
+/// What was typed, already decoded.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub(crate) struct Typed {
+    pub(crate) is_edit_page: bool,
+    given_name: String,
+    family_name: String,
+    nickname: String,
+    email: String,
+    phone: String,
+    company: String,
+    street: String,
+    city: String,
+    postcode: String,
+    country: String,
+    age: String,
+    guests: String,
+    nights: String,
+    floor: String,
+    budget: String,
+    arrival: String,
+    departure: String,
+    breakfast: bool,
+    newsletter: bool,
+    notes: String,
+}
+
+/// The error of each field, in the order of the page.
+pub(crate) type Errors = [Option<&'static str>; 20];
+
+/// Spells the sixteen inputs out in one template, as if each were typed in.
+macro_rules! page {
+    ($($index:tt $id:tt $label:tt $name:ident [$($attributes:tt)*])*) => {
+        pub(crate) fn page(typed: &Typed, errors: &Errors) -> Markup {
+            let fields = [
+                $(($id, $label),)*
+                ("p-f16", "Country"), ("p-f17", "Breakfast"), ("p-f18", "Newsletter"), ("p-f19", "Notes"),
+            ];
+            html! {
+                form id="p" class="formlet" accept-charset="utf-8" method="post" {
+                    input type="hidden" name="_form" value="p";
+                    @if errors.iter().any(Option::is_some) {
+                        div.formlet-summary role="alert" tabindex="-1" autofocus {
+                            h2 { "There is a problem" }
+                            ul {
+                                @for ((id, label), error) in fields.iter().zip(errors) {
+                                    @if let Some(error) = error {
+                                        li { a href={ "#" (id) } { (label) ": " (error) } }
+                                    }
+                                }
+                            }
+                        }
+                    }
+                    $(div.formlet-field {
+                        label for=$id { $label }
+                        @if let Some(error) = errors[$index] {
+                            p.formlet-error id={ $id "-error" } { (error) }
+                            input id=$id name=(PreEscaped(stringify!($name))) $($attributes)*
+                                aria-invalid="true" aria-describedby={ $id "-error" } value=(typed.$name);
+                        } @else {
+                            input id=$id name=(PreEscaped(stringify!($name))) $($attributes)*
+                                value=(typed.$name);
+                        }
+                    })*
+                    div.formlet-field {
+                        label for="p-f16" { "Country" }
+                        select id="p-f16" name="country" required {
+                            @if !typed.is_edit_page { option value="" selected[typed.country.is_empty()] {} }
+                            option value="England" selected[typed.country == "England"] { "England" }
+                            option value="Scotland" selected[typed.country == "Scotland"] { "Scotland" }
+                            option value="Wales" selected[typed.country == "Wales"] { "Wales" }
+                        }
+                    }
+                    div.formlet-field.formlet-checkbox {
+                        input id="p-f17" name="breakfast" type="checkbox" checked[typed.breakfast];
+                        label for="p-f17" { "Breakfast" }
+                    }
+                    div.formlet-field.formlet-checkbox {
+                        input id="p-f18" name="newsletter" type="checkbox" checked[typed.newsletter];
+                        label for="p-f18" { "Newsletter" }
+                    }
+                    div.formlet-field {
+                        label for="p-f19" { "Notes" }
+                        textarea id="p-f19" name="notes" required { "\n" (typed.notes) }
+                    }
+                    div.formlet-actions { button type="submit" { "Save" } }
+                }
+            }
+        }
+    };
+}
+
+page! {
+    0 "p-f0" "Given name" given_name [type="text" maxlength="80" required]
+    1 "p-f1" "Family name" family_name [type="text" maxlength="80" required]
+    2 "p-f2" "Nickname" nickname [type="text"]
+    3 "p-f3" "Email" email [type="email" required]
+    4 "p-f4" "Phone" phone [type="text" maxlength="80" required]
+    5 "p-f5" "Company" company [type="text" maxlength="80" required]
+    6 "p-f6" "Street" street [type="text" maxlength="80" required]
+    7 "p-f7" "City" city [type="text" maxlength="80" required]
+    8 "p-f8" "Postcode" postcode [type="text" maxlength="80" required]
+    9 "p-f9" "Age" age [type="number" min="0" max="150" required]
+    10 "p-f10" "Guests" guests [type="number" min="0" required]
+    11 "p-f11" "Nights" nights [type="number" min="0" required]
+    12 "p-f12" "Floor" floor [type="number" required]
+    13 "p-f13" "Budget" budget [type="number" step="any" required]
+    14 "p-f14" "Arrival" arrival [type="date" required]
+    15 "p-f15" "Departure" departure [type="date" required]
+}
