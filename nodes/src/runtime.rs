@@ -21,6 +21,8 @@ pub struct Runtime {
     pub(crate) settings: Settings,
     pub(crate) constants: Vec<Value>,
     pub(crate) shapes: Vec<Shape>,
+    /// The most registers that any one frame has.
+    pub(crate) largest_frame: usize,
     pub(crate) patterns: RefCell<Patterns>,
     pub(crate) codec: RefCell<Codec>,
     work: Cell<u64>,
@@ -31,8 +33,14 @@ impl Runtime {
     pub fn new(program: Arc<Program>, settings: Settings) -> Rc<Self> {
         let constants = program.constants().iter().map(value_of).collect();
         let shapes = program.shapes().iter().map(|names| Shape::from(&names[..])).collect();
+        let largest_frame = program
+            .functions()
+            .iter()
+            .map(|function| function.registers as usize)
+            .max()
+            .unwrap_or(0);
         let (patterns, codec, work) = Default::default();
-        Rc::new(Self { program, settings, constants, shapes, patterns, codec, work })
+        Rc::new(Self { program, settings, constants, shapes, largest_frame, patterns, codec, work })
     }
 
     /// The program.

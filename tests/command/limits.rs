@@ -42,6 +42,15 @@ fn growing_data_runs_out_of_memory() {
 }
 
 #[test]
+fn intermediate_results_do_not_count_against_memory() {
+    let program = r#"fun list(n) { if (n == 0) [] else list(n - 1) ++ [n] }
+        fun text(n) { if (n == 0) "" else text(n - 1) ^^ "0123456789" }
+        (length(list(1500)), strlen(text(3000)))"#;
+    let ran = Folder::with_scenario(program, "[limits]\nmemory = '8 MiB'").kripke("run main.toml");
+    assert_eq!(ran.exits(0).stdout, "(1500, 30000)\n");
+}
+
+#[test]
 fn a_large_message_is_refused_in_either_direction() {
     fails_at("message", "1000", "fun f(xs) server { length(xs) } f([1..1000])");
     fails_at("message", "1000", "get server { [1..1000] }");

@@ -314,10 +314,10 @@ impl Stack {
                 }
                 Op::Builtin { count, dst, at, index } => {
                     context.site = next as u32 - 1;
-                    set!(
-                        dst,
-                        attempt!((BUILTINS[index as usize].run)(context, operands!(at, count)))
-                    );
+                    let operands = operands!(at, count);
+                    let result = attempt!((BUILTINS[index as usize].run)(context, operands));
+                    operands.iter_mut().for_each(|operand| operand.set(Value::Unit));
+                    set!(dst, result);
                     left -= std::mem::take(&mut context.work) as i64;
                     if left <= 0 {
                         break Ok(Stop::Paused);
@@ -371,6 +371,7 @@ impl Stack {
         };
         let paused = matches!(stopped, Ok(Stop::Paused));
         (self.next, self.base, *fuel) = (next - usize::from(!paused), base, left);
+        self.sweep(runtime);
         stopped
     }
 }

@@ -43,6 +43,9 @@ impl Stack {
     /// Roughly what a node spends on a waiting computation, beyond its registers and frames.
     const OVERHEAD: usize = 320;
 
+    /// How many registers are made ready at once, beyond those that are needed.
+    const STEP: usize = 256;
+
     pub(crate) fn new() -> Self {
         let (registers, frames, regions, lease) = Default::default();
         Self {
@@ -61,7 +64,7 @@ impl Stack {
     /// Drops everything. A small stack keeps its arrays, to be used again.
     pub(crate) fn clear(&mut self, table: &mut Table) {
         self.replace(Frames::NONE, table);
-        if self.registers.len() > 64 || self.frames.capacity() > 64 {
+        if self.registers.capacity() > 64 || self.frames.capacity() > 64 {
             *self = Self::new();
         }
         self.registers.iter_mut().for_each(|register| register.set(Value::Unit));
@@ -94,18 +97,29 @@ impl Stack {
 
     #[cold]
     fn grow(&mut self, length: usize, runtime: &Runtime) -> Result<()> {
-        let old = self.registers.len();
-        let length = if length > old { length.max(old + old / 2) } else { old };
-        if u32::try_from(length).is_err() {
+        if u32::try_from(length + Self::STEP).is_err() {
             return Err(Fault::limit("depth", self.depth(), "frames"));
         }
-        runtime.afford(((length - old) * size_of::<Value>()) as u64)?;
-        self.registers.reserve_exact(length - old);
-        self.registers.resize(length, Value::Unit);
+        let (used, capacity) = (self.registers.len(), self.registers.capacity());
+        if length > capacity {
+            let wanted = length.max(capacity + capacity / 2);
+            runtime.afford(((wanted - capacity) * size_of::<Value>()) as u64)?;
+            self.registers.reserve_exact(wanted - used);
+        }
+        if length > used {
+            self.registers
+                .resize((length + Self::STEP).min(self.registers.capacity()), Value::Unit);
+        }
         self.frames.reserve(1);
-        let frames = self.frames.capacity() * size_of::<Frame>();
-        self.lease.resize(Self::OVERHEAD + size_of_val(&self.registers[..]) + frames);
+        let registers = self.registers.capacity() * size_of::<Value>();
+        self.lease.resize(Self::OVERHEAD + registers + self.frames.capacity() * size_of::<Frame>());
         Ok(())
+    }
+
+    /// Drops what finished calls have left above the running frame. A return does not clear its
+    /// registers, and in a deep recursion they could keep every intermediate result alive.
+    pub(super) fn sweep(&mut self, runtime: &Runtime) {
+        self.registers.truncate(self.base + runtime.largest_frame);
     }
 
     /// Starts the top level.
