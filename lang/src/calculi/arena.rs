@@ -68,7 +68,7 @@ impl Arena {
     }
 
     pub(super) fn map<T: Copy>(&self, items: &[T], each: impl FnMut(T) -> Work<T>) -> Work<&[T]> {
-        Ok(self.bump.alloc_slice_try_fill_iter(items.iter().copied().map(each))?)
+        self.bump.alloc_slice_try_fill_iter(items.iter().copied().map(each)).map(|slice| &*slice)
     }
 
     pub(super) fn text(&self, text: impl fmt::Display) -> &str {

@@ -1,5 +1,6 @@
 //! The layout of an explanation: headed sections, folded terms and traces, all of bounded length.
 
+use std::cmp::Reverse;
 use std::fmt::Display;
 
 use super::arena::Halt;
@@ -125,21 +126,42 @@ impl Page {
     }
 }
 
-/// Breaks a long line where the fewest brackets are open, and after punctuation if it can.
+/// Breaks a long line, and indents each part by how many brackets are open where it starts.
 fn fold(line: &str) -> String {
-    const HANGING: &str = "\n        ";
     let mut folded = String::new();
-    let (mut rest, mut room) = (line, WIDTH - 2);
-    while let Some((edge, _)) = rest.char_indices().nth(room) {
-        let mut depth = 0;
-        let spaces = rest[..edge].char_indices().filter_map(|(at, c)| {
-            depth += i32::from("({".contains(c)) - i32::from(")}".contains(c));
-            let pause = [" in", ".", ",", "⇒"].iter().any(|mark| rest[..at].ends_with(mark));
-            (c == ' ' && at > edge / 3).then_some((pause, -depth, at))
-        });
-        let Some((.., at)) = spaces.max() else { break };
-        folded.extend([&rest[..at], HANGING]);
-        (rest, room) = (&rest[at + 1..], WIDTH + 1 - HANGING.len());
+    let (mut rest, mut indent, mut open) = (line, 2, 0);
+    while let Some(next) = next_break(rest, open, WIDTH - indent) {
+        (open, indent) = (next.open, (4 + 2 * next.open).min(WIDTH / 2));
+        folded += &format!("{}\n{:indent$}", &rest[..next.at], "");
+        rest = &rest[next.at + 1..];
     }
     folded + rest
+}
+
+/// A space in a line.
+#[derive(Clone, Copy)]
+struct Gap {
+    at: usize,
+    /// How many brackets are open there.
+    open: usize,
+    after_binder: bool,
+    after_item: bool,
+}
+
+/// Where to end a part that starts inside `outer` brackets and has `room` columns, if anywhere.
+fn next_break(text: &str, outer: usize, room: usize) -> Option<Gap> {
+    let edge = text.char_indices().nth(room).map(|(edge, _)| edge);
+    let mut open = outer;
+    let gap = |(at, c): (usize, char)| {
+        open = (open + usize::from("({".contains(c))).saturating_sub(")}".contains(c).into());
+        let ends = |marks: [&str; 2]| marks.iter().any(|mark| text[..at].ends_with(mark));
+        let (after_binder, after_item) = (ends([" in", "."]), ends([",", "⇒"]));
+        (c == ' ').then_some(Gap { at, open, after_binder, after_item })
+    };
+    let gaps: Vec<Gap> = text.char_indices().take(room).filter_map(gap).collect();
+    // What follows a broken bracket starts a line of its own, or the indentation would mislead.
+    let outside = gaps.iter().find(|gap| gap.after_binder && gap.open < outer);
+    let rank = |gap: &&Gap| (gap.after_binder, gap.after_item, Reverse(gap.open), gap.at);
+    let best = |edge: usize| gaps.iter().filter(|gap| gap.at > edge / 5).max_by_key(rank);
+    outside.or_else(|| best(edge?)).copied()
 }

@@ -92,7 +92,11 @@ impl<'a> Reader<'a> {
         reader.used.insert(WorldId::HOME, home);
         let term = term(&mut reader, home)?;
         if reader.next.kind != Kind::End {
-            return Err(reader.expected("the end of the file", "a file holds one term"));
+            let hint = match reader.next.text {
+                ")" | ">" => "this bracket closes nothing",
+                _ => "a file holds one term, and a calculus has no operators",
+            };
+            return Err(reader.expected("the end of the file", hint));
         }
         Ok(File { term, worlds, used: reader.used.into_values().collect() })
     }
@@ -214,7 +218,7 @@ impl<'a> Reader<'a> {
             format!("`{name}` is a world, and a world is not a term")
         } else {
             let known = self.variables.names().chain(self.notation.keywords.iter().copied());
-            did_you_mean(name, known).unwrap_or_else(|| hint.into())
+            did_you_mean(name, known).unwrap_or_else(|| format!("bind it first; {hint}"))
         };
         let rule = "a program is a closed term, so something must bind each variable";
         Err(Error::new(span, format!("`{name}` is not bound"), hint).note(rule))

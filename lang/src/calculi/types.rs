@@ -113,14 +113,11 @@ impl<'a> Types<'a> {
         };
         let names = Names::default();
         let [wanted, found] = [wanted, found].map(|id| quoted(self.show(id, &names)));
-        let error = match clash {
-            Clash::Shapes => Error::new(span, format!("expected {wanted}, found {found}"), hint),
-            Clash::Cycle => {
-                let title = format!("a type would contain itself: {wanted} and {found} are one");
-                Error::new(span, title, "no simple type lets a function be applied to itself")
-            }
+        let title = match clash {
+            Clash::Shapes => format!("expected {wanted}, found {found}"),
+            Clash::Cycle => format!("expected {wanted}, found {found}: no type contains itself"),
         };
-        Err(error.label(format!("this has type {found}")).note(rule))
+        Err(Error::new(span, title, hint).label(format!("this has type {found}")).note(rule))
     }
 
     fn unify(&mut self, a: TypeId, b: TypeId) -> Work<Option<Clash>> {

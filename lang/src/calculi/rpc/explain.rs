@@ -68,8 +68,7 @@ impl<'a> Tour<'a, '_> {
     }
 
     fn typed(&mut self, derivation: &Derivation<'a>, server: Server) -> Work<()> {
-        self.page
-            .heading("Derivation: `L ^a M` applies a function of a (Choi and Chang, Figure 4)");
+        self.page.heading("Derivation, with the location of each call (Choi and Chang, Figure 4)");
         self.page.line(derivation.term);
         if self.file.used.len() <= 2 {
             return self.choi_chang(derivation.term, server);

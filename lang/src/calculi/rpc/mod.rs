@@ -10,6 +10,8 @@ mod lower;
 mod parse;
 mod semantics;
 mod term;
+#[cfg(test)]
+mod theorems;
 
 pub(super) use evaluate::evaluate;
 pub(super) use explain::explain;
