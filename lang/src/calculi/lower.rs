@@ -3,11 +3,12 @@
 use super::arena::Arena;
 use super::reader::World;
 use crate::diagnostic::Result;
+use crate::location::Inference;
 use crate::program::Code;
 use crate::source::Span;
 use crate::syntax::{self, BinderId, Expr, ExprId, Lambda, LambdaKind, Module, Pattern, PatternId};
 use crate::types::Typing;
-use crate::{Library, Worlds, codegen, scope};
+use crate::{Library, Locations, Worlds, codegen, scope};
 
 /// A name as the tree spells it. A calculus keeps its worlds apart from its variables, so that
 /// `lam^s s. s` makes sense, whereas a tree has one kind of name.
@@ -30,11 +31,19 @@ impl<'a> Builder<'a> {
     }
 
     /// Compiles the program whose value is `result`. Its calculus has checked it already.
-    pub(super) fn finish(mut self, result: ExprId, worlds: &Worlds) -> Result<Code> {
+    pub(super) fn finish(
+        mut self,
+        result: ExprId,
+        worlds: &Worlds,
+        locations: Locations,
+    ) -> Result<Code> {
         self.module.result = result;
         let scopes = scope::resolve(&self.module, worlds)?;
-        let typing = Typing { slots: Default::default(), value_type: String::new() };
-        Ok(codegen::generate(&self.module, &scopes, &typing))
+        let inference = match locations {
+            Locations::Tested => None,
+            Locations::Inferred => Inference::new(&self.module, &scopes),
+        };
+        Ok(codegen::generate(&self.module, &scopes, &Typing::default(), inference.as_ref()))
     }
 
     fn spelling(&self, name: Name<'a>) -> &'a str {

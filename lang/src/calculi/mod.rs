@@ -78,7 +78,7 @@ impl Calculus {
                 (rpc::lower(&mut builder, typed.term, file.home()), file.worlds, typed.value_type)
             }
         };
-        Ok((builder.finish(result, &worlds)?, worlds, value_type))
+        Ok((builder.finish(result, &worlds, options.locations)?, worlds, value_type))
     }
 }
 
@@ -128,10 +128,6 @@ fn with_term<T>(
         Diagnostic::new(format!("`{name}` is not a term of a calculus"))
             .hint("Lambda 5 goes in a `.l5` file, and the RPC calculus in a `.rpc` file")
     })?;
-    if u32::try_from(source.text().len()).is_err() {
-        return Err(Diagnostic::new(format!("{name} is past the limit of 4 GiB")));
-    }
-    work(calculus, &Arena::for_text(source.text())).map_err(|error| {
-        error.locate(&Sources { prelude: Source::new("<prelude>", ""), user: source.clone() })
-    })
+    let sources = Sources::new(source.clone(), "")?;
+    work(calculus, &Arena::for_text(source.text())).map_err(|error| error.locate(&sources))
 }

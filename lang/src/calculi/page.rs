@@ -160,7 +160,7 @@ fn next_break(text: &str, outer: usize, room: usize) -> Option<Gap> {
     };
     let gaps: Vec<Gap> = text.char_indices().take(room).filter_map(gap).collect();
     // What follows a broken bracket starts a line of its own, or the indentation would mislead.
-    let outside = gaps.iter().find(|gap| gap.after_binder && gap.open < outer);
+    let outside = gaps.iter().find(|gap| text[..gap.at].ends_with(" in") && gap.open < outer);
     let rank = |gap: &&Gap| (gap.after_binder, gap.after_item, Reverse(gap.open), gap.at);
     let best = |edge: usize| gaps.iter().filter(|gap| gap.at > edge / 5).max_by_key(rank);
     outside.or_else(|| best(edge?)).copied()

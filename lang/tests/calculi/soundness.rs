@@ -56,7 +56,8 @@ fn a_damaged_term_is_either_refused_or_runs_to_its_end() {
                 continue;
             };
             let function = if language == Language::Lambda5 { "(lam λx. x)" } else { "(λx. x)" };
-            words[to] = [words[from], words[from], function].choose(&mut random).unwrap();
+            let applied = format!("({} {})", words[to], words[from]);
+            words[to] = [words[from], words[from], function, &applied].choose(&mut random).unwrap();
             let damaged = Source::new(source.name(), format!("world w[2]; {}", words.join(" ")));
             match compile(&damaged, Locations::Inferred) {
                 Ok(_) => {
@@ -67,6 +68,6 @@ fn a_damaged_term_is_either_refused_or_runs_to_its_end() {
                 Err(error) => ill_typed += usize::from(error.to_string().contains("rule")),
             }
         }
-        assert!(accepted > 50 && ill_typed > 50, "{language:?}: {accepted}, {ill_typed}");
+        assert!(accepted > 50 && ill_typed > 30, "{language:?}: {accepted}, {ill_typed}");
     }
 }

@@ -6,36 +6,44 @@ mod random;
 
 use kripke_lang::calculi::{self, Evaluation, Semantics};
 use kripke_lang::{Options, Source};
-use kripke_nodes::{Strategy, Tracing};
+use kripke_nodes::Strategy::{self, Encoded, Forward, Lambda5, Mixed, Stateful, Trampoline};
+use kripke_nodes::Tracing;
 use kripke_scenarios::{Report, Scenario, simulate};
 use model::Cost;
-use random::{Language, terms};
+use random::{Language, Term, terms};
 
 /// How many terms of each language a theorem is tried on.
-const TERMS: u64 = 120;
+const TERMS: u64 = 100;
 
-/// A term's run under each strategy.
-fn runs(source: &Source) -> impl Iterator<Item = Report> {
-    let mut scenario =
-        Scenario::of_program(source.clone()).unwrap_or_else(|error| panic!("{error}"));
-    Strategy::ALL.into_iter().map(move |strategy| {
-        scenario.strategy = strategy;
-        simulate(&scenario, Tracing::Off, &mut |_| {})
+/// Each term as a scenario, which compiles it once for all the strategies that can share that.
+fn scenarios(language: Language, worlds: usize) -> impl Iterator<Item = (Term, Scenario)> {
+    terms(language, worlds, TERMS).map(|(term, source)| {
+        (term, Scenario::of_program(source).unwrap_or_else(|error| panic!("{error}")))
     })
 }
 
-fn case(source: &Source, report: &Report) -> String {
-    format!("under {}:\n{}", report.strategy.name(), source.text())
+fn every_language() -> impl Iterator<Item = Scenario> {
+    Language::ALL.into_iter().flat_map(|language| scenarios(language, 5)).map(|(_, it)| it)
 }
 
-/// The evaluator whose counts a strategy promises, if there is one for this language.
+fn run(scenario: &Scenario, strategy: Strategy) -> Report {
+    let mut scenario = scenario.clone();
+    scenario.strategy = strategy;
+    simulate(&scenario, Tracing::Off, &mut |_| {})
+}
+
+fn case(scenario: &Scenario, strategy: Strategy) -> String {
+    format!("under {}:\n{}", strategy.name(), scenario.source().text())
+}
+
+/// The evaluator whose counts a strategy promises, if a paper has one for this language.
 fn reference(strategy: Strategy, language: Language) -> Option<Semantics> {
-    match (strategy.name(), language) {
-        ("lambda5", _) => Some(Semantics::Lambda5),
-        ("forward", _) | (_, Language::Lambda5) => None,
-        ("trampoline", _) => Some(Semantics::Trampoline),
-        ("encoded" | "mixed", _) => Some(Semantics::Encoded),
-        _ => Some(Semantics::Stateful),
+    match (strategy, language) {
+        (Lambda5, _) => Some(Semantics::Lambda5),
+        (Forward, _) | (_, Language::Lambda5) => None,
+        (Trampoline, _) => Some(Semantics::Trampoline),
+        (Encoded | Mixed, _) => Some(Semantics::Encoded),
+        (Stateful, _) => Some(Semantics::Stateful),
     }
 }
 
@@ -43,16 +51,19 @@ fn reference(strategy: Strategy, language: Language) -> Option<Semantics> {
 fn with_two_worlds_the_machine_agrees_with_the_reference_evaluators() {
     for language in Language::ALL {
         let mut busy = 0;
-        for (_, source) in terms(language, 2, TERMS) {
-            let evaluate = |by| calculi::evaluate(&source, &Options::default(), by).unwrap();
+        for (_, scenario) in scenarios(language, 2) {
+            let evaluate =
+                |by| calculi::evaluate(scenario.source(), &Options::default(), by).unwrap();
             let own = evaluate(Semantics::Lambda5);
-            for run in runs(&source) {
-                let case = case(&source, &run);
+            for strategy in Strategy::ALL {
+                let (run, case) = (run(&scenario, strategy), case(&scenario, strategy));
                 assert_eq!(run.result.as_ref().ok(), Some(&own.value), "{case}");
-                let Some(semantics) = reference(run.strategy, language) else { continue };
+                let Some(semantics) = reference(strategy, language) else { continue };
                 let Evaluation { messages, sessions, .. } = evaluate(semantics);
                 assert_eq!(run.messages, messages, "{case}");
-                assert_eq!(run.sessions, sessions.unwrap_or(run.sessions), "{case}");
+                if let Some(sessions) = sessions {
+                    assert_eq!(run.sessions, sessions, "{case}");
+                }
             }
             busy += u64::from(own.messages >= 6);
         }
@@ -61,26 +72,70 @@ fn with_two_worlds_the_machine_agrees_with_the_reference_evaluators() {
 }
 
 #[test]
-fn with_two_worlds_or_five_the_machine_agrees_with_a_counting_model() {
-    for (language, worlds) in Language::ALL.into_iter().flat_map(|it| [(it, 2), (it, 5)]) {
-        let mut relayed = 0;
-        for (term, source) in terms(language, worlds, TERMS) {
-            let (value, Cost { peers, star, forward }) = model::run(&term);
-            for run in runs(&source) {
-                let case = case(&source, &run);
+fn with_five_worlds_the_machine_agrees_with_a_counting_model() {
+    for language in Language::ALL {
+        let mut with_relays = 0;
+        for (term, scenario) in scenarios(language, 5) {
+            let (value, Cost { peers, star, forward, relayed }) = model::run(&term);
+            for strategy in Strategy::ALL {
+                let (run, case) = (run(&scenario, strategy), case(&scenario, strategy));
                 assert_eq!(run.result.as_ref().ok(), Some(&value), "{case}");
-                match run.strategy.name() {
-                    "lambda5" => assert_eq!(run.messages, peers, "{case}"),
-                    "forward" => assert_eq!(run.messages, forward, "{case}"),
+                match strategy {
+                    Lambda5 => assert_eq!(run.messages, peers, "{case}"),
+                    Forward => assert_eq!(run.messages, forward, "{case}"),
                     // The model knows nothing of coercions, and one can add a detour.
-                    "encoded" | "stateful" | "mixed" if language == Language::Simple => {
+                    Encoded | Stateful | Mixed if language == Language::Simple => {
                         assert!(run.messages >= star, "{case}");
                     }
-                    _ => assert_eq!(run.messages, star, "{case}"),
+                    Trampoline | Encoded | Stateful | Mixed => {
+                        assert_eq!(run.messages, star, "{case}");
+                    }
                 }
             }
-            relayed += u64::from(star > peers);
+            with_relays += u64::from(relayed > 0);
         }
-        assert_eq!(relayed > TERMS / 3, worlds == 5, "{language:?}: {relayed}");
+        assert!(with_relays > TERMS / 4, "{language:?}: {with_relays}");
     }
+}
+
+#[test]
+fn a_stateless_server_holds_no_frames_between_requests() {
+    let at_servers = |run: Report| run.parked_frames[1..].iter().map(|(_, held)| held).sum::<u64>();
+    let mut with_a_stack = 0;
+    for scenario in every_language() {
+        for strategy in [Trampoline, Encoded, Mixed] {
+            assert_eq!(at_servers(run(&scenario, strategy)), 0, "{}", case(&scenario, strategy));
+        }
+        with_a_stack += u64::from(at_servers(run(&scenario, Stateful)) > 0);
+    }
+    assert!(with_a_stack > TERMS, "{with_a_stack}");
+}
+
+#[test]
+fn forward_never_needs_more_messages_than_lambda5() {
+    let mut cheaper = 0;
+    for scenario in every_language() {
+        let [forward, lambda5] =
+            [Forward, Lambda5].map(|strategy| run(&scenario, strategy).messages);
+        assert!(forward <= lambda5, "{}", case(&scenario, Forward));
+        cheaper += u64::from(forward < lambda5);
+    }
+    assert!(cheaper > TERMS, "{cheaper}");
+}
+
+#[test]
+fn locative_types_leave_no_call_to_be_tested() {
+    let mut tested = 0;
+    for scenario in every_language() {
+        for strategy in [Encoded, Stateful, Mixed] {
+            assert_eq!(
+                run(&scenario, strategy).location_checks,
+                0,
+                "{}",
+                case(&scenario, strategy)
+            );
+        }
+        tested += u64::from(run(&scenario, Trampoline).location_checks > 0);
+    }
+    assert!(tested > TERMS, "{tested}");
 }

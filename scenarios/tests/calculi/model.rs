@@ -1,4 +1,4 @@
-//! What a term should cost, by the design's table of strategies and nothing else.
+//! What a term should cost, by a count of its crossings that shares no code with the compiler.
 
 use std::rc::Rc;
 
@@ -15,6 +15,8 @@ pub(crate) struct Cost {
     pub star: u64,
     /// One for a crossing, and one for a value that ends away from the frame that awaits it.
     pub forward: u64,
+    /// How many crossings were between two worlds other than home.
+    pub relayed: u64,
 }
 
 /// A term's printed value, and its cost.
@@ -116,8 +118,10 @@ impl Cost {
         scope: &Scope<'t>,
     ) -> (Value<'t>, &'t str) {
         if from != to {
+            let relayed = u64::from(from != HOME && to != HOME);
+            self.relayed += relayed;
             self.peers += 2;
-            self.star += if from == HOME || to == HOME { 2 } else { 4 };
+            self.star += 2 + 2 * relayed;
             self.forward += 1;
         }
         self.tail(term, to, scope)
