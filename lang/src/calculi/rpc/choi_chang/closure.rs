@@ -70,7 +70,7 @@ impl<'a> Conversion<'a> {
                 Ok(Term::App(how, self.value(f, free)?, arena.map(ws, |w| self.value(w, free))?))
             }
             Term::Ret(v) => Ok(Term::Ret(self.value(v, free)?)),
-            Term::Let(x, &m, &n) => {
+            Term::Let(x, &m, &n, _) => {
                 let m = self.term(m, free)?;
                 Ok(arena.bind(x, m, self.under(&[x], n, free)?.0))
             }

@@ -85,7 +85,7 @@ impl<'a> Compiler<'a> {
 /// Figures 6 and 8. Each request is a session of its own (section 4.5.1).
 pub(super) fn step<'a>(now: &mut Configuration<'a, '_>) -> Work<(Rule, Control<'a>)> {
     Ok(match now.control {
-        Control::Client(Term::Let(x, &Term::App(Req, f, ws), m)) => {
+        Control::Client(Term::Let(x, &Term::App(Req, f, ws), m, _)) => {
             (Rule::Session("Req"), Control::Server(Context(x, m), Term::App(Local, f, ws)))
         }
         Control::Client(term) => {

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display};
 
 use super::closure::{Closed, Stores};
-use super::term::{How, Side, Substitution, Term, Value};
+use super::term::{How, Side, Substitution, Term, Uses, Value};
 use crate::calculi::arena::{Arena, Halt, Work};
 use crate::calculi::print::quoted;
 use crate::calculi::run::{Machine, Rule};
@@ -51,7 +51,7 @@ impl<'a, 'p> Configuration<'a, 'p> {
 
     /// `let x = term in M`
     pub(super) fn resume(&self, Context(x, m): Context<'a>, term: Term<'a>) -> Term<'a> {
-        Term::Let(x, self.arena.alloc(term), m)
+        Term::Let(x, self.arena.alloc(term), m, Uses::Own)
     }
 
     /// The body of a function of this side, with its variables replaced.
@@ -76,17 +76,16 @@ impl<'a, 'p> Configuration<'a, 'p> {
             Side::Client => ["AppC", "ValC", "LetC"].map(Rule::Local),
             Side::Server => ["AppS", "ValS", "LetS"].map(Rule::Local),
         };
-        Ok(match term {
-            Term::Let(y, &Term::App(How::Local, f, ws), &m) => {
-                (app, arena.bind(y, self.enter(side, f, ws)?, m))
+        let Term::Let(x, &bound, m, _) = term else { return Err(self.stuck()) };
+        Ok(match bound {
+            Term::App(How::Local, f, ws) => {
+                (app, self.resume(Context(x, m), self.enter(side, f, ws)?))
             }
-            Term::Let(x, &Term::Value(v), &m) => {
-                (val, Substitution { arena, values: [(x, v)].into_iter().collect() }.term(m)?)
+            Term::Value(v) => (val, Substitution { arena, values: [(x, v)].into() }.term(*m)?),
+            Term::Let(y, &m1, &m2, _) => {
+                (nested, arena.bind(y, m1, self.resume(Context(x, m), m2)))
             }
-            Term::Let(x, &Term::Let(y, &m1, &m2), &m) => {
-                (nested, arena.bind(y, m1, arena.bind(x, m2, m)))
-            }
-            _ => return Err(self.stuck()),
+            Term::App(..) | Term::Ret(_) => return Err(self.stuck()),
         })
     }
 

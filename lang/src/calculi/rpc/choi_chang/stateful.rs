@@ -53,12 +53,12 @@ impl<'a> Compiler<'a> {
 /// Figures 10 and 12. A request opens a session only if the stack is empty (section 4.5.1).
 pub(super) fn step<'a>(now: &mut Configuration<'a, '_>) -> Work<(Rule, Control<'a>)> {
     Ok(match now.control {
-        Control::Client(Term::Let(x, &Term::App(Req, f, ws), m)) => {
+        Control::Client(Term::Let(x, &Term::App(Req, f, ws), m, _)) => {
             let rule = if now.stack.is_empty() { Rule::Session } else { Rule::Message };
             let request = now.arena.bind("r", Term::App(Local, f, ws), Term::Value(Var("r")));
             (rule("Req"), Control::Server(Context(x, m), request))
         }
-        Control::Client(Term::Let(y, &Term::Ret(v), m)) => {
+        Control::Client(Term::Let(y, &Term::Ret(v), m, _)) => {
             let server = now.stack.pop().ok_or_else(|| now.stuck())?;
             (
                 Rule::Message("Ret"),
@@ -69,7 +69,7 @@ pub(super) fn step<'a>(now: &mut Configuration<'a, '_>) -> Work<(Rule, Control<'
             let (rule, term) = now.local(Client, term)?;
             (rule, Control::Client(term))
         }
-        Control::Server(client, Term::Let(x, &Term::App(Call, f, ws), m)) => {
+        Control::Server(client, Term::Let(x, &Term::App(Call, f, ws), m, _)) => {
             now.stack.push(Context(x, m));
             (Rule::Message("Call"), Control::Client(now.resume(client, Term::App(Local, f, ws))))
         }

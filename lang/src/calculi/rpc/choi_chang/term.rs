@@ -1,8 +1,7 @@
 //! The syntax of Figures 6, 8, 10 and 12 together.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display};
-
-use rustc_hash::FxHashMap;
 
 use crate::calculi::arena::{Arena, Work};
 use crate::calculi::print::commas;
@@ -48,7 +47,17 @@ pub(in crate::calculi) enum Term<'a> {
     App(How, Value<'a>, &'a [Value<'a>]),
     /// `ret(V)`, only with a stateful server.
     Ret(Value<'a>),
-    Let(&'a str, &'a Term<'a>, &'a Term<'a>),
+    /// `let x = M in N`
+    Let(&'a str, &'a Term<'a>, &'a Term<'a>, Uses),
+}
+
+/// Which variables the body of a `let` may use.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(in crate::calculi) enum Uses {
+    Any,
+    /// Only the `let`'s own, so substitution passes it by. Such bodies are the stack of a running
+    /// term, and without this every step would copy them all.
+    Own,
 }
 
 impl Term<'_> {
@@ -86,7 +95,7 @@ impl Arena {
 
     /// `let x = M in N`
     pub(super) fn bind<'a>(&'a self, x: &'a str, m: Term<'a>, n: Term<'a>) -> Term<'a> {
-        Term::Let(x, self.alloc(m), self.alloc(n))
+        Term::Let(x, self.alloc(m), self.alloc(n), Uses::Any)
     }
 
     /// `let f = L in let x = M in let r = application(f, x) in r`
@@ -105,7 +114,7 @@ impl Arena {
 /// `{V̄/x̄}`. The values are closed, so no binder can capture any of them.
 pub(super) struct Substitution<'a> {
     pub arena: &'a Arena,
-    pub values: FxHashMap<&'a str, Value<'a>>,
+    pub values: BTreeMap<&'a str, Value<'a>>,
 }
 
 impl<'a> Substitution<'a> {
@@ -117,7 +126,10 @@ impl<'a> Substitution<'a> {
                 Ok(Term::App(how, self.value(f)?, arena.map(ws, |w| self.value(w))?))
             }
             Term::Ret(v) => Ok(Term::Ret(self.value(v)?)),
-            Term::Let(x, &m, &n) => Ok(arena.bind(x, self.term(m)?, self.under(&[x], n)?)),
+            Term::Let(x, &m, n, Uses::Own) => {
+                Ok(Term::Let(x, arena.alloc(self.term(m)?), n, Uses::Own))
+            }
+            Term::Let(x, &m, &n, _) => Ok(arena.bind(x, self.term(m)?, self.under(&[x], n)?)),
         })
     }
 
@@ -135,6 +147,9 @@ impl<'a> Substitution<'a> {
 
     /// Substitutes in the scope of `binders`, which hide the variables of their names.
     fn under(&mut self, binders: &[&'a str], term: Term<'a>) -> Work<Term<'a>> {
+        if !binders.iter().any(|x| self.values.contains_key(x)) {
+            return self.term(term);
+        }
         let hidden: Vec<_> = binders.iter().filter_map(|x| self.values.remove_entry(x)).collect();
         let term = if self.values.is_empty() { Ok(term) } else { self.term(term) };
         self.values.extend(hidden);
@@ -177,8 +192,8 @@ impl Display for Term<'_> {
             Term::App(How::Req, v, ws) => write!(f, "req({v}, {})", commas(ws)),
             Term::App(How::Call, v, ws) => write!(f, "call({v}, {})", commas(ws)),
             Term::Ret(v) => write!(f, "ret({v})"),
-            Term::Let(x, m @ Term::Let(..), n) => write!(f, "let {x} = ({m}) in {n}"),
-            Term::Let(x, m, n) => write!(f, "let {x} = {m} in {n}"),
+            Term::Let(x, m @ Term::Let(..), n, _) => write!(f, "let {x} = ({m}) in {n}"),
+            Term::Let(x, m, n, _) => write!(f, "let {x} = {m} in {n}"),
         })
     }
 }
