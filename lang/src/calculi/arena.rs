@@ -26,13 +26,13 @@ pub(super) enum Halt {
 pub(super) type Work<T> = Result<T, Halt>;
 
 impl Halt {
-    /// Blames the term that was being worked on.
+    /// Points at the start of the term that was being worked on, which may be too long to show.
     pub(super) fn at(self, span: Span) -> Error {
         let hint = match self {
             Halt::Limit(_) => "the term may never end, or may grow too fast; try a smaller one",
             Halt::Stuck(_) => "only a function can be applied",
         };
-        Error::new(span, self.to_string(), hint)
+        Error::new(Span { end: span.start, ..span }, self.to_string(), hint)
     }
 }
 

@@ -84,8 +84,8 @@ impl Calculus {
 
 /// A term's type, each stage of its translation, and its run, as text for a reader of the papers.
 ///
-/// With `steps`, every step of the run is shown, up to that many. A run that is stuck, or past the
-/// limit on work, is explained as far as it went.
+/// With `steps`, every step of the run is shown, up to that many, and a small-step run stops there.
+/// A run that is stuck, or past the limit on work, is explained as far as it went.
 ///
 /// # Errors
 ///

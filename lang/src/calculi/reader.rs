@@ -13,6 +13,12 @@ use crate::source::Span;
 use crate::syntax::WorldDeclaration;
 use crate::{Options, WorldId, Worlds};
 
+/// How many applications a term may have for each level that it may nest. A chain of them is not
+/// nesting, but every pass spends stack on each link.
+const APPLICATIONS_PER_LEVEL: u64 = 500;
+
+const RAISE_NESTING: &str = "raise `nesting` under `[limits]` in a scenario";
+
 /// A world as a term names it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct World<'a> {
@@ -58,6 +64,7 @@ pub(super) struct Reader<'a> {
     /// Where the last token taken ended.
     taken: u32,
     depth: u32,
+    applications: u64,
     nesting_limit: u32,
     declared: FxHashMap<&'a str, WorldId>,
     used: BTreeMap<WorldId, World<'a>>,
@@ -81,6 +88,7 @@ impl<'a> Reader<'a> {
             notation,
             taken: 0,
             depth: 0,
+            applications: 0,
             nesting_limit: options.nesting_limit,
             declared: FxHashMap::default(),
             used: BTreeMap::new(),
@@ -165,13 +173,23 @@ impl<'a> Reader<'a> {
     pub(super) fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         if self.depth >= self.nesting_limit {
             let title = format!("nesting is past the limit of {} levels", self.nesting_limit);
-            let hint = "raise `nesting` under `[limits]` in a scenario";
-            return Err(Error::new(self.next.span, title, hint));
+            return Err(Error::new(self.next.span, title, RAISE_NESTING));
         }
         self.depth += 1;
         let inner = crate::deeper(|| read(self));
         self.depth -= 1;
         inner
+    }
+
+    /// Counts an application or a `let` that is about to be read.
+    pub(super) fn link(&mut self) -> Result<()> {
+        let limit = APPLICATIONS_PER_LEVEL * u64::from(self.nesting_limit.max(1));
+        self.applications += 1;
+        if self.applications > limit {
+            let title = format!("this term is past the limit of {limit} applications");
+            return Err(Error::new(self.next.span, title, RAISE_NESTING));
+        }
+        Ok(())
     }
 
     /// Reads what stands between the next token and `closing`.

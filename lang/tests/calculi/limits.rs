@@ -49,6 +49,21 @@ fn long_chains_are_not_nesting() {
 }
 
 #[test]
+fn the_length_of_a_chain_has_a_limit_that_grows_with_the_one_on_nesting() {
+    let options = Options { nesting_limit: 2, ..Options::default() };
+    let chains: [fn(usize) -> _; 3] = [
+        |links| l5(&nest("(lam λx. x) ", links, "")),
+        |links| rpc(&nest("(lam x. x) ", links, "")),
+        |links| rpc(&nest("let x = 2 in ", links, "")),
+    ];
+    for chain in chains {
+        let run = |links| calculi::evaluate(&chain(links), &options, Semantics::Lambda5);
+        assert_eq!(run(1000).unwrap().value, "1");
+        assert!(run(1001).unwrap_err().to_string().contains("limit of 1000 applications"));
+    }
+}
+
+#[test]
 fn an_endless_term_stops_at_a_limit() {
     let looping = rpc("(lam^s x. x x) (lam^s x. <x x>^c)");
     let deepening = rpc("(lam x. x x x) (lam x. x x x)");

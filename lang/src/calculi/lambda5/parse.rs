@@ -35,6 +35,7 @@ fn term<'a>(reader: &mut Reader<'a>) -> Result<&'a Term<'a>> {
     while matches!(reader.next.kind, Kind::Word | Kind::Integer)
         || reader.next.text == "(" && reader.second().kind != Kind::Lambda
     {
+        reader.link()?;
         applied = Form::App(applied, operand(reader)?).at(reader.since(start), reader.arena);
     }
     Ok(applied)

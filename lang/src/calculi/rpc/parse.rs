@@ -33,6 +33,7 @@ fn term<'a>(reader: &mut Reader<'a>) -> Result<&'a Written<'a>> {
     let start = reader.next.span;
     let mut applied = operand(reader)?;
     while starts_an_operand(reader.next) {
+        reader.link()?;
         let syntax = Syntax::App(applied, operand(reader)?);
         applied = reader.arena.alloc(Written { syntax, span: reader.since(start) });
     }
@@ -64,6 +65,7 @@ fn operand<'a>(reader: &mut Reader<'a>) -> Result<&'a Written<'a>> {
         }
         // `let x = M in N` is `(lam x. N) M`. A chain of them is not nesting.
         (_, "let") => {
+            reader.link()?;
             reader.bump();
             let x = reader.name("a name to bind", LET)?.text;
             reader.expect("=", LET)?;
