@@ -4,6 +4,7 @@ mod cluster;
 mod errors;
 mod flags;
 mod limits;
+mod mutations;
 mod reports;
 mod suite;
 mod support;

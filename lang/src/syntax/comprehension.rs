@@ -12,9 +12,6 @@ impl Parser<'_, '_> {
     pub(super) fn comprehension(&mut self) -> Result<ExprId> {
         let start = self.bump().span;
         let open = self.expect("(", HINT)?;
-        if self.at(")") {
-            return Err(self.expected("a generator", HINT));
-        }
         let generators = self.list(open, ")", Self::generator)?;
         let (mut condition, mut key) = (None, None);
         loop {

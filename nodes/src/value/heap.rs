@@ -147,26 +147,43 @@ impl Drop for Block {
 /// Drops the parts of a dying value with a loop, so that a long list cannot overflow the stack.
 #[inline]
 fn release(parts: &mut [Value]) {
-    #[inline(never)]
-    fn dismantle(parts: &mut [Value]) {
-        let mut work: SmallVec<[Value; 16]> = SmallVec::new();
-        let adopt = |parts: &mut [Value], work: &mut SmallVec<_>| {
-            work.extend(parts.iter_mut().rev().filter(|part| part.has_parts()).map(Value::take));
-        };
-        adopt(parts, &mut work);
-        while let Some(mut value) = work.pop() {
-            let parts = match &mut value {
-                Value::Cons(cons) => Rc::get_mut(cons).map(|cons| &mut cons.0[..]),
-                Value::Variant(variant) => {
-                    Rc::get_mut(variant).map(|it| std::slice::from_mut(&mut it.payload))
-                }
-                Value::Block(block) => Rc::get_mut(block).map(|block| &mut block.parts[..]),
-                _ => None,
-            };
-            adopt(parts.unwrap_or_default(), &mut work);
-        }
-    }
     if parts.iter().any(Value::has_parts) {
         dismantle(parts);
+    }
+}
+
+/// Each value is emptied before it is dropped, so its own `Drop` finds nothing left to do.
+#[inline(never)]
+fn dismantle(parts: &mut [Value]) {
+    let mut later = Vec::new();
+    let mut next = detach(parts, &mut later);
+    while let Some(mut value) = next.or_else(|| later.pop()) {
+        next = sole_parts(&mut value).and_then(|parts| detach(parts, &mut later));
+    }
+}
+
+/// Lets go of the parts that have parts. Of those that die too, gives the first and saves the rest.
+#[inline]
+fn detach(parts: &mut [Value], later: &mut Vec<Value>) -> Option<Value> {
+    let mut first = None;
+    for part in parts.iter_mut().filter(|part| part.has_parts()) {
+        match part.take() {
+            shared if shared.shared_address().is_some() => {}
+            dying if first.is_none() => first = Some(dying),
+            dying => later.push(dying),
+        }
+    }
+    first
+}
+
+#[inline]
+fn sole_parts(value: &mut Value) -> Option<&mut [Value]> {
+    match value {
+        Value::Cons(cons) => Rc::get_mut(cons).map(|cons| &mut cons.0[..]),
+        Value::Variant(variant) => {
+            Rc::get_mut(variant).map(|it| std::slice::from_mut(&mut it.payload))
+        }
+        Value::Block(block) => Rc::get_mut(block).map(|block| &mut block.parts[..]),
+        _ => None,
     }
 }

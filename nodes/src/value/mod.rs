@@ -168,6 +168,7 @@ impl Value {
     }
 
     /// The address of a value that something else also points to, so that a walk may meet it twice.
+    #[inline]
     pub(crate) fn shared_address(&self) -> Option<usize> {
         fn address<T>(pointer: &Rc<T>) -> Option<usize> {
             (Rc::strong_count(pointer) > 1).then(|| Rc::as_ptr(pointer).addr())

@@ -150,7 +150,7 @@ impl Encoder<'_> {
                             Some(&number) => self.tagged(tag::AGAIN, number),
                             None if value.has_parts() => {
                                 work.push(Job::Finish(value));
-                                work.extend(value.parts().iter().map(Job::Start));
+                                value.parts().iter().for_each(|part| work.push(Job::Start(part)));
                             }
                             None => self.whole(value),
                         }

@@ -21,7 +21,7 @@ use crate::report::{Ending, Recorder};
 use crate::{Faults, Report, Scenario};
 
 /// How long processes get to start listening, and to hand in their counters.
-const PATIENCE: Duration = Duration::from_secs(120);
+const PATIENCE: Duration = Duration::from_secs(30);
 
 /// Why a cluster gave no report.
 #[derive(Debug, thiserror::Error)]
