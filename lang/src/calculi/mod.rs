@@ -78,7 +78,8 @@ impl Calculus {
                 (rpc::lower(&mut builder, typed.term, file.home()), file.worlds, typed.value_type)
             }
         };
-        Ok((builder.finish(result, &worlds, options.locations)?, worlds, value_type))
+        let checked = builder.finish(result, worlds)?;
+        Ok((checked.generate(options.locations)?, checked.worlds, value_type))
     }
 }
 

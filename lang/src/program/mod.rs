@@ -33,6 +33,17 @@ impl FunctionId {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Label(pub u64);
 
+/// How a call finds out whether it crosses.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum Locations {
+    /// A located function tests its world when it is called. A `.rpc` term is untyped.
+    #[default]
+    Tested,
+    /// Inference settles the calls that it can. A `.rpc` term must have a locative type, and is
+    /// compiled with its coercions, so that all its calls are settled.
+    Inferred,
+}
+
 /// The position of an instruction in [`Program::code`].
 pub type Site = u32;
 

@@ -94,7 +94,7 @@ impl<'a> Tour<'a, '_> {
             Some(steps) => ("Applications", usize::try_from(steps).unwrap_or(usize::MAX)),
         };
         page.heading(format_args!(
-            "{title}, by the big-step semantics (Cooper and Wadler, Figure 5)"
+            "{title}, by the big-step semantics (A Located Lambda Calculus, Figure 5)"
         ));
         let shown = (1..).zip(&betas).filter(|(_, beta)| self.steps.is_some() || beta.crosses());
         for (step, Beta { caller, callee, function, argument }) in shown.take(rows) {
