@@ -101,10 +101,10 @@ fn other_spellings_of_a_scenario_mean_the_same() {
         Folder::with_scenario(program, scenario).kripke("run main.toml --json").exits(0).stdout
     };
     let plain = report(
-        "delivery = 'at-least-once'\n[network]\nlatency = '1ms..1500ms'\ndrop = 0.1\nduplicate = 0",
+        "seed = 3\ndelivery = 'at-least-once'\n[network]\nlatency = '1ms..1500ms'\ndrop = 0.1\nduplicate = 0",
     );
     let other = report(
-        "delivery = 'At_Least_Once'\r\n[network]\r\nlatency = '1 ms .. 1.5 s'\r\ndrop = '10 %'",
+        "seed\u{a0}= '3'\r\ndelivery = 'At_Least_Once'\r\n[network]\r\nlatency = '1 ms .. 1.5 s'\r\ndrop = '10 %'",
     );
     assert_eq!(plain, other);
 }

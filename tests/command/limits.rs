@@ -17,6 +17,11 @@ fn fails_at(limit: &str, value: &str, program: &str) {
 #[test]
 fn endless_loops_run_out_of_work() {
     fails_at("work", "1_000_000", "fun f() { f() } f()");
+    fails_at(
+        "work",
+        "9_000_000",
+        "var xs = [1..100000]; fun f(n) { n == 0 || f(n - 1) && xs == xs } f(1000000)",
+    );
     fails_at("work", "1_000_000", "fun f() { get server { () }; f() } f()");
     fails_at("work", "1_000_000", "var Again(k) = escape k in Again(k); k(Again(k)) + 1");
 }

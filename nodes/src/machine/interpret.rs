@@ -15,7 +15,7 @@ impl Stack {
     /// Runs until the computation stops or `fuel`, which counts instructions, is gone. At most
     /// `room` frames may wait.
     ///
-    /// Every loop makes a call, so fuel is tested only there.
+    /// Jumps only go forward, so fuel is tested only at calls, returns and costly instructions.
     pub(crate) fn run(
         &mut self,
         context: &mut Context<'_>,
@@ -37,6 +37,13 @@ impl Stack {
                     match $result {
                         Ok(value) => value,
                         Err(fault) => break 'run Err(fault),
+                    }
+                };
+            }
+            macro_rules! pause_if_spent {
+                () => {
+                    if left <= 0 {
+                        break 'run Ok(Stop::Paused);
                     }
                 };
             }
@@ -123,9 +130,7 @@ impl Stack {
                         }
                     }
                     left -= 1;
-                    if left <= 0 {
-                        break 'run Ok(Stop::Paused);
-                    }
+                    pause_if_spent!();
                 }};
             }
             // Hands a value to frames that may have been cut.
@@ -137,9 +142,7 @@ impl Stack {
                     (next, base) = (self.next, self.base);
                     most_frames = room.saturating_sub(self.below.depth());
                     registers = &mut self.registers[base..];
-                    if left <= 0 {
-                        break 'run Ok(Stop::Paused);
-                    }
+                    pause_if_spent!();
                 }};
             }
             macro_rules! go_to {
@@ -199,6 +202,7 @@ impl Stack {
                         ordering
                     };
                     jump_if!(test.passes(ordering), skip);
+                    pause_if_spent!();
                 }
 
                 Op::Cons { dst, head, tail } => {
@@ -319,9 +323,7 @@ impl Stack {
                     operands.iter_mut().for_each(|operand| operand.set(Value::Unit));
                     set!(dst, result);
                     left -= std::mem::take(&mut context.work) as i64;
-                    if left <= 0 {
-                        break Ok(Stop::Paused);
-                    }
+                    pause_if_spent!();
                 }
                 Op::Return { src } => {
                     let value = reg!(src).take();
@@ -329,6 +331,7 @@ impl Stack {
                         reg!(0).set(value);
                         (next, base) = (frame.site as usize + 1, frame.base as usize);
                         registers = &mut self.registers[base..];
+                        pause_if_spent!();
                     } else {
                         give!(value);
                     }

@@ -39,6 +39,10 @@ fn elsewhere(key: &str) -> Option<String> {
 
 /// Reads a scenario, whose program is named relative to `folder`.
 pub(super) fn load(source: &Source, folder: &Path) -> Result<Scenario, Diagnostic> {
+    // Text pasted from a page may have no-break spaces between its tokens, which TOML does not allow.
+    if source.text().contains('\u{a0}') && Table::parse(source).is_err() {
+        return load(&Source::new(source.name(), source.text().replace('\u{a0}', " ")), folder);
+    }
     let entries = Table::parse(source)?;
     let top = Table::new(source, &entries);
     if let Some(format) = top.get("format", value::count::<u64>)?.filter(|&format| format != FORMAT)

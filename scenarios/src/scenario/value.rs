@@ -34,22 +34,26 @@ pub(super) fn lines(value: &DeValue<'_>) -> Result<Vec<String>> {
 pub(super) fn printed(value: &DeValue<'_>) -> Result<String> {
     match value {
         DeValue::Boolean(value) => Ok(value.to_string()),
+        DeValue::String(_) => text(value),
         _ => integer::<i64>(value).map_or_else(|| text(value), |value| Ok(value.to_string())),
     }
 }
 
 fn integer<T: TryFrom<i128>>(value: &DeValue<'_>) -> Option<T> {
-    let DeValue::Integer(integer) = value else { return None };
-    i128::from_str_radix(integer.as_str(), integer.radix()).ok()?.try_into().ok()
+    let integer: i128 = match value {
+        DeValue::Integer(integer) => {
+            i128::from_str_radix(integer.as_str(), integer.radix()).ok()?
+        }
+        other => other.as_str()?.trim().parse().ok()?,
+    };
+    integer.try_into().ok()
 }
 
 pub(super) fn count<T: TryFrom<i128>>(value: &DeValue<'_>) -> Result<T> {
     match (integer(value), integer::<i128>(value)) {
         (Some(count), _) => Ok(count),
         (_, Some(1..)) => complain("this number is too large", "use a smaller one"),
-        _ => {
-            complain("expected a whole number, 0 or more", "write one such as `5`, without quotes")
-        }
+        _ => complain("expected a whole number, 0 or more", "write one such as `5`"),
     }
 }
 
