@@ -1,6 +1,7 @@
 //! Which functions each expression can evaluate to: a monovariant flow analysis (0-CFA).
 //!
-//! Data structures are transparent: a list or a record stands for every function inside it.
+//! Data structures are transparent: a list or a record stands for every function inside it. A
+//! function's body counts only once something calls it, so unused parts of the prelude blur nothing.
 
 use std::collections::BTreeSet;
 
@@ -26,6 +27,11 @@ type Node = usize;
 
 pub(super) struct Flow<'t, 's> {
     tree: &'t Tree<'s>,
+    scopes: &'t Scopes,
+    /// For each lambda that nothing has called yet, the expressions in its body.
+    unreached: Vec<Vec<ExprId>>,
+    /// Expressions that have been reached, and not yet looked at.
+    reached: Vec<ExprId>,
     values: Vec<BTreeSet<Callee>>,
     edges: Vec<Vec<Node>>,
     connected: FxHashSet<(Node, Node)>,
@@ -39,11 +45,14 @@ pub(super) struct Flow<'t, 's> {
 
 impl<'t, 's> Flow<'t, 's> {
     /// The analysis is cubic at worst. It gives up, rather than takes long, on such a program.
-    pub(super) fn analyse(module: &'t Module<'s>, scopes: &Scopes) -> Option<Self> {
+    pub(super) fn analyse(module: &'t Module<'s>, scopes: &'t Scopes) -> Option<Self> {
         let tree = &module.tree;
         let nodes = tree.exprs.len() + tree.binders.len();
         let mut flow = Self {
             tree,
+            scopes,
+            unreached: vec![Vec::new(); tree.lambdas.len()],
+            reached: Vec::new(),
             values: vec![BTreeSet::new(); nodes],
             edges: vec![Vec::new(); nodes],
             connected: FxHashSet::default(),
@@ -56,9 +65,17 @@ impl<'t, 's> Flow<'t, 's> {
         }
         flow.steps(&scopes.prelude);
         flow.steps(&scopes.top_level);
-        tree.expr_ids().for_each(|expr| flow.constrain(expr, scopes));
+        for expr in tree.expr_ids() {
+            scopes
+                .owner(expr)
+                .map_or(&mut flow.reached, |owner| &mut flow.unreached[owner.index()])
+                .push(expr);
+        }
 
         for _ in 0..2_000_000 + 50 * nodes {
+            while let Some(expr) = flow.reached.pop() {
+                flow.constrain(expr);
+            }
             let Some((node, callee)) = flow.pending.pop() else { return Some(flow) };
             if flow.values[node].insert(callee) {
                 flow.pending.extend(flow.edges[node].iter().map(|&next| (next, callee)));
@@ -111,7 +128,12 @@ impl<'t, 's> Flow<'t, 's> {
         }
     }
 
-    fn constrain(&mut self, expr: ExprId, scopes: &Scopes) {
+    fn reach(&mut self, lambda: LambdaId) {
+        self.reached.append(&mut self.unreached[lambda.index()]);
+    }
+
+    fn constrain(&mut self, expr: ExprId) {
+        let scopes = self.scopes;
         match &self.tree[expr] {
             Expr::Variable(_) | Expr::Sugar { .. } => {
                 if let Some(&(Meaning::Variable(binder) | Meaning::Content(binder))) =
@@ -148,6 +170,7 @@ impl<'t, 's> Flow<'t, 's> {
                 if !lambda.kind.is_called_at_once() {
                     return self.pending.push((expr.index(), Callee::Lambda(id)));
                 }
+                self.reach(id);
                 self.gather([lambda.body], expr);
                 self.escapes[id.index()] = expr.index();
                 if lambda.kind == LambdaKind::Escape {
@@ -172,6 +195,7 @@ impl<'t, 's> Flow<'t, 's> {
                     .iter()
                     .zip(&lambda.parameters)
                     .for_each(|(&value, &pattern)| self.bind(value, pattern));
+                self.reach(id);
                 self.gather([lambda.body], call);
             }
         }

@@ -176,6 +176,7 @@ impl<'t, 's> Resolver<'t, 's> {
     }
 
     fn variable(&mut self, expr: ExprId, name: &str, position: Position) -> Result<Meaning> {
+        self.scopes.owners[expr.index()] = self.open.last().copied();
         let span = self.tree.span(expr);
         let mut meaning =
             self.look_up(name, span, position).ok_or_else(|| self.unknown(name, span, position))?;
