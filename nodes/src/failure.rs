@@ -202,7 +202,7 @@ impl Fault {
         }
         diagnostic = match self.kind {
             FailureKind::Limit => diagnostic.hint(
-                "look for a loop that never ends, or raise it under `[limits]` in a scenario",
+                "if the program is meant to need this much, raise it under `[limits]` in a scenario",
             ),
             FailureKind::Timeout => {
                 diagnostic.hint("a scenario's `timeout` says how long a world may be silent")

@@ -113,8 +113,18 @@ impl<'s> Parser<'s, '_> {
         }
         let Lexeme { text: name, span, .. } = self.name("the name of a function")?;
         self.expect(":", "write `sig name : (Int) -> Int`")?;
+        // Every variable of a signature is quantified, whether or not `forall` lists it.
+        if self.at("forall") && self.second().token == Token::Lower {
+            let open = self.bump().span;
+            self.list(open, ".", |parser| parser.name("a type variable"))?;
+        }
         let signature = self.type_expr()?;
         self.eat(";");
+        if matches!(self.next.token, Token::Symbol | Token::Stray) && !self.at_block_end() {
+            return Err(
+                self.expected("`fun` or `var`", "a type ends here; the arrows are `->` and `~>`")
+            );
+        }
         if !matches!(self.next.text, "fun" | "var") || self.second().text != name {
             let title = format!("the definition of `{name}` does not follow its `sig`");
             return Err(Error::new(

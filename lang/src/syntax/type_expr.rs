@@ -27,6 +27,13 @@ impl<'s> Parser<'s, '_> {
     }
 
     fn function_or_tuple(&mut self, items: Vec<TypeId>, start: Span) -> Result<TypeId> {
+        // Links may name the effects, as in `-e->`. Here they are inferred all the same.
+        if matches!(self.next.text, "-" | "~")
+            && self.ahead().nth(1).is_some_and(|it| matches!(it.text, "->" | "~>"))
+        {
+            self.bump();
+            self.name("a name for the effects")?;
+        }
         let arrow = match self.next.text {
             "->" => Arrow::Plain,
             "~>" => Arrow::Wild,

@@ -58,10 +58,10 @@ fn slice<'a>(
 ) -> Option<&'a str> {
     let start = usize::try_from(start).ok()?;
     let end = start.checked_add(usize::try_from(length).ok()?)?;
-    if text.characters() != text.as_str().len() {
-        context.work += end.min(text.characters()) as u64;
-    }
-    Some(&text.as_str()[text.offset(start)?..text.offset(end)?])
+    Some(
+        &text.as_str()
+            [text.offset(start, &mut context.work)?..text.offset(end, &mut context.work)?],
+    )
 }
 
 pub(super) fn char_at(context: &mut Context<'_>, text: &Text, position: i64) -> Result<Value> {

@@ -6,7 +6,7 @@ use super::stack::{Frame, Stack};
 use super::{Call, Stop};
 use crate::failure::{Fault, Result};
 use crate::library::{BUILTINS, Context, overflow, remainder, world_of};
-use crate::value::{Continuation, Head, Value, compare, glimpse};
+use crate::value::{Continuation, Escape, Head, Value, compare, glimpse};
 
 /// What an instruction that allocates costs, on top of being an instruction.
 const ALLOCATION: i64 = 4;
@@ -290,12 +290,10 @@ impl Stack {
                     let Some(function) =
                         callee.function().map(|function| &functions[function.0 as usize])
                     else {
-                        let (continuation, value) = attempt!(escape(&callee, operands!(at, count)));
-                        if (continuation.world, continuation.anchor) != (context.world, self.anchor)
-                        {
-                            break Ok(Stop::Escaped(continuation, value));
+                        let (escape, value) = attempt!(escape(&callee, operands!(at, count)));
+                        if let Err(further) = self.follow(escape, context.world, context.table) {
+                            break Ok(Stop::Escaped(further, value));
                         }
-                        self.replace(continuation.frames, context.table);
                         context.region = self.regions.last().map(|open| open.0);
                         give!(value);
                         continue;
@@ -342,8 +340,12 @@ impl Stack {
                     let world = attempt!(world_in(registers, src));
                     go_to!(world, explicit);
                 }
-                Op::Capture { outlives } => {
-                    self.pins_anchor |= outlives;
+                Op::Capture { outlives: false } => {
+                    let depth = self.frames.len() as u64 + self.below.depth();
+                    allocate!(0, Escape::Exit { anchor: self.anchor, depth }.into());
+                }
+                Op::Capture { outlives: true } => {
+                    self.pins_anchor = true;
                     let continuation = Continuation {
                         world: context.world,
                         frames: self.cut(runtime),
@@ -404,8 +406,8 @@ fn world_in(registers: &[Value], src: Reg) -> Result<WorldId> {
 
 /// The continuation that is being called, and its argument.
 #[cold]
-fn escape(callee: &Value, arguments: &mut [Value]) -> Result<(Continuation, Value)> {
-    match (Continuation::from_value(callee), arguments) {
+fn escape(callee: &Value, arguments: &mut [Value]) -> Result<(Escape, Value)> {
+    match (Escape::from_value(callee), arguments) {
         (Some(continuation), [argument]) => Ok((continuation, argument.take())),
         _ => Err(Fault::ill_typed("a function")),
     }

@@ -7,7 +7,7 @@ mod stack;
 use kripke_lang::{FunctionId, WorldId};
 pub(crate) use stack::Stack;
 
-use crate::value::{Continuation, Parts, Value};
+use crate::value::{Escape, Parts, Value};
 
 /// Why the machine stopped.
 #[derive(Debug)]
@@ -19,7 +19,7 @@ pub(crate) enum Stop {
     /// A call must run at this world. The frames below it wait for a result.
     Crossing(WorldId, Call),
     /// A continuation was called whose frames do not rest on the same anchor as these.
-    Escaped(Continuation, Value),
+    Escaped(Escape, Value),
 }
 
 /// A function and its inputs: its arguments, then its captures.

@@ -1,13 +1,13 @@
 //! The stack of one computation, and how frames move between it and the heap.
 
-use kripke_lang::{FunctionId, Program, Reg, Site};
+use kripke_lang::{FunctionId, Program, Reg, Site, WorldId};
 
 use super::Call;
 use crate::Runtime;
 use crate::failure::{Fault, Result};
 use crate::library::Table;
 use crate::value::memory::Lease;
-use crate::value::{Frames, Ticket, Value};
+use crate::value::{Escape, Frames, Ticket, Value};
 
 /// A caller that waits.
 #[derive(Debug, Clone, Copy)]
@@ -74,12 +74,37 @@ impl Stack {
     /// Abandons the frames for others, and closes the regions that this leaves. A value must be
     /// given to the new frames before the stack runs.
     pub(crate) fn replace(&mut self, frames: Frames, table: &mut Table) {
-        while let Some((region, _)) = self.regions.pop_if(|(_, outside)| *outside >= frames.depth())
-        {
-            table.close_region(region);
-        }
+        self.leave_regions(frames.depth(), table);
         self.frames.clear();
         self.below = frames;
+    }
+
+    /// Makes the frames those of a continuation, if it can run on this stack at `world`.
+    pub(crate) fn follow(
+        &mut self,
+        escape: Escape,
+        world: WorldId,
+        table: &mut Table,
+    ) -> std::result::Result<(), Escape> {
+        match escape {
+            _ if escape.anchor() != self.anchor => return Err(escape),
+            Escape::Whole(ref rest) if rest.world != world && rest.frames.depth() > 0 => {
+                return Err(escape);
+            }
+            Escape::Whole(rest) => self.replace(rest.frames, table),
+            Escape::Exit { depth, .. } => {
+                self.leave_regions(depth, table);
+                self.frames.truncate(depth.saturating_sub(self.below.depth()) as usize);
+                self.below = self.below.outermost(depth);
+            }
+        }
+        Ok(())
+    }
+
+    fn leave_regions(&mut self, depth: u64, table: &mut Table) {
+        while let Some((region, _)) = self.regions.pop_if(|(_, outside)| *outside >= depth) {
+            table.close_region(region);
+        }
     }
 
     pub(crate) fn is_in_region(&self) -> bool {

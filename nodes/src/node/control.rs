@@ -13,7 +13,7 @@ use super::Node;
 use super::waiting::{Entry, Stored, Task, Waiter};
 use crate::failure::{Fault, Reach, Result};
 use crate::machine::Stack;
-use crate::value::{Continuation, Ticket, Value, print};
+use crate::value::{Continuation, Escape, Ticket, Value, print};
 use crate::wire::{Message, Outcome};
 use crate::{FailureKind, Output, Role, Topology};
 use kripke_lang::WorldId;
@@ -141,18 +141,17 @@ impl Node {
     }
 
     /// A task calls a continuation, or an escape from further in has reached it.
-    pub(super) fn escape(&mut self, mut task: Box<Task>, rest: Continuation, value: Value) -> Step {
-        if rest.anchor != task.stack.anchor {
-            return self.end(task, Outcome::Escape(rest, value));
+    pub(super) fn escape(&mut self, mut task: Box<Task>, escape: Escape, value: Value) -> Step {
+        match task.stack.follow(escape, self.world, &mut self.table) {
+            Ok(()) => self.wake(task, value),
+            // The anchor was forwarded here from the world that the frames belong to.
+            Err(Escape::Whole(rest)) if rest.anchor == task.stack.anchor => {
+                let pinned = task.stack.pins_anchor;
+                self.retire(task);
+                self.resume(rest, value, None, pinned)
+            }
+            Err(further) => self.end(task, Outcome::Escape(further, value)),
         }
-        if rest.world == self.world || rest.frames.depth() == 0 {
-            task.stack.replace(rest.frames, &mut self.table);
-            return self.wake(task, value);
-        }
-        // The anchor was forwarded here from the world that the frames belong to.
-        let pinned = task.stack.pins_anchor;
-        self.retire(task);
-        self.resume(rest, value, None, pinned)
     }
 
     pub(super) fn end(&mut self, task: Box<Task>, outcome: Outcome) -> Step {
@@ -174,7 +173,13 @@ impl Node {
                 return self.finish(Err(fault));
             }
             (Some(anchor), outcome) => (anchor, outcome),
-            (None, Outcome::Escape(rest, value)) => return self.resume(rest, value, None, false),
+            (None, Outcome::Escape(Escape::Whole(rest), value)) => {
+                return self.resume(rest, value, None, false);
+            }
+            (None, Outcome::Escape(..)) => {
+                return self
+                    .finish(Err(Fault::error("the frames that this escape leaves to are gone")));
+            }
             (None, Outcome::Value(value)) => return self.finish(Ok(value)),
             (None, Outcome::Fault(fault)) => return self.finish(Err(fault)),
         };
@@ -233,8 +238,8 @@ impl Node {
             Waiter::Stored(Stored::Frames(held)) => {
                 match outcome {
                     Outcome::Value(value) => return self.resume(held, value, request, pinned),
-                    Outcome::Escape(rest, value) if rest.anchor == held.anchor => {
-                        return self.resume(rest, value, request, pinned);
+                    Outcome::Escape(escape, value) if escape.anchor() == held.anchor => {
+                        return self.resume(escape.within(held), value, request, pinned);
                     }
                     Outcome::Escape(..) => {}
                     Outcome::Fault(ref mut fault) => fault.unwind(held.world, held.frames.sites()),

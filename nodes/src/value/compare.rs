@@ -64,7 +64,8 @@ fn rank(value: &Value) -> Result<u8> {
         (_, Some(Head::Var { .. })) => {
             Err(Fault::error("the variables of a `runST` cannot be compared"))
         }
-        (Value::Function(_), _) | (_, Some(Head::Closure(_) | Head::Continuation { .. })) => {
+        (Value::Function(_), _)
+        | (_, Some(Head::Closure(_) | Head::Continuation { .. } | Head::Exit { .. })) => {
             Err(Fault::error("functions cannot be compared"))
         }
         _ => Ok(0),

@@ -2,7 +2,7 @@
 
 use kripke_lang::{Site, WorldId};
 
-use super::{Head, Value};
+use super::{Head, Parts, Value};
 
 /// Names the frames that wait at a world for one crossing to end.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -51,6 +51,17 @@ impl Frames {
         if let Some(&Head::Frame { depth, .. }) = self.0.head() { depth } else { 0 }
     }
 
+    /// The outermost `depth` of these frames.
+    pub(crate) fn outermost(&self, depth: u64) -> Self {
+        let mut frames = self.clone();
+        while frames.depth() > depth
+            && let Some((_, _, below)) = frames.top()
+        {
+            frames = below;
+        }
+        frames
+    }
+
     /// Where each frame waits, innermost first.
     pub(crate) fn sites(&self) -> impl Iterator<Item = Site> {
         let frames = std::iter::successors(Some(&self.0), |frame| frame.parts().first());
@@ -79,5 +90,51 @@ impl Continuation {
 impl From<Continuation> for Value {
     fn from(Continuation { world, frames, anchor }: Continuation) -> Self {
         Value::block(Head::Continuation { world, anchor }, [frames.0].into_iter().collect())
+    }
+}
+
+/// What an `escape` binds.
+#[derive(Debug, Clone)]
+pub(crate) enum Escape {
+    /// A continuation that is only called while its frames still wait. It names them by their
+    /// depth above an anchor, so they are not cut, and do not travel with it.
+    Exit { anchor: Option<Ticket>, depth: u64 },
+    /// One that may be called at any time, and so holds its frames.
+    Whole(Continuation),
+}
+
+impl Escape {
+    pub(crate) fn from_value(value: &Value) -> Option<Self> {
+        match *value.head()? {
+            Head::Exit { anchor, depth } => Some(Self::Exit { anchor, depth }),
+            _ => Continuation::from_value(value).map(Self::Whole),
+        }
+    }
+
+    pub(crate) fn anchor(&self) -> Option<Ticket> {
+        match self {
+            Self::Exit { anchor, .. } | Self::Whole(Continuation { anchor, .. }) => *anchor,
+        }
+    }
+
+    /// Where it goes, given the frames that now rest on its anchor.
+    pub(crate) fn within(self, waiting: Continuation) -> Continuation {
+        match self {
+            Self::Exit { depth, .. } => {
+                Continuation { frames: waiting.frames.outermost(depth), ..waiting }
+            }
+            Self::Whole(continuation) => continuation,
+        }
+    }
+}
+
+impl From<Escape> for Value {
+    fn from(escape: Escape) -> Self {
+        match escape {
+            Escape::Exit { anchor, depth } => {
+                Value::block(Head::Exit { anchor, depth }, Parts::new())
+            }
+            Escape::Whole(continuation) => continuation.into(),
+        }
     }
 }

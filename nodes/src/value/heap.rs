@@ -1,5 +1,6 @@
 //! The values that live behind a pointer. Each counts its memory, and is dropped without recursion.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use kripke_lang::{FunctionId, Name, Site, WorldId};
@@ -17,12 +18,18 @@ pub(crate) struct Text {
     text: Box<str>,
     /// When this is the length in bytes too, a character's position is its offset.
     characters: usize,
+    /// The position that was last looked up, and its offset, so that a scan is not quadratic.
+    cursor: Cell<(usize, usize)>,
 }
 
 impl Text {
     pub(super) fn new(text: String) -> Rc<Self> {
         memory::take(memory::shared::<Self>() + text.len());
-        Rc::new(Self { characters: text.chars().count(), text: text.into() })
+        Rc::new(Self {
+            characters: text.chars().count(),
+            text: text.into(),
+            cursor: Cell::default(),
+        })
     }
 
     pub(crate) fn as_str(&self) -> &str {
@@ -33,12 +40,21 @@ impl Text {
         self.characters
     }
 
-    /// The byte offset of a position, which may be the end.
-    pub(crate) fn offset(&self, position: usize) -> Option<usize> {
-        if self.characters == self.text.len() {
-            return (position <= self.characters).then_some(position);
+    /// The byte offset of a position, which may be the end. Adds the effort to `work`.
+    pub(crate) fn offset(&self, position: usize, work: &mut u64) -> Option<usize> {
+        if position >= self.characters || self.characters == self.text.len() {
+            return (position <= self.characters)
+                .then(|| self.text.len() - (self.characters - position));
         }
-        self.text.char_indices().map(|(offset, _)| offset).chain([self.text.len()]).nth(position)
+        let (known, at) =
+            Some(self.cursor.get()).filter(|cursor| cursor.0 / 2 <= position).unwrap_or_default();
+        *work += position.abs_diff(known) as u64;
+        let offset = match position.checked_sub(known) {
+            Some(ahead) => at + self.text[at..].char_indices().nth(ahead)?.0,
+            None => self.text[..at].char_indices().nth_back(known - position - 1)?.0,
+        };
+        self.cursor.set((position, offset));
+        Some(offset)
     }
 }
 
@@ -96,6 +112,8 @@ pub(crate) enum Head {
     Var { region: u64, slot: u32, site: Site },
     /// A frame cut from a stack: the frame below it, or `Nil`, and then its live registers.
     Frame { site: Site, depth: u64 },
+    /// An [`Escape::Exit`](super::Escape), with no parts.
+    Exit { anchor: Option<Ticket>, depth: u64 },
     /// A [`Continuation`](super::Continuation), whose one part is its frames.
     Continuation { world: WorldId, anchor: Option<Ticket> },
 }

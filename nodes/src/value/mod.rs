@@ -11,7 +11,7 @@ use std::marker::PhantomData;
 use std::rc::Rc;
 
 pub(crate) use compare::compare;
-pub(crate) use continuation::{Continuation, Frames, Ticket};
+pub(crate) use continuation::{Continuation, Escape, Frames, Ticket};
 pub(crate) use heap::{Block, Cons, Head, Parts, Shape, Text, Variant};
 use kripke_lang::{FunctionId, Name, WorldId};
 pub(crate) use print::{FloatText, glimpse, print};

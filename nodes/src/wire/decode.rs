@@ -11,13 +11,14 @@ use super::{Codec, Message, Outcome, Rest, kind, tag};
 use crate::failure::{self, Fault};
 use crate::machine::Call;
 use crate::strategy::Form;
-use crate::value::{Continuation, Frames, Head, Parts, Shape, Ticket, Value, tuple_shape};
+use crate::value::{Continuation, Escape, Frames, Head, Parts, Shape, Ticket, Value, tuple_shape};
 use crate::{FailureKind, Refusal};
 
 type Result<T> = std::result::Result<T, Refusal>;
 
 const TRUNCATED: Refusal = Refusal::Malformed("it ends too soon");
 const TOO_FEW: Refusal = Refusal::Malformed("it has too few values");
+const NO_CONTINUATION: Refusal = Refusal::Malformed("it lacks a continuation");
 const UNDEFINED: Refusal = Refusal::Malformed("it refers to something that it has not defined");
 
 /// What has been read of the current message.
@@ -126,7 +127,7 @@ impl<'a> Decoder<'a> {
         }
         self.values()?;
         Ok(if kind == kind::ESCAPE {
-            Outcome::Escape(self.continuation()?, self.pop()?)
+            Outcome::Escape(Escape::from_value(&self.pop()?).ok_or(NO_CONTINUATION)?, self.pop()?)
         } else {
             Outcome::Value(self.pop()?)
         })
@@ -169,7 +170,7 @@ impl<'a> Decoder<'a> {
     }
 
     fn continuation(&mut self) -> Result<Continuation> {
-        Continuation::from_value(&self.pop()?).ok_or(Refusal::Malformed("it lacks a continuation"))
+        Continuation::from_value(&self.pop()?).ok_or(NO_CONTINUATION)
     }
 
     fn frames(&mut self) -> Result<Frames> {
@@ -248,6 +249,7 @@ impl<'a> Decoder<'a> {
                     .ok_or(Refusal::Malformed("a frame does not wait on a call"))?;
                 self.frames()?.push(site, self.parts(live.len())?.into_iter()).into_value()
             }
+            tag::EXIT => Escape::Exit { anchor: self.anchor()?, depth: self.number()? }.into(),
             tag::CONTINUATION => {
                 let (world, anchor) = (self.world()?, self.anchor()?);
                 if anchor.is_none() && world != WorldId::HOME {

@@ -12,7 +12,7 @@ use super::{Codec, Message, Outcome, Rest, kind, tag};
 use crate::FailureKind;
 use crate::failure::{Fault, Result};
 use crate::strategy::Form;
-use crate::value::{Head, Shape, Value};
+use crate::value::{Head, Shape, Ticket, Value};
 
 /// What has been written of the current message.
 #[derive(Debug, Default)]
@@ -43,7 +43,11 @@ impl Codec {
                 site,
                 &format!("cannot travel from world `{}`", program.worlds().name(from)),
             )),
-            None if tables.bytes.len() > most => Err(Fault::limit("message", limit, "bytes")),
+            None if tables.bytes.len() > most => Err(Fault::limit(
+                "message",
+                limit,
+                &format!("bytes, in a message from world `{}`", program.worlds().name(from)),
+            )),
             None => Ok(Rc::from(&tables.bytes[..])),
         };
         // Clearing a table costs its capacity, so one large message must not slow those after it.
@@ -241,10 +245,19 @@ impl Encoder<'_> {
             }
             Head::Continuation { world, anchor } => {
                 self.tagged(tag::CONTINUATION, world.0);
-                self.number(anchor.map_or(0, |anchor| anchor.world.0 + 1));
-                anchor.iter().for_each(|anchor| self.number(anchor.number));
+                self.anchor(*anchor);
+            }
+            Head::Exit { anchor, depth } => {
+                self.byte(tag::EXIT);
+                self.anchor(*anchor);
+                self.number(*depth);
             }
         }
+    }
+
+    fn anchor(&mut self, anchor: Option<Ticket>) {
+        self.number(anchor.map_or(0, |anchor| anchor.world.0 + 1));
+        anchor.iter().for_each(|anchor| self.number(anchor.number));
     }
 
     fn name(&mut self, name: Name) {

@@ -5,7 +5,7 @@ use kripke_lang::{Program, WorldId};
 use crate::failure::Fault;
 use crate::machine::Call;
 use crate::strategy::Form;
-use crate::value::{Continuation, Ticket, Value, glimpse};
+use crate::value::{Continuation, Escape, Ticket, Value, glimpse};
 
 #[derive(Debug)]
 pub(crate) enum Message {
@@ -36,7 +36,7 @@ pub(crate) enum Rest {
 pub(crate) enum Outcome {
     Value(Value),
     /// It called a continuation from further out.
-    Escape(Continuation, Value),
+    Escape(Escape, Value),
     Fault(Box<Fault>),
 }
 

@@ -82,4 +82,6 @@ mod tag {
     pub(super) const AGAIN: u8 = 21;
     /// A region, a slot, and the site that made it. Only a world sends itself one.
     pub(super) const VAR: u8 = 22;
+    /// An anchor as for a continuation, and a depth.
+    pub(super) const EXIT: u8 = 23;
 }
