@@ -1,9 +1,11 @@
 //! The usual formlet for a type, which `#[derive(Formlet)]` builds on.
 
+use std::fmt::Write;
+
 use jiff::civil::{Date, DateTime, Time};
 
 use crate::compose::IntoFormlet;
-use crate::field::checkbox::{Checkbox, checkbox};
+use crate::field::checkbox::{Checkbox, TICKED, checkbox};
 use crate::field::file::{Files, file};
 use crate::field::list::{Rows, list};
 use crate::field::number::{decimal, integer};
@@ -11,6 +13,7 @@ use crate::field::scalar::Scalar;
 use crate::field::text::{Text, text};
 use crate::field::{Field, calendar};
 use crate::idiom::Formlet;
+use crate::sheet::{Fit, Sheet};
 use crate::sugar;
 use crate::upload::Upload;
 
@@ -47,9 +50,17 @@ pub trait Editable: Sized + 'static {
         Self::editor("", None).into_formlet()
     }
 
-    /// The formlet prefilled with this value, for an edit page.
+    /// The formlet prefilled with this value, for an edit page. See also
+    /// [`EditForm`](crate::EditForm), which need not build it for each value.
     fn edit(&self) -> Formlet<Self> {
         Self::editor("", Some(self)).into_formlet()
+    }
+
+    /// Writes a cell for each control of the formlet, or gives `None` if the prefill could change
+    /// more than what those controls hold. Not public API.
+    #[doc(hidden)]
+    fn write(_prefill: Option<&Self>, _sheet: &mut Sheet) -> Option<()> {
+        None
     }
 }
 
@@ -65,7 +76,7 @@ pub trait Enumerable: Sized {
 }
 
 macro_rules! editable {
-    ($($($type:ty),+ => $kind:ty, $field:path;)*) => {$($(
+    ($($($type:ty),+ => $kind:ty, $field:path, $fit:ident, $write:expr;)*) => {$($(
         impl Editable for $type {
             type Editor = Field<$kind>;
 
@@ -73,18 +84,28 @@ macro_rules! editable {
                 let field: Self::Editor = $field(label);
                 sugar::prefill(field, prefill, |field, value| field.value(value))
             }
+
+            #[inline(always)]
+            fn write(prefill: Option<&Self>, sheet: &mut Sheet) -> Option<()> {
+                sheet.write(prefill, Fit::$fit, $write)
+            }
         }
     )+)*};
 }
 
 editable! {
-    String => Text, text;
-    bool => Checkbox, checkbox;
-    i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize => Scalar<Self>, integer;
-    f32, f64 => Scalar<Self>, decimal;
-    Date => Scalar<Self>, calendar::date;
-    Time => Scalar<Self>, calendar::time;
-    DateTime => Scalar<Self>, calendar::datetime;
+    String => Text, text, Known, |text, out| out.write_str(text).ok();
+    bool => Checkbox, checkbox, Unknown, |&on, out| out.write_str(if on { TICKED } else { "" }).ok();
+    i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize => Scalar<Self>, integer, Known,
+        |&number, out| out.write_str(itoa::Buffer::new().format(number)).ok();
+    f32, f64 => Scalar<Self>, decimal, Unknown, |number, out| write!(out, "{number}").ok();
+    Date => Scalar<Self>, calendar::date, Known, calendar::write_date;
+    Time => Scalar<Self>, calendar::time, Known, calendar::write_minute;
+    DateTime => Scalar<Self>, calendar::datetime, Known, |moment, out| {
+        calendar::write_date(&moment.date(), out)?;
+        out.push('T');
+        calendar::write_minute(&moment.time(), out)
+    };
 }
 
 /// A file input cannot be prefilled. On an edit page, make it an `Option`.
@@ -94,6 +115,10 @@ impl Editable for Upload {
     fn editor(label: &str, _: Option<&Self>) -> Self::Editor {
         file(label)
     }
+
+    fn write(_: Option<&Self>, sheet: &mut Sheet) -> Option<()> {
+        sheet.write(None, Fit::Known, |(), _| None)
+    }
 }
 
 impl<T: Editable> Editable for Option<T> {
@@ -101,6 +126,10 @@ impl<T: Editable> Editable for Option<T> {
 
     fn editor(label: &str, prefill: Option<&Self>) -> Formlet<Self> {
         T::editor(label, prefill.and_then(Option::as_ref)).optional()
+    }
+
+    fn write(prefill: Option<&Self>, sheet: &mut Sheet) -> Option<()> {
+        T::write(prefill.and_then(Option::as_ref), sheet)
     }
 }
 

@@ -37,6 +37,7 @@
 //! | offer options | [`checkbox`], [`select`], [`radio`], [`multi_select`], [`checkboxes`], [`buttons`] |
 //! | take files | [`file()`], [`files`] |
 //! | go beyond a flat form | [`fieldset`], [`list`], [`choice`], [`Wizard`] |
+//! | edit a stored value | [`EditForm`], [`Editable::edit`] |
 //! | validate | the methods of [`Field`], [`check`](IntoFormlet::check), [`check_async`](IntoFormlet::check_async), [`Error`] |
 //! | change the look or the words | [`STYLESHEET`], [`widget`](IntoFormlet::widget), [`layout`](IntoFormlet::layout), [`Form::translate`] |
 //! | serve it | [`axum::Visit`], or [`Form`] and [`Submission`] with any other framework |
@@ -57,6 +58,7 @@ pub mod axum;
 mod collector;
 mod compose;
 mod draft;
+mod edit_form;
 mod editable;
 mod error;
 mod field;
@@ -68,6 +70,7 @@ mod message;
 mod problem;
 #[cfg(feature = "wizard")]
 mod seal;
+mod sheet;
 mod submission;
 #[doc(hidden)]
 pub mod sugar;
@@ -81,6 +84,7 @@ mod wizard;
 pub use collector::Collector;
 pub use compose::{IntoFormlet, pure};
 pub use draft::Draft;
+pub use edit_form::EditForm;
 pub use editable::{Editable, Enumerable};
 pub use error::Error;
 pub use field::Field;
@@ -127,10 +131,10 @@ pub mod kind {
 pub mod prelude {
     #[doc(no_inline)]
     pub use crate::{
-        Draft, Editable, Enumerable, Error, Form, Formlet, IntoFormlet, Submission, Upload,
-        buttons, checkbox, checkboxes, choice, date, datetime, decimal, email, fieldset, file,
-        files, formlet, hidden, integer, list, multi_select, parsed, password, pure, radio, select,
-        text, textarea, time, url,
+        Draft, EditForm, Editable, Enumerable, Error, Form, Formlet, IntoFormlet, Submission,
+        Upload, buttons, checkbox, checkboxes, choice, date, datetime, decimal, email, fieldset,
+        file, files, formlet, hidden, integer, list, multi_select, parsed, password, pure, radio,
+        select, text, textarea, time, url,
     };
 }
 

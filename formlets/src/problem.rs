@@ -84,6 +84,7 @@ impl fmt::Display for Problem {
 
 /// The box that opens a failed form. It takes the focus, and each line links to its field.
 pub(crate) struct Summary<'a> {
+    /// Already escaped.
     pub(crate) heading: &'a str,
     pub(crate) problems: &'a [Problem],
 }
@@ -93,11 +94,15 @@ impl Render for Summary<'_> {
         out.push_str(
             "<div class=\"formlet-summary\" role=\"alert\" tabindex=\"-1\" autofocus><h2>",
         );
-        escape(self.heading, out);
+        out.push_str(self.heading);
         out.push_str("</h2><ul>");
         for problem in self.problems {
             match problem.id() {
-                Some(id) => out.extend(["<li><a href=\"#", id, "\">"]),
+                Some(id) => {
+                    out.push_str("<li><a href=\"#");
+                    out.push_str(id);
+                    out.push_str("\">");
+                }
                 None => out.push_str("<li>"),
             }
             escape(&problem.line, out);

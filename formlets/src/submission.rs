@@ -36,7 +36,7 @@ pub struct Submission {
 }
 
 /// The name of a field, hashed once so that each request need not.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Name {
     text: String,
     hash: u64,
@@ -156,7 +156,7 @@ impl Submission {
             .map(|pair| (&self.text[pair.bounds[0]..pair.bounds[1]], pair.value(&self.text)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value_of(&self, name: &Name) -> Option<&str> {
         self.last_pair(&name.text, name.hash).map(|pair| pair.value(&self.text))
     }
@@ -203,7 +203,7 @@ impl Submission {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn last_pair(&self, name: &str, hash: u64) -> Option<&Pair> {
         let is_it = |&index: &usize| self.pairs[index].is_named(name, &self.text);
         self.latest.find(hash, is_it).map(|&index| &self.pairs[index])
@@ -211,12 +211,12 @@ impl Submission {
 }
 
 impl Pair {
-    #[inline]
+    #[inline(always)]
     fn is_named(&self, name: &str, text: &str) -> bool {
         text.as_bytes()[self.bounds[0]..self.bounds[1]] == *name.as_bytes()
     }
 
-    #[inline]
+    #[inline(always)]
     fn value<'a>(&self, text: &'a str) -> &'a str {
         &text[self.bounds[1]..self.bounds[2]]
     }

@@ -10,6 +10,7 @@ use crate::field::Field;
 use crate::field::options::{OneOf, select};
 use crate::idiom::Formlet;
 use crate::message::Message;
+pub use crate::sheet::Sheet;
 
 /// Stands in for each binding while the markup of a `formlet!` is rendered, and notes where it was.
 #[derive(Default)]

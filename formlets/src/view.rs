@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use maud::{Render, html};
 
-use crate::idiom::template::{Demands, Errors, Page, Template};
+use crate::idiom::template::{Demands, Errors, Page, Shown, Template};
 use crate::look::{Attributes, write_hidden};
 use crate::message::{Language, Message};
 use crate::problem::{Problem, Summary};
+use crate::sheet::Sheet;
 use crate::submission::Submission;
 use crate::wire::{self, Edit};
 
@@ -40,6 +41,7 @@ pub(crate) enum Position {
 #[derive(Clone, Default)]
 pub(crate) struct State {
     pub(crate) sent: Option<Submission>,
+    pub(crate) sheet: Option<Sheet>,
     /// Whether to act on the list button that `sent` names.
     pub(crate) editing: bool,
     pub(crate) problems: Vec<Problem>,
@@ -59,6 +61,7 @@ pub(crate) struct View {
     start_tag: String,
     /// The end of that tag, and the field that says which form this is.
     marker: String,
+    /// The markup of the summary's heading.
     heading: String,
     submit: Option<String>,
     /// The form as it first appears, and the offset for more hidden fields.
@@ -79,7 +82,7 @@ impl View {
         let label = envelope.as_ref().and_then(|envelope| envelope.submit.as_ref());
         Self {
             submit: label.map(|label| submit_button(&language.say(label))),
-            heading: language.say(&Message::Summary),
+            heading: language.say(&Message::Summary).render().0,
             language,
             envelope,
             template,
@@ -91,7 +94,8 @@ impl View {
     }
 
     pub(crate) fn draw(&self, state: &State, out: &mut String) {
-        if state.sent.is_none() && state.problems.is_empty() && state.position.is_none() {
+        let is_empty = state.sent.is_none() && state.sheet.is_none();
+        if is_empty && state.problems.is_empty() && state.position.is_none() {
             self.draw_blank(&state.hidden, out);
         } else {
             self.draw_afresh(state, out);
@@ -124,12 +128,13 @@ impl View {
 
         let sent = state.sent.as_ref();
         let mut page = Page {
-            sent,
-            errors: Some(&state.errors),
+            shown: Shown { sent, sheet: state.sheet.as_ref(), errors: Some(&state.errors) },
             edit: sent
                 .filter(|_| state.editing)
                 .and_then(|sent| Edit::parse(sent.get(wire::EDIT)?)),
-            ..Page::blank(out)
+            out,
+            focus_next: false,
+            demands: Demands::default(),
         };
         self.template.draw(&mut page);
         let demands = page.demands;

@@ -40,18 +40,19 @@ fn render(criterion: &mut Criterion) {
     group.bench_function("formlets", |b| b.iter(|| black_box(&draft).render()));
     group.finish();
 
-    // An edit page has no form to keep, so it pays for building and staging one.
     let profile: Profile = serde_urlencoded::from_str(GOOD).unwrap();
-    let (mut typed, errors) =
-        (serde_urlencoded::from_str::<Typed>(GOOD).unwrap(), Errors::default());
-    typed.is_edit_page = true;
-    let edit_page = || Form::post("p", black_box(&profile).edit()).submit("Save").render();
-    assert_eq!(edit_page().0, by_hand::page(&typed, &errors).0);
-    let mut group = criterion.benchmark_group("build_and_render_once");
-    group.bench_function("maud", |b| {
-        b.iter(|| by_hand::page(black_box(&typed), black_box(&errors)))
-    });
-    group.bench_function("formlets", |b| b.iter(edit_page));
+    let edit = EditForm::new(|profile| Form::post("p", profile).submit("Save"));
+    let (ours, theirs) = (
+        || edit.draft(black_box(&profile)).render(),
+        || by_hand::edit_page(black_box(&profile), black_box(&[None; 20])),
+    );
+    let rebuilt = || edit.form(black_box(&profile)).render();
+    assert_eq!(ours().0, theirs().0);
+    assert_eq!(rebuilt().0, theirs().0);
+    let mut group = criterion.benchmark_group("render_edit_page");
+    group.bench_function("maud", |b| b.iter(theirs));
+    group.bench_function("formlets", |b| b.iter(ours));
+    group.bench_function("built_anew", |b| b.iter(rebuilt));
     group.finish();
 }
 

@@ -15,51 +15,51 @@ pub(crate) const GOOD: &str = "_form=p\
 #[derive(Formlet, Deserialize, Debug, PartialEq)]
 pub(crate) struct Profile {
     #[formlet(name = "given_name", max_length = 80)]
-    given_name: String,
+    pub(crate) given_name: String,
     #[formlet(name = "family_name", max_length = 80)]
-    family_name: String,
+    pub(crate) family_name: String,
     #[formlet(name = "nickname")]
-    nickname: Option<String>,
+    pub(crate) nickname: Option<String>,
     #[formlet(name = "email", widget = email)]
-    email: String,
+    pub(crate) email: String,
     #[formlet(name = "phone", max_length = 80)]
-    phone: String,
+    pub(crate) phone: String,
     #[formlet(name = "company", max_length = 80)]
-    company: String,
+    pub(crate) company: String,
     #[formlet(name = "street", max_length = 80)]
-    street: String,
+    pub(crate) street: String,
     #[formlet(name = "city", max_length = 80)]
-    city: String,
+    pub(crate) city: String,
     #[formlet(name = "postcode", max_length = 80)]
-    postcode: String,
+    pub(crate) postcode: String,
     #[formlet(name = "age", max = 150)]
-    age: u8,
+    pub(crate) age: u8,
     #[formlet(name = "guests")]
-    guests: u32,
+    pub(crate) guests: u32,
     #[formlet(name = "nights")]
-    nights: u32,
+    pub(crate) nights: u32,
     #[formlet(name = "floor")]
-    floor: i32,
+    pub(crate) floor: i32,
     #[formlet(name = "budget")]
-    budget: f64,
+    pub(crate) budget: f64,
     #[formlet(name = "arrival")]
-    arrival: Date,
+    pub(crate) arrival: Date,
     #[formlet(name = "departure")]
-    departure: Date,
+    pub(crate) departure: Date,
     #[formlet(name = "country", widget = select)]
-    country: Country,
+    pub(crate) country: Country,
     #[formlet(name = "breakfast")]
     #[serde(default)]
-    breakfast: bool,
+    pub(crate) breakfast: bool,
     #[formlet(name = "newsletter")]
     #[serde(default)]
-    newsletter: bool,
+    pub(crate) newsletter: bool,
     #[formlet(name = "notes", widget = textarea)]
-    notes: String,
+    pub(crate) notes: String,
 }
 
 #[derive(Formlet, Deserialize, Clone, Debug, PartialEq)]
-enum Country {
+pub(crate) enum Country {
     England,
     Scotland,
     Wales,

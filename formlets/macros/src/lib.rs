@@ -49,7 +49,7 @@ pub fn formlet(input: TokenStream) -> TokenStream {
 }
 
 /// Implements `Editable` for a struct or an enum, which gives `T::formlet()` for a new value and
-/// `value.edit()` for an edit page.
+/// `value.edit()`, or an `EditForm`, for an edit page.
 ///
 /// ```
 /// use formlets::prelude::*;

@@ -61,6 +61,12 @@ impl Settings {
         Ok(settings)
     }
 
+    /// Whether it calls a method that sets the prefill, or adds fields that the type does not have.
+    pub(crate) fn overrides_prefill(&self) -> bool {
+        let overrides = |call: &Call| ["chosen", "branch"].iter().any(|m| call.name == m);
+        self.methods.iter().any(overrides)
+    }
+
     fn add(&mut self, meta: &ParseNestedMeta<'_>) -> Result<()> {
         let name = meta.path.require_ident()?.clone();
         let word = name.to_string();

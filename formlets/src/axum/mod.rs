@@ -17,6 +17,8 @@ use maud::{Markup, PreEscaped};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use crate::draft::Draft;
+use crate::edit_form::EditForm;
+use crate::editable::Editable;
 use crate::error::Error;
 use crate::form::Form;
 use crate::limits::{Limits, Refusal};
@@ -115,6 +117,23 @@ impl Visit {
         };
         self.claim(&result);
         result.map_err(|draft| self.guard(form, draft))
+    }
+
+    /// Like [`collect`](Self::collect), for the edit page of `value`.
+    ///
+    /// # Errors
+    /// The [`Draft`] to show: prefilled with `value`, or with what was submitted.
+    pub fn edit<'a, T: Editable, U>(
+        &'a mut self,
+        form: &'a EditForm<T, U>,
+        value: &T,
+    ) -> impl Future<Output = Result<U, Draft>> + use<'a, T, U> {
+        // Done with `value` before the future starts, so that `T` need not be `Sync`.
+        let submitted = match self.admit(&form.kept) {
+            Some(_) => Ok(form.form(value)),
+            None => Err(self.guard(&form.kept, form.draft(value))),
+        };
+        async move { self.collect(&submitted?).await }
     }
 
     /// The form as it first appears, with its token, whatever was submitted.

@@ -1,6 +1,7 @@
 //! Fields that yield a date, a time of day, or both.
 
 use jiff::civil::{Date, DateTime, Time};
+use jiff::fmt::temporal::DateTimePrinter;
 
 use super::Field;
 use super::numeral::is_digits;
@@ -55,10 +56,25 @@ fn show_time(time: &Time) -> String {
     }
 }
 
+/// Writes a date that a date input can show. It has none before the year 1.
+pub(crate) fn write_date(date: &Date, out: &mut String) -> Option<()> {
+    (date.year() > 0).then(|| DateTimePrinter::new().print_date(date, out).ok())?
+}
+
+/// Writes a time that is on the minute. Any other changes the `step` of its input.
+pub(crate) fn write_minute(time: &Time, out: &mut String) -> Option<()> {
+    ((time.second(), time.subsec_nanosecond()) == (0, 0)).then(|| out.push_str(&show_time(time)))
+}
+
 /// Reads the one form of a date that a date input sends and shows.
 fn html_date(text: &str) -> Option<Date> {
-    let [_, _, _, _, b'-', _, _, b'-', _, _] = text.as_bytes() else { return None };
-    day(&text[..4], &text[5..7], &text[8..]).filter(|date| date.year() > 0)
+    let &[y0, y1, y2, y3, b'-', m0, m1, b'-', d0, d1] = text.as_bytes() else { return None };
+    let pair = |tens: u8, units: u8| {
+        let is_number = tens.is_ascii_digit() && units.is_ascii_digit();
+        is_number.then(|| ((tens - b'0') * 10 + (units - b'0')).cast_signed())
+    };
+    let year = i16::from(pair(y0, y1)?) * 100 + i16::from(pair(y2, y3)?);
+    Date::new(year, pair(m0, m1)?, pair(d0, d1)?).ok().filter(|_| year > 0)
 }
 
 fn read_date(text: &str) -> Option<Date> {

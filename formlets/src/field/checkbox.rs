@@ -8,7 +8,7 @@ use crate::look::Element;
 use crate::message::Message;
 
 /// What a browser sends for a ticked box that has no `value`.
-const TICKED: &str = "on";
+pub(crate) const TICKED: &str = "on";
 
 /// The kind of field that is one checkbox.
 #[derive(Clone, Debug)]
@@ -53,6 +53,7 @@ impl Leaf for Checkbox {
         Element::Checkbox
     }
 
+    #[inline(always)]
     fn read(&self, entry: &Entry<'_>) -> Option<Result<bool, Message>> {
         // A browser sends nothing for a clear box, but a link or a script may spell it out.
         let is_clear = matches!(entry.last(), "" | "0" | "false" | "off" | "no");

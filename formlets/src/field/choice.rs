@@ -79,7 +79,7 @@ impl<T: 'static> IntoFormlet for Field<Branches<T>> {
 
             let drawn = Arc::clone(&radios);
             if templates.iter().all(Template::is_empty) {
-                stage.template.push_hole(move |page| drawn.draw(page));
+                stage.template.push_shared(drawn);
             } else {
                 stage.template.push_hole(move |page| draw(&drawn, &templates, page));
             }
@@ -97,13 +97,14 @@ impl<T: 'static> IntoFormlet for Field<Branches<T>> {
 /// Draws each radio button with its sub-form after it.
 fn draw(radios: &Placed<impl Leaf>, branches: &[Template], page: &mut Page<'_>) {
     page.demands.novalidate = true;
-    let frame = radios.frame(page.error(&radios.slot));
-    let mut control = radios.control(&radios.entry(page.sent), &frame);
+    let frame = radios.frame(page.shown.error(&radios.slot));
+    let entry = radios.entry_on(&page.shown);
+    let mut control = radios.control(&entry, &frame);
     if radios.announce(page) {
         control.attributes.set("autofocus", "");
     }
     let none = Template::default();
-    let branches = radios.offers_blank().then_some(&none).into_iter().chain(branches);
+    let branches = radios.offers_blank(&entry).then_some(&none).into_iter().chain(branches);
 
     let inside = page.capture(|page| {
         for (offer, branch) in control.options.iter().zip(branches) {

@@ -1,6 +1,6 @@
 //! Fields under one legend.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::Field;
 use crate::compose::IntoFormlet;
@@ -37,8 +37,7 @@ impl<T: 'static> IntoFormlet for Field<Group<T>> {
             let landmarks = stage.outline.split_off(start);
             stage.outline.push(Arc::new(Landmark::Slot(Arc::clone(&slot), landmarks)));
 
-            let (help, attributes) = (spec.help(cx), spec.attributes.clone());
-            let fieldset = Fieldset { slot, help, attributes, cx: cx.clone() };
+            let fieldset = Fieldset::new(slot, spec.help(cx), spec.attributes.clone(), cx);
             stage.template.push_hole(move |page| fieldset.draw(page, |page| inside.draw(page)));
             read
         })
@@ -54,30 +53,45 @@ impl<T> Clone for Group<T> {
 /// The `<fieldset>` of a group, a list or a row.
 pub(super) struct Fieldset {
     pub(super) slot: Arc<Slot>,
-    pub(super) help: Option<String>,
-    pub(super) attributes: Attributes,
+    help: Option<String>,
+    attributes: Attributes,
     pub(super) cx: Context,
+    /// How it opens, without an error and with one.
+    stencils: [OnceLock<Stencil>; 2],
 }
 
 impl Fieldset {
+    pub(super) fn new(
+        slot: Arc<Slot>,
+        help: Option<String>,
+        attributes: Attributes,
+        cx: &Context,
+    ) -> Self {
+        Self { slot, help, attributes, cx: cx.clone(), stencils: Default::default() }
+    }
+
     pub(super) fn draw(&self, page: &mut Page<'_>, inside: impl FnOnce(&mut Page<'_>)) {
-        let frame = Frame {
+        let error = page.shown.error(&self.slot);
+        let frame = || Frame {
             id: &self.slot.id,
             label: &self.slot.label,
             help: self.help.as_deref(),
-            error: page.error(&self.slot),
+            error,
             element: None,
             required: false,
             fieldset: Some(self.attributes.clone()),
         };
         if let Some(layout) = &self.cx.layout {
             let inside = page.capture(|page| inside(page));
-            return frame.draw(Some(&**layout), inside, page.out);
+            return frame().draw(Some(&**layout), inside, page.out);
         }
         // Drawn in place, or each level of nesting would copy all that is inside it.
-        let mut stencil = Stencil::new();
-        frame.open(&mut stencil);
-        stencil.fill(frame.error.map(|error| (0, error)), page.out);
+        let stencil = self.stencils[usize::from(error.is_some())].get_or_init(|| {
+            let mut stencil = Stencil::new();
+            frame().open(&mut stencil);
+            stencil
+        });
+        stencil.fill(error.map(|error| (0, error)), page.out);
         inside(page);
         page.out.push_str("</fieldset>");
     }

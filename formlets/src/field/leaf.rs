@@ -1,5 +1,6 @@
 //! What all fields with a control have in common. A kind of field says only how to read it.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashMap;
@@ -10,16 +11,20 @@ use crate::idiom::context::{Context, Need};
 use crate::idiom::env::Env;
 use crate::idiom::names::Slot;
 use crate::idiom::outline::Landmark;
-use crate::idiom::template::Page;
+use crate::idiom::template::{Gap, Hole, Page, Shown};
 use crate::idiom::{Formlet, Stage};
 use crate::look::{Attributes, Control, Element, Frame, Offer, Stencil};
 use crate::message::Message;
+use crate::sheet::Chosen;
 use crate::submission::{Name, Submission};
 use crate::upload::Upload;
 
 /// A kind of field that is one control.
 pub(super) trait Leaf: Send + Sync + 'static {
     type Value: 'static;
+
+    /// Whether its control shows any text just as it is.
+    const IS_VERBATIM: bool = false;
 
     fn element(&self) -> Element;
 
@@ -32,6 +37,11 @@ pub(super) trait Leaf: Send + Sync + 'static {
     }
 
     fn menu(&self) -> Option<&Menu> {
+        None
+    }
+
+    /// What a browser would send for this option, if it is on offer.
+    fn sent_for(&self, _chosen: &dyn Chosen) -> Option<&str> {
         None
     }
 
@@ -70,14 +80,16 @@ pub(super) struct Entry<'a> {
     sent: Option<&'a Submission>,
     name: &'a Name,
     pub(super) prefill: &'a [String],
+    /// Its cell of the page's sheet, which takes the place of `prefill` in a field of one value.
+    cell: Option<&'a str>,
 }
 
 impl<'a> Entry<'a> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn last(&self) -> &'a str {
         match self.sent {
             Some(sent) => sent.value_of(self.name),
-            None => self.prefill.last().map(String::as_str),
+            None => self.cell.or_else(|| self.prefill.last().map(String::as_str)),
         }
         .unwrap_or_default()
     }
@@ -112,8 +124,7 @@ pub(super) fn formlet<L: Leaf>(field: Field<L>) -> Formlet<L::Value> {
     let field = Arc::new(field);
     Formlet::new(move |stage, cx| {
         let placed = Placed::new(&field, stage, cx);
-        let drawn = Arc::clone(&placed);
-        stage.template.push_hole(move |page| drawn.draw(page));
+        stage.template.push_shared(placed.clone());
         Box::new(move |env| placed.read(env))
     })
 }
@@ -125,10 +136,12 @@ pub(super) struct Placed<L> {
     pub(super) cx: Context,
     help: Option<String>,
     visibility: Visibility,
+    /// Where its prefill is on a sheet.
+    cell: Option<usize>,
     /// Whether it has the standard look, and nothing but its value and error ever changes.
     has_stencils: bool,
-    /// Its standard markup, without an error and with one.
-    stencils: [OnceLock<Stencil>; 2],
+    /// Its standard markup, by whether it has an error and whether it offers a blank option.
+    stencils: [[OnceLock<Stencil>; 2]; 2],
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -137,6 +150,55 @@ enum Visibility {
     /// A password, which is never written to a page.
     Secret,
     Hidden,
+}
+
+impl<L: Leaf> Hole for Placed<L> {
+    fn draw(&self, page: &mut Page<'_>) {
+        let (kind, entry) = (&self.field.kind, self.entry_on(&page.shown));
+        let (error, focus, text) =
+            (page.shown.error(&self.slot), self.announce(page), self.text(&entry));
+        if !self.has_stencils || focus || !kind.can_show(text) {
+            return self.draw_afresh(&entry, error, focus, page);
+        }
+        let stencil = self.stencils[usize::from(error.is_some())]
+            [usize::from(self.offers_blank(&entry))]
+        .get_or_init(|| self.stencil(&entry, error));
+        // Gap 0 is the error's, and the rest are the control's.
+        let mut copy = stencil.copy_to(page.out);
+        if let Some(error) = error {
+            copy.text(0, error);
+        }
+        match kind.element() {
+            Element::Input | Element::Textarea => copy.text(1, text),
+            element => self.each_chosen(&entry, |option| copy.markup(1 + option, element.chosen())),
+        }
+        copy.finish();
+    }
+
+    fn usual(&self) -> Option<(String, Gap, String)> {
+        let (element, entry) = (self.field.kind.element(), self.entry(None));
+        let has_one_gap = matches!(element, Element::Input | Element::Textarea | Element::Checkbox);
+        let shows_what_is_sent = self.visibility == Visibility::Shown && !self.cx.disabled;
+        (self.has_stencils && has_one_gap && shows_what_is_sent).then(|| {
+            let gap = Gap {
+                name: self.slot.name.clone(),
+                position: self.slot.position,
+                cell: self.cell,
+                prefill: entry.last().to_owned(),
+                needs_fitting: !L::IS_VERBATIM,
+            };
+            let [head, foot] = self.stencil(&entry, None).split(1);
+            (head, gap, foot)
+        })
+    }
+
+    fn fit<'a>(&self, text: &'a str) -> Option<&'a str> {
+        let (kind, entry) = (&self.field.kind, Entry { cell: Some(text), ..self.entry(None) });
+        match kind.element() {
+            Element::Checkbox => Some(kind.read(&entry).map_or("", |_| Element::Checkbox.chosen())),
+            _ => kind.can_show(text).then_some(text),
+        }
+    }
 }
 
 impl<L: Leaf> Placed<L> {
@@ -153,7 +215,10 @@ impl<L: Leaf> Placed<L> {
             && visibility != Visibility::Hidden
             && field.kind.element() != Element::File;
         let (field, cx, help) = (Arc::clone(field), cx.clone(), field.spec.help(cx));
+        let cell = stage.next_cell;
+        stage.next_cell = cell.map(|cell| cell + 1);
         Arc::new(Self {
+            cell,
             field,
             slot,
             cx,
@@ -174,27 +239,6 @@ impl<L: Leaf> Placed<L> {
             env.reminders.push((Some(Arc::clone(&self.slot)), reminder));
         }
         Some(value)
-    }
-
-    pub(super) fn draw(&self, page: &mut Page<'_>) {
-        let (kind, entry) = (&self.field.kind, self.entry(page.sent));
-        let (error, focus, text) = (page.error(&self.slot), self.announce(page), self.text(&entry));
-        if !self.has_stencils || focus || !kind.can_show(text) {
-            return self.draw_afresh(&entry, error, focus, page);
-        }
-        let stencil =
-            self.stencils[usize::from(error.is_some())].get_or_init(|| self.stencil(error));
-        // Gap 0 is the error's, and the rest are the control's.
-        match (kind.element(), error) {
-            (Element::Input | Element::Textarea, None) => stencil.fill([(1, text)], page.out),
-            (Element::Input | Element::Textarea, Some(error)) => {
-                stencil.fill([(0, error), (1, text)], page.out)
-            }
-            (element, error) => {
-                let chosen = self.chosen(&entry).map(|option| (1 + option, element.chosen()));
-                stencil.fill(error.map(|error| (0, error)).into_iter().chain(chosen), page.out);
-            }
-        }
     }
 
     #[cold]
@@ -221,12 +265,21 @@ impl<L: Leaf> Placed<L> {
         frame.draw(self.cx.layout.as_deref(), control.0, page.out);
     }
 
-    pub(super) fn entry<'a>(&'a self, sent: Option<&'a Submission>) -> Entry<'a> {
+    /// What it shows on this page.
+    #[inline(always)]
+    pub(super) fn entry_on<'a>(&'a self, shown: &Shown<'a>) -> Entry<'a> {
+        let find = |chosen: &dyn Chosen| self.field.kind.sent_for(chosen);
+        let cell = shown.sheet.and_then(|sheet| sheet.get(self.cell?, find));
+        Entry { cell, ..self.entry(shown.sent) }
+    }
+
+    fn entry<'a>(&'a self, sent: Option<&'a Submission>) -> Entry<'a> {
         let sent = sent.filter(|_| !self.cx.disabled);
-        Entry { sent, name: &self.slot.name, prefill: &self.field.spec.prefill }
+        Entry { sent, name: &self.slot.name, prefill: &self.field.spec.prefill, cell: None }
     }
 
     /// Tells the page what this field needs of it, and finds out whether it takes the focus.
+    #[inline]
     pub(super) fn announce(&self, page: &mut Page<'_>) -> bool {
         match self.field.kind.element() {
             Element::File => page.demands.multipart = true,
@@ -237,8 +290,8 @@ impl<L: Leaf> Placed<L> {
             }
             _ => {}
         }
-        let can_focus = self.visibility != Visibility::Hidden && !self.cx.disabled;
-        can_focus && std::mem::take(&mut page.focus_next)
+        let can_focus = || self.visibility != Visibility::Hidden && !self.cx.disabled;
+        page.focus_next && can_focus() && std::mem::take(&mut page.focus_next)
     }
 
     pub(super) fn frame<'a>(&'a self, error: Option<&'a str>) -> Frame<'a> {
@@ -255,7 +308,7 @@ impl<L: Leaf> Placed<L> {
 
     pub(super) fn control<'a>(&'a self, entry: &Entry<'a>, frame: &Frame<'_>) -> Control<'a> {
         let value = self.text(entry);
-        let blank = self.offers_blank().then(|| match self.field.kind.element() {
+        let blank = self.offers_blank(entry).then(|| match self.field.kind.element() {
             Element::Select => ("", self.placeholder().unwrap_or_default()),
             _ => ("", self.cx.language.say(&Message::NoChoice)),
         });
@@ -266,7 +319,7 @@ impl<L: Leaf> Placed<L> {
             .chain(options)
             .map(|(value, label)| Offer { value, label, chosen: false })
             .collect();
-        self.chosen(entry).for_each(|option| options[option].chosen = true);
+        self.each_chosen(entry, |option| options[option].chosen = true);
         Control {
             element: self.field.kind.element(),
             id: &self.slot.id,
@@ -310,16 +363,20 @@ impl<L: Leaf> Placed<L> {
         attributes
     }
 
-    fn stencil(&self, error: Option<&str>) -> Stencil {
+    #[cold]
+    fn stencil(&self, entry: &Entry<'_>, error: Option<&str>) -> Stencil {
         let (frame, mut stencil) = (self.frame(error), Stencil::new());
         frame.open(&mut stencil);
-        self.control(&Entry { prefill: &[], ..self.entry(None) }, &frame).cut(&mut stencil);
+        // Text that an input cannot show would change its type, so the stencil is cut without any.
+        let mut control = self.control(entry, &frame);
+        control.attributes = self.attributes("", &frame);
+        control.cut(&mut stencil);
         frame.close(&mut stencil);
         stencil
     }
 
     /// The text to put in the control.
-    #[inline]
+    #[inline(always)]
     fn text<'a>(&self, entry: &Entry<'a>) -> &'a str {
         let has_text = matches!(self.field.kind.element(), Element::Input | Element::Textarea);
         if has_text && self.visibility != Visibility::Secret { entry.last() } else { "" }
@@ -342,33 +399,33 @@ impl<L: Leaf> Placed<L> {
 
     /// Whether a blank option goes first. Without one, a browser picks the first option of a
     /// `<select>` for the user, and a radio button cannot be cleared.
-    pub(super) fn offers_blank(&self) -> bool {
+    pub(super) fn offers_blank(&self, entry: &Entry<'_>) -> bool {
         let optional = self.cx.need == Need::Optional;
         match self.field.kind.element() {
             Element::Select => {
-                !self.takes_many() && (optional || self.field.spec.prefill.is_empty())
+                !self.takes_many()
+                    && (optional || entry.cell.map_or(entry.prefill.is_empty(), str::is_empty))
             }
             element => element == Element::Radios && optional,
         }
     }
 
-    /// The indices of the chosen options in order, counting the blank one.
-    fn chosen(&self, entry: &Entry<'_>) -> impl Iterator<Item = usize> + use<L> {
-        let (mut one, mut many) = (None, Vec::new());
-        match (self.field.kind.element(), self.field.kind.menu()) {
-            (Element::Buttons, _) | (_, None) => {}
-            (Element::Checkbox, _) => one = self.field.kind.read(entry).map(|_| 0),
+    /// Visits the index of each chosen option in order, counting the blank one.
+    fn each_chosen(&self, entry: &Entry<'_>, visit: impl FnMut(usize)) {
+        let one = match (self.field.kind.element(), self.field.kind.menu()) {
+            (Element::Buttons, _) | (_, None) => None,
+            (Element::Checkbox, _) => self.field.kind.read(entry).map(|_| 0),
             (_, Some(menu)) if self.takes_many() => {
-                many.extend(entry.all().into_iter().filter_map(|value| menu.find(value)));
-                many.sort_unstable();
-                many.dedup();
+                let many: BTreeSet<_> =
+                    entry.all().into_iter().filter_map(|value| menu.find(value)).collect();
+                return many.into_iter().for_each(visit);
             }
             (_, Some(menu)) => {
-                let (found, blank) = (menu.find(entry.last()), self.offers_blank());
-                one = found.map(|option| option + usize::from(blank)).or(blank.then_some(0));
+                let (found, blank) = (menu.find(entry.last()), self.offers_blank(entry));
+                found.map(|option| option + usize::from(blank)).or(blank.then_some(0))
             }
-        }
-        one.into_iter().chain(many)
+        };
+        one.into_iter().for_each(visit);
     }
 
     /// A browser cannot be handed a file back, so the user has to be asked for it again.

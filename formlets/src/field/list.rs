@@ -116,12 +116,7 @@ impl<T: 'static> IntoFormlet for Field<Rows<T>> {
                 rows: Arc::clone(&rows),
                 marker: [slot.name.as_str(), wire::ROW].concat(),
                 row_label: cx.language.say(rows.row_label.as_ref().unwrap_or(&spec.label)),
-                fieldset: Fieldset {
-                    slot,
-                    help: spec.help(cx),
-                    attributes: spec.attributes.clone(),
-                    cx: cx.clone(),
-                },
+                fieldset: Fieldset::new(slot, spec.help(cx), spec.attributes.clone(), cx),
             });
             let drawn = Arc::clone(&list);
             stage
@@ -171,7 +166,7 @@ impl<T> List<T> {
 
     fn draw(&self, page: &mut Page<'_>) {
         let Fieldset { slot, cx, .. } = &self.fieldset;
-        let mut numbers = self.numbers(page.sent);
+        let mut numbers = self.numbers(page.shown.sent);
         let change = page
             .edit
             .filter(|edit| edit.list == slot.name.as_str() && !cx.disabled)
@@ -183,15 +178,15 @@ impl<T> List<T> {
             let Row { slot, stage, .. } = self.row(number, position, &mut blank);
             let mut attributes = Attributes::default();
             attributes.set("class", "formlet-row");
-            Fieldset { slot, help: None, attributes, cx: cx.clone() }.draw(page, |page| {
+            Fieldset::new(slot, None, attributes, cx).draw(page, |page| {
                 write_hidden(&self.marker, &number.to_string(), page.out);
                 // A new row was not in the submission, so it shows its defaults.
-                let sent = page.sent;
+                let sent = page.shown.sent;
                 if added == Some(number) {
-                    (page.sent, page.focus_next) = (None, true);
+                    (page.shown.sent, page.focus_next) = (None, true);
                 }
-                stage.template.draw(page);
-                page.sent = sent;
+                stage.template.draw_once(page);
+                page.shown.sent = sent;
                 self.draw_row_buttons(&numbers, position, change, page);
             });
         }

@@ -85,6 +85,7 @@ fn ungrouped(whole: &str) -> Option<String> {
     is_grouped.then(|| groups.concat())
 }
 
+#[inline]
 pub(super) fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }

@@ -7,6 +7,7 @@ use crate::compose::IntoFormlet;
 use crate::idiom::Formlet;
 use crate::look::Element;
 use crate::message::Message;
+use crate::sheet::Chosen;
 
 /// The kind of field that yields one of its options.
 #[derive(Clone, Debug)]
@@ -179,6 +180,11 @@ impl<T: Clone + Send + Sync + 'static> Leaf for OneOf<T> {
     fn read(&self, entry: &Entry<'_>) -> Option<Result<T, Message>> {
         let sent = entry.last();
         (!sent.is_empty()).then(|| self.0.find(sent).map(|option| self.0.values[option].clone()))
+    }
+
+    fn sent_for(&self, chosen: &dyn Chosen) -> Option<&str> {
+        let option = self.0.values.iter().position(|value| chosen.is(value))?;
+        Some(&self.0.menu.options[option].0)
     }
 
     fn menu(&self) -> Option<&Menu> {

@@ -124,6 +124,7 @@ impl<T: Send + Sync + 'static> Leaf for Scalar<T> {
         let has_places = |max| numeral::places(text).is_some_and(|places| places <= max);
         match self.syntax.family {
             _ if text.is_empty() => true,
+            Family::Integer | Family::Decimal if numeral::is_digits(text) => true,
             Family::Integer => has_places(0),
             Family::Decimal => has_places(self.places.unwrap_or(usize::MAX)),
             Family::Moment(can_show) => can_show(text),

@@ -111,6 +111,8 @@ impl IntoFormlet for Field<Text> {
 impl Leaf for Text {
     type Value = String;
 
+    const IS_VERBATIM: bool = true;
+
     fn element(&self) -> Element {
         if self.format == Format::Lines { Element::Textarea } else { Element::Input }
     }

@@ -47,11 +47,13 @@ pub(crate) struct Stage {
     pub(crate) names: Names,
     pub(crate) template: Template,
     pub(crate) outline: Outline,
+    /// While the formlet of an [`EditForm`](crate::EditForm) is staged, the cell of its next control.
+    pub(crate) next_cell: Option<usize>,
 }
 
 impl Stage {
     pub(crate) fn new(names: Names) -> Self {
-        Self { names, template: Template::default(), outline: Outline::default() }
+        Self { names, template: Template::default(), outline: Outline::default(), next_cell: None }
     }
 
     /// Stages `formlet`, but hands back its markup for the caller to place.

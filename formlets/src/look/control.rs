@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use maud::Render;
 
-use super::stencil::{Stencil, escape};
+use super::{Stencil, escape};
 
 /// Which HTML a [`Control`] is drawn as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,6 +1,7 @@
 //! How fields look: the control, and the label, help and error around it.
 
 mod control;
+mod escape;
 mod frame;
 mod stencil;
 
@@ -8,9 +9,10 @@ use maud::Markup;
 
 pub(crate) use control::{Attributes, write_hidden};
 pub use control::{Control, Element, Offer};
+pub(crate) use escape::escape;
 pub(crate) use frame::Frame;
 pub use frame::{Note, Parts};
-pub(crate) use stencil::{Stencil, escape};
+pub(crate) use stencil::Stencil;
 
 /// A user's way to draw a control.
 pub(crate) type Widget = dyn Fn(Control<'_>) -> Markup + Send + Sync;

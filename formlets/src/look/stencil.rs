@@ -1,5 +1,7 @@
 //! Markup that is written once and then filled in for each request.
 
+use super::escape;
+
 /// Markup, and the places in it where text can be put.
 pub(crate) struct Stencil {
     pub(crate) markup: String,
@@ -24,6 +26,12 @@ impl Stencil {
         self.gaps.push(self.markup.len());
     }
 
+    /// The markup before a gap, and the markup after it.
+    pub(crate) fn split(mut self, gap: usize) -> [String; 2] {
+        let after = self.markup.split_off(self.gaps[gap]);
+        [self.markup, after]
+    }
+
     /// Writes the markup with text in some of its gaps, which are given by index and in order.
     #[inline]
     pub(crate) fn fill<'a>(
@@ -31,23 +39,47 @@ impl Stencil {
         texts: impl IntoIterator<Item = (usize, &'a str)>,
         out: &mut String,
     ) {
-        let mut written = 0;
-        for (gap, text) in texts {
-            out.push_str(&self.markup[written..self.gaps[gap]]);
-            escape(text, out);
-            written = self.gaps[gap];
-        }
-        out.push_str(&self.markup[written..]);
+        let mut copy = self.copy_to(out);
+        texts.into_iter().for_each(|(gap, text)| copy.text(gap, text));
+        copy.finish();
+    }
+
+    /// Starts to write the markup, for the caller to fill its gaps in order.
+    #[inline]
+    pub(crate) fn copy_to<'a>(&'a self, out: &'a mut String) -> Copying<'a> {
+        Copying { stencil: self, written: 0, out }
     }
 }
 
-/// Writes `text` so that it is text, in an element or between double quotes.
-#[inline]
-pub(crate) fn escape(text: &str, out: &mut String) {
-    // maud goes a byte at a time, and most text needs only copying.
-    if text.bytes().any(|byte| matches!(byte, b'&' | b'<' | b'>' | b'"')) {
-        maud::Render::render_to(text, out);
-    } else {
-        out.push_str(text);
+/// A stencil that is partly written out.
+pub(crate) struct Copying<'a> {
+    stencil: &'a Stencil,
+    written: usize,
+    out: &'a mut String,
+}
+
+impl Copying<'_> {
+    #[inline(always)]
+    pub(crate) fn text(&mut self, gap: usize, text: &str) {
+        self.up_to(gap);
+        escape(text, self.out);
+    }
+
+    #[inline]
+    pub(crate) fn markup(&mut self, gap: usize, markup: &'static str) {
+        self.up_to(gap);
+        self.out.push_str(markup);
+    }
+
+    #[inline(always)]
+    pub(crate) fn finish(self) {
+        self.out.push_str(&self.stencil.markup[self.written..]);
+    }
+
+    #[inline(always)]
+    fn up_to(&mut self, gap: usize) {
+        let at = self.stencil.gaps[gap];
+        self.out.push_str(&self.stencil.markup[self.written..at]);
+        self.written = at;
     }
 }

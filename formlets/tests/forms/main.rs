@@ -4,6 +4,7 @@ mod checks;
 mod choices;
 mod decoding;
 mod derive;
+mod editing;
 mod fields;
 mod laws;
 mod lists;

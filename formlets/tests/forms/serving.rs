@@ -69,6 +69,14 @@ async fn wizard(mut visit: Visit) -> Response {
     }
 }
 
+async fn rename(mut visit: Visit) -> Response {
+    let edit = EditForm::new(|name: Formlet<String>| Form::post("rename", name));
+    match visit.edit(&edit, &"Attic".to_owned()).await {
+        Ok(name) => visit.redirect(&format!("/{name}")),
+        Err(form) => visit.respond(html! { (form) }),
+    }
+}
+
 fn app() -> Router {
     let mut tight = Limits::default();
     (tight.upload_bytes, tight.fields) = (10, 6);
@@ -77,6 +85,7 @@ fn app() -> Router {
         .route("/tight", any(join).layer(Extension(tight)))
         .route("/shop", get(shop).post(shop))
         .route("/by-hand", any(by_hand))
+        .route("/rename", any(rename))
         .route("/wizard", any(wizard))
 }
 
@@ -380,4 +389,13 @@ async fn a_wizard_is_guarded_at_every_step() {
     let last = user.post(held.page.body()).await.page;
     assert_eq!(user.post(last.body() + "&_csrf=").await.status, 403);
     assert_eq!(user.post(last.body()).await.status, 303);
+}
+
+#[tokio::test]
+async fn an_edit_page_is_prefilled_guarded_and_collected() {
+    let (user, page) = User::at("/rename").await;
+    assert_eq!(page.attrs("[name=f0]", "value"), ["Attic"]);
+    assert_eq!(user.post("_form=rename&f0=Loft").await.status, 403);
+    assert_eq!(user.post(page.body().replace("Attic", "")).await.status, 422);
+    assert_eq!(user.post(page.body().replace("Attic", "Loft")).await.header("location"), "/Loft");
 }

@@ -121,7 +121,7 @@ fn variable() -> Ident {
 }
 
 /// `T`, if `ty` is written `wrapper<T>`.
-fn argument_of<'a>(wrapper: &str, ty: &'a Type) -> Option<&'a Type> {
+pub(super) fn argument_of<'a>(wrapper: &str, ty: &'a Type) -> Option<&'a Type> {
     match ty {
         Type::Group(group) => argument_of(wrapper, &group.elem),
         Type::Path(path) => {

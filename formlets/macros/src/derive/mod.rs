@@ -1,6 +1,7 @@
 //! `#[derive(Formlet)]`: a struct is the product of its fields, and an enum a choice of products.
 
 mod field;
+mod sheet;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
@@ -49,7 +50,7 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
         }
     };
 
-    let name = &input.ident;
+    let (name, sheet, write) = (&input.ident, local("sheet"), sheet::write(&input.data)?);
     let mut generics = input.generics.clone();
     generics
         .type_params_mut()
@@ -74,6 +75,12 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
             fn editor(#label: &str, #prefill: ::core::option::Option<&Self>) -> Self::Editor {
                 #editor
             }
+
+            #[allow(unreachable_patterns, unused_variables)]
+            fn write(#prefill: ::core::option::Option<&Self>, #sheet: &mut ::formlets::sugar::Sheet) -> ::core::option::Option<()> {
+                #write
+                ::core::option::Option::Some(())
+            }
         }
         #enumerable
     })
@@ -85,7 +92,6 @@ fn product(
     fields: &Fields,
     lone_label: &TokenStream,
 ) -> Result<TokenStream> {
-    let (prefill, found) = (local("prefill"), local("found"));
     let (mut formlets, mut variables) = (Vec::new(), Vec::new());
     for (index, (field, member)) in fields.iter().zip(fields.members()).enumerate() {
         let (key, label) = match &member {
@@ -93,12 +99,7 @@ fn product(
             Member::Unnamed(_) if is_newtype(fields) => (index.to_string(), lone_label.clone()),
             Member::Unnamed(_) => (index.to_string(), (index + 1).to_string().into_token_stream()),
         };
-        let value = quote! {
-            match #prefill {
-                ::core::option::Option::Some(#constructor { #member: #found, .. }) => ::core::option::Option::Some(#found),
-                _ => ::core::option::Option::None,
-            }
-        };
+        let value = part(constructor, &member);
         let formlet = field::formlet(&field.ty, &Settings::parse(&field.attrs)?, &label, &value)?;
         formlets.push(quote!(::formlets::IntoFormlet::key(#formlet, #key)));
         variables
@@ -109,6 +110,17 @@ fn product(
     Ok(
         quote!(::formlets::IntoFormlet::map(#formlets, |#pattern| #constructor { #(#members: #variables),* })),
     )
+}
+
+/// An expression for one field of the prefill, if there is a prefill and it is of this variant.
+fn part(constructor: &TokenStream, member: &Member) -> TokenStream {
+    let (prefill, found) = (local("prefill"), local("found"));
+    quote! {
+        match #prefill {
+            ::core::option::Option::Some(#constructor { #member: #found, .. }) => ::core::option::Option::Some(#found),
+            _ => ::core::option::Option::None,
+        }
+    }
 }
 
 fn sum(data: &DataEnum) -> Result<TokenStream> {
