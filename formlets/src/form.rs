@@ -21,7 +21,8 @@ use crate::wire;
 ///
 /// A form works out its names and markup when it is first used, and keeps them. Keep it, in a
 /// `static LazyLock` or your application's state, unless it depends on the request. For the same
-/// reason, a widget, layout, wrapper or translation should depend on its argument alone.
+/// reason, a widget, layout, wrapper or translation should depend on its argument alone. For an
+/// edit page, keep an [`EditForm`](crate::EditForm).
 #[must_use]
 pub struct Form<T> {
     formlet: Formlet<T>,

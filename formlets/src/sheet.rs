@@ -2,9 +2,9 @@
 
 use std::any::Any;
 use std::fmt::{Display, Write};
-use std::sync::Arc;
 
-/// One cell for each control of a type's formlet, in the order that they are staged.
+/// One cell for each control of a type's formlet, in the order that they are staged. It is public
+/// only for the code that the derive generates.
 ///
 /// Each way to write gives `None` if the value needs a form of its own after all.
 #[derive(Clone)]
@@ -20,7 +20,7 @@ enum Cell {
     Absent,
     Text(usize, usize, Fit),
     /// Only the field knows what it sends for each of its options.
-    Option(Arc<dyn Chosen>),
+    Option(Box<dyn Chosen>),
 }
 
 /// Whether a cell's control is sure to show its text just as it is.
@@ -33,11 +33,22 @@ pub(crate) enum Fit {
 /// A value that a field can look for among its options.
 pub(crate) trait Chosen: Send + Sync {
     fn is(&self, option: &dyn Any) -> bool;
+    fn boxed(&self) -> Box<dyn Chosen>;
 }
 
-impl<T: PartialEq + Send + Sync + 'static> Chosen for T {
+impl<T: Clone + PartialEq + Send + Sync + 'static> Chosen for T {
     fn is(&self, option: &dyn Any) -> bool {
         option.downcast_ref() == Some(self)
+    }
+
+    fn boxed(&self) -> Box<dyn Chosen> {
+        Box::new(self.clone())
+    }
+}
+
+impl Clone for Box<dyn Chosen> {
+    fn clone(&self) -> Self {
+        (**self).boxed()
     }
 }
 
@@ -57,7 +68,7 @@ impl Sheet {
     where
         T: Clone + PartialEq + Send + Sync + 'static,
     {
-        self.cells.push(value.map_or(Cell::Absent, |value| Cell::Option(Arc::new(value.clone()))));
+        self.cells.push(value.map_or(Cell::Absent, |value| Cell::Option(value.boxed())));
         Some(())
     }
 

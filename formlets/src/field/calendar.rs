@@ -18,7 +18,7 @@ pub fn date(label: impl Into<Message>) -> Field<Scalar<Date>> {
     Field::scalar(label, syntax).fixed_attr("type", "date")
 }
 
-/// A time of day. It takes `14:30`, with or without seconds and their fraction, and `2:30 pm`.
+/// A time of day. It takes `14:30`, with or without seconds and their fraction, `2:30 pm` and `2pm`.
 pub fn time(label: impl Into<Message>) -> Field<Scalar<Time>> {
     let syntax = Syntax {
         family: Family::Moment(is_html_time),
@@ -109,7 +109,11 @@ fn read_time(text: &str) -> Option<Time> {
         let text = text.to_ascii_lowercase();
         let (clock, half) =
             text.strip_suffix("am").zip(Some(0)).or(text.strip_suffix("pm").zip(Some(12)))?;
-        let time = read_clock(clock.trim_end()).filter(|time| (1..=12).contains(&time.hour()))?;
+        let clock = clock.trim_end();
+        let on_the_hour = || Time::new(number(clock)?, 0, 0, 0).ok();
+        let time = read_clock(clock)
+            .or_else(on_the_hour)
+            .filter(|time| (1..=12).contains(&time.hour()))?;
         time.with().hour(time.hour() % 12 + half).build().ok()
     })
 }

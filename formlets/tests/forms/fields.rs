@@ -247,3 +247,10 @@ proptest! {
         prop_assert_eq!(read(decimal("N"), &typed), Ok(typed.parse::<f64>().unwrap()));
     }
 }
+
+#[test]
+fn an_hour_alone_is_a_time_only_with_am_or_pm() {
+    let hour = |typed| read(time("At"), typed).ok().map(|time| (time.hour(), time.minute()));
+    assert_eq!(["2pm", "12 AM"].map(hour), [Some((14, 0)), Some((0, 0))]);
+    assert_eq!(["2", "13pm", "0am", "pm"].map(hour), [None; 4]);
+}
