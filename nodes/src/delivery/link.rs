@@ -23,6 +23,26 @@ pub(crate) struct Wire<'a> {
     pub counters: &'a mut Counters,
 }
 
+/// Why a message is sent.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Purpose {
+    /// Its ticket comes back with its answer, or when it expires.
+    Request {
+        ticket: u64,
+    },
+    Answer {
+        request: u64,
+    },
+    Notice,
+}
+
+impl Purpose {
+    /// That of the message which ends a computation's turn, given the request that began it.
+    pub(crate) fn answering(request: Option<u64>) -> Self {
+        request.map_or(Self::Notice, |request| Self::Answer { request })
+    }
+}
+
 /// A message to act on.
 pub(crate) struct Arrival<T> {
     pub message: T,
@@ -159,25 +179,23 @@ impl Link {
         self.unanswered.remove(&request);
     }
 
-    /// Sends a new message, and gives its number. A request's `ticket` comes back with its answer,
-    /// or when it expires.
-    pub(crate) fn send(
-        &mut self,
-        wire: &mut Wire<'_>,
-        role: Role,
-        ticket: u64,
-        body: Rc<[u8]>,
-    ) -> u64 {
-        let record = Record { number: self.next, role, body };
+    /// Sends a new message, and gives its number.
+    pub(crate) fn send(&mut self, wire: &mut Wire<'_>, purpose: Purpose, body: Rc<[u8]>) -> u64 {
         if !self.is_waiting() {
             self.silent_since = wire.now;
         }
-        if role == Role::Request {
-            if self.unanswered.is_empty() {
-                self.probe.restart(wire);
+        let role = match purpose {
+            Purpose::Request { ticket } => {
+                if self.unanswered.is_empty() {
+                    self.probe.restart(wire);
+                }
+                self.unanswered.insert(self.next, ticket);
+                Role::Request
             }
-            self.unanswered.insert(record.number, ticket);
-        }
+            Purpose::Answer { request } => Role::Answer(request),
+            Purpose::Notice => Role::Notice,
+        };
+        let record = Record { number: self.next, role, body };
         self.transmit(wire, record.content());
         self.next += 1;
         if wire.settings.delivery != Delivery::AtMostOnce {

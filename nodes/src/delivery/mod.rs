@@ -11,5 +11,5 @@
 mod link;
 mod packet;
 
-pub(crate) use link::{Arrival, Expired, Link, Wire};
+pub(crate) use link::{Arrival, Expired, Link, Purpose, Wire};
 pub use packet::{Content, Packet, Role};

@@ -9,14 +9,16 @@
 //! reaches the top level. From there its frames are sent to their world, and return to the copies
 //! that were kept when it pinned them.
 
+use kripke_lang::WorldId;
+
 use super::Node;
 use super::waiting::{Entry, Stored, Task, Waiter};
+use crate::delivery::Purpose;
 use crate::failure::{Fault, Reach, Result};
 use crate::machine::Stack;
 use crate::value::{Continuation, Escape, Ticket, Value, print};
 use crate::wire::{Message, Outcome};
-use crate::{FailureKind, Output, Role, Topology};
-use kripke_lang::WorldId;
+use crate::{FailureKind, Output, Topology};
 
 /// What is left to do. A chain of waiters can be long, so it is followed by a loop.
 #[must_use]
@@ -44,11 +46,6 @@ impl Step {
             answered: false,
         }
     }
-}
-
-/// The role of a message that ends a computation's turn.
-pub(super) fn answering(request: Option<u64>) -> (Role, u64) {
-    (request.map_or(Role::Notice, Role::Answer), 0)
 }
 
 impl Node {
@@ -81,7 +78,7 @@ impl Node {
         };
         self.reply(
             Ticket { world: WorldId::HOME, number: ticket },
-            answering(request),
+            Purpose::answering(request),
             false,
             Outcome::Fault(fault),
         )
@@ -186,16 +183,16 @@ impl Node {
         if world == self.world && request.is_none() {
             return Step::Settle { ticket, pinned, outcome, request: None, answered: false };
         }
-        self.reply(Ticket { world, number: ticket }, answering(request), pinned, outcome)
+        self.reply(Ticket { world, number: ticket }, Purpose::answering(request), pinned, outcome)
     }
 
     /// Sends an outcome to another world's ticket, or else the reason that it cannot travel.
-    fn reply(&mut self, to: Ticket, role: (Role, u64), pinned: bool, outcome: Outcome) -> Step {
+    fn reply(&mut self, to: Ticket, purpose: Purpose, pinned: bool, outcome: Outcome) -> Step {
         let mut send = |outcome| {
             self.post.send(
                 &self.runtime,
                 to.world,
-                role,
+                purpose,
                 &Message::Reply { ticket: to.number, pinned, outcome },
             )
         };
@@ -233,7 +230,7 @@ impl Node {
                 if !again {
                     self.post.release_session(&self.runtime, held.world);
                 }
-                self.reply(held, (Role::Request, anchor), pinned, outcome)
+                self.reply(held, Purpose::Request { ticket: anchor }, pinned, outcome)
             }
             Waiter::Stored(Stored::Frames(held)) => {
                 match outcome {
@@ -262,11 +259,12 @@ impl Node {
         }
         // In a star, the server's answer is the only way for control to come back.
         let (to, anchor) = (rest.world, rest.anchor);
-        let role = match (self.runtime.settings.strategy.topology(), anchor) {
-            (Topology::Star, Some(anchor)) => (Role::Request, anchor.number),
-            _ => (Role::Notice, 0),
+        let purpose = match (self.runtime.settings.strategy.topology(), anchor) {
+            (Topology::Star, Some(anchor)) => Purpose::Request { ticket: anchor.number },
+            _ => Purpose::Notice,
         };
-        match self.post.send(&self.runtime, to, role, &Message::Continue { rest, pinned, value }) {
+        match self.post.send(&self.runtime, to, purpose, &Message::Continue { rest, pinned, value })
+        {
             Ok(_) => Step::Done,
             Err(fault) => self.pass(anchor, request, pinned, Outcome::Fault(fault)),
         }

@@ -3,10 +3,9 @@
 use kripke_lang::WorldId;
 
 use super::Node;
-use super::control::{Step, answering};
+use super::control::Step;
 use super::waiting::{Stored, Task, Waiter};
-use crate::Role;
-use crate::delivery::Arrival;
+use crate::delivery::{Arrival, Purpose};
 use crate::failure::{Fault, Reach};
 use crate::machine::Call;
 use crate::strategy::{Crossing, Route};
@@ -23,13 +22,17 @@ impl Node {
             in_tail_position: stack.depth() == 0,
         };
         let callback = |call, rest| {
-            (WorldId::HOME, answering(task.request), Message::Callback { to, call, rest, pinned })
+            (
+                WorldId::HOME,
+                Purpose::answering(task.request),
+                Message::Callback { to, call, rest, pinned },
+            )
         };
 
-        let (next_hop, role, message) = match (strategy.policy().route(crossing), anchor) {
+        let (next_hop, purpose, message) = match (strategy.policy().route(crossing), anchor) {
             (Route::Direct, _) | (_, None) => return self.call(Waiter::Task(task), to, call),
             (Route::Forward, Some(anchor)) => {
-                (to, (Role::Notice, 0), Message::Forward { anchor, pinned, call })
+                (to, Purpose::Notice, Message::Forward { anchor, pinned, call })
             }
             (Route::HoldSession, _) => callback(call, Rest::Held(self.waiting.next_ticket())),
             (Route::HandOver(_), _) if in_region => {
@@ -42,7 +45,7 @@ impl Node {
                 callback(call, Rest::HandedOver(form, rest))
             }
         };
-        if let Err(fault) = self.post.send(&self.runtime, next_hop, role, &message) {
+        if let Err(fault) = self.post.send(&self.runtime, next_hop, purpose, &message) {
             return self.fail(task, fault);
         }
         if let Message::Callback { rest: Rest::Held(_), .. } = message {
@@ -63,7 +66,7 @@ impl Node {
             self.post.send(
                 &self.runtime,
                 to,
-                (Role::Request, ticket),
+                Purpose::Request { ticket },
                 &Message::Call { ticket, call },
             )
         };

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use kripke_lang::WorldId;
 
-use crate::delivery::{Arrival, Expired, Link, Wire};
+use crate::delivery::{Arrival, Expired, Link, Purpose, Wire};
 use crate::failure::Result;
 use crate::value::Continuation;
 use crate::wire::{Message, Rest};
@@ -37,13 +37,12 @@ impl Post {
         (link, Wire { now: *now, settings: &runtime.settings, outputs, counters })
     }
 
-    /// Sends a message, and gives its number, unless it cannot travel. If it is a request, `ticket`
-    /// is the waiter that its answer or its time-out is for.
+    /// Sends a message, and gives its number, unless it cannot travel.
     pub(super) fn send(
         &mut self,
         runtime: &Runtime,
         to: WorldId,
-        (role, ticket): (Role, u64),
+        purpose: Purpose,
         message: &Message,
     ) -> Result<u64> {
         let (program, limit) = (&runtime.program, runtime.settings.limits.message);
@@ -58,7 +57,7 @@ impl Post {
             self.outputs.push_back(Output::Sent(Box::new(Sent { from, to, kind, bytes, summary })));
         }
         let (link, mut wire) = self.link(runtime, to);
-        Ok(link.send(&mut wire, role, ticket, body))
+        Ok(link.send(&mut wire, purpose, body))
     }
 
     pub(super) fn hold_session(&mut self, runtime: &Runtime, peer: WorldId) {
