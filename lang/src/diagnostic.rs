@@ -111,6 +111,11 @@ pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) ->
         .map(|(_, name)| format!("did you mean `{name}`?"))
 }
 
+/// "1 frame" or "3 frames".
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// A compile error, before it meets the text that it is about.
 #[derive(Debug)]
 pub(crate) struct Error {

@@ -31,7 +31,7 @@ mod worlds;
 
 use std::collections::BTreeMap;
 
-pub use diagnostic::{Diagnostic, did_you_mean};
+pub use diagnostic::{Diagnostic, counted, did_you_mean};
 pub use program::{
     Check, Comparison, Constant, FloatOp, Function, FunctionId, Label, Locations, Name, Op,
     Program, Reg, Site,

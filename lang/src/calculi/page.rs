@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::fmt::Display;
 
 use super::arena::Halt;
-use super::print::{clipped, counted};
+use super::print::clipped;
 use super::run::{Machine, Tally};
+use crate::counted;
 
 const WIDTH: usize = 100;
 const LINE_LIMIT: usize = 64 << 10;

@@ -49,8 +49,3 @@ pub(super) fn commas<I: IntoIterator<Item: Display> + Clone>(items: I) -> impl D
         items.try_for_each(|(index, item)| write!(f, "{}{item}", if index > 0 { ", " } else { "" }))
     })
 }
-
-/// `1 step`, `2 steps`
-pub(super) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

@@ -6,7 +6,7 @@ use super::display::Printer;
 use super::error::{Reason, near_miss};
 use super::store::{Constructor, Node, Type};
 use super::written::Rigidity;
-use crate::diagnostic::{Error, Result};
+use crate::diagnostic::{Error, Result, counted};
 use crate::scope::Meaning;
 use crate::source::Span;
 use crate::syntax::{Expr, ExprId, Field, LambdaId, LambdaKind, Literal, Operator};
@@ -212,11 +212,10 @@ impl<'s> Checker<'_, 's> {
         let name = if let Expr::Variable(name) = self.tree[callee] { Some(name) } else { None };
         let (parameters, result) = match self.store.signature(ty) {
             Some((parameters, ..)) if parameters.len() != arguments.len() => {
-                let count = |n| format!("{n} argument{}", if n == 1 { "" } else { "s" });
                 let function = name.map_or("this function".into(), |name| format!("`{name}`"));
                 let title = format!(
                     "{function} takes {}, not {}",
-                    count(parameters.len()),
+                    counted(parameters.len() as u64, "argument"),
                     arguments.len()
                 );
                 let [shown] = Printer::new(&self.store).show([ty]);

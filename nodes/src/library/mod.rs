@@ -10,7 +10,7 @@ mod xml;
 
 pub(crate) use context::{Context, Table, world_of};
 use kripke_lang::Library;
-pub(crate) use number::{overflow, remainder};
+pub(crate) use number::{divide, overflow, remainder};
 pub(crate) use text::Patterns;
 
 use crate::Output;

@@ -9,14 +9,20 @@ pub(crate) fn overflow() -> Box<Fault> {
     Fault::error("the result does not fit in a 64-bit integer")
 }
 
+#[inline]
+fn nonzero(divisor: i64) -> Result<i64> {
+    if divisor == 0 { Err(Fault::error("division by zero")) } else { Ok(divisor) }
+}
+
+#[inline]
+pub(crate) fn divide(dividend: i64, divisor: i64) -> Result<i64> {
+    dividend.checked_div(nonzero(divisor)?).ok_or_else(overflow)
+}
+
 /// The remainder has the sign of the dividend.
 #[inline]
 pub(crate) fn remainder(dividend: i64, divisor: i64) -> Result<i64> {
-    if divisor == 0 {
-        Err(Fault::error("division by zero"))
-    } else {
-        Ok(dividend.wrapping_rem(divisor))
-    }
+    Ok(dividend.wrapping_rem(nonzero(divisor)?))
 }
 
 pub(super) fn power(base: i64, exponent: i64) -> Result<Value> {

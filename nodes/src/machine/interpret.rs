@@ -5,7 +5,7 @@ use kripke_lang::{Check, FloatOp, Op, Reg, WorldId};
 use super::stack::{Frame, Stack};
 use super::{Call, Stop};
 use crate::failure::{Fault, Result};
-use crate::library::{BUILTINS, Context, overflow, remainder, world_of};
+use crate::library::{BUILTINS, Context, divide, overflow, remainder, world_of};
 use crate::value::{Continuation, Escape, Head, Value, compare, glimpse};
 
 /// What an instruction that allocates costs, on top of being an instruction.
@@ -379,13 +379,6 @@ impl Stack {
         self.sweep(runtime);
         stopped
     }
-}
-
-fn divide(dividend: i64, divisor: i64) -> Result<i64> {
-    if divisor == 0 {
-        return Err(Fault::error("division by zero"));
-    }
-    dividend.checked_div(divisor).ok_or_else(overflow)
 }
 
 fn float(op: FloatOp, a: f64, b: f64) -> f64 {

@@ -1,6 +1,6 @@
 //! What worlds say to each other.
 
-use kripke_lang::{Program, WorldId};
+use kripke_lang::{Program, WorldId, counted};
 
 use crate::failure::Fault;
 use crate::machine::Call;
@@ -55,7 +55,6 @@ impl Message {
 
     /// What it carries, in a few words.
     pub(crate) fn summary(&self, program: &Program) -> String {
-        let count = |n: u64, noun: &str| format!("{n} {noun}{}", if n == 1 { "" } else { "s" });
         let show = |Call { function, inputs }: &Call| {
             let function = program.function(*function);
             let arguments =
@@ -65,7 +64,7 @@ impl Message {
                 arguments => format!("{}({arguments})", function.name),
             };
             if function.captures > 0 {
-                text += &format!(" with {}", count(function.captures.into(), "capture"));
+                text += &format!(" with {}", counted(function.captures.into(), "capture"));
             }
             text
         };
@@ -77,7 +76,7 @@ impl Message {
             Message::Callback { to, call, rest, .. } => {
                 let rest = match rest {
                     Rest::HandedOver(_, rest) => {
-                        format!("hands over {}", count(rest.frames.depth(), "frame"))
+                        format!("hands over {}", counted(rest.frames.depth(), "frame"))
                     }
                     Rest::Held(_) => "holds its session".into(),
                 };
@@ -87,7 +86,7 @@ impl Message {
                 format!(
                     "{}; hands back {}",
                     glimpse(value, program),
-                    count(rest.frames.depth(), "frame")
+                    counted(rest.frames.depth(), "frame")
                 )
             }
             Message::Reply {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use comfy_table::{CellAlignment, Table, presets};
+use kripke_lang::counted;
 
 use super::{Report, milliseconds};
 
@@ -13,10 +14,10 @@ impl Report {
     /// What the run cost, in one line.
     pub fn summary(&self) -> String {
         let mut parts = vec![
-            count(self.messages, "message"),
-            count(self.bytes, "byte"),
-            count(self.transmissions, "transmission"),
-            count(self.sessions, "session"),
+            counted(self.messages, "message"),
+            counted(self.bytes, "byte"),
+            counted(self.transmissions, "transmission"),
+            counted(self.sessions, "session"),
         ];
         parts.extend((self.faults.drop > 0).then(|| format!("{} dropped", self.faults.drop)));
         parts.extend(
@@ -53,7 +54,7 @@ impl Report {
         holders.sort_unstable();
         let mut parts: Vec<_> =
             holders.iter().map(|(_, (world, frames))| format!("{world} {frames}")).collect();
-        parts.extend((others > 0).then(|| count(others as u64, "more world")));
+        parts.extend((others > 0).then(|| counted(others as u64, "more world")));
         if parts.is_empty() { "none".into() } else { parts.join(", ") }
     }
 }
@@ -78,10 +79,6 @@ pub(super) fn table(
 /// A program's text on one line, with nothing in it that a terminal would act on.
 pub(super) fn plain(text: &str) -> String {
     text.replace(char::is_control, " ")
-}
-
-fn count(number: u64, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 pub(super) fn time(time: Duration) -> String {

@@ -10,9 +10,9 @@ use super::term::{Mark, Term, Typed};
 use crate::Options;
 use crate::calculi::arena::{Arena, Work};
 use crate::calculi::page::{End, Page, ROWS, Rows};
-use crate::calculi::print::counted;
 use crate::calculi::reader::File;
 use crate::calculi::run::Semantics;
+use crate::counted;
 use crate::diagnostic::Result;
 
 pub(in crate::calculi) fn explain(
