@@ -57,6 +57,7 @@ impl Run {
         if let Err(failure) = &report.result {
             remark(&failure.explanation);
         }
+        scenario.warnings(&report).into_iter().for_each(remark);
         remark(report.summary());
         if scenario.expect.is_met_by(&report) {
             if report.result.is_err() {

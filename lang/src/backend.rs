@@ -24,11 +24,18 @@ impl Checked<'_> {
         let has_regions = tree.lambda_ids().any(|lambda| tree[lambda].kind == LambdaKind::Region);
         let inference = (inferred || has_regions).then(|| Inference::new(module, scopes)).flatten();
 
-        let mut code =
-            codegen::generate(module, scopes, typing, inference.as_ref().filter(|_| inferred));
+        let mut code = codegen::generate(
+            module,
+            worlds,
+            scopes,
+            typing,
+            inference.as_ref().filter(|_| inferred),
+        );
         if let (Some(inference), true) = (&inference, has_regions) {
+            // Any world is home to its own processes, so with those only the machine can tell.
+            let crossing = check_regions(inference, typing, worlds)?;
             code.crossing_in_region =
-                check_regions(inference, typing, worlds)?.map(|expr| tree.span(expr));
+                crossing.filter(|_| !code.declared.has_processes).map(|expr| tree.span(expr));
         }
         Ok(code)
     }

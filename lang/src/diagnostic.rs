@@ -11,6 +11,7 @@ use crate::source::{Sources, Span};
 /// An error ready to be shown to a person. `Display` draws it.
 #[derive(Debug, Clone)]
 pub struct Diagnostic {
+    is_warning: bool,
     title: String,
     excerpt: Option<Box<Excerpt>>,
     notes: Vec<String>,
@@ -30,7 +31,18 @@ struct Excerpt {
 impl Diagnostic {
     /// An error with no place yet.
     pub fn new(title: impl Into<String>) -> Self {
-        Self { title: title.into(), excerpt: None, notes: Vec::new(), hint: None }
+        Self {
+            is_warning: false,
+            title: title.into(),
+            excerpt: None,
+            notes: Vec::new(),
+            hint: None,
+        }
+    }
+
+    /// Something that is probably a mistake, but stops nothing.
+    pub fn warning(title: impl Into<String>) -> Self {
+        Self { is_warning: true, ..Self::new(title) }
     }
 
     /// Marks a range of bytes in `source`, and writes `label` under it.
@@ -88,7 +100,8 @@ impl fmt::Display for Diagnostic {
                 .line_start(excerpt.first_line)
                 .annotation(AnnotationKind::Primary.span(excerpt.marked.clone()).label(label))
         });
-        let group = Group::with_title(Level::ERROR.primary_title(&self.title))
+        let level = if self.is_warning { Level::WARNING } else { Level::ERROR };
+        let group = Group::with_title(level.primary_title(&self.title))
             .elements(excerpt)
             .elements(self.notes.iter().map(|note| Level::NOTE.message(note)))
             .elements(self.hint.iter().map(|hint| Level::HELP.with_name("hint").message(hint)));

@@ -33,8 +33,8 @@ use std::collections::BTreeMap;
 
 pub use diagnostic::{Diagnostic, counted, did_you_mean};
 pub use program::{
-    Check, Comparison, Constant, FloatOp, Function, FunctionId, Label, Locations, Name, Op,
-    Program, Reg, Site,
+    Cell, Check, Comparison, Constant, Declared, FloatOp, Function, FunctionId, Label, Locations,
+    Name, Op, Program, Reg, Site, Sort, Start,
 };
 pub use source::Source;
 pub use syntax::is_xml_name;

@@ -10,7 +10,9 @@ use crate::diagnostic::{Error, Result};
 use crate::syntax::WorldDeclaration;
 
 /// A world, by its position in the program's declaration.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
+)]
 pub struct WorldId(pub u32);
 
 impl WorldId {
@@ -92,6 +94,12 @@ impl Worlds {
     /// The world at a position that came from outside, if there is one.
     pub fn checked(&self, position: u32) -> Option<WorldId> {
         (position < self.count()).then_some(WorldId(position))
+    }
+
+    /// The positions of a family's members, or of one world.
+    pub fn named(&self, name: &str) -> Option<Range<u32>> {
+        let one = self.names.get_index_of(name).map(|at| at as u32..at as u32 + 1);
+        one.or_else(|| self.families.get(name).cloned())
     }
 
     /// Each family's name, and the positions of its members.

@@ -5,6 +5,8 @@ use std::fmt::Write;
 use kripke_lang::{Diagnostic, Op, Program, Site, WorldId};
 use serde::{Deserialize, Serialize};
 
+use crate::Runtime;
+
 /// The kind of a failed run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -19,12 +21,14 @@ pub enum FailureKind {
     StateLost,
     /// Nothing can happen any more.
     Deadlock,
+    /// An `assert`, an invariant or linearizability does not hold.
+    Assertion,
 }
 
 impl FailureKind {
     /// Every kind. Messages name a kind by its position here.
-    pub const ALL: [Self; 5] =
-        [Self::Error, Self::Limit, Self::Timeout, Self::StateLost, Self::Deadlock];
+    pub const ALL: [Self; 6] =
+        [Self::Error, Self::Limit, Self::Timeout, Self::StateLost, Self::Deadlock, Self::Assertion];
 
     /// The name that reports and scenarios use.
     pub fn name(self) -> &'static str {
@@ -34,6 +38,7 @@ impl FailureKind {
             Self::Timeout => "timeout",
             Self::StateLost => "state-lost",
             Self::Deadlock => "deadlock",
+            Self::Assertion => "assertion",
         }
     }
 }
@@ -58,6 +63,10 @@ impl Failure {
         Self { kind, explanation: Diagnostic::new(&message).to_string(), message, refused: false }
     }
 
+    pub(crate) fn noting(self, note: String) -> Self {
+        Self { explanation: Diagnostic::new(&self.message).note(note).to_string(), ..self }
+    }
+
     /// A strategy's refusal of a program, before it ran.
     pub fn refusal(diagnostic: &Diagnostic) -> Self {
         Self {
@@ -80,6 +89,16 @@ pub enum Refusal {
     Foreign(String),
 }
 
+impl Refusal {
+    /// What is wrong, without saying what it is wrong with.
+    pub(crate) fn reason(&self) -> String {
+        match self {
+            Self::Malformed(reason) => (*reason).into(),
+            Self::Foreign(what) => format!("it names {what}"),
+        }
+    }
+}
+
 /// An error on its way out through the frames that wait for it.
 #[derive(Debug, Clone)]
 pub(crate) struct Fault {
@@ -97,7 +116,7 @@ pub(crate) struct Fault {
 pub(crate) enum Reach {
     /// It unwinds through the frames that wait for it.
     Call,
-    /// The run as a whole is out of something, so there is no point in unwinding.
+    /// The run as a whole is broken, or out of something, so there is no point in unwinding.
     Run,
     /// The strategy cannot run this program.
     Strategy,
@@ -111,14 +130,21 @@ pub(crate) struct Call {
     pub times: u64,
 }
 
-impl Call {
-    /// Whether this is the start of a located function, which failed to reach its world.
-    fn is_leaving(&self, program: &Program) -> bool {
-        matches!(
-            program.code()[self.site as usize],
-            Op::At { explicit: false, .. } | Op::AtValue { explicit: false, .. }
-        )
-    }
+/// Whether a site is the start of a located function, which has yet to reach its world.
+pub(crate) fn is_leaving(program: &Program, site: Site) -> bool {
+    matches!(
+        program.code()[site as usize],
+        Op::At { explicit: false, .. } | Op::AtValue { explicit: false, .. }
+    )
+}
+
+/// Given where `depth` frames wait, innermost first: how many are outside the innermost `attempt`.
+pub(crate) fn handler(
+    program: &Program,
+    depth: u64,
+    mut sites: impl Iterator<Item = Site>,
+) -> Option<u64> {
+    sites.position(|site| program.is_handler(site)).map(|inside| depth - 1 - inside as u64)
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Box<Fault>>;
@@ -154,6 +180,18 @@ impl Fault {
     #[cold]
     pub(crate) fn limit(key: &str, value: u64, unit: &str) -> Box<Self> {
         Self::new(FailureKind::Limit, format!("past the `{key}` limit of {value} {unit}"))
+    }
+
+    #[cold]
+    pub(crate) fn silence(runtime: &Runtime, peer: WorldId) -> Box<Self> {
+        let (name, timeout) = (runtime.program.worlds().name(peer), runtime.settings.timeout);
+        Self::new(FailureKind::Timeout, format!("world `{name}` has been silent for {timeout:?}"))
+    }
+
+    #[cold]
+    pub(crate) fn lost(runtime: &Runtime, world: WorldId, what: &str) -> Box<Self> {
+        let name = runtime.program.worlds().name(world);
+        Self::new(FailureKind::StateLost, format!("world `{name}` no longer holds {what}"))
     }
 
     /// An error about the `runST` variable that was made at `site`.
@@ -193,7 +231,7 @@ impl Fault {
         let Some(first) = self.calls.first() else { return Failure::new(self.kind, &self.message) };
         // The line to show is one that the program's author wrote, and a call rather than its callee.
         let own = self.calls.iter().filter(|call| !program.is_library(call.site));
-        let shown = own.min_by_key(|call| call.is_leaving(program)).unwrap_or(first);
+        let shown = own.min_by_key(|call| is_leaving(program, call.site)).unwrap_or(first);
         let world = program.worlds().name(first.world);
         let label = format!("at world `{}`", program.worlds().name(shown.world));
         let mut diagnostic = program.point(Diagnostic::new(&self.message), shown.site, label);
@@ -222,7 +260,7 @@ impl Fault {
     fn trace(&self, program: &Program) -> String {
         let mut text = String::from("the calls that led here, innermost first:");
         let mut inner = None;
-        for (position, call @ &Call { site, world, times }) in self.calls.iter().enumerate() {
+        for (position, &Call { site, world, times }) in self.calls.iter().enumerate() {
             if self.omitted > 0 && position == Self::MOST_CALLS - Self::OUTERMOST {
                 _ = write!(text, "\n  … {} more", self.omitted);
             } else if let (Op::Call { function, .. }, Some(inner)) =
@@ -238,7 +276,7 @@ impl Fault {
             }
             let function = program.function_at(site);
             inner = Some(function);
-            let verb = if call.is_leaving(program) { ", called from" } else { " at" };
+            let verb = if is_leaving(program, site) { ", called from" } else { " at" };
             _ = write!(
                 text,
                 "\n  {}{verb} `{}`",

@@ -17,7 +17,7 @@
 //! let value = loop {
 //!     nodes[active.index()].run(Time::ZERO);
 //!     match nodes[active.index()].poll_output() {
-//!         Some(Output::Transmit { to, packet }) => {
+//!         Some(Output::Transmit { to, packet, .. }) => {
 //!             nodes[to.index()].handle_packet(Time::ZERO, active, &packet)?;
 //!             active = to;
 //!         }
@@ -29,6 +29,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod audit;
 mod delivery;
 mod failure;
 mod library;
@@ -42,12 +43,13 @@ mod time;
 mod value;
 mod wire;
 
-pub use delivery::{Content, Packet, Role};
+pub use audit::Auditor;
+pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Packet, Receipt, Role};
 pub use failure::{Failure, FailureKind, Refusal};
 pub use library::library;
 pub use node::Node;
-pub use output::{Counters, Output, Sent, Timer};
+pub use output::{Counters, Idle, Operation, Output, Sent, Timer};
 pub use runtime::Runtime;
-pub use settings::{Delivery, Limits, Settings, Tracing};
+pub use settings::{Delivery, Limits, Recovery, Settings, Tracing};
 pub use strategy::{Strategy, Topology};
 pub use time::Time;

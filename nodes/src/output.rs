@@ -1,9 +1,9 @@
 //! What a node hands back to its host.
 
-use kripke_lang::WorldId;
+use kripke_lang::{Site, WorldId};
 use serde::{Deserialize, Serialize};
 
-use crate::{Failure, Packet, Time};
+use crate::{Commit, Failure, Packet, Time};
 
 /// Something for the host to do.
 #[derive(Debug)]
@@ -14,7 +14,13 @@ pub enum Output {
         to: WorldId,
         /// The packet.
         packet: Packet,
+        /// It is the first transmission of a distinct message.
+        fresh: bool,
     },
+    /// Store this before anything that follows leaves the world.
+    Commit(Box<Commit>),
+    /// An operation that `record` was given began or ended.
+    Recorded(Box<Operation>),
     /// Call [`Node::handle_timer`](crate::Node::handle_timer) at a time. Timers are never cancelled.
     SetTimer {
         /// When.
@@ -26,7 +32,7 @@ pub enum Output {
     Print(String),
     /// A new message is about to be transmitted. This comes only when tracing is on.
     Sent(Box<Sent>),
-    /// The run is over, with the program's printed value or a failure.
+    /// The top level has ended with this printed value, or some process has failed.
     Finished(Result<String, Box<Failure>>),
 }
 
@@ -35,21 +41,52 @@ pub enum Output {
 pub enum Timer {
     /// The link to a peer may be due an acknowledgement, a retry, a probe or a time-out.
     Link(WorldId),
+    /// A `sleep` or an `after` may be over.
+    Alarm,
+    /// Forwarded calls may be due a report or a time-out.
+    Report,
 }
 
 /// One distinct message, for a trace.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Sent {
     /// The world that sent it.
-    pub from: String,
+    pub from: WorldId,
     /// The world that it was sent to.
-    pub to: String,
-    /// `call`, `forward`, `commute`, `continue`, `return`, `escape` or `error`.
+    pub to: WorldId,
+    /// Its id, as its packets give it.
+    pub id: u64,
+    /// `call`, `forward`, `commute`, `continue`, `return`, `escape`, `error` or `send`.
     pub kind: String,
     /// Its encoded size.
     pub bytes: u64,
     /// What it carries, in a few words.
     pub summary: String,
+    /// The same at length.
+    pub payload: String,
+    /// The instruction of the program's own that sent it, unless a world only passed it on.
+    pub site: Option<Site>,
+}
+
+/// One end of a recorded operation, for an [`Auditor`](crate::Auditor).
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "an id pairs the two ends at one world; a body is an encoded value")]
+pub enum Operation {
+    Invoked { id: u64, body: Vec<u8> },
+    Returned { id: u64, body: Vec<u8> },
+}
+
+/// How a node with nothing to do has been waiting.
+///
+/// If every node is idle, and each has been `confirmed` for well over a round trip after the last
+/// `since` of them all, the run is in deadlock.
+#[derive(Debug, Clone, Copy)]
+pub struct Idle {
+    /// When it last did anything.
+    pub since: Time,
+    /// When it last knew that every peer which it waits for was alive and had nothing for it. This is
+    /// [`Time::NEVER`] if it waits for none.
+    pub confirmed: Time,
 }
 
 /// What one node has done so far.
@@ -67,4 +104,16 @@ pub struct Counters {
     pub parked_frames: u64,
     /// Calls whose location it tested at run time.
     pub location_checks: u64,
+}
+
+impl Counters {
+    /// Adds what the same world did in another life.
+    pub fn absorb(&mut self, other: Self) {
+        self.messages += other.messages;
+        self.bytes += other.bytes;
+        self.transmissions += other.transmissions;
+        self.sessions += other.sessions;
+        self.parked_frames = self.parked_frames.max(other.parked_frames);
+        self.location_checks += other.location_checks;
+    }
 }

@@ -4,13 +4,13 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
-use kripke_lang::{Constant, Program, WorldId};
+use kripke_lang::{Constant, Program, Start, WorldId};
 
-use crate::Settings;
 use crate::failure::{Fault, Reach, Result};
 use crate::library::Patterns;
 use crate::value::{Shape, Value, memory};
-use crate::wire::Codec;
+use crate::wire::{Codec, Message};
+use crate::{Delivery, Recovery, Refusal, Settings, Topology};
 
 /// A program made ready to run, with the settings and the budget of one run.
 ///
@@ -51,6 +51,38 @@ impl Runtime {
     /// The settings.
     pub fn settings(&self) -> &Settings {
         &self.settings
+    }
+
+    /// Which worlds can talk to each other. With processes any can, whatever the strategy.
+    pub fn topology(&self) -> Topology {
+        if self.program.declared().has_processes {
+            Topology::Mesh
+        } else {
+            self.settings.strategy.topology()
+        }
+    }
+
+    pub(crate) fn start_of(&self, world: WorldId) -> Option<&Start> {
+        self.program.declared().starts.iter().find(|start| start.worlds.contains(&world.0))
+    }
+
+    pub(crate) fn keeps_receipts(&self) -> bool {
+        self.settings.recovery == Recovery::On && self.settings.delivery == Delivery::ExactlyOnce
+    }
+
+    /// The bytes of a message from one world to another.
+    pub(crate) fn encode(&self, message: &Message, route: [WorldId; 2]) -> Result<Rc<[u8]>> {
+        self.codec.borrow_mut().encode(message, &self.program, route, self.settings.limits.message)
+    }
+
+    pub(crate) fn encode_value(&self, value: &Value, from: WorldId) -> Result<Vec<u8>> {
+        let bytes = self.codec.borrow_mut().encode_value(value, &self.program, from)?;
+        self.spend(4 * bytes.len() as u64);
+        Ok(bytes.to_vec())
+    }
+
+    pub(crate) fn decode_value(&self, bytes: &[u8]) -> std::result::Result<Value, Refusal> {
+        self.codec.borrow_mut().decode_value(bytes, &self.program)
     }
 
     /// Counts work, in units of about one instruction.

@@ -21,6 +21,18 @@ pub struct Settings {
     pub limits: Limits,
     /// Whether to describe each message.
     pub tracing: Tracing,
+    /// Whether to commit what a crash must not lose.
+    pub recovery: Recovery,
+    /// What `random` draws from.
+    pub seed: u64,
+}
+
+impl Settings {
+    /// The longest wait between two tries at anything.
+    pub fn longest_retry(&self) -> Duration {
+        const SECOND: Duration = Duration::from_secs(1);
+        (self.timeout / 10).clamp(self.retry.min(SECOND), SECOND)
+    }
 }
 
 impl Default for Settings {
@@ -32,6 +44,8 @@ impl Default for Settings {
             timeout: Duration::from_secs(30),
             limits: Limits::default(),
             tracing: Tracing::Off,
+            recovery: Recovery::Off,
+            seed: 0,
         }
     }
 }
@@ -68,6 +82,15 @@ pub enum Tracing {
     /// They only count.
     Off,
     /// They describe.
+    On,
+}
+
+/// Whether nodes hand their host each [`Commit`](crate::Commit).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Recovery {
+    /// No world will restart, and nothing looks at cells from outside.
+    Off,
+    /// They do.
     On,
 }
 

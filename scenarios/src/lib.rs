@@ -15,13 +15,14 @@
 //! ```
 
 mod cluster;
-mod network;
+mod fault;
+mod referee;
 mod report;
 mod scenario;
 mod sim;
 
 pub use cluster::{Cluster, ClusterError, serve_world};
-pub use network::{Faults, Network};
+pub use fault::{Conditions, FaultKind, Faults, Network};
 pub use report::{Report, Row, Traced, comparison_csv, comparison_json, comparison_table};
 pub use scenario::{Expect, Scenario, strategy_named};
 pub use sim::simulate;

@@ -3,61 +3,112 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 use std::ops::ControlFlow;
+use std::rc::Rc;
 use std::time::Duration;
 
 use kripke_lang::WorldId;
-use kripke_nodes::{Failure, FailureKind, Node, Output, Packet, Runtime, Time, Timer, Tracing};
+use kripke_nodes::{
+    Counters, Disk, Failure, FailureKind, Incarnation, Node, Output, Packet, Runtime, Time, Timer,
+    Tracing,
+};
 
-use crate::network::Dice;
-use crate::report::{Ending, Recorder};
-use crate::{Network, Report, Scenario};
+use crate::fault::{Change, Injector, Log};
+use crate::referee::{Ending, Referee, is_deadlock};
+use crate::{Report, Scenario};
 
 const DEFAULT_LATENCY: Duration = Duration::from_millis(1);
 
 /// The virtual time that a whole slice of computing takes. A step that needs less takes none.
 const SLICE_TIME: Duration = Duration::from_millis(1);
 
+/// How often to look for a deadlock in which worlds still probe each other.
+const WATCH_INTERVAL: Duration = Duration::from_secs(1);
+
 /// Runs a scenario in the simulator. `print` sees each line as the program prints it.
 ///
 /// The report depends on the scenario alone: it is the same, byte for byte, on any machine.
 pub fn simulate(scenario: &Scenario, tracing: Tracing, print: &mut dyn FnMut(&str)) -> Report {
-    let recorder = Recorder::new(scenario, tracing, print);
+    run(scenario, scenario.injector(DEFAULT_LATENCY, tracing), tracing, print).0
+}
+
+/// Runs a scenario for a search, which also needs to know where faults did and could strike.
+pub(crate) fn survey(scenario: &Scenario) -> (Report, Log) {
+    let mut injector = scenario.injector(DEFAULT_LATENCY, Tracing::Off);
+    injector.keep_log();
+    run(scenario, injector, Tracing::Off, &mut |_| {})
+}
+
+fn run(
+    scenario: &Scenario,
+    injector: Injector<'_>,
+    tracing: Tracing,
+    print: &mut dyn FnMut(&str),
+) -> (Report, Log) {
+    let referee = Referee::new(scenario, tracing, print);
     let program = match scenario.program() {
         Ok(program) => program,
-        Err(refusal) => return recorder.refused(&refusal),
+        Err(refusal) => return (referee.refused(&refusal, injector), Log::default()),
     };
-    let network = Network {
-        latency: scenario.network.latency.or(Some([DEFAULT_LATENCY; 2])),
-        ..scenario.network
-    };
-    let settings = scenario.settings(network.retry(Duration::from_millis(20)), tracing);
-    let runtime = Runtime::new(program, settings);
-    let worlds = scenario.program.worlds().ids();
+    let slowest = scenario.network.slowest().unwrap_or_default().max(DEFAULT_LATENCY);
+    let runtime =
+        Runtime::new(program, scenario.settings(slowest, Duration::from_millis(20), tracing));
+    let worlds =
+        runtime.program().worlds().ids().map(|id| World::new(Node::new(runtime.clone(), id)));
     let mut sim = Sim {
-        worlds: worlds
-            .map(|world| World { node: Node::new(runtime.clone(), world), mid_slice: false })
-            .collect(),
-        dice: Dice::new(network, scenario.seed, 0),
-        recorder,
+        worlds: worlds.collect(),
+        runtime,
+        injector,
+        referee,
         now: Time::ZERO,
         agenda: BinaryHeap::new(),
         planned: 0,
+        watch: Watch {
+            due: Time::ZERO + WATCH_INTERVAL,
+            slowest,
+            stirred: Time::ZERO,
+            restless: 0,
+        },
     };
-    let result = sim.run();
-    let counters = sim.worlds.iter().map(|world| world.node.counters());
-    sim.recorder.finish(result, sim.now.elapsed(), counters, sim.dice.fired)
+    let ControlFlow::Break(ending) = sim.run();
+    let counters: Vec<_> = sim.worlds.iter().map(World::counters).collect();
+    // The checks at the end count their memory as the nodes do, so let the nodes' go first.
+    drop(sim.worlds);
+    let log = sim.injector.log.take().unwrap_or_default();
+    (sim.referee.finish(ending, sim.now.elapsed(), &counters, sim.injector), log)
 }
 
 struct World {
-    node: Node,
+    /// It has none while it is down.
+    node: Option<Node>,
+    life: Incarnation,
+    disk: Disk,
+    /// What its earlier lives did.
+    past: Counters,
     /// It is computing, and its next slice is on the agenda.
     mid_slice: bool,
+    /// While it is paused: what has come for it.
+    missed: Option<Vec<Event>>,
 }
 
+impl World {
+    fn new(node: Node) -> Self {
+        let (life, disk, past, mid_slice, missed) = Default::default();
+        Self { node: Some(node), life, disk, past, mid_slice, missed }
+    }
+
+    fn counters(&self) -> Counters {
+        let mut counters = self.past;
+        self.node.iter().for_each(|node| counters.absorb(node.counters()));
+        counters
+    }
+}
+
+/// All but a packet are for one life of their world.
 enum Event {
     Packet(WorldId, Packet),
-    Timer(Timer),
-    Slice,
+    Start(Incarnation),
+    Timer(Incarnation, Timer),
+    Slice(Incarnation),
 }
 
 struct Planned {
@@ -67,26 +118,51 @@ struct Planned {
     event: Event,
 }
 
-struct Sim<'a> {
+struct Watch {
+    due: Time,
+    slowest: Duration,
+    /// The latest time that a message is due at, or that a fault changed anything at.
+    stirred: Time,
+    /// The world that was last found to have something to do, and so is the first to be asked.
+    restless: usize,
+}
+
+struct Sim<'a, 'p> {
+    runtime: Rc<Runtime>,
     worlds: Vec<World>,
-    dice: Dice,
-    recorder: Recorder<'a>,
+    injector: Injector<'a>,
+    referee: Referee<'p>,
     now: Time,
     agenda: BinaryHeap<Planned>,
     planned: u64,
+    watch: Watch,
 }
 
-impl Sim<'_> {
-    fn run(&mut self) -> Ending {
-        self.worlds[WorldId::HOME.index()].node.start();
-        self.plan(Time::ZERO, WorldId::HOME, Event::Slice);
-        while let Some(Planned { order: (at, _), world, event }) = self.agenda.pop() {
-            self.now = at;
-            if let ControlFlow::Break(ending) = self.step(world, event) {
-                return ending;
+impl Sim<'_, '_> {
+    fn run(&mut self) -> ControlFlow<Ending, std::convert::Infallible> {
+        self.referee.begin()?;
+        let runtime = self.runtime.clone();
+        let residents = runtime.program().declared().starts.iter().flat_map(|it| it.worlds.clone());
+        for world in residents.filter(|&world| world > 0).chain([0]).map(WorldId) {
+            self.plan(Time::ZERO, world, Event::Start(Incarnation::default()));
+        }
+        loop {
+            let next = self.agenda.peek().map_or(Time::NEVER, |planned| planned.order.0);
+            let fault = self.injector.next_due().map_or(Time::NEVER, |due| Time::ZERO + due);
+            if next.min(fault) == Time::NEVER || next > self.watch.due && self.is_stuck() {
+                return ControlFlow::Break(Err(self.deadlock()));
+            }
+            self.now = next.min(fault);
+            self.referee.keep_time(self.now.elapsed())?;
+            if next < fault
+                && let Some(Planned { world, event, .. }) = self.agenda.pop()
+            {
+                self.step(world, event)?;
+            }
+            while let Some((world, change)) = self.injector.next_change(self.now.elapsed()) {
+                self.change(world, change)?;
             }
         }
-        Err(Failure::new(FailureKind::Deadlock, "every world is waiting, and nothing is in flight"))
     }
 
     fn plan(&mut self, at: Time, world: WorldId, event: Event) {
@@ -95,34 +171,54 @@ impl Sim<'_> {
     }
 
     fn step(&mut self, id: WorldId, event: Event) -> ControlFlow<Ending> {
-        let World { node, mid_slice } = &mut self.worlds[id.index()];
+        let (now, world) = (self.now, &mut self.worlds[id.index()]);
+        if let Some(missed) = &mut world.missed
+            && !(matches!(event, Event::Packet(..)) && self.injector.is_down(id))
+        {
+            missed.push(event);
+            return ControlFlow::Continue(());
+        }
+        let is_for_it = match event {
+            Event::Packet(from, ref packet) => {
+                self.injector.arrive(now.elapsed(), [from, id], packet.content.id())
+            }
+            Event::Start(life) | Event::Timer(life, _) | Event::Slice(life) => life == world.life,
+        };
+        let (Some(node), true) = (&mut world.node, is_for_it) else {
+            return ControlFlow::Continue(());
+        };
         match event {
-            Event::Timer(timer) => node.handle_timer(self.now, timer),
-            Event::Slice => *mid_slice = false,
+            Event::Start(_) => node.start(),
+            Event::Timer(_, timer) => node.handle_timer(now, timer),
+            Event::Slice(_) => world.mid_slice = false,
             Event::Packet(from, packet) => {
-                if let Err(refusal) = node.handle_packet(self.now, from, &packet) {
-                    return ControlFlow::Break(Err(Failure::new(
-                        FailureKind::Error,
-                        refusal.to_string(),
-                    )));
+                if let Err(refusal) = node.handle_packet(now, from, &packet) {
+                    let failure = Failure::new(FailureKind::Error, refusal.to_string());
+                    return ControlFlow::Break(Err(failure));
                 }
             }
         }
-        if !*mid_slice {
-            node.run(self.now);
-            if node.is_busy() {
-                *mid_slice = true;
-                self.plan(self.now + SLICE_TIME, id, Event::Slice);
+        let life = world.life;
+        if !world.mid_slice {
+            node.run(now);
+            world.mid_slice = node.is_busy();
+            if world.mid_slice {
+                self.plan(now + SLICE_TIME, id, Event::Slice(life));
             }
         }
-        while let Some(output) = self.worlds[id.index()].node.poll_output() {
+        while let Some(output) = self.worlds[id.index()].node.as_mut().and_then(Node::poll_output) {
             match output {
-                Output::Transmit { to, packet } => self.transmit(id, to, packet),
+                Output::Transmit { to, packet, fresh } => self.transmit(id, to, packet, fresh),
                 Output::SetTimer { at, timer } => {
-                    self.plan(at.max(self.now), id, Event::Timer(timer))
+                    self.plan(at.max(now), id, Event::Timer(life, timer))
                 }
-                Output::Print(line) => self.recorder.print(line)?,
-                Output::Sent(sent) => self.recorder.sent(self.now.elapsed(), *sent)?,
+                Output::Commit(commit) => {
+                    self.referee.committed(id, &commit)?;
+                    self.worlds[id.index()].disk.apply(*commit);
+                }
+                Output::Recorded(operation) => self.referee.recorded(id, &operation)?,
+                Output::Print(line) => self.referee.print(now.elapsed(), id, line)?,
+                Output::Sent(sent) => self.referee.sent(now.elapsed(), *sent)?,
                 Output::Finished(result) => {
                     return ControlFlow::Break(result.map_err(|failure| *failure));
                 }
@@ -131,16 +227,70 @@ impl Sim<'_> {
         ControlFlow::Continue(())
     }
 
-    fn transmit(&mut self, from: WorldId, to: WorldId, packet: Packet) {
-        // A packet to its own world never meets the network.
-        let [first, second] =
-            if from == to { [Some(Duration::ZERO), None] } else { self.dice.delays() };
-        if let Some(delay) = second {
-            self.plan(self.now + delay, to, Event::Packet(from, packet.clone()));
+    fn transmit(&mut self, from: WorldId, to: WorldId, packet: Packet, fresh: bool) {
+        let id = packet.content.id();
+        let passage = self.injector.transmit(self.now.elapsed(), [from, to], id, fresh);
+        // A real net's checksum finds every flipped bit, so nothing of a damaged packet gets in.
+        let ([Some(first), second], false) = (passage.copies, passage.corrupt) else { return };
+        if id.is_some() {
+            self.watch.stirred = self.watch.stirred.max(self.now + second.unwrap_or(first));
         }
-        if let Some(delay) = first {
-            self.plan(self.now + delay, to, Event::Packet(from, packet));
+        if let Some(second) = second {
+            self.plan(self.now + second, to, Event::Packet(from, packet.clone()));
         }
+        self.plan(self.now + first, to, Event::Packet(from, packet));
+    }
+
+    fn change(&mut self, id: WorldId, change: Change) -> ControlFlow<Ending> {
+        self.watch.stirred = self.watch.stirred.max(self.now);
+        let world = &mut self.worlds[id.index()];
+        match change {
+            Change::Crash => {
+                (world.past, world.node, world.mid_slice) = (world.counters(), None, false);
+                self.referee.crashed(id)?;
+            }
+            Change::Restart => {
+                world.life.0 += 1;
+                match Node::recover(self.runtime.clone(), id, world.life, &world.disk) {
+                    Ok(node) => world.node = Some(node),
+                    Err(failure) => return ControlFlow::Break(Err(failure)),
+                }
+            }
+            Change::Pause => world.missed = Some(Vec::new()),
+            Change::Resume | Change::Skew => {}
+        }
+        world.node.iter_mut().for_each(|node| node.set_clock(self.injector.skew(id)));
+        let due = match change {
+            Change::Restart => vec![Event::Start(world.life)],
+            Change::Resume | Change::Crash => world.missed.take().unwrap_or_default(),
+            Change::Pause | Change::Skew => Vec::new(),
+        };
+        // What has arrived is read before the timers that would give up on it.
+        let (packets, others): (Vec<_>, Vec<_>) =
+            due.into_iter().partition(|event| !matches!(event, Event::Timer(..)));
+        packets.into_iter().chain(others).for_each(|event| self.plan(self.now, id, event));
+        ControlFlow::Continue(())
+    }
+
+    /// Whether nothing is left but worlds that ask each other whether there is any news.
+    #[cold]
+    fn is_stuck(&mut self) -> bool {
+        let watch = &mut self.watch;
+        watch.due = self.now + WATCH_INTERVAL;
+        let (earlier, later) = self.worlds.split_at(watch.restless);
+        let awake = later.iter().chain(earlier).filter(|world| world.missed.is_none());
+        let idles = awake.filter_map(|world| world.node.as_ref()).map(|node| {
+            watch.restless = node.world().index();
+            node.idle()
+        });
+        self.injector.next_due().is_none()
+            && watch.stirred <= self.now
+            && is_deadlock(idles, watch.stirred, watch.slowest)
+    }
+
+    fn deadlock(&self) -> Failure {
+        let nodes = self.worlds.iter().filter_map(|world| world.node.as_ref());
+        Referee::deadlock(nodes.filter_map(Node::deadlock))
     }
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use kripke_lang::Source;
 use kripke_nodes::{Strategy, Tracing};
-use kripke_scenarios::{Network, Scenario, simulate};
+use kripke_scenarios::{Conditions, FaultKind, Scenario, simulate};
 
 /// A trip to a world, and whether a frame there waits to print the world's name on the way back.
 type Hop = Option<(&'static str, bool)>;
@@ -33,7 +33,8 @@ fn printed(hops: &[Hop]) -> String {
 
 #[test]
 fn each_call_runs_the_captured_frames_again_and_abandons_its_own() {
-    let latency = Some([Duration::from_millis(1), Duration::from_millis(9)]);
+    let jittery =
+        Conditions::default().with_latency(Duration::from_millis(1), Duration::from_millis(9));
     // Stepping by a prime gives every hop every place, without running all 7⁵ programs.
     for number in (0..7usize.pow(5)).step_by(53) {
         let hops = [0, 1, 2, 3, 4].map(|place| HOPS[number / 7usize.pow(place) % 7]);
@@ -44,7 +45,8 @@ fn each_call_runs_the_captured_frames_again_and_abandons_its_own() {
         let text = format!("world a, b, c;\n{}", through(outside, body));
 
         let mut scenario = Scenario::of_program(Source::new("main.kr", &text)).unwrap();
-        scenario.network = Network { latency, drop: 0.2, duplicate: 0.2 };
+        scenario.network =
+            jittery.with(FaultKind::Drop, 0.2).with(FaultKind::Duplicate, 0.2).into();
         for strategy in Strategy::ALL {
             (scenario.strategy, scenario.seed) = (strategy, number as u64);
             let report = simulate(&scenario, Tracing::Off, &mut |_| {});

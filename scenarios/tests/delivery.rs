@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use kripke_lang::Source;
 use kripke_nodes::{Delivery, FailureKind, Strategy, Tracing};
-use kripke_scenarios::{Network, Report, Scenario, simulate};
+use kripke_scenarios::{Conditions, FaultKind, Report, Scenario, simulate};
 
 const ONE_EFFECT: &str = r#"get server { print("ran"); 1 }"#;
 
@@ -15,14 +15,14 @@ const CONVERSATION: &str = "world a, b, c;
 const SLOW: &str =
     "fun spin(n) { if (n == 0) 0 else spin(n - 1) } get server { print(\"ran\"); spin(12000000) }";
 
-fn network(drop: f64, duplicate: f64) -> Network {
-    Network { latency: None, drop, duplicate }
+fn network(drop: f64, duplicate: f64) -> Conditions {
+    Conditions::default().with(FaultKind::Drop, drop).with(FaultKind::Duplicate, duplicate)
 }
 
 /// Runs a program under every strategy, with several seeds.
-fn runs(program: &str, delivery: Delivery, network: Network, seeds: u64) -> Vec<Report> {
+fn runs(program: &str, delivery: Delivery, network: Conditions, seeds: u64) -> Vec<Report> {
     let mut scenario = Scenario::of_program(Source::new("main.kr", program)).unwrap();
-    (scenario.delivery, scenario.network) = (delivery, network);
+    (scenario.delivery, scenario.network) = (delivery, network.into());
     let all =
         Strategy::ALL.into_iter().flat_map(|strategy| (0..seeds).map(move |seed| (strategy, seed)));
     let run = |setting| {
@@ -40,7 +40,7 @@ fn failure(report: &Report) -> Option<FailureKind> {
 fn without_faults_a_call_costs_its_two_messages_and_nothing_more() {
     for delivery in Delivery::ALL {
         for report in
-            runs("sum(for (n <- [1..100]) [get server { n }])", delivery, Network::default(), 1)
+            runs("sum(for (n <- [1..100]) [get server { n }])", delivery, Conditions::default(), 1)
         {
             assert_eq!(
                 (report.messages, report.transmissions, report.time),
@@ -52,11 +52,10 @@ fn without_faults_a_call_costs_its_two_messages_and_nothing_more() {
 
 #[test]
 fn exactly_once_survives_heavy_loss_duplication_and_reordering() {
-    let latency = Some([Duration::ZERO, Duration::from_millis(80)]);
     for report in runs(
         CONVERSATION,
         Delivery::ExactlyOnce,
-        Network { latency, drop: 0.4, duplicate: 0.5 },
+        network(0.4, 0.5).with_latency(Duration::ZERO, Duration::from_millis(80)),
         150,
     ) {
         assert_eq!(
@@ -64,7 +63,7 @@ fn exactly_once_survives_heavy_loss_duplication_and_reordering() {
             (Ok("5"), "54321"),
             "{report:?}"
         );
-        assert!(report.faults.drop > 0 && report.transmissions > report.messages);
+        assert!(report.faults[FaultKind::Drop] > 0 && report.transmissions > report.messages);
     }
 }
 
@@ -147,7 +146,7 @@ fn at_most_once_never_retries_and_times_out_at_a_loss() {
         assert_eq!(report.transmissions, report.messages);
         assert_eq!(
             failure(report),
-            (report.faults.drop > 0).then_some(FailureKind::Timeout),
+            (report.faults[FaultKind::Drop] > 0).then_some(FailureKind::Timeout),
             "{report:?}"
         );
     }

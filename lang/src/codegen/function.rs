@@ -78,6 +78,12 @@ impl<'s> Generator<'_, 's> {
             (_, LambdaKind::Box) => format!("`box` in {owner}"),
             (_, LambdaKind::Escape) => format!("`escape` in {owner}"),
             (_, LambdaKind::Region) => format!("`runST` in {owner}"),
+            (_, LambdaKind::Attempt) => format!("`attempt` in {owner}"),
+            (_, LambdaKind::Spawn) => format!("`spawn` in {owner}"),
+            (_, LambdaKind::Fork) => format!("`spawnWait` in {owner}"),
+            (_, LambdaKind::Cell | LambdaKind::Invariant | LambdaKind::Start) => {
+                "the start of a world".to_owned()
+            }
         };
         // A `get` is left to its first instruction, since a strategy may send it to its own world.
         let world = match (lambda.kind, &self.scopes.lambda(id).world) {
@@ -108,6 +114,7 @@ impl<'s> Generator<'_, 's> {
 
         let explicit = lambda.kind == LambdaKind::Get;
         match (lambda.kind, &scope.world) {
+            (LambdaKind::Fork, _) => emitter.emit(Op::Fork),
             (LambdaKind::Escape, _) => emitter.emit(Op::Capture { outlives: scope.outlives }),
             (LambdaKind::Function | LambdaKind::Get, &Some(Meaning::World(world))) => {
                 emitter.emit(Op::At { explicit, world });

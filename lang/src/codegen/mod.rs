@@ -4,6 +4,7 @@
 //! arguments, so a frame is only registers, and a crossing is only a function and its inputs.
 
 mod call;
+mod declared;
 mod emitter;
 mod expr;
 mod function;
@@ -12,6 +13,7 @@ mod pattern;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use crate::Worlds;
 use crate::location::Inference;
 use crate::program::{Code, Constant, Function, FunctionId, Name, Op};
 use crate::scope::Scopes;
@@ -61,6 +63,7 @@ struct Generator<'t, 's> {
 
 pub(crate) fn generate<'s>(
     module: &Module<'s>,
+    worlds: &Worlds,
     scopes: &Scopes,
     typing: &Typing,
     inference: Option<&Inference<'_, 's>>,
@@ -95,7 +98,7 @@ pub(crate) fn generate<'s>(
     let value = emitter.operand(module.result);
     emitter.deliver(value, Target::Return);
     emitter.finish();
-    generator.link()
+    Code { declared: generator.declared(module, worlds), ..generator.link() }
 }
 
 impl Generator<'_, '_> {

@@ -17,12 +17,16 @@ use crate::syntax::{
 pub(super) enum Callee {
     /// Its result may hold anything that its arguments do.
     Builtin,
+    /// A built-in that puts its arguments in a variable, a cell or a mailbox.
+    Deposit,
+    /// One that may give anything that was ever put in any of those.
+    Withdrawal,
     Lambda(LambdaId),
     /// The continuation of this `escape`.
     Continuation(LambdaId),
 }
 
-/// An expression, or after those a variable.
+/// An expression, or after those a variable, or last of all everything that has been deposited.
 type Node = usize;
 
 pub(super) struct Flow<'t, 's> {
@@ -47,7 +51,7 @@ impl<'t, 's> Flow<'t, 's> {
     /// The analysis is cubic at worst. It gives up, rather than takes long, on such a program.
     pub(super) fn analyse(module: &'t Module<'s>, scopes: &'t Scopes) -> Option<Self> {
         let tree = &module.tree;
-        let nodes = tree.exprs.len() + tree.binders.len();
+        let nodes = tree.exprs.len() + tree.binders.len() + 1;
         let mut flow = Self {
             tree,
             scopes,
@@ -61,7 +65,12 @@ impl<'t, 's> Flow<'t, 's> {
             pending: Vec::new(),
         };
         for &(binder, _) in &module.builtins {
-            flow.pending.push((flow.variable(binder), Callee::Builtin));
+            let callee = match tree[binder] {
+                "writeVar" | "_store" | "_send" => Callee::Deposit,
+                "readVar" | "_load" | "_take" => Callee::Withdrawal,
+                _ => Callee::Builtin,
+            };
+            flow.pending.push((flow.variable(binder), callee));
         }
         flow.steps(&scopes.prelude);
         flow.steps(&scopes.top_level);
@@ -71,6 +80,8 @@ impl<'t, 's> Flow<'t, 's> {
                 .map_or(&mut flow.reached, |owner| &mut flow.unreached[owner.index()])
                 .push(expr);
         }
+
+        tree.lambda_ids().filter(|&it| tree[it].kind.stands_alone()).for_each(|it| flow.reach(it));
 
         for _ in 0..2_000_000 + 50 * nodes {
             while let Some(expr) = flow.reached.pop() {
@@ -167,6 +178,9 @@ impl<'t, 's> Flow<'t, 's> {
             }
             &Expr::Lambda(id) => {
                 let lambda = &self.tree[id];
+                if lambda.kind == LambdaKind::Spawn {
+                    return self.reach(id);
+                }
                 if !lambda.kind.is_called_at_once() {
                     return self.pending.push((expr.index(), Callee::Lambda(id)));
                 }
@@ -183,9 +197,15 @@ impl<'t, 's> Flow<'t, 's> {
 
     fn call(&mut self, call: ExprId, callee: Callee) {
         let Expr::Call(_, arguments) = &self.tree[call] else { return };
+        let deposited = self.values.len() - 1;
         match callee {
             _ if !callee.takes(arguments.len(), self.tree) => {}
             Callee::Builtin => self.gather(arguments.iter().copied(), call),
+            Callee::Deposit => arguments.iter().for_each(|it| self.connect(it.index(), deposited)),
+            Callee::Withdrawal => {
+                self.gather(arguments.iter().copied(), call);
+                self.connect(deposited, call.index());
+            }
             Callee::Continuation(escape) => {
                 self.connect(arguments[0].index(), self.escapes[escape.index()])
             }
@@ -206,7 +226,7 @@ impl Callee {
     /// Whether a call with this many arguments could be a call of it.
     pub(super) fn takes(self, arguments: usize, tree: &Tree<'_>) -> bool {
         match self {
-            Callee::Builtin => true,
+            Callee::Builtin | Callee::Deposit | Callee::Withdrawal => true,
             Callee::Lambda(lambda) => tree[lambda].parameters.len() == arguments,
             Callee::Continuation(_) => arguments == 1,
         }

@@ -70,6 +70,8 @@ impl<'t, 's> Inference<'t, 's> {
         work.extend(
             tree.lambda_ids().filter_map(|lambda| Some((lambda, inference.declared(lambda)?))),
         );
+        let anywhere = tree.lambda_ids().filter(|&lambda| tree[lambda].kind.stands_alone());
+        work.extend(anywhere.map(|lambda| (lambda, Whereabouts::Several)));
         while let Some((lambda, more)) = work.pop() {
             let known = &mut inference.runs_at[lambda.index()];
             if known.join(more) != *known {

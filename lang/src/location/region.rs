@@ -132,12 +132,7 @@ impl Regions<'_, '_, '_> {
         while let Some(lambda) = work.pop() {
             for &expr in &owned[lambda.index()] {
                 let entered: Vec<_> = match tree[expr] {
-                    Expr::Lambda(part)
-                        if tree[part].kind.is_called_at_once()
-                            || tree[part].kind == LambdaKind::Loop =>
-                    {
-                        vec![part]
-                    }
+                    Expr::Lambda(part) if tree[part].kind.is_prompt() => vec![part],
                     _ => self.inference.callees(expr).collect(),
                 };
                 match entered[..] {

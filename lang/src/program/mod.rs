@@ -1,5 +1,6 @@
 //! A compiled program: bytecode, and the tables that it refers to.
 
+mod declared;
 mod label;
 mod liveness;
 mod op;
@@ -8,6 +9,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
 
+pub use declared::{Cell, Declared, Sort, Start};
 pub use op::{Check, Comparison, FloatOp, Op, Reg};
 use rustc_hash::FxHashMap;
 
@@ -123,6 +125,7 @@ pub(crate) struct Code {
     pub lambdas: FxHashMap<LambdaId, (FunctionId, Vec<BinderId>)>,
     /// A crossing that a server makes inside a `runST`.
     pub crossing_in_region: Option<Span>,
+    pub declared: Declared,
 }
 
 /// A checked program, ready to run under any strategy.
@@ -136,6 +139,9 @@ pub struct Program {
     words: Vec<String>,
     bound_names: FxHashMap<Site, String>,
     crossing_in_region: Option<Span>,
+    declared: Declared,
+    /// The prelude's function whose frame marks an `attempt`.
+    handler: Option<FunctionId>,
     by_label: FxHashMap<Label, FunctionId>,
     /// For each call, filled in when a frame that waits on it is first cut off.
     live: Vec<OnceLock<Box<[Reg]>>>,
@@ -161,10 +167,15 @@ impl Program {
             words,
             bound_names,
             crossing_in_region,
+            declared,
             ..
         } = code;
         let live = code.iter().map(|_| OnceLock::new()).collect();
         let by_label = FxHashMap::default();
+        let handler = functions.iter().zip(0..).find_map(|(function, id)| {
+            let is_library = spans[function.entry as usize].origin == Origin::Library;
+            (is_library && function.name == "_attempt").then_some(FunctionId(id))
+        });
         let mut program = Self {
             code,
             spans,
@@ -174,6 +185,8 @@ impl Program {
             words,
             bound_names,
             crossing_in_region,
+            declared,
+            handler,
             by_label,
             live,
             worlds,
@@ -267,6 +280,17 @@ impl Program {
         &self.worlds
     }
 
+    /// Its start functions, cells and invariants.
+    #[inline]
+    pub fn declared(&self) -> &Declared {
+        &self.declared
+    }
+
+    /// Whether a frame that waits at `site` stands for an `attempt`, and so stops an error.
+    pub fn is_handler(&self, site: Site) -> bool {
+        Some(self.function_at(site)) == self.handler
+    }
+
     /// The inferred type of the program's value.
     pub fn value_type(&self) -> &str {
         &self.value_type
@@ -280,7 +304,10 @@ impl Program {
     /// A hash of all the code and all the worlds. Nodes that agree on it understand each other.
     pub fn fingerprint(&self) -> u64 {
         let worlds = label::digest(self.worlds.ids().map(|world| self.worlds.name(world)));
-        label::digest([worlds, self.function(FunctionId::MAIN).label.0])
+        let starts = self.declared.starts.iter();
+        let starts =
+            label::digest(starts.map(|it| (it.worlds.start, self.function(it.entry).label.0)));
+        label::digest([worlds, starts, self.function(FunctionId::MAIN).label.0])
     }
 
     /// Whether an instruction comes from the library rather than from the program's own text.
@@ -292,6 +319,13 @@ impl Program {
     pub fn place(&self, site: Site) -> String {
         let span = self.spans[site as usize];
         self.sources.of(span).place(span.start as usize)
+    }
+
+    /// The line that an instruction comes from, counting from 1, unless it is the library's.
+    pub fn line(&self, site: Site) -> Option<u32> {
+        let before = self.source().text().get(..self.spans[site as usize].start as usize);
+        let before = before.filter(|_| !self.is_library(site))?;
+        Some(before.matches('\n').count() as u32 + 1)
     }
 
     /// The name of the `var` that takes the result of the built-in called at `site`.

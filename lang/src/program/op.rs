@@ -100,6 +100,8 @@ pub enum Op {
     /// Starts an `escape`: puts the frames below this one in register 0, as a continuation. It
     /// `outlives` this frame if it can be called after the frame has returned.
     Capture { outlives: bool },
+    /// Starts a `spawnWait`: the call moves to a new process, and the frames below it wait.
+    Fork,
     /// Starts a `runST` region.
     OpenRegion,
     /// Ends the innermost one.
@@ -163,7 +165,7 @@ impl Op {
             | Op::Remainder { dst, a, b }
             | Op::Float { dst, a, b, .. }
             | Op::Cons { dst, head: a, tail: b } => (one(a), one(b), one(dst)),
-            Op::Jump { .. } | Op::At { .. } | Op::OpenRegion | Op::CloseRegion => {
+            Op::Jump { .. } | Op::At { .. } | Op::Fork | Op::OpenRegion | Op::CloseRegion => {
                 (NONE, NONE, NONE)
             }
             Op::JumpIf { src, .. }

@@ -202,10 +202,7 @@ impl<'t, 's> Resolver<'t, 's> {
                 }
                 Role::Content(_) => meaning = Meaning::Content(binder),
                 Role::Continuation(escape) => {
-                    let delays = |&lambda: &LambdaId| {
-                        let kind = self.tree[lambda].kind;
-                        !kind.is_called_at_once() && kind != LambdaKind::Loop
-                    };
+                    let delays = |&lambda: &LambdaId| !self.tree[lambda].kind.is_prompt();
                     let outlives =
                         position != Position::Callee || self.open[depth..].iter().any(delays);
                     self.scopes.lambdas[escape.index()].outlives |= outlives;

@@ -3,12 +3,12 @@
 //! Its `var`s still run in order. Each group of functions is placed just after the last `var` that
 //! it can reach, and from then on the top level is an ordinary block.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Step;
 use super::resolver::{Resolver, Role};
 use crate::diagnostic::{Error, Result};
-use crate::syntax::{BinderId, ExprId, Statement};
+use crate::syntax::{BinderId, Definition, ExprId, LambdaKind, Statement, Tree};
 
 /// When a top-level name can first be used.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -71,12 +71,17 @@ pub(super) fn resolve<'s>(
     }
     result.into_iter().try_for_each(|result| resolver.expr(result))?;
 
+    cells_differ(resolver.tree, &functions)?;
+
     // A group placed at `n` comes before statement `n`, so it sorts first.
     let mut placed = Vec::new();
     for group in resolver.group(&functions) {
         let free =
             group.iter().flat_map(|definition| &resolver.scopes.lambda(definition.lambda).free);
         let latest = free.filter_map(|binder| ready.get(binder)).copied().max();
+        if let Some(latest) = latest {
+            group.iter().try_for_each(|it| needs_no_var(resolver.tree, it, latest.variable))?;
+        }
         ready.extend(group.iter().filter_map(|definition| Some((definition.binder, latest?))));
         placed.push((latest.map_or(0, |latest| latest.after), Step::Functions(group)));
     }
@@ -101,4 +106,28 @@ pub(super) fn resolve<'s>(
     }
     placed.sort_by_key(|&(position, _)| position);
     Ok(placed.into_iter().map(|(_, step)| step).collect())
+}
+
+/// A `var` is computed at home, so a world that has just started cannot have its value.
+fn needs_no_var(tree: &Tree<'_>, definition: &Definition, variable: BinderId) -> Result<()> {
+    let user = match tree[definition.lambda].kind {
+        LambdaKind::Cell => "the first value of a cell",
+        LambdaKind::Invariant => "an invariant",
+        LambdaKind::Start => "the function that a world runs",
+        _ => return Ok(()),
+    };
+    let name = tree[variable];
+    let title = format!("{user} cannot use `var {name}`, which is computed at home");
+    let hint = format!("make it a function, which any world can call: `fun {name}() {{ … }}`");
+    Err(Error::new(tree.span(definition.binder), title, hint))
+}
+
+/// A cell is stored under its name.
+fn cells_differ(tree: &Tree<'_>, definitions: &[Definition]) -> Result<()> {
+    let mut names = FxHashSet::default();
+    let cells = definitions.iter().filter(|it| tree[it.lambda].kind == LambdaKind::Cell);
+    cells.map(|cell| cell.binder).find(|&cell| !names.insert(tree[cell])).map_or(Ok(()), |cell| {
+        let title = format!("the cell `{}` is declared twice", tree[cell]);
+        Err(Error::new(tree.span(cell), title, "rename one of them"))
+    })
 }

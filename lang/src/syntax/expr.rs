@@ -1,4 +1,4 @@
-//! Expressions, apart from operators, comprehensions, XML and the forms about worlds.
+//! Expressions, apart from operators, comprehensions, XML, and the forms about worlds and processes.
 
 use super::parser::Parser;
 use super::token::Token;
@@ -45,6 +45,9 @@ impl<'s> Parser<'s, '_> {
         }
         if let Some(modal) = self.modal()? {
             return Ok(modal);
+        }
+        if let Some(form) = self.process_form()? {
+            return Ok(form);
         }
         match (self.next.token, self.next.text) {
             (Token::Lower, _) => self.variable("a variable"),
@@ -164,7 +167,11 @@ impl<'s> Parser<'s, '_> {
     fn switch(&mut self) -> Result<ExprId> {
         let start = self.bump().span;
         let subject = self.subject("switch")?;
-        let hint = "write `switch (value) { case pattern -> result … }`";
+        let cases = self.cases("write `switch (value) { case pattern -> result … }`")?;
+        Ok(self.finish(Expr::Switch(subject, cases), start))
+    }
+
+    pub(super) fn cases(&mut self, hint: &str) -> Result<Vec<(PatternId, ExprId)>> {
         let open = self.expect("{", hint)?;
         let mut cases = Vec::new();
         while cases.is_empty() || self.at("case") {
@@ -174,7 +181,7 @@ impl<'s> Parser<'s, '_> {
             cases.push((pattern, self.block_body()?));
         }
         self.close("}", open)?;
-        Ok(self.finish(Expr::Switch(subject, cases), start))
+        Ok(cases)
     }
 
     fn escape(&mut self) -> Result<ExprId> {

@@ -7,6 +7,7 @@ mod modal;
 mod operator;
 mod parser;
 mod pattern;
+mod process;
 mod regex;
 mod statement;
 mod token;
@@ -36,7 +37,12 @@ pub(crate) fn parse<'s>(
     }
     let (prelude, _) = Parser::new(&mut tree, library.prelude, Origin::Library, u32::MAX).file()?;
     let mut parser = Parser::new(&mut tree, text, Origin::User, nesting_limit);
-    let worlds = parser.world_declarations()?;
-    let (statements, result) = parser.file()?;
-    Ok(Module { tree, builtins, prelude, worlds, statements, result })
+    let (mut starts, mut entries) = (Vec::new(), Vec::new());
+    let worlds = parser.world_declarations(|worlds, entry, function| {
+        starts.push(Start { worlds, function, entry: entry.lambda });
+        entries.push(Statement::Functions(vec![entry]));
+    })?;
+    let (mut statements, result) = parser.file()?;
+    statements.append(&mut entries);
+    Ok(Module { tree, builtins, prelude, worlds, starts, statements, result })
 }

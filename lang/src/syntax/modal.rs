@@ -3,16 +3,20 @@
 
 use super::parser::Parser;
 use super::token::Token;
-use super::tree::{Expr, ExprId, LambdaKind, Pattern, Statement, WorldDeclaration};
+use super::tree::{Definition, Expr, ExprId, LambdaKind, Pattern, Statement, WorldDeclaration};
 use crate::diagnostic::Result;
+use crate::source::Span;
 
 impl<'s> Parser<'s, '_> {
     pub(super) fn at_world_declaration(&self) -> bool {
         self.at("world") && matches!(self.second().token, Token::Lower | Token::Upper)
     }
 
-    /// `world a, b[3];`, as many times as it comes.
-    pub(super) fn world_declarations(&mut self) -> Result<Vec<WorldDeclaration<'s>>> {
+    /// `world a, b[3] runs f;`, as many times as it comes. `runs` is told of each start function.
+    pub(super) fn world_declarations(
+        &mut self,
+        mut runs: impl FnMut(&'s str, Definition, ExprId),
+    ) -> Result<Vec<WorldDeclaration<'s>>> {
         let hint = "write `world client, replica[3];`";
         let mut worlds = Vec::new();
         while self.at_world_declaration() {
@@ -31,6 +35,10 @@ impl<'s> Parser<'s, '_> {
                     size,
                     span: self.since(name.span),
                 });
+                if self.eat("runs") {
+                    let (entry, function) = self.start_function()?;
+                    runs(name.text, entry, function);
+                }
                 if !self.eat(",") {
                     break;
                 }
@@ -74,13 +82,17 @@ impl<'s> Parser<'s, '_> {
         let ([world], true) = (&arguments[..], self.at("{")) else {
             return Ok(self.finish(Expr::Call(callee, arguments), start));
         };
-        let (name, span) = ("the world", self.tree.span(*world));
-        let binder = self.tree.add(name, span);
-        let binding = Statement::Var(self.tree.add(Pattern::Bind(binder), span), *world);
-        let place = self.tree.add(Expr::Variable(name), span);
         let body = self.block()?;
+        Ok(self.computed_get(*world, body, start))
+    }
+
+    pub(super) fn computed_get(&mut self, world: ExprId, body: ExprId, start: Span) -> ExprId {
+        let (name, span) = ("the world", self.tree.span(world));
+        let binder = self.tree.add(name, span);
+        let binding = Statement::Var(self.tree.add(Pattern::Bind(binder), span), world);
+        let place = self.tree.add(Expr::Variable(name), span);
         let get = self.lambda(LambdaKind::Get, Vec::new(), Some(place), body, start);
-        Ok(self.finish(Expr::Block(vec![binding], get), start))
+        self.finish(Expr::Block(vec![binding], get), start)
     }
 
     fn letdia(&mut self) -> Result<ExprId> {

@@ -133,9 +133,7 @@ impl<'s, 't> Parser<'s, 't> {
             _ => format!("`{text}`"),
         };
         let hint = match text {
-            "!" if self.text[span.end as usize..].starts_with('=') => {
-                "\"differs from\" is written `<>`"
-            }
+            "!=" => "\"differs from\" is written `<>`",
             "!" => "negation is written `not(…)`",
             "%" => "the remainder is written `mod(a, b)`",
             "~" => "a match against a regular expression is written `text =~ /…/`",
@@ -169,6 +167,10 @@ impl<'s, 't> Parser<'s, 't> {
     ) -> ExprId {
         let function = self.tree.add(Expr::Sugar { function, syntax }, span);
         self.tree.add(Expr::Call(function, arguments), span)
+    }
+
+    pub(super) fn is_nested(&self) -> bool {
+        self.depth > 0
     }
 
     /// Parses something that lies one level deeper in the text.

@@ -44,6 +44,10 @@ impl<'s> Parser<'s, '_> {
                 self.declaration(&mut statements)?;
                 continue;
             }
+            if self.at_cell_or_invariant() {
+                statements.push(self.cell_or_invariant()?);
+                continue;
+            }
             if self.at_world_declaration() {
                 let title = "worlds are declared before anything else";
                 return Err(Error::new(

@@ -17,9 +17,9 @@ pub(super) enum Token {
     /// The opening quote of a string or a character.
     #[regex(r#"["']"#)]
     Quote,
-    #[regex(r"[()\[\]{},;:.|=<>+*/^`~-]")]
+    #[regex(r"[()\[\]{},;:.|=<>+*/^`~!-]")]
     #[regex(r"[+*/^-]\.")]
-    #[regex(r"==|<>|<=|>=|=~|&&|\|\||::|\+\+|\^\^|!!|\.\.|->|~>|<-|\|>|<\|")]
+    #[regex(r"==|<>|<=|>=|=~|&&|\|\||::|\+\+|\^\^|!!|!=|\.\.|->|~>|<-|\|>|<\|")]
     Symbol,
     /// A character that starts no token.
     Stray,

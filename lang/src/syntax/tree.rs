@@ -15,6 +15,7 @@ pub(crate) struct Module<'s> {
     pub builtins: Vec<(BinderId, TypeId)>,
     pub prelude: Vec<Statement<'s>>,
     pub worlds: Vec<WorldDeclaration<'s>>,
+    pub starts: Vec<Start<'s>>,
     pub statements: Vec<Statement<'s>>,
     pub result: ExprId,
 }
@@ -25,6 +26,15 @@ pub(crate) struct WorldDeclaration<'s> {
     pub name: &'s str,
     pub size: Option<u64>,
     pub span: Span,
+}
+
+/// The `runs function` of a world or a family.
+#[derive(Debug)]
+pub(crate) struct Start<'s> {
+    pub worlds: &'s str,
+    pub function: ExprId,
+    /// A top-level definition that calls it.
+    pub entry: LambdaId,
 }
 
 #[derive(Debug, Default)]
@@ -251,17 +261,39 @@ pub(crate) enum LambdaKind {
     Escape,
     /// `runST { … }`, called at once.
     Region,
+    /// The body of an `attempt`, which is called once, there and then.
+    Attempt,
+    /// The body of a `spawn`, which a new process calls.
+    Spawn,
+    /// `spawnWait { … }`, called at once in a new process.
+    Fork,
+    /// The first value of a `durable` cell. The cell is this function.
+    Cell,
+    /// The condition of an `invariant`.
+    Invariant,
+    /// Calls the function that a world `runs`.
+    Start,
 }
 
 impl LambdaKind {
     /// Whether the expression is the lambda's result, and not the lambda.
     pub(crate) fn is_called_at_once(self) -> bool {
-        matches!(self, Self::Get | Self::Escape | Self::Region)
+        matches!(self, Self::Get | Self::Escape | Self::Region | Self::Fork)
+    }
+
+    /// Whether it runs only while the expression that it is part of is being evaluated.
+    pub(crate) fn is_prompt(self) -> bool {
+        self.is_called_at_once() || matches!(self, Self::Loop | Self::Attempt)
     }
 
     /// Whether it always runs at the same world as the code around it.
     pub(crate) fn stays_with_owner(self) -> bool {
-        matches!(self, Self::Loop | Self::Escape | Self::Region)
+        self == Self::Spawn || self.is_prompt() && self != Self::Get
+    }
+
+    /// Whether any world must be able to run it with nothing from the top level.
+    pub(crate) fn stands_alone(self) -> bool {
+        matches!(self, Self::Cell | Self::Invariant | Self::Start)
     }
 }
 
@@ -320,7 +352,8 @@ pub(crate) enum TypeExpr<'s> {
     List(TypeId),
     Record(Row<'s>),
     Variant(Row<'s>),
-    Function(Vec<TypeId>, Arrow, TypeId),
+    /// Its parameters, its arrow, its result, and the messages that it can receive.
+    Function(Vec<TypeId>, Arrow, TypeId, Option<TypeId>),
     /// `mu a . body`
     Recursive(&'s str, TypeId),
 }

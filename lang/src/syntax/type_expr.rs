@@ -34,6 +34,7 @@ impl<'s> Parser<'s, '_> {
             self.bump();
             self.name("a name for the effects")?;
         }
+        let hears = self.mailbox_type()?;
         let arrow = match self.next.text {
             "->" => Arrow::Plain,
             "~>" => Arrow::Wild,
@@ -41,7 +42,29 @@ impl<'s> Parser<'s, '_> {
         };
         self.bump();
         let result = self.type_expr()?;
-        Ok(self.finish(TypeExpr::Function(items, arrow, result), start))
+        Ok(self.finish(TypeExpr::Function(items, arrow, result, hears), start))
+    }
+
+    /// `{hear : T}`, `{hear : T | e}` or `{: T}` before an arrow.
+    fn mailbox_type(&mut self) -> Result<Option<TypeId>> {
+        let is_field = || self.ahead().take(2).any(|it| it.text == ":");
+        if !(self.at("{") && matches!(self.second().text, "hear" | ":") && is_field()) {
+            return Ok(None);
+        }
+        let hint = "write `() {hear : Int}~> ()`";
+        let open = self.bump().span;
+        self.eat("hear");
+        self.expect(":", hint)?;
+        let messages = self.type_expr()?;
+        if self.eat("|") {
+            self.name("a name for the other effects")?;
+        }
+        self.close("}", open)?;
+        if self.at("~>") || self.at("->") {
+            Ok(Some(messages))
+        } else {
+            Err(self.expected("`~>`", hint))
+        }
     }
 
     fn tuple_type(&mut self, items: Vec<TypeId>, start: Span) -> TypeId {

@@ -7,7 +7,8 @@ use crate::diagnostic::{Error, Result};
 use crate::scope::{Scopes, Step};
 use crate::source::Span;
 use crate::syntax::{
-    BinderId, Definition, Expr, ExprId, Field, LambdaId, Operator, Pattern, PatternId, Tree, TypeId,
+    BinderId, Definition, Expr, ExprId, Field, LambdaId, LambdaKind, Operator, Pattern, PatternId,
+    Tree, TypeId,
 };
 
 pub(super) struct Checker<'t, 's> {
@@ -23,6 +24,8 @@ pub(super) struct Checker<'t, 's> {
     pub projections: Vec<(ExprId, Type, Field<'s>)>,
     /// Each `runST`, with the type of its result.
     pub regions: Vec<(LambdaId, Type)>,
+    /// Each durable cell, with the type of what it holds.
+    pub cells: Vec<(LambdaId, Type)>,
 }
 
 impl<'t, 's> Checker<'t, 's> {
@@ -39,6 +42,7 @@ impl<'t, 's> Checker<'t, 's> {
             effects,
             projections: Vec::new(),
             regions: Vec::new(),
+            cells: Vec::new(),
         }
     }
 
@@ -163,6 +167,19 @@ impl<'t, 's> Checker<'t, 's> {
             let check = |definition| this.with_type_variables(|this| this.function(definition));
             group.iter().map(check).collect::<Result<Vec<_>>>()
         })?;
+        // A cell is written as well as read, so all its uses share one type.
+        for (definition, &ty) in group.iter().zip(&types) {
+            if self.tree[definition.lambda].kind == LambdaKind::Cell {
+                let span = self.tree.span(definition.binder);
+                self.store.lower(ty, self.store.level).map_err(|_| {
+                    Error::new(
+                        span,
+                        "a cell cannot be polymorphic",
+                        "give it a type without variables",
+                    )
+                })?;
+            }
+        }
         for (definition, ty) in group.iter().zip(types) {
             self.store.generalize(ty);
             self.bind(definition.binder, ty);

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::store::{Constructor, NAMED, Node, Store, Type, Variable, WILD};
+use super::store::{Constructor, HEAR, NAMED, Node, Store, Type, Variable, WILD};
 use crate::syntax::Field;
 
 /// How many nodes of one type are shown. A small graph can unfold into a vast tree.
@@ -89,8 +89,16 @@ impl<'a, 's> Printer<'a, 's> {
 
     fn constructed(&mut self, ty: Type, constructor: Constructor, arguments: &[Type]) -> String {
         if let Some((parameters, effects, result)) = self.store.signature(ty) {
-            let arrow = if self.store.flatten(effects).get(WILD).is_some() { "~>" } else { "->" };
-            return format!("({}) {arrow} {}", self.list(parameters), self.ty(result));
+            let effects = self.store.flatten(effects);
+            let arrow = if effects.get(WILD).is_some() { "~>" } else { "->" };
+            let parameters = self.list(parameters);
+            let hears =
+                effects.get(HEAR).map(|messages| format!("{{hear : {}}}", self.ty(messages)));
+            return format!(
+                "({parameters}) {}{arrow} {}",
+                hears.unwrap_or_default(),
+                self.ty(result)
+            );
         }
         match constructor {
             Constructor::List if self.store.is(arguments[0], Constructor::XmlItem) => "Xml".into(),

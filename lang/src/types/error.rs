@@ -26,6 +26,7 @@ pub(super) enum Reason<'s> {
     World,
     Address,
     Callee,
+    Mailbox,
 }
 
 impl Reason<'_> {
@@ -46,6 +47,7 @@ impl Reason<'_> {
             Self::World => "this is not a world".into(),
             Self::Address => "`letdia` opens an address, and this is not one".into(),
             Self::Callee => "this cannot be called in this way".into(),
+            Self::Mailbox => "this expects other messages than the rest of its process".into(),
         }
     }
 
@@ -65,6 +67,9 @@ impl Reason<'_> {
             }
             Self::Annotation => "change the value or the annotation",
             Self::Callee => "only a function can be called",
+            Self::Mailbox => {
+                "a process has one type of message; `spawnWait { … }` gives a fresh mailbox"
+            }
             _ => "the types must be equal: nothing is converted silently",
         }
     }
@@ -162,7 +167,11 @@ fn remedy(
     let cure = match (store.node(store.resolve(expected)), store.node(store.resolve(found))) {
         _ if matches!(
             reason,
-            Reason::Statement | Reason::Condition | Reason::Sibling(_) | Reason::World
+            Reason::Statement
+                | Reason::Condition
+                | Reason::Sibling(_)
+                | Reason::World
+                | Reason::Mailbox
         ) =>
         {
             return None;

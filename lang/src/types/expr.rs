@@ -4,7 +4,7 @@
 use super::checker::Checker;
 use super::display::Printer;
 use super::error::{Reason, near_miss};
-use super::store::{Constructor, Node, Type};
+use super::store::{Constructor, HEAR, Node, Type, WILD};
 use super::written::Rigidity;
 use crate::diagnostic::{Error, Result, counted};
 use crate::scope::Meaning;
@@ -224,6 +224,7 @@ impl<'s> Checker<'_, 's> {
             Some((parameters, _, result)) => (parameters, result),
             None => (arguments.iter().map(|_| self.store.fresh()).collect(), self.store.fresh()),
         };
+        self.share_mailbox(ty, span)?;
         let as_called = self.store.function(&parameters, self.effects, result);
         self.unify(self.tree.span(callee), as_called, ty, Reason::Callee)?;
         for (position, (&argument, parameter)) in (1..).zip(arguments.iter().zip(parameters)) {
@@ -234,6 +235,16 @@ impl<'s> Checker<'_, 's> {
             self.check(argument, parameter, reason)?;
         }
         Ok(result)
+    }
+
+    /// A process has one mailbox, so a callee must expect the messages that its caller does.
+    fn share_mailbox(&mut self, callee: Type, span: Span) -> Result<()> {
+        let hears = |effects| self.store.flatten(effects).get(HEAR);
+        let theirs = self.store.signature(callee).and_then(|(_, effects, _)| hears(effects));
+        match theirs.and_then(|theirs| Some((hears(self.effects)?, theirs))) {
+            Some((ours, theirs)) => self.unify(span, ours, theirs, Reason::Mailbox),
+            None => Ok(()),
+        }
     }
 
     /// Checks a lambda of any kind. A mismatch of its own type is reported at `span`.
@@ -259,10 +270,27 @@ impl<'s> Checker<'_, 's> {
                 self.unify(span, parameters[0], continuation, reason)?;
                 (self.effects, expected)
             }
-            LambdaKind::Box | LambdaKind::Function | LambdaKind::Glue | LambdaKind::Loop => {
-                let (effects, result) = (self.store.fresh(), self.store.fresh());
-                let found = match lambda.kind {
+            // It has a mailbox of its own, so only the fact that it waits reaches its parent.
+            LambdaKind::Fork => {
+                let (unit, others) = (self.store.unit(), self.store.fresh());
+                let wild = self.store.row(vec![(WILD, unit)], others);
+                let [parent, waits] =
+                    [self.effects, wild].map(|it| self.store.function(&[], it, unit));
+                self.unify(span, parent, waits, reason)?;
+                (self.store.fresh(), expected)
+            }
+            kind => {
+                let effects = self.store.fresh();
+                let result = match kind {
+                    LambdaKind::Invariant => self.store.base(Constructor::Bool),
+                    _ => self.store.fresh(),
+                };
+                let found = match kind {
                     LambdaKind::Box => self.store.apply(Constructor::Box, [result]),
+                    LambdaKind::Cell => {
+                        self.cells.push((id, result));
+                        self.store.apply(Constructor::Cell, [result])
+                    }
                     _ => self.store.function(&parameters, effects, result),
                 };
                 self.unify(span, expected, found, reason)?;
@@ -273,6 +301,7 @@ impl<'s> Checker<'_, 's> {
             self.check_base(place, Constructor::World, Reason::World)?;
         }
         let outer = std::mem::replace(&mut self.effects, effects);
+        let reason = if lambda.kind == LambdaKind::Invariant { Reason::Condition } else { reason };
         self.check(lambda.body, result, reason)?;
         self.effects = outer;
         Ok(())

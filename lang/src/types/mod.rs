@@ -1,13 +1,14 @@
 //! Hindley-Milner inference with rows and recursive types.
 //!
 //! A function's type carries a row of effects. Calling a function gives its effects to the caller.
-//! The only effect so far is `wild`, which `~>` writes.
+//! `wild` is what `~>` writes, and `hear` holds the type of the messages in the mailbox.
 
 mod checker;
 mod display;
 mod error;
 mod expr;
 mod pattern;
+mod schema;
 mod store;
 mod unify;
 mod written;
@@ -15,6 +16,7 @@ mod written;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::{Error, Result};
+use crate::program::Sort;
 use crate::scope::{Scopes, Step};
 use crate::syntax::{BinderId, ExprId, LambdaId, Module};
 use checker::Checker;
@@ -34,6 +36,8 @@ pub(crate) struct Typing {
     pub state: FxHashSet<BinderId>,
     /// The `runST` blocks whose result can hold a function.
     pub regions_giving_functions: FxHashSet<LambdaId>,
+    /// Each durable cell, with the type of what it holds as text and as a graph.
+    pub cells: Vec<(LambdaId, String, Vec<Sort>)>,
 }
 
 /// Whether to write out the types of definitions, which only `explain` shows.
@@ -82,6 +86,17 @@ pub(crate) fn check(
             .regions_giving_functions
             .extend(store.mentions(result, Constructor::Function).then_some(region));
     }
+    for &(cell, held) in &checker.cells {
+        if store.mentions(held, Constructor::Var) {
+            let title = "a cell cannot hold a variable of a `runST`";
+            return Err(Error::new(
+                module.tree.span(cell),
+                title,
+                "store the value that `readVar` reads instead",
+            ));
+        }
+        typing.cells.push((cell, show(held), schema::schema(store, held)));
+    }
     let is_state =
         |&binder: &BinderId| type_of(binder).is_some_and(|ty| store.is(ty, Constructor::Var));
     typing.state.extend(module.tree.binder_ids().filter(is_state));
@@ -89,7 +104,10 @@ pub(crate) fn check(
     if definitions == Definitions::Shown {
         let binders = scopes.top_level.iter().flat_map(|step| match step {
             Step::Var(pattern, _) => module.tree.binders_of(&[*pattern]),
-            Step::Functions(group) => group.iter().map(|definition| definition.binder).collect(),
+            Step::Functions(group) => {
+                let named = group.iter().filter(|it| module.tree[it.lambda].name.is_some());
+                named.map(|definition| definition.binder).collect()
+            }
             Step::Effect(_) => Vec::new(),
         });
         typing

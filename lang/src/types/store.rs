@@ -36,6 +36,10 @@ pub(super) enum Constructor {
     Address,
     /// A variable of a `runST` region.
     Var,
+    /// A process, of the messages that it receives.
+    Process,
+    /// A durable cell.
+    Cell,
     /// Of a row.
     Record,
     /// Of a row.
@@ -45,7 +49,7 @@ pub(super) enum Constructor {
 }
 
 /// The constructors that have names, with how many arguments each takes.
-pub(super) const NAMED: [(&str, Constructor, usize); 10] = [
+pub(super) const NAMED: [(&str, Constructor, usize); 12] = [
     ("Int", Constructor::Int, 0),
     ("Float", Constructor::Float, 0),
     ("Bool", Constructor::Bool, 0),
@@ -56,10 +60,15 @@ pub(super) const NAMED: [(&str, Constructor, usize); 10] = [
     ("Box", Constructor::Box, 1),
     ("Address", Constructor::Address, 1),
     ("Var", Constructor::Var, 1),
+    ("Process", Constructor::Process, 1),
+    ("Cell", Constructor::Cell, 1),
 ];
 
 /// The effect of a function that cannot be part of a query.
 pub(super) const WILD: Field<'static> = Field::Name("wild");
+
+/// The effect of a function that uses its process's mailbox. Its type is that of the messages.
+pub(super) const HEAR: Field<'static> = Field::Name("hear");
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Variable<'s> {

@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::checker::Checker;
-use super::store::{Constructor, Level, NAMED, Node, Type, Variable, WILD};
+use super::store::{Constructor, HEAR, Level, NAMED, Node, Type, Variable, WILD};
 use crate::diagnostic::{Error, Result, did_you_mean};
 use crate::source::Span;
 use crate::syntax::{Arrow, Row, Statement, TypeExpr, TypeId, Typename};
@@ -106,8 +106,8 @@ impl<'t, 's> Checker<'t, 's> {
                 TypeExpr::Record(row) | TypeExpr::Variant(row) => {
                     work.extend(row.fields.iter().map(|field| field.1).chain(row.rest));
                 }
-                TypeExpr::Function(parameters, _, result) => {
-                    work.extend(parameters.iter().chain([result]))
+                TypeExpr::Function(parameters, _, result, hears) => {
+                    work.extend(parameters.iter().chain([result]).chain(hears))
                 }
             }
         }
@@ -146,10 +146,14 @@ impl<'t, 's> Checker<'t, 's> {
             }
             TypeExpr::Record(row) => self.read_row(Constructor::Record, row, reading),
             TypeExpr::Variant(row) => self.read_row(Constructor::Variant, row, reading),
-            TypeExpr::Function(parameters, arrow, result) => {
+            TypeExpr::Function(parameters, arrow, result, hears) => {
                 let parameters = self.read_all(parameters, reading)?;
                 let result = self.read(*result, reading)?;
                 let mut effects = self.store.fresh();
+                if let &Some(messages) = hears {
+                    let messages = self.read(messages, reading)?;
+                    effects = self.store.row(vec![(HEAR, messages)], effects);
+                }
                 if *arrow == Arrow::Wild {
                     let unit = self.store.unit();
                     effects = self.store.row(vec![(WILD, unit)], effects);

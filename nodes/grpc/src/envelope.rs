@@ -1,7 +1,7 @@
 //! Packets to and from the messages of `kripke.proto`.
 
 use kripke_lang::WorldId;
-use kripke_nodes::{Content, Node, Packet, Refusal, Role};
+use kripke_nodes::{Content, Incarnation, Node, Packet, Refusal, Role};
 use kripke_proto::{self as proto, Envelope, Kind};
 use tonic::Status;
 
@@ -67,33 +67,53 @@ pub(crate) fn refuse(refusal: Refusal) -> Status {
     }
 }
 
-fn write(&Packet { acknowledged, floor, ref content }: &Packet) -> proto::Packet {
-    let (kind, number, answers, body) = match *content {
-        Content::Acknowledgement => (Kind::Acknowledgement, 0, 0, Vec::new()),
-        Content::Probe => (Kind::Probe, 0, 0, Vec::new()),
-        Content::Message { number, role: Role::Request, ref body } => {
-            (Kind::Request, number, 0, body.to_vec())
+fn write(packet: &Packet) -> proto::Packet {
+    let mut written = proto::Packet {
+        incarnation: packet.incarnation.0,
+        addressee: packet.addressee.0,
+        acknowledged: packet.acknowledged,
+        floor: packet.floor,
+        ..proto::Packet::default()
+    };
+    let kind = match packet.content {
+        Content::Acknowledgement { next } => {
+            written.number = next;
+            Kind::Acknowledgement
         }
-        Content::Message { number, role: Role::Answer(to), ref body } => {
-            (Kind::Answer, number, to, body.to_vec())
+        Content::Probe => Kind::Probe,
+        Content::Holding(ref tickets) => {
+            written.tickets = tickets.to_vec();
+            Kind::Holding
         }
-        Content::Message { number, role: Role::Notice, ref body } => {
-            (Kind::Notice, number, 0, body.to_vec())
+        Content::Message { number, id, role, ref body } => {
+            (written.number, written.id, written.body) = (number, id, body.to_vec());
+            match role {
+                Role::Request => Kind::Request,
+                Role::Answer(request) => {
+                    written.answers = request;
+                    Kind::Answer
+                }
+                Role::Notice => Kind::Notice,
+                Role::Mail => Kind::Mail,
+            }
         }
     };
-    proto::Packet { acknowledged, floor, kind: kind.into(), number, answers, body }
+    proto::Packet { kind: kind.into(), ..written }
 }
 
 fn read(packet: proto::Packet) -> Result<Packet, Refusal> {
-    let message =
-        |role| Content::Message { number: packet.number, role, body: packet.body[..].into() };
+    let proto::Packet { number, id, acknowledged, floor, .. } = packet;
+    let message = |role| Content::Message { number, id, role, body: packet.body[..].into() };
     let content = match packet.kind() {
         Kind::Unspecified => return Err(Refusal::Malformed("its packet is of no known kind")),
-        Kind::Acknowledgement => Content::Acknowledgement,
+        Kind::Acknowledgement => Content::Acknowledgement { next: number },
         Kind::Probe => Content::Probe,
+        Kind::Holding => Content::Holding(packet.tickets[..].into()),
         Kind::Request => message(Role::Request),
         Kind::Answer => message(Role::Answer(packet.answers)),
         Kind::Notice => message(Role::Notice),
+        Kind::Mail => message(Role::Mail),
     };
-    Ok(Packet { acknowledged: packet.acknowledged, floor: packet.floor, content })
+    let [incarnation, addressee] = [packet.incarnation, packet.addressee].map(Incarnation);
+    Ok(Packet { incarnation, addressee, acknowledged, floor, content })
 }

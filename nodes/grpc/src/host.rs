@@ -42,7 +42,7 @@ pub async fn host(
 ) {
     let (settings, letterhead) = (*node.runtime().settings(), Letterhead::of(node));
     let (sender, mut inbound) = mpsc::channel(256);
-    let topology = settings.strategy.topology();
+    let topology = node.runtime().topology();
     let part = match topology {
         Topology::Mesh => Part::Peer,
         Topology::Star if node.world() == WorldId::HOME => Part::Client,
@@ -136,10 +136,10 @@ impl Host<'_> {
         while let Some(output) = self.node.poll_output() {
             match output {
                 Output::SetTimer { at, timer } => self.plan(at, Due::Timer(timer)),
-                Output::Transmit { to, packet } if to == self.node.world() => {
+                Output::Transmit { to, packet, .. } if to == self.node.world() => {
                     self.plan(self.now(), Due::Packet(to, packet))
                 }
-                Output::Transmit { to, packet } => {
+                Output::Transmit { to, packet, .. } => {
                     for delay in environment.delays().into_iter().flatten() {
                         self.plan(self.now() + delay, Due::Packet(to, packet.clone()));
                     }
@@ -197,7 +197,7 @@ impl Host<'_> {
             },
             // An acknowledgement has used up the call that the answer needs, so open another.
             Inbound::Returned(envelope) => {
-                if let Ok((from, Some(Content::Acknowledgement))) = self.open(envelope) {
+                if let Ok((from, Some(Content::Acknowledgement { .. }))) = self.open(envelope) {
                     self.dialer.call(from, self.letterhead.seal(from, None));
                 }
             }

@@ -1,19 +1,21 @@
-//! One node's end of its link to one peer.
+//! One node's end of its link to one peer: what to transmit, and when.
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::VecDeque;
 use std::rc::Rc;
 use std::time::Duration;
 
 use kripke_lang::WorldId;
 
-use super::{Content, Packet, Role};
+use super::inbox::Inbox;
+use super::outbox::{Outbox, Record, WINDOW};
+use super::{Content, Incarnation, Packet, Purpose, Role};
 use crate::{Counters, Delivery, Output, Refusal, Settings, Time, Timer};
 
 /// How long an acknowledgement waits for a message that it could ride on.
 const ACKNOWLEDGEMENT_DELAY: Duration = Duration::from_millis(10);
 
-/// The most messages that are resent at once.
-const BURST: usize = 256;
+/// The most messages that are resent at once to a peer that has stopped answering.
+const TRICKLE: usize = 4;
 
 /// What a link needs from its node for one event.
 pub(crate) struct Wire<'a> {
@@ -23,31 +25,13 @@ pub(crate) struct Wire<'a> {
     pub counters: &'a mut Counters,
 }
 
-/// Why a message is sent.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Purpose {
-    /// Its ticket comes back with its answer, or when it expires.
-    Request {
-        ticket: u64,
-    },
-    Answer {
-        request: u64,
-    },
-    Notice,
-}
-
-impl Purpose {
-    /// That of the message which ends a computation's turn, given the request that began it.
-    pub(crate) fn answering(request: Option<u64>) -> Self {
-        request.map_or(Self::Notice, |request| Self::Answer { request })
-    }
-}
-
 /// A message to act on.
+#[derive(Debug)]
 pub(crate) struct Arrival<T> {
     pub message: T,
-    /// Its number, if it is a request.
-    pub request: Option<u64>,
+    pub role: Role,
+    pub id: u64,
+    pub number: u64,
     /// The ticket of the request that it answers, if it is an answer.
     pub answers: Option<u64>,
 }
@@ -56,28 +40,16 @@ pub(crate) struct Arrival<T> {
 pub(crate) struct Expired {
     /// The tickets of the requests that had no answer.
     pub tickets: Vec<u64>,
-    /// Whether a notice may never have arrived.
-    pub notice: bool,
     /// Whether a session was open.
     pub session: bool,
 }
 
-/// A message that the peer has not acknowledged.
-#[derive(Debug)]
-struct Record {
-    number: u64,
-    role: Role,
-    body: Rc<[u8]>,
-}
-
-impl Record {
-    fn is_chased(&self) -> bool {
-        !matches!(self.role, Role::Answer(_))
-    }
-
-    fn content(&self) -> Content {
-        Content::Message { number: self.number, role: self.role, body: self.body.clone() }
-    }
+/// What a peer has yet to acknowledge.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Backlog {
+    pub messages: usize,
+    /// It has timed out, and has not been heard from since.
+    pub lost: bool,
 }
 
 /// A deadline that moves further off each time that it passes.
@@ -95,9 +67,7 @@ impl Backoff {
 
     /// Doubles the interval. It stays short while the peer is silent, to get many tries in.
     fn advance(&mut self, wire: &Wire<'_>, silent_since: Time) {
-        let Settings { retry, timeout, .. } = *wire.settings;
-        let longest =
-            (timeout / 10).clamp(retry.min(Duration::from_secs(1)), Duration::from_secs(1));
+        let (retry, longest) = (wire.settings.retry, wire.settings.longest_retry());
         let silent = silent_since + self.interval <= wire.now;
         self.interval =
             (self.interval * 2).min(if silent { longest.min(retry * 8) } else { longest });
@@ -106,65 +76,93 @@ impl Backoff {
 }
 
 #[derive(Debug)]
-pub(crate) struct Link {
+pub(crate) struct Link<T> {
     peer: WorldId,
-    /// The number of the next message to send.
-    next: u64,
-    unacknowledged: VecDeque<Record>,
-    /// How many of those are resent by the timer.
-    chased: usize,
-    /// The ticket of each request that has no answer yet, by the request's number.
-    unanswered: BTreeMap<u64, u64>,
-    /// How many sets of frames the server on this link holds for home. While there are any, home
-    /// probes, and the server takes silence to mean that home is gone.
+    /// This end's life, and the latest of the peer's that it has heard from.
+    lives: [Incarnation; 2],
+    outbox: Outbox,
+    inbox: Inbox<Arrival<T>>,
+    /// How many sets of frames one end holds for the other. While there are any, home probes, and
+    /// the server takes silence to mean that home is gone.
     sessions: u64,
     /// Whether this end may start an exchange.
     may_probe: bool,
-    /// Every message numbered below this has arrived.
-    received: u64,
-    /// Those that have arrived from beyond a gap.
-    early: BTreeSet<u64>,
     silent_since: Time,
+    /// Since when nothing that is chased has been acknowledged. A peer that can be heard, but
+    /// cannot hear, is as good as silent.
+    stalled_since: Time,
+    lost: bool,
+    /// Mail outlasts a time-out, but is not chased again until there is some news.
+    dormant: bool,
+    /// When the peer last said that it had nothing more for this end.
+    confirmed: Time,
     resend: Backoff,
     probe: Backoff,
     acknowledge_by: Time,
+    /// What the peer was last told had arrived.
+    told: u64,
     /// The earliest timer that the host holds.
     armed: Time,
 }
 
-impl Link {
-    pub(crate) fn new(peer: WorldId, may_probe: bool) -> Self {
+/// What a node asks of a link, and tells it.
+impl<T> Link<T> {
+    pub(crate) fn new(peer: WorldId, life: Incarnation, may_probe: bool) -> Self {
         Self {
             peer,
+            lives: [life, Incarnation::default()],
+            outbox: Outbox::new(life.first_number()),
+            inbox: Inbox::new(),
             sessions: 0,
             may_probe,
-            next: 0,
-            unacknowledged: VecDeque::new(),
-            chased: 0,
-            unanswered: BTreeMap::new(),
-            received: 0,
-            early: BTreeSet::new(),
             silent_since: Time::ZERO,
+            stalled_since: Time::ZERO,
+            lost: false,
+            dormant: false,
+            confirmed: Time::ZERO,
             resend: Backoff::default(),
             probe: Backoff::default(),
             acknowledge_by: Time::NEVER,
+            told: 0,
             armed: Time::NEVER,
         }
     }
 
-    fn is_waiting(&self) -> bool {
-        self.chased > 0 || self.expects_more()
+    fn is_chasing(&self) -> bool {
+        self.outbox.chased > 0 && !self.dormant
     }
 
     fn expects_more(&self) -> bool {
-        !self.unanswered.is_empty() || self.sessions > 0
+        !self.outbox.unanswered.is_empty() || self.sessions > 0
     }
 
-    /// Notes that the server on this link has begun to hold frames for home.
+    pub(crate) fn peer_life(&self) -> Incarnation {
+        self.lives[1]
+    }
+
+    pub(crate) fn backlog(&self) -> Backlog {
+        Backlog { messages: self.outbox.len(), lost: self.lost }
+    }
+
+    /// Whether the message that was sent with this id may not have arrived.
+    pub(crate) fn is_in_doubt(&self, id: u64) -> bool {
+        self.outbox.holds(id)
+    }
+
+    /// Whether the peer might yet send again the message that arrived with this number.
+    pub(crate) fn may_repeat(&self, number: u64) -> bool {
+        self.inbox.floor <= number
+    }
+
+    /// If it has nothing to deliver: when it last knew that nothing was on its way here either.
+    pub(crate) fn settled(&self) -> Option<Time> {
+        let waits = self.may_probe && self.expects_more();
+        (!self.is_chasing()).then_some(if waits { self.confirmed } else { Time::NEVER })
+    }
+
+    /// Notes that one end has begun to hold frames for the other.
     pub(crate) fn hold(&mut self, wire: &mut Wire<'_>) {
-        if !self.is_waiting() {
-            self.silent_since = wire.now;
-        }
+        self.begin_to_wait(wire);
         self.sessions += 1;
         self.arm(wire);
     }
@@ -176,151 +174,233 @@ impl Link {
 
     /// Stops waiting for the answer to a request, which has come from another world.
     pub(crate) fn forget(&mut self, request: u64) {
-        self.unanswered.remove(&request);
+        self.outbox.unanswered.remove(&request);
     }
 
-    /// Sends a new message, and gives its number.
-    pub(crate) fn send(&mut self, wire: &mut Wire<'_>, purpose: Purpose, body: Rc<[u8]>) -> u64 {
-        if !self.is_waiting() {
+    fn begin_to_wait(&mut self, wire: &Wire<'_>) {
+        if !self.is_chasing() && !self.expects_more() {
             self.silent_since = wire.now;
         }
-        let role = match purpose {
-            Purpose::Request { ticket } => {
-                if self.unanswered.is_empty() {
-                    self.probe.restart(wire);
-                }
-                self.unanswered.insert(self.next, ticket);
-                Role::Request
-            }
-            Purpose::Answer { request } => Role::Answer(request),
-            Purpose::Notice => Role::Notice,
-        };
-        let record = Record { number: self.next, role, body };
-        self.transmit(wire, record.content());
-        self.next += 1;
-        if wire.settings.delivery != Delivery::AtMostOnce {
-            if record.is_chased() && self.chased == 0 {
-                self.resend.restart(wire);
-            }
-            self.chased += usize::from(record.is_chased());
-            self.unacknowledged.push_back(record);
+    }
+}
+
+/// Sending.
+impl<T> Link<T> {
+    /// Sends a message, and gives its id. It is `fresh` if it counts as a distinct message.
+    pub(crate) fn send(
+        &mut self,
+        wire: &mut Wire<'_>,
+        purpose: Purpose,
+        body: Rc<[u8]>,
+        fresh: bool,
+    ) -> u64 {
+        self.begin_to_wait(wire);
+        if !self.is_chasing() {
+            self.chase_anew(wire);
+        }
+        if matches!(purpose, Purpose::Request { .. }) && self.outbox.unanswered.is_empty() {
+            self.probe.restart(wire);
+        }
+        let id = self.outbox.add(purpose, body, fresh);
+        self.flush(wire);
+        if wire.settings.delivery == Delivery::AtMostOnce {
+            self.outbox.acknowledge(u64::MAX);
         }
         self.arm(wire);
-        self.next - 1
+        id
     }
 
-    fn transmit(&mut self, wire: &mut Wire<'_>, content: Content) {
-        let floor = self.unacknowledged.front().map_or(self.next, |oldest| oldest.number);
-        let packet = Packet { acknowledged: self.received, floor, content };
-        self.acknowledge_by = Time::NEVER;
+    fn chase_anew(&mut self, wire: &Wire<'_>) {
+        (self.dormant, self.stalled_since) = (false, wire.now);
+        self.resend.restart(wire);
+    }
+
+    fn flush(&mut self, wire: &mut Wire<'_>) {
+        while let Some((content, fresh)) = self.outbox.release() {
+            self.transmit(wire, content, fresh);
+        }
+    }
+
+    pub(crate) fn transmit(&mut self, wire: &mut Wire<'_>, content: Content, fresh: bool) {
+        let ([incarnation, addressee], floor) = (self.lives, self.outbox.floor());
+        let acknowledged = self.inbox.received;
+        let packet = Packet { incarnation, addressee, acknowledged, floor, content };
+        (self.acknowledge_by, self.told) = (Time::NEVER, acknowledged);
         wire.counters.transmissions += 1;
-        wire.outputs.push_back(Output::Transmit { to: self.peer, packet });
+        wire.outputs.push_back(Output::Transmit { to: self.peer, packet, fresh });
     }
 
-    /// Resends the records that `wanted` picks. Says whether there were any.
-    fn resend(&mut self, wire: &mut Wire<'_>, wanted: impl Fn(&Record) -> bool) -> bool {
-        let again: Vec<_> = self
-            .unacknowledged
-            .iter()
-            .filter(|it| wanted(it))
-            .take(BURST)
-            .map(Record::content)
-            .collect();
+    fn acknowledge(&mut self, wire: &mut Wire<'_>) {
+        self.transmit(wire, Content::Acknowledgement { next: self.outbox.next }, false);
+    }
+
+    fn acknowledge_soon(&mut self, wire: &Wire<'_>) {
+        self.acknowledge_by = self.acknowledge_by.min(wire.now + ACKNOWLEDGEMENT_DELAY);
+    }
+
+    /// Resends up to `most` of the records that `wanted` picks. Says whether there were any.
+    fn resend(
+        &mut self,
+        wire: &mut Wire<'_>,
+        most: usize,
+        wanted: impl Fn(&Record) -> bool,
+    ) -> bool {
+        let again: Vec<_> = self.outbox.again(wanted).take(most).collect();
         let any = !again.is_empty();
-        again.into_iter().for_each(|content| self.transmit(wire, content));
+        again.into_iter().for_each(|content| self.transmit(wire, content, false));
         any
     }
+}
 
-    /// Takes a packet. If its message is one to act on, `read` decodes it first, so that a packet
-    /// that is refused changes nothing. A message that is not `repeatable` is acted on only once.
-    pub(crate) fn receive<T>(
+/// Receiving.
+impl<T> Link<T> {
+    /// Takes a packet, and adds what is now to be acted on to `arrivals`. `read` decodes a message
+    /// before anything changes, so a packet that is refused changes nothing. A message that is not
+    /// `repeatable` is acted on only once, in every mode.
+    pub(crate) fn receive(
         &mut self,
         wire: &mut Wire<'_>,
         packet: &Packet,
         read: impl FnOnce(Role, &[u8]) -> Result<T, Refusal>,
         repeatable: fn(&T) -> bool,
-    ) -> Result<Option<Arrival<T>>, Refusal> {
-        if packet.acknowledged > self.next {
+        arrivals: &mut Vec<Arrival<T>>,
+    ) -> Result<(), Refusal> {
+        // A raw network knows nothing of lives.
+        let delivery = wire.settings.delivery;
+        let raw = delivery == Delivery::AtMostOnce;
+        let (restarted, addressed) =
+            (packet.incarnation > self.lives[1], raw || packet.addressee == self.lives[0]);
+        if packet.incarnation < self.lives[1] && !raw {
+            return Ok(());
+        }
+        if addressed && !raw && packet.acknowledged > self.outbox.next {
             return Err(Refusal::Malformed("it acknowledges a message that was never sent"));
         }
-        let Content::Message { number, role, ref body } = packet.content else {
-            self.hear(wire, packet, None);
-            if packet.content == Content::Probe && !self.resend(wire, |record| !record.is_chased())
+        let mut arrival = None;
+        if let (&Content::Message { number, id, role, ref body }, true) =
+            (&packet.content, addressed)
+        {
+            if number.checked_sub(packet.floor).is_none_or(|ahead| ahead >= WINDOW)
+                || number == u64::MAX
             {
-                self.transmit(wire, Content::Acknowledgement);
+                return Err(Refusal::Malformed("its number is out of range"));
             }
-            self.arm(wire);
-            return Ok(None);
-        };
-        if number < packet.floor || number == u64::MAX {
-            return Err(Refusal::Malformed("its number is out of range"));
+            let repeated = !restarted && self.inbox.has(number);
+            if !repeated || delivery != Delivery::ExactlyOnce {
+                let message = read(role, body)?;
+                let wanted = !repeated || matches!(role, Role::Answer(_)) || repeatable(&message);
+                arrival = wanted.then_some(Arrival { message, role, id, number, answers: None });
+            }
         }
-        let repeated = number < self.received || self.early.contains(&number);
-        let wanted = match role {
-            // Only the first answer counts, in every mode: a frame can be returned to only once.
-            Role::Answer(request) => self.unanswered.contains_key(&request),
-            Role::Request | Role::Notice => {
-                !repeated || wire.settings.delivery != Delivery::ExactlyOnce
-            }
-        };
-        let message = wanted.then(|| read(role, body)).transpose()?;
-        let message = message
-            .filter(|message| !repeated || matches!(role, Role::Answer(_)) || repeatable(message));
 
-        self.hear(wire, packet, Some(number));
-        let its_answer = |record: &Record| record.role == Role::Answer(number);
-        let mut answers = None;
-        match role {
-            Role::Answer(request) => answers = self.unanswered.remove(&request),
-            _ if wire.settings.delivery == Delivery::AtMostOnce => {}
-            _ if message.is_some() => {
-                // It is about to run again, and the new answer replaces the old.
-                if repeated {
-                    self.unacknowledged.retain(|record| !its_answer(record));
-                }
-                self.acknowledge_by = self.acknowledge_by.min(wire.now + ACKNOWLEDGEMENT_DELAY);
-            }
-            _ if self.resend(wire, its_answer) => {}
-            _ => self.transmit(wire, Content::Acknowledgement),
+        if restarted {
+            self.greet(wire, packet.incarnation);
         }
+        if addressed {
+            self.hear(wire, packet, arrival, arrivals);
+        } else if !matches!(packet.content, Content::Acknowledgement { .. }) {
+            self.acknowledge(wire);
+        }
+        self.flush(wire);
         self.arm(wire);
-        Ok(message.map(|message| Arrival {
-            message,
-            answers,
-            request: (role == Role::Request).then_some(number),
-        }))
+        Ok(())
     }
 
-    /// Notes what any packet tells: that the peer is alive, and how far each direction has got.
-    fn hear(&mut self, wire: &Wire<'_>, packet: &Packet, number: Option<u64>) {
-        self.silent_since = wire.now;
-        let chased = self.chased;
-        while let Some(oldest) =
-            self.unacknowledged.front().filter(|it| it.number < packet.acknowledged)
-        {
-            self.chased -= usize::from(oldest.is_chased());
-            self.unacknowledged.pop_front();
+    /// Starts again with a new life of the peer.
+    fn greet(&mut self, wire: &Wire<'_>, life: Incarnation) {
+        (self.lives[1], self.inbox, self.silent_since) = (life, Inbox::new(), wire.now);
+        if wire.settings.delivery != Delivery::AtMostOnce {
+            self.outbox.renumber();
+            self.chase_anew(wire);
         }
-        if self.chased < chased {
-            self.resend.restart(wire);
-        }
+    }
 
-        let received = self.received;
-        self.received = received.max(packet.floor);
-        match number {
-            Some(number) if number == self.received => self.received += 1,
-            Some(number) if number > self.received => _ = self.early.insert(number),
-            _ => {}
+    fn hear(
+        &mut self,
+        wire: &mut Wire<'_>,
+        packet: &Packet,
+        arrival: Option<Arrival<T>>,
+        arrivals: &mut Vec<Arrival<T>>,
+    ) {
+        (self.silent_since, self.lost) = (wire.now, false);
+        if self.outbox.acknowledge(packet.acknowledged) || self.dormant {
+            self.chase_anew(wire);
         }
-        while let Some(&first) = self.early.first().filter(|&&first| first <= self.received) {
-            self.received += u64::from(first == self.received);
-            self.early.pop_first();
+        let (received, is_new) = (self.inbox.received, arrival.is_some());
+        self.inbox.raise_floor(packet.floor);
+        self.release_held(wire, arrivals);
+        let mut repeated = false;
+        if let Content::Message { number, .. } = packet.content {
+            repeated = self.inbox.has(number);
+            let in_order = wire.settings.delivery == Delivery::ExactlyOnce;
+            let (held, prompt) = if in_order { (arrival, None) } else { (None, arrival) };
+            let ready = if repeated { None } else { self.inbox.add(number, held) };
+            if let Some(arrival) = ready.or(prompt) {
+                self.hand_over(wire, arrival, arrivals);
+            }
+            self.release_held(wire, arrivals);
         }
-        if self.received > received {
+        if self.inbox.received > received {
             self.probe.restart(wire);
         }
+        if wire.settings.delivery != Delivery::AtMostOnce {
+            self.respond(wire, &packet.content, repeated, is_new);
+        }
     }
 
+    fn release_held(&mut self, wire: &Wire<'_>, arrivals: &mut Vec<Arrival<T>>) {
+        while let Some(arrival) = self.inbox.release() {
+            self.hand_over(wire, arrival, arrivals);
+        }
+    }
+
+    fn hand_over(&mut self, wire: &Wire<'_>, mut arrival: Arrival<T>, to: &mut Vec<Arrival<T>>) {
+        if let Role::Answer(request) = arrival.role {
+            // Only the first answer counts, in every mode: a frame can be returned to only once.
+            let Some((ticket, _)) = self.outbox.unanswered.remove(&request) else { return };
+            arrival.answers = Some(ticket);
+        } else if wire.settings.delivery != Delivery::AtMostOnce {
+            self.acknowledge_soon(wire);
+        }
+        to.push(arrival);
+    }
+
+    /// Tells the peer whatever a packet shows that it has missed.
+    fn respond(&mut self, wire: &mut Wire<'_>, content: &Content, repeated: bool, is_new: bool) {
+        let replied = match *content {
+            Content::Acknowledgement { next } if next == self.inbox.received => {
+                self.confirmed = wire.now;
+                true
+            }
+            Content::Probe => self.resend(wire, usize::MAX, |record| !record.is_chased()),
+            Content::Message { role: Role::Answer(_), .. } if repeated => {
+                self.acknowledge_soon(wire);
+                true
+            }
+            // It is about to run again, and the new answer replaces the old.
+            Content::Message { id, .. } if repeated && is_new => {
+                self.outbox.retain(|record| record.role != Role::Answer(id));
+                true
+            }
+            Content::Message { id, role: Role::Request, .. } if repeated => {
+                self.resend(wire, 1, |record| record.role == Role::Answer(id))
+            }
+            Content::Message { .. } if repeated => false,
+            // The peer's window must not fill while this end has nothing to say.
+            Content::Message { .. } => {
+                self.inbox.received - self.told.max(self.inbox.floor).min(self.inbox.received)
+                    < WINDOW / 4
+            }
+            Content::Acknowledgement { .. } | Content::Holding(_) => true,
+        };
+        if !replied {
+            self.acknowledge(wire);
+        }
+    }
+}
+
+/// Time.
+impl<T> Link<T> {
     /// Does whatever has come due.
     pub(crate) fn wake(&mut self, wire: &mut Wire<'_>) -> Option<Expired> {
         if self.armed <= wire.now {
@@ -330,30 +410,33 @@ impl Link {
             self.deadlines(wire.settings).map(|deadline| deadline <= wire.now);
         let expired = expiry.then(|| self.give_up());
         if resend && !expiry {
-            self.resend(wire, Record::is_chased);
+            let is_silent = self.silent_since + 4 * wire.settings.retry <= wire.now;
+            self.resend(wire, if is_silent { TRICKLE } else { usize::MAX }, self.outbox.due());
+            self.flush(wire);
             self.resend.advance(wire, self.silent_since);
         }
         if probe && !expiry {
             // A request that is being resent asks for its own answer.
-            if self.unanswered.len() > self.chased || self.sessions > 0 || !self.early.is_empty() {
-                self.transmit(wire, Content::Probe);
+            let unasked = self.outbox.unanswered.len() > self.outbox.chased;
+            if unasked || self.sessions > 0 || self.inbox.has_gap() {
+                self.transmit(wire, Content::Probe, false);
             }
             self.probe.advance(wire, self.silent_since);
         }
         if self.acknowledge_by <= wire.now {
-            self.transmit(wire, Content::Acknowledgement);
+            self.acknowledge(wire);
         }
         self.arm(wire);
         expired
     }
 
+    /// Mail is kept, since a hole in it could change a result without anyone being told.
     fn give_up(&mut self) -> Expired {
-        let notice = self.unacknowledged.iter().any(|record| record.role == Role::Notice);
-        self.unacknowledged.retain(|record| !record.is_chased());
-        self.chased = 0;
+        self.outbox.retain(|record| matches!(record.role, Role::Mail | Role::Answer(_)));
+        (self.lost, self.dormant) = (true, true);
+        let unanswered = std::mem::take(&mut self.outbox.unanswered).into_values();
         Expired {
-            tickets: std::mem::take(&mut self.unanswered).into_values().rev().collect(),
-            notice,
+            tickets: unanswered.rev().map(|(ticket, _)| ticket).collect(),
             session: std::mem::take(&mut self.sessions) > 0,
         }
     }
@@ -361,11 +444,13 @@ impl Link {
     /// When to give up, when to resend and when to probe.
     fn deadlines(&self, settings: &Settings) -> [Time; 3] {
         let when = |needed: bool, due: Time| if needed { due } else { Time::NEVER };
+        let (chasing, expecting) = (self.is_chasing(), self.expects_more());
+        let since = when(chasing, self.stalled_since).min(when(expecting, self.silent_since));
         [
-            when(self.is_waiting(), self.silent_since + settings.timeout),
-            when(self.chased > 0, self.resend.due),
+            since + settings.timeout,
+            when(chasing, self.resend.due),
             when(
-                self.may_probe && self.expects_more() && settings.delivery != Delivery::AtMostOnce,
+                self.may_probe && expecting && settings.delivery != Delivery::AtMostOnce,
                 self.probe.due,
             ),
         ]

@@ -1,15 +1,27 @@
-//! Gets messages across a network that loses, repeats and reorders packets.
+//! Gets messages across a network that loses, repeats and reorders packets, between worlds that
+//! crash.
 //!
 //! Whoever waits does the chasing. A request is resent until it is acknowledged, and from then on
-//! its sender probes until the answer comes. An answer is never resent by a timer, only when a
-//! repeated request or a probe asks for it. So a server that only answers never starts anything,
-//! and a call without faults costs exactly its two messages: each acknowledges the one before.
+//! its sender probes until the answer comes. An answer is resent when a repeated request or a probe
+//! asks for it, or when it holds up something that is chased. So a server that only answers never
+//! starts anything, and a call without faults costs exactly its two messages: each acknowledges the
+//! one before.
 //!
-//! An answer's record is released by the next packet from its receiver. A received message needs no
-//! record once all those before it have arrived.
+//! An answer's record is released by the next packet from its receiver. Under `exactly-once`
+//! messages are acted on in order, so one number says which have been.
+//!
+//! A world that restarts is a new [`Incarnation`], and takes nothing that was addressed to an older
+//! one. A peer that learns of it sends again every request that has no answer, and everything else
+//! that was not acknowledged. The [`Journal`] says which of those have had an effect already.
 
+mod inbox;
+mod journal;
 mod link;
+mod outbox;
 mod packet;
 
-pub(crate) use link::{Arrival, Expired, Link, Purpose, Wire};
-pub use packet::{Content, Packet, Role};
+pub use journal::{Cause, Commit, Disk, Receipt};
+pub(crate) use journal::{Journal, Progress};
+pub(crate) use link::{Arrival, Backlog, Expired, Link, Wire};
+pub(crate) use outbox::Purpose;
+pub use packet::{Content, Incarnation, Packet, Role};

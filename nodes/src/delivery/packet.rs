@@ -2,9 +2,34 @@
 
 use std::rc::Rc;
 
-/// One transmission. Each direction of a link numbers its messages from 0.
+use serde::{Deserialize, Serialize};
+
+/// One life of a world, from a start to a crash. A later one is greater.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Incarnation(pub u32);
+
+impl Incarnation {
+    const SERIAL_BITS: u32 = 40;
+
+    /// Where it starts to number messages, tickets, processes and addresses. So nothing that names
+    /// one of an earlier life's can be taken for one of its own.
+    pub(crate) fn first_number(self) -> u64 {
+        u64::from(self.0) << Self::SERIAL_BITS
+    }
+
+    /// How far a number is from the first of its life.
+    pub(crate) fn serial(number: u64) -> u64 {
+        number & ((1 << Self::SERIAL_BITS) - 1)
+    }
+}
+
+/// One transmission. Each direction of a link numbers its messages in order.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Packet {
+    /// The life of its sender.
+    pub incarnation: Incarnation,
+    /// The latest life of its receiver that the sender has heard from.
+    pub addressee: Incarnation,
     /// The sender has received every message numbered below this.
     pub acknowledged: u64,
     /// The sender will never again send a message numbered below this.
@@ -16,19 +41,34 @@ pub struct Packet {
 /// What a [`Packet`] carries.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Content {
-    /// Nothing.
-    Acknowledgement,
+    /// No message.
+    Acknowledgement {
+        /// The number that the sender's next message will have.
+        next: u64,
+    },
     /// A request for any answers that went missing, or else for a sign of life.
     Probe,
+    /// The calls with these tickets of the receiver's were forwarded, and have reached the sender.
+    Holding(Rc<[u64]>),
     /// A message.
     Message {
         /// Its number on the link.
         number: u64,
+        /// The number that it had at first. It gets another if its receiver restarts.
+        id: u64,
         /// Whether anything waits on it.
         role: Role,
-        /// Its encoding.
+        /// Its encoding. An answer with none says that the call was forwarded.
         body: Rc<[u8]>,
     },
+}
+
+impl Content {
+    /// The id of its message, if it has one.
+    #[inline]
+    pub fn id(&self) -> Option<u64> {
+        if let Self::Message { id, .. } = self { Some(*id) } else { None }
+    }
 }
 
 /// The part that a message plays in an exchange.
@@ -36,8 +76,10 @@ pub enum Content {
 pub enum Role {
     /// Its sender waits for an answer.
     Request,
-    /// It answers the request with this number.
+    /// It answers the request with this id.
     Answer(u64),
-    /// Nothing waits on it.
+    /// It carries control on, and its sender does not wait.
     Notice,
+    /// It is for a mailbox.
+    Mail,
 }

@@ -1,31 +1,44 @@
 //! What running code can see of the world that it runs at.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use kripke_lang::{Site, WorldId};
+use rand::rngs::ChaCha8Rng;
 
+use super::durable::Cells;
+use super::process::Mailboxes;
+use crate::delivery::Backlog;
 use crate::failure::{Fault, Result};
+use crate::machine::Call;
 use crate::value::memory::Lease;
-use crate::value::{Head, Parts, Value};
-use crate::{Counters, Output, Runtime, Topology};
+use crate::value::{Head, Parts, Process, Value};
+use crate::{Incarnation, Output, Runtime, Time, Topology};
 
-/// The values that stay at a world.
-#[derive(Debug, Default)]
+/// What stays at a world. Only the cells outlast its life.
+#[derive(Debug)]
 pub(crate) struct Table {
+    pub(super) life: Incarnation,
+    pub cells: Cells,
+    pub mailboxes: Mailboxes,
+    /// What `now()` gives at the host's time zero.
+    pub clock: i64,
+    pub(super) generator: Option<Box<ChaCha8Rng>>,
     /// What `here` has left. An address can be anywhere, so none is ever freed.
-    addressed: Cells,
+    addressed: Slots,
     /// The variables of each open `runST`.
-    regions: BTreeMap<u64, Cells>,
+    regions: BTreeMap<u64, Slots>,
     regions_opened: u64,
+    operations: u64,
 }
 
 #[derive(Debug, Default)]
-struct Cells {
+struct Slots {
     values: Vec<Value>,
     lease: Lease,
 }
 
-impl Cells {
+impl Slots {
     fn add(&mut self, value: Value) -> usize {
         self.values.push(value);
         self.lease.resize(self.values.capacity() * size_of::<Value>());
@@ -34,9 +47,29 @@ impl Cells {
 }
 
 impl Table {
+    pub(crate) fn new(life: Incarnation) -> Self {
+        let (cells, clock, generator, addressed, regions) = Default::default();
+        let (mailboxes, first) = (Mailboxes::new(life), life.first_number());
+        Self {
+            life,
+            cells,
+            mailboxes,
+            clock,
+            generator,
+            addressed,
+            regions,
+            regions_opened: first,
+            operations: first,
+        }
+    }
+
+    pub(super) fn next_operation(&mut self) -> u64 {
+        self.operations += 1;
+        self.operations
+    }
     pub(crate) fn open_region(&mut self) -> u64 {
         self.regions_opened += 1;
-        self.regions.insert(self.regions_opened, Cells::default());
+        self.regions.insert(self.regions_opened, Slots::default());
         self.regions_opened
     }
 
@@ -45,12 +78,54 @@ impl Table {
     }
 }
 
+/// What a step has begun, and takes with it from slice to slice.
+#[derive(Debug, Default)]
+pub(crate) struct Pending {
+    /// No other step may touch a cell until this one ends.
+    pub has_cells: bool,
+    pub deferred: Vec<Deferred>,
+}
+
+/// Something that no other process may see before the step's writes are committed.
+#[derive(Debug)]
+pub(crate) enum Deferred {
+    Spawn(Process, Call),
+    /// Mail for a process of this world.
+    Mail(Process, Value),
+    /// Mail for another world. It is encoded already, so that its sender hears if it cannot travel.
+    Post {
+        to: Process,
+        value: Value,
+        body: Rc<[u8]>,
+        site: Site,
+    },
+}
+
+/// What a built-in asks its task to wait for.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Wait {
+    Time(Time),
+    /// Mail, or else this time.
+    Mail(Time),
+    /// The end of the step that has the cells.
+    Cells,
+}
+
+/// One slice of one task.
 pub(crate) struct Context<'a> {
     pub runtime: &'a Runtime,
     pub world: WorldId,
+    pub process: Process,
+    pub now: Time,
     pub table: &'a mut Table,
-    pub outputs: &'a mut VecDeque<Output>,
-    pub counters: &'a mut Counters,
+    pub step: &'a mut Pending,
+    pub backlog: &'a dyn Fn(WorldId) -> Backlog,
+    pub outputs: Vec<Output>,
+    pub location_checks: u64,
+    /// It has done something that must not be done twice.
+    pub has_effect: bool,
+    /// The machine stops as soon as this is set.
+    pub wait: Option<Wait>,
     /// The call of the built-in that is running.
     pub site: Site,
     /// The innermost `runST` that the running computation has open.
@@ -59,7 +134,41 @@ pub(crate) struct Context<'a> {
     pub work: u64,
 }
 
-impl Context<'_> {
+impl<'a> Context<'a> {
+    pub(crate) fn new(
+        runtime: &'a Runtime,
+        world: WorldId,
+        table: &'a mut Table,
+        step: &'a mut Pending,
+    ) -> Self {
+        Self {
+            runtime,
+            world,
+            process: Process::MAIN,
+            now: Time::ZERO,
+            table,
+            step,
+            backlog: &|_| Backlog::default(),
+            outputs: Vec::new(),
+            location_checks: 0,
+            has_effect: false,
+            wait: None,
+            site: 0,
+            region: None,
+            work: 0,
+        }
+    }
+
+    pub(super) fn emit(&mut self, output: Output) {
+        self.has_effect = true;
+        self.outputs.push(output);
+    }
+
+    pub(super) fn defer(&mut self, deferred: Deferred) {
+        self.has_effect = true;
+        self.work += 50;
+        self.step.deferred.push(deferred);
+    }
     /// Accounts for a result of `bytes` before it is built.
     pub(super) fn allocate(&mut self, bytes: usize) -> Result<()> {
         self.scan(bytes);
@@ -79,11 +188,11 @@ impl Context<'_> {
     /// (♢i-r). In a star, a server keeps nothing past a session, so its address carries the value.
     pub(super) fn here(&mut self, value: Value) -> Value {
         if self.runtime.settings.strategy.topology() == Topology::Star
-            && self.world != WorldId::HOME
+            && self.world != self.process.world
         {
             return Value::gather(Head::Parcel(self.world), &mut [value]);
         }
-        let slot = self.table.addressed.add(value) as u64;
+        let slot = self.table.life.first_number() + self.table.addressed.add(value) as u64;
         Value::block(Head::Address { world: self.world, slot }, Parts::new())
     }
 
@@ -122,7 +231,11 @@ impl Context<'_> {
         let value = match address.head() {
             _ if world_of(address)? != self.world => None,
             Some(&Head::Address { slot, .. }) => {
-                usize::try_from(slot).ok().and_then(|slot| self.table.addressed.values.get(slot))
+                let position = Incarnation::serial(slot);
+                if slot - position != self.table.life.first_number() {
+                    return Err(Fault::lost(self.runtime, self.world, "the value at this address"));
+                }
+                usize::try_from(position).ok().and_then(|it| self.table.addressed.values.get(it))
             }
             _ => address.parts().first(),
         };

@@ -4,18 +4,21 @@
 //! that can be written in the language, is in `prelude.kr`.
 
 mod context;
+mod durable;
 mod number;
+mod process;
 mod text;
 mod xml;
 
-pub(crate) use context::{Context, Table, world_of};
+pub(crate) use context::{Context, Deferred, Pending, Table, Wait, world_of};
+pub(crate) use durable::Cells;
 use kripke_lang::Library;
 pub(crate) use number::{divide, overflow, remainder};
 pub(crate) use text::Patterns;
 
-use crate::Output;
-use crate::failure::{Fault, Result};
+use crate::failure::{Fault, Reach, Result};
 use crate::value::{FloatText, Value};
+use crate::{FailureKind, Operation, Output};
 
 /// The library that programs must be compiled against to run on a [`Node`](crate::Node).
 pub fn library() -> Library {
@@ -43,6 +46,28 @@ pub(crate) static BUILTINS: &[Builtin] = builtins! {
     "thisWorld": "() -> World" = |cx, _| Ok(cx.world.into());
     "here": "(a) ~> Address(a)" = |cx, a| Ok(cx.here(a[0].clone()));
     "_code": "(Box(a)) -> () -> a" = |_, a| Ok(a[0].clone());
+
+    "_spawn": "(() {hear : m}~> a) ~> Process(m)" = process::spawn;
+    "_send": "(Process(m), m) ~> ()" = process::send;
+    "self": "() {hear : m}~> Process(m)" = |cx, _| Ok(process::own(cx));
+    "processAt": "(World, () {hear : m}~> a) ~> Process(m)" = process::resident;
+    "_home": "() ~> World" = |cx, _| Ok(cx.process.world.into());
+    "_take": "() {hear : m}~> [m]" = process::take;
+    "_await": "(Int) ~> ()" = |cx, a| process::wait(cx, Wait::Mail, a[0].int()?);
+    "sleep": "(Int) ~> ()" = |cx, a| process::wait(cx, Wait::Time, a[0].int()?);
+    "now": "() ~> Int" = process::now;
+    "random": "() ~> Float" = process::random;
+    "randomInt": "(Int, Int) ~> Int" = |cx, a| process::random_int(cx, a[0].int()?, a[1].int()?);
+
+    "_enter": "() ~> ()" = durable::enter;
+    "_load": "(Cell(a)) ~> [a]" = durable::load;
+    "_store": "(Cell(a), a) ~> ()" = durable::store;
+    "_initial": "(Cell(a)) -> () -> a" = |_, a| Ok(a[0].clone());
+
+    "assert": "(Bool) ~> ()" = |_, a| assert(&a[0], "this assertion does not hold");
+    "assertWith": "(Bool, String) ~> ()" = |_, a| assert(&a[0], a[1].str()?);
+    "_invoked": "(a) ~> Int" = invoked;
+    "_returned": "(Int, a) ~> ()" = returned;
 
     "newVar": "(a) ~> Var(a)" = |cx, a| cx.new_var(a[0].clone());
     "readVar": "(Var(a)) ~> a" = |cx, a| cx.cell(&a[0]).cloned();
@@ -105,7 +130,29 @@ pub(crate) static BUILTINS: &[Builtin] = builtins! {
 fn print(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
     let line = arguments[0].str()?;
     context.work += 200 + line.len() as u64;
-    context.outputs.push_back(Output::Print(line.to_owned()));
+    context.emit(Output::Print(line.to_owned()));
+    Ok(Value::Unit)
+}
+
+/// A broken assertion is a bug, not a mishap, so no `attempt` catches it.
+fn assert(condition: &Value, message: &str) -> Result<Value> {
+    match condition {
+        Value::True => Ok(Value::Unit),
+        _ => Err(Fault::new(FailureKind::Assertion, message).reaching(Reach::Run)),
+    }
+}
+
+fn invoked(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
+    let body = context.runtime.encode_value(&arguments[0], context.world)?;
+    let id = context.table.next_operation();
+    context.emit(Output::Recorded(Box::new(Operation::Invoked { id, body })));
+    Ok(Value::Int(id.cast_signed()))
+}
+
+fn returned(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
+    let body = context.runtime.encode_value(&arguments[1], context.world)?;
+    let id = arguments[0].int()?.cast_unsigned();
+    context.emit(Output::Recorded(Box::new(Operation::Returned { id, body })));
     Ok(Value::Unit)
 }
 

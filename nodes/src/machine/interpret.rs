@@ -1,6 +1,6 @@
 //! The instruction loop.
 
-use kripke_lang::{Check, FloatOp, Op, Reg, WorldId};
+use kripke_lang::{Check, FloatOp, Op};
 
 use super::stack::{Frame, Stack};
 use super::{Call, Stop};
@@ -108,13 +108,13 @@ impl Stack {
                     attempt!(self.reserve(base + $function.registers as usize, runtime));
                 }};
             }
-            // Leaves for another world with the function that has just been entered.
-            macro_rules! cross {
-                ($world:expr) => {{
+            // The call of the function that has just been entered, to be made somewhere else.
+            macro_rules! this_call {
+                () => {{
                     let function = program.function_at(next as u32 - 1);
                     let inputs = operands!(0, program.function(function).inputs());
                     let inputs = inputs.iter_mut().map(Value::take).collect();
-                    break 'run Ok(Stop::Crossing($world, Call { function, inputs }));
+                    Call { function, inputs }
                 }};
             }
             macro_rules! start {
@@ -126,7 +126,7 @@ impl Stack {
                     {
                         next += 1;
                         if $check == Check::Away {
-                            cross!(world);
+                            break 'run Ok(Stop::Crossing(world, this_call!()));
                         }
                     }
                     left -= 1;
@@ -147,11 +147,11 @@ impl Stack {
             }
             macro_rules! go_to {
                 ($world:expr, $explicit:expr) => {{
-                    context.counters.location_checks += u64::from(!$explicit);
+                    context.location_checks += u64::from(!$explicit);
                     if $world != context.world
                         || $explicit && runtime.settings.strategy.policy().sends_to_self()
                     {
-                        cross!($world);
+                        break 'run Ok(Stop::Crossing($world, this_call!()));
                     }
                 }};
             }
@@ -321,7 +321,9 @@ impl Stack {
                     operands.iter_mut().for_each(|operand| operand.set(Value::Unit));
                     set!(dst, result);
                     left -= std::mem::take(&mut context.work) as i64;
-                    pause_if_spent!();
+                    if left <= 0 || context.wait.is_some() {
+                        break Ok(Stop::Paused);
+                    }
                 }
                 Op::Return { src } => {
                     let value = reg!(src).take();
@@ -337,7 +339,7 @@ impl Stack {
 
                 Op::At { explicit, world } => go_to!(world, explicit),
                 Op::AtValue { explicit, src } => {
-                    let world = attempt!(world_in(registers, src));
+                    let world = attempt!(reg!(src).world());
                     go_to!(world, explicit);
                 }
                 Op::Capture { outlives: false } => {
@@ -355,6 +357,7 @@ impl Stack {
                     registers = &mut self.registers[base..];
                     allocate!(0, continuation.into());
                 }
+                Op::Fork => break Ok(Stop::Forked(this_call!())),
                 Op::OpenRegion => {
                     let region = context.table.open_region();
                     self.regions.push((region, self.frames.len() as u64 + self.below.depth()));
@@ -387,13 +390,6 @@ fn float(op: FloatOp, a: f64, b: f64) -> f64 {
         FloatOp::Subtract => a - b,
         FloatOp::Multiply => a * b,
         FloatOp::Divide => a / b,
-    }
-}
-
-fn world_in(registers: &[Value], src: Reg) -> Result<WorldId> {
-    match registers[src as usize] {
-        Value::World(world) => Ok(world.get()),
-        _ => Err(Fault::ill_typed("a world")),
     }
 }
 

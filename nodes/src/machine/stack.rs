@@ -1,10 +1,10 @@
 //! The stack of one computation, and how frames move between it and the heap.
 
-use kripke_lang::{FunctionId, Program, Reg, Site, WorldId};
+use kripke_lang::{Program, Reg, Site, WorldId};
 
 use super::Call;
 use crate::Runtime;
-use crate::failure::{Fault, Result};
+use crate::failure::{Fault, Result, handler, is_leaving};
 use crate::library::Table;
 use crate::value::memory::Lease;
 use crate::value::{Escape, Frames, Ticket, Value};
@@ -147,17 +147,15 @@ impl Stack {
         self.registers.truncate(self.base + runtime.largest_frame);
     }
 
-    /// Starts the top level.
-    pub(crate) fn start(&mut self, runtime: &Runtime) -> Result<()> {
-        let main = runtime.program.function(FunctionId::MAIN);
-        (self.base, self.next) = (0, main.entry as usize);
-        self.reserve(main.registers as usize, runtime)
+    /// Starts a call that has crossed to its world, after the instruction that sent it there.
+    pub(crate) fn enter(&mut self, call: Call, runtime: &Runtime) -> Result<()> {
+        self.start(call, runtime).map(|()| self.next += 1)
     }
 
-    /// Starts a call that has crossed to its world, after the instruction that sent it there.
-    pub(crate) fn enter(&mut self, mut call: Call, runtime: &Runtime) -> Result<()> {
+    /// Starts a call at its first instruction.
+    pub(crate) fn start(&mut self, mut call: Call, runtime: &Runtime) -> Result<()> {
         let function = runtime.program.function(call.function);
-        (self.base, self.next) = (0, function.entry as usize + 1);
+        (self.base, self.next) = (0, function.entry as usize);
         self.reserve(function.registers as usize, runtime)?;
         for (register, input) in self.registers.iter_mut().zip(&mut call.inputs) {
             register.set(input.take());
@@ -211,6 +209,18 @@ impl Stack {
     /// Where the frames wait, innermost first.
     pub(crate) fn waiting_sites(&self) -> impl Iterator<Item = Site> {
         self.frames.iter().rev().map(|frame| frame.site).chain(self.below.sites())
+    }
+
+    /// How many frames wait outside the innermost `attempt`, if there is one.
+    pub(crate) fn handler(&self, runtime: &Runtime) -> Option<u64> {
+        handler(&runtime.program, self.depth(), self.waiting_sites())
+    }
+
+    /// The innermost place in the program's own text that it is at, or waits at.
+    pub(crate) fn line(&self, program: &Program) -> Option<Site> {
+        let sites = [self.site()].into_iter().chain(self.waiting_sites());
+        let own = sites.take(Fault::MOST_CALLS).filter(|&site| !program.is_library(site));
+        own.min_by_key(|&site| is_leaving(program, site))
     }
 
     /// The instruction that it is at.

@@ -5,20 +5,21 @@
 //! left behind. An error passes down through all the waiters, and an escape as far as the one that
 //! its continuation rests on.
 //!
+//! An `attempt` is a frame, wherever its strategy keeps it. An error stops at the first that it meets.
+//!
 //! A continuation that is called after its `escape` has ended rests on no waiter, so the escape
 //! reaches the top level. From there its frames are sent to their world, and return to the copies
 //! that were kept when it pinned them.
 
-use kripke_lang::WorldId;
-
 use super::Node;
-use super::waiting::{Entry, Stored, Task, Waiter};
+use super::waiting::{Awaits, Entry, Stored, Task, Waiter};
 use crate::delivery::Purpose;
-use crate::failure::{Fault, Reach, Result};
+use crate::failure::{Fault, Reach, Result, handler};
+use crate::library::Pending;
 use crate::machine::Stack;
-use crate::value::{Continuation, Escape, Ticket, Value, print};
+use crate::value::{Continuation, Escape, Process, Ticket, Value, print};
 use crate::wire::{Message, Outcome};
-use crate::{FailureKind, Output, Topology};
+use crate::{Cause, Output, Receipt, Topology};
 
 /// What is left to do. A chain of waiters can be long, so it is followed by a loop.
 #[must_use]
@@ -30,7 +31,7 @@ pub(super) enum Step {
         pinned: bool,
         outcome: Outcome,
         /// The request that brought it, which the waiter must now answer instead of its first.
-        request: Option<u64>,
+        request: Option<Cause>,
         /// It came as the answer to the waiter's own request.
         answered: bool,
     },
@@ -51,52 +52,70 @@ impl Step {
 impl Node {
     pub(super) fn drive(&mut self, mut step: Step) {
         while let Step::Settle { ticket, pinned, outcome, request, answered } = step {
-            step = match self.waiting.take(ticket, pinned, &self.runtime, self.world) {
-                Some(entry) => {
-                    // The call was forwarded, so the peer that it went to will never answer.
-                    if let (Some((peer, number)), false) = (entry.request, answered) {
-                        self.post.forget(&self.runtime, peer, number);
+            self.roaming.unwatch(ticket);
+            step = match (self.waiting.take(ticket, pinned, &self.runtime, self.world), request) {
+                (Some(entry), _) => {
+                    match entry.awaits {
+                        // The call was forwarded, and its result has overtaken word of that.
+                        Awaits::Answer(peer, id) if !answered => {
+                            self.post.forget(&self.runtime, peer, id)
+                        }
+                        Awaits::Session(home) => self.post.release_session(&self.runtime, home),
+                        Awaits::Child(number) => self.table.mailboxes.close(number),
+                        Awaits::Answer(..) | Awaits::Nothing => {}
                     }
-                    self.settle(entry, outcome, request)
+                    self.process = entry.process;
+                    self.settle(entry, outcome, request.map(|request| request.id))
                 }
-                None if request.is_some() => self.disown(ticket, request, outcome),
-                // It is late: its call has timed out.
-                None => Step::Done,
+                (None, Some(request)) => self.disown(ticket, request, outcome),
+                // It is late: its call has timed out, or was made by an earlier life.
+                (None, None) => Step::Done,
             };
         }
     }
 
-    /// Answers home, which has brought an outcome for a session that this server has given up.
-    fn disown(&mut self, ticket: u64, request: Option<u64>, outcome: Outcome) -> Step {
-        let name = self.runtime.program.worlds().name(self.world);
+    /// Answers home, which has brought an outcome for a session that this server does not have.
+    fn disown(&mut self, ticket: u64, request: Cause, outcome: Outcome) -> Step {
         let fault = match outcome {
             Outcome::Fault(cause) => cause,
-            _ => Fault::new(
-                FailureKind::StateLost,
-                format!("world `{name}` no longer holds this session"),
-            ),
+            _ => Fault::lost(&self.runtime, self.world, "this session"),
         };
-        self.reply(
-            Ticket { world: WorldId::HOME, number: ticket },
-            Purpose::answering(request),
-            false,
-            Outcome::Fault(fault),
-        )
+        let (home, purpose) = (
+            Ticket { world: request.peer, number: ticket },
+            Purpose::Answer { request: request.id },
+        );
+        self.reply(home, purpose, false, Outcome::Fault(fault))
     }
 
+    /// A task for the process that has control.
     pub(super) fn task(
         &mut self,
         anchor: Option<Ticket>,
         request: Option<u64>,
         pinned: bool,
     ) -> Box<Task> {
-        let mut task =
-            self.spare.take().unwrap_or_else(|| Box::new(Task { stack: Stack::new(), request }));
-        (task.stack.anchor, task.stack.pins_anchor, task.request) = (anchor, pinned, request);
+        let process = self.process;
+        let mut task = self.spare.take().unwrap_or_else(|| {
+            Box::new(Task {
+                stack: Stack::new(),
+                process,
+                request,
+                forwarded: None,
+                step: Pending::default(),
+            })
+        });
+        (task.stack.anchor, task.stack.pins_anchor) = (anchor, pinned);
+        (task.process, task.request) = (process, request);
         task
     }
 
     pub(super) fn retire(&mut self, mut task: Box<Task>) {
+        if let Some((cause, anchor)) = task.forwarded.take().zip(task.stack.anchor) {
+            self.roaming.release(anchor);
+            if self.post.journal.progress(cause).is_some() {
+                self.post.journal.write(cause, Receipt::default()).running = false;
+            }
+        }
         task.stack.clear(&mut self.table);
         self.spare = Some(task);
     }
@@ -133,8 +152,26 @@ impl Node {
 
     /// Ends a task with an error from the instruction that it is at.
     pub(super) fn fail(&mut self, task: Box<Task>, mut fault: Box<Fault>) -> Step {
-        fault.unwind(self.world, [task.stack.site()].into_iter().chain(task.stack.waiting_sites()));
+        fault.unwind(self.world, [task.stack.site()].into_iter());
+        self.unwind(task, fault)
+    }
+
+    /// Takes an error out through a task's frames, as far as an `attempt`.
+    fn unwind(&mut self, task: Box<Task>, mut fault: Box<Fault>) -> Step {
+        if fault.reach == Reach::Call
+            && let Some(depth) = task.stack.handler(&self.runtime)
+        {
+            let exit = Escape::Exit { anchor: task.stack.anchor, depth };
+            return self.escape(task, exit, self.failed(&fault));
+        }
+        fault.unwind(self.world, task.stack.waiting_sites());
         self.end(task, Outcome::Fault(fault))
+    }
+
+    /// `Failed(reason)`
+    fn failed(&self, fault: &Fault) -> Value {
+        let tag = self.runtime.program.name("Failed").expect("the prelude's `attempt` names it");
+        Value::variant(tag, fault.message.clone().into())
     }
 
     /// A task calls a continuation, or an escape from further in has reached it.
@@ -152,16 +189,20 @@ impl Node {
     }
 
     pub(super) fn end(&mut self, task: Box<Task>, outcome: Outcome) -> Step {
-        let (anchor, request, pinned) = (task.stack.anchor, task.request, task.stack.pins_anchor);
+        let (anchor, pinned) = (task.stack.anchor, task.stack.pins_anchor);
+        // A pinned ticket takes every result that it is sent, so a restart must not repeat one.
+        let forwarded = task.forwarded.filter(|_| !pinned);
+        let purpose = forwarded.map_or(Purpose::answering(task.request), Purpose::Result);
         self.retire(task);
-        self.pass(anchor, request, pinned, outcome)
+        anchor.into_iter().for_each(|anchor| self.roaming.finish(anchor));
+        self.pass(anchor, purpose, pinned, outcome)
     }
 
     /// Takes an outcome to the waiter that `anchor` names.
     fn pass(
         &mut self,
         anchor: Option<Ticket>,
-        request: Option<u64>,
+        purpose: Purpose,
         pinned: bool,
         outcome: Outcome,
     ) -> Step {
@@ -180,10 +221,10 @@ impl Node {
             (None, Outcome::Value(value)) => return self.finish(Ok(value)),
             (None, Outcome::Fault(fault)) => return self.finish(Err(fault)),
         };
-        if world == self.world && request.is_none() {
+        if world == self.world && purpose.request().is_none() {
             return Step::Settle { ticket, pinned, outcome, request: None, answered: false };
         }
-        self.reply(Ticket { world, number: ticket }, Purpose::answering(request), pinned, outcome)
+        self.reply(Ticket { world, number: ticket }, purpose, pinned, outcome)
     }
 
     /// Sends an outcome to another world's ticket, or else the reason that it cannot travel.
@@ -211,18 +252,12 @@ impl Node {
         match waiter {
             Waiter::Task(mut task) => {
                 task.stack.pins_anchor |= pinned;
-                if request.is_some() {
-                    task.request = request;
-                    self.post.release_session(&self.runtime, WorldId::HOME);
-                }
+                task.request = request.or(task.request);
                 match outcome {
                     Outcome::Value(value) => self.wake(task, value),
                     Outcome::Escape(rest, value) => self.escape(task, rest, value),
                     Outcome::Fault(fault) if fault.calls.is_empty() => self.fail(task, fault),
-                    Outcome::Fault(ref mut fault) => {
-                        fault.unwind(self.world, task.stack.waiting_sites());
-                        self.end(task, outcome)
-                    }
+                    Outcome::Fault(fault) => self.unwind(task, fault),
                 }
             }
             // Even an error goes to the server, which releases its frames as it passes it on.
@@ -239,9 +274,17 @@ impl Node {
                         return self.resume(escape.within(held), value, request, pinned);
                     }
                     Outcome::Escape(..) => {}
-                    Outcome::Fault(ref mut fault) => fault.unwind(held.world, held.frames.sites()),
+                    Outcome::Fault(ref mut fault) => {
+                        let (program, frames) = (&self.runtime.program, &held.frames);
+                        if let Some(depth) = handler(program, frames.depth(), frames.sites()) {
+                            let (exit, failed) =
+                                (Escape::Exit { anchor: held.anchor, depth }, self.failed(fault));
+                            return self.resume(exit.within(held), failed, request, pinned);
+                        }
+                        fault.unwind(held.world, frames.sites());
+                    }
                 }
-                self.pass(held.anchor, request, pinned, outcome)
+                self.pass(held.anchor, Purpose::answering(request), pinned, outcome)
             }
         }
     }
@@ -260,17 +303,28 @@ impl Node {
         // In a star, the server's answer is the only way for control to come back.
         let (to, anchor) = (rest.world, rest.anchor);
         let purpose = match (self.runtime.settings.strategy.topology(), anchor) {
-            (Topology::Star, Some(anchor)) => Purpose::Request { ticket: anchor.number },
+            (Topology::Star, Some(anchor)) if anchor.world == self.world => {
+                Purpose::Request { ticket: anchor.number }
+            }
             _ => Purpose::Notice,
         };
-        match self.post.send(&self.runtime, to, purpose, &Message::Continue { rest, pinned, value })
-        {
+        let message = Message::Continue { process: self.process, rest, pinned, value };
+        match self.post.send(&self.runtime, to, purpose, &message) {
             Ok(_) => Step::Done,
-            Err(fault) => self.pass(anchor, request, pinned, Outcome::Fault(fault)),
+            Err(fault) => {
+                self.pass(anchor, Purpose::answering(request), pinned, Outcome::Fault(fault))
+            }
         }
     }
 
+    /// Ends the process that has control. That ends the run if it is the top level, or has failed.
     pub(super) fn finish(&mut self, result: Result<Value>) -> Step {
+        if self.process.world == self.world {
+            self.table.mailboxes.close(self.process.number);
+        }
+        if result.is_ok() && self.process != Process::MAIN {
+            return Step::Done;
+        }
         let (program, limits) = (&self.runtime.program, &self.runtime.settings.limits);
         let too_long = |_| {
             Fault::limit(

@@ -1,56 +1,55 @@
 //! The way out: how a crossing leaves a world by its strategy's route, and how it arrives.
+//!
+//! The strategies speak of one home. With processes, each process's own world is home to it.
 
 use kripke_lang::WorldId;
 
 use super::Node;
 use super::control::Step;
-use super::waiting::{Stored, Task, Waiter};
+use super::waiting::{Awaits, Stored, Task, Waiter};
 use crate::delivery::{Arrival, Purpose};
 use crate::failure::{Fault, Reach};
 use crate::machine::Call;
 use crate::strategy::{Crossing, Route};
 use crate::value::{Continuation, Ticket};
-use crate::wire::{Message, Rest};
+use crate::wire::{Message, Outcome, Rest};
+use crate::{Cause, Delivery, FailureKind, Receipt, Role};
 
 impl Node {
     pub(super) fn cross(&mut self, mut task: Box<Task>, to: WorldId, call: Call) -> Step {
         let (strategy, stack) = (self.runtime.settings.strategy, &mut task.stack);
-        let (anchor, pinned, in_region) = (stack.anchor, stack.pins_anchor, stack.is_in_region());
+        let (pinned, in_region) = (stack.pins_anchor, stack.is_in_region());
         let crossing = Crossing {
-            from_home: self.world == WorldId::HOME,
+            from_home: self.world == self.process.world,
             in_region,
             in_tail_position: stack.depth() == 0,
         };
-        let callback = |call, rest| {
-            (
-                WorldId::HOME,
-                Purpose::answering(task.request),
-                Message::Callback { to, call, rest, pinned },
-            )
-        };
-
-        let (next_hop, purpose, message) = match (strategy.policy().route(crossing), anchor) {
-            (Route::Direct, _) | (_, None) => return self.call(Waiter::Task(task), to, call),
-            (Route::Forward, Some(anchor)) => {
-                (to, Purpose::Notice, Message::Forward { anchor, pinned, call })
+        let (anchor, rest) = match (strategy.policy().route(crossing), stack.anchor) {
+            (Route::Direct, _) | (_, None) => {
+                self.note_effect(&task);
+                return self.call(Waiter::Task(task), to, call);
             }
-            (Route::HoldSession, _) => callback(call, Rest::Held(self.waiting.next_ticket())),
+            (Route::Forward, Some(anchor)) => return self.forward(task, anchor, to, call),
+            (Route::HoldSession, Some(anchor)) => (anchor, Rest::Held(self.waiting.next_ticket())),
             (Route::HandOver(_), _) if in_region => {
                 return self
                     .fail(task, Fault::error(strategy.cannot_span()).reaching(Reach::Strategy));
             }
-            (Route::HandOver(form), _) => {
-                let rest =
-                    Continuation { world: self.world, frames: stack.cut(&self.runtime), anchor };
-                callback(call, Rest::HandedOver(form, rest))
+            (Route::HandOver(form), Some(anchor)) => {
+                let frames = stack.cut(&self.runtime);
+                let rest = Continuation { world: self.world, frames, anchor: Some(anchor) };
+                (anchor, Rest::HandedOver(form, rest))
             }
         };
-        if let Err(fault) = self.post.send(&self.runtime, next_hop, purpose, &message) {
+        let (home, is_held) = (anchor.world, matches!(rest, Rest::Held(_)));
+        let (purpose, message) =
+            (Purpose::answering(task.request), Message::Callback { to, call, rest, pinned });
+        if let Err(fault) = self.post.send(&self.runtime, home, purpose, &message) {
             return self.fail(task, fault);
         }
-        if let Message::Callback { rest: Rest::Held(_), .. } = message {
-            self.post.hold_session(&self.runtime, WorldId::HOME);
-            self.park(Waiter::Task(task), None);
+        if is_held {
+            self.post.hold_session(&self.runtime, home);
+            self.park(Waiter::Task(task), Awaits::Session(home));
         } else {
             self.retire(task);
         }
@@ -59,79 +58,157 @@ impl Node {
 
     /// Sends a call straight to its world, and leaves `waiter` to wait for it.
     fn call(&mut self, waiter: Waiter, to: WorldId, call: Call) -> Step {
-        let (ticket, limit) = (self.waiting.next_ticket(), self.runtime.settings.limits.depth);
-        let sent = if self.waiting.frames() >= limit {
-            Err(Fault::limit("depth", limit, "frames"))
-        } else {
-            self.post.send(
-                &self.runtime,
-                to,
-                Purpose::Request { ticket },
-                &Message::Call { ticket, call },
-            )
-        };
-        self.park(waiter, sent.as_ref().ok().map(|&request| (to, request)));
+        let ticket = self.waiting.next_ticket();
+        let message = Message::Call { process: self.process, ticket, call };
+        let sent = self.has_room().and_then(|()| {
+            self.post.send(&self.runtime, to, Purpose::Request { ticket }, &message)
+        });
+        self.park(waiter, sent.as_ref().map_or(Awaits::Nothing, |&id| Awaits::Answer(to, id)));
         sent.map_or_else(|fault| Step::fail(ticket, fault), |_| Step::Done)
     }
 
-    fn park(&mut self, waiter: Waiter, request: Option<(WorldId, u64)>) -> u64 {
-        let ticket = self.waiting.park(waiter, request);
+    /// Sends a call on with its return address, and leaves nothing here.
+    fn forward(&mut self, task: Box<Task>, anchor: Ticket, to: WorldId, call: Call) -> Step {
+        let (process, pinned) = (self.process, task.stack.pins_anchor);
+        let message = Message::Forward { process, anchor, pinned, call };
+        if let Err(fault) = self.post.send(&self.runtime, to, Purpose::Notice, &message) {
+            return self.fail(task, fault);
+        }
+        self.note_effect(&task);
+        match task.request {
+            // Nothing probes there, so the caller's link times the whole call.
+            Some(_) if self.runtime.settings.delivery == Delivery::AtMostOnce => {}
+            Some(request) => {
+                self.post.repeat(&self.runtime, anchor.world, Purpose::Answer { request }, &[])
+            }
+            None if anchor.world == self.world => self.watch_forwarded(anchor.number),
+            None => {}
+        }
+        self.retire(task);
+        Step::Done
+    }
+
+    fn park(&mut self, waiter: Waiter, awaits: Awaits) -> u64 {
+        let ticket = self.waiting.park(waiter, self.process, awaits);
         let most = &mut self.post.counters.parked_frames;
         *most = self.waiting.frames().max(*most);
         ticket
     }
 
-    pub(super) fn accept(
-        &mut self,
-        from: WorldId,
-        Arrival { message, request, answers }: Arrival<Message>,
-    ) -> Step {
-        match message {
-            Message::Call { ticket, call } => {
-                self.begin(call, Ticket { world: from, number: ticket }, request, false)
+    pub(super) fn accept(&mut self, from: WorldId, arrival: Arrival<Message>) -> Step {
+        let cause = Cause { peer: from, id: arrival.id };
+        let request = (arrival.role == Role::Request).then_some(cause);
+        self.post.site = None;
+        if self.runtime.keeps_receipts()
+            && let Some(receipt) = self.post.admit(from, &arrival)
+        {
+            return request.map_or(Step::Done, |request| self.answer_again(request, receipt));
+        }
+        if let Some(process) = arrival.message.process() {
+            self.process = process;
+            let opens_session = self.world != process.world && self.waiting.is_empty();
+            self.post.counters.sessions += u64::from(opens_session);
+        }
+        let id = request.map(|request| request.id);
+        match (arrival.message, arrival.answers) {
+            (Message::Call { ticket, call, .. }, _) => {
+                self.begin(call, Ticket { world: from, number: ticket }, id, false, None)
             }
-            Message::Forward { anchor, pinned, call } => self.begin(call, anchor, None, pinned),
-            Message::Continue { rest, pinned, value } => self.thaw(rest, value, request, pinned),
-            Message::Reply { ticket, pinned, outcome } => Step::Settle {
-                ticket: answers.unwrap_or(ticket),
-                pinned,
-                outcome,
-                request,
-                answered: answers.is_some(),
-            },
-            Message::Callback { to, call, rest, pinned } => {
-                let Some(anchor) = answers else { return Step::Done };
-                if pinned {
-                    self.waiting.pin(anchor);
-                }
-                let waiter = Waiter::Stored(match rest {
-                    Rest::HandedOver(_, rest) => Stored::Frames(rest),
-                    Rest::Held(number) => {
-                        self.post.hold_session(&self.runtime, from);
-                        Stored::Session { held: Ticket { world: from, number }, anchor }
-                    }
-                });
-                if to != self.world {
-                    return self.call(waiter, to, call);
-                }
-                let number = self.park(waiter, None);
-                self.begin(call, Ticket { world: to, number }, None, false)
+            (Message::Forward { anchor, pinned, call, .. }, _) => {
+                self.hold_forwarded(anchor);
+                self.prepare_for_loss(cause, anchor);
+                self.begin(call, anchor, None, pinned, Some(cause))
             }
+            (Message::Continue { rest, pinned, value, .. }, _) => {
+                self.thaw(rest, value, id, pinned)
+            }
+            (Message::Reply { ticket, pinned, outcome }, answers) => {
+                let (ticket, answered) = (answers.unwrap_or(ticket), answers.is_some());
+                Step::Settle { ticket, pinned, outcome, request, answered }
+            }
+            (Message::Callback { to, call, rest, pinned }, Some(anchor)) => {
+                self.call_back(from, anchor, to, call, rest, pinned)
+            }
+            (Message::Mail { process, value }, _) => {
+                self.deliver(process, value);
+                Step::Done
+            }
+            (Message::Forwarded, Some(ticket)) => {
+                self.watch_forwarded(ticket);
+                Step::Done
+            }
+            (Message::Callback { .. } | Message::Forwarded, None) => Step::Done,
         }
     }
 
-    fn begin(&mut self, call: Call, anchor: Ticket, request: Option<u64>, pinned: bool) -> Step {
+    /// At home: makes the call that a server has answered the request for `anchor` with.
+    fn call_back(
+        &mut self,
+        server: WorldId,
+        anchor: u64,
+        to: WorldId,
+        call: Call,
+        rest: Rest,
+        pinned: bool,
+    ) -> Step {
+        let Some(process) = self.waiting.process(anchor) else { return Step::Done };
+        self.process = process;
+        if pinned {
+            self.waiting.pin(anchor);
+        }
+        let waiter = Waiter::Stored(match rest {
+            Rest::HandedOver(_, rest) => Stored::Frames(rest),
+            Rest::Held(number) => {
+                self.post.hold_session(&self.runtime, server);
+                Stored::Session { held: Ticket { world: server, number }, anchor }
+            }
+        });
+        if to != self.world {
+            return self.call(waiter, to, call);
+        }
+        let number = self.park(waiter, Awaits::Nothing);
+        self.begin(call, Ticket { world: to, number }, None, false, None)
+    }
+
+    pub(super) fn begin(
+        &mut self,
+        call: Call,
+        anchor: Ticket,
+        request: Option<u64>,
+        pinned: bool,
+        forwarded: Option<Cause>,
+    ) -> Step {
         let mut task = self.task(Some(anchor), request, pinned);
+        task.forwarded = forwarded;
         let entered = task.stack.enter(call, &self.runtime);
         self.schedule(task, entered.map(|()| None))
     }
 
-    /// Home has gone, so nothing will ever come for the frames that this server holds.
-    pub(super) fn abandon_sessions(&mut self) {
-        for waiter in self.waiting.drain() {
-            if let Waiter::Task(task) = waiter {
-                self.retire(task);
-            }
+    fn loss(&self, ticket: u64) -> Message {
+        let name = self.runtime.program.worlds().name(self.world);
+        let message = format!("world `{name}` crashed part of the way through this call");
+        let outcome = Outcome::Fault(Fault::new(FailureKind::StateLost, message));
+        Message::Reply { ticket, pinned: false, outcome }
+    }
+
+    /// Answers a request that an earlier life ran, or began to.
+    fn answer_again(&mut self, Cause { peer, id }: Cause, receipt: Receipt) -> Step {
+        let purpose = Purpose::Answer { request: id };
+        let Some(reply) = receipt.reply else {
+            let sent = self.post.send(&self.runtime, peer, purpose, &self.loss(0));
+            return sent.map_or_else(|fault| self.finish(Err(fault)), |_| Step::Done);
+        };
+        self.post.repeat(&self.runtime, peer, purpose, &reply);
+        Step::Done
+    }
+
+    /// Leaves word for the caller of a forwarded call, in case this world crashes while it has it.
+    fn prepare_for_loss(&mut self, cause: Cause, anchor: Ticket) {
+        if self.runtime.keeps_receipts() && anchor.world != self.world {
+            let reply = self.runtime.encode(&self.loss(anchor.number), [self.world, anchor.world]);
+            let receipt =
+                Receipt { reply: reply.ok().map(|it| it.to_vec()), caller: Some(anchor.world) };
+            self.post.journal.write(cause, receipt).running = true;
         }
     }
 }

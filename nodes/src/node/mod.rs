@@ -1,29 +1,39 @@
 //! One world's state machine.
 
+mod blocked;
 mod control;
 mod crossing;
 mod post;
+mod roaming;
+mod step;
 mod waiting;
 
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use kripke_lang::WorldId;
+use kripke_lang::{FunctionId, WorldId};
 
+use crate::delivery::{Arrival, Purpose};
 use crate::failure::Fault;
-use crate::library::{Context, Table};
-use crate::machine::Stop;
-use crate::wire::{Message, Outcome};
-use crate::{Counters, FailureKind, Output, Packet, Refusal, Runtime, Time, Timer};
+use crate::library::Table;
+use crate::machine::Call;
+use crate::value::{Parts, Process};
+use crate::wire::Message;
+use crate::{
+    Content, Counters, Disk, Failure, FailureKind, Idle, Incarnation, Output, Packet, Refusal,
+    Runtime, Time, Timer,
+};
+use blocked::Blocked;
 use control::Step;
 use post::Post;
-use waiting::{Task, Waiting};
+use roaming::Roaming;
+use waiting::{Task, Waiter, Waiting};
 
-/// Everything that runs at one world.
+/// Everything that runs at one world, for one life.
 ///
 /// A host drives it in rounds:
 ///
-/// 1. Hand it an input: [`start`](Self::start) once at home, and then
+/// 1. Hand it an input: [`start`](Self::start) once, and then
 ///    [`handle_packet`](Self::handle_packet) or [`handle_timer`](Self::handle_timer).
 /// 2. Call [`run`](Self::run).
 /// 3. Carry out everything that [`poll_output`](Self::poll_output) gives, in order.
@@ -35,22 +45,73 @@ pub struct Node {
     runtime: Rc<Runtime>,
     world: WorldId,
     post: Post,
+    /// The process that has control.
+    process: Process,
     /// The tasks that can run, in turn.
     ready: VecDeque<Box<Task>>,
     waiting: Waiting,
+    blocked: Blocked,
+    roaming: Roaming,
     table: Table,
-    /// A finished task, so that the next request need not allocate one.
+    /// When a task last ran, or a message last came.
+    active: Time,
+    /// A finished task and an empty list, so that the next message need not allocate them.
     spare: Option<Box<Task>>,
+    arrivals: Vec<Arrival<Message>>,
 }
 
 impl Node {
     /// How many instructions one call to [`run`](Self::run) gets through, or a few more.
     pub const SLICE: i64 = 250_000;
 
-    /// An idle node for one of the program's worlds.
+    /// An idle node for the first life of one of the program's worlds.
     pub fn new(runtime: Rc<Runtime>, world: WorldId) -> Self {
-        let (ready, waiting, table) = Default::default();
-        Self { runtime, world, post: Post::new(world), ready, waiting, table, spare: None }
+        Self::empty(runtime, world, Incarnation::default(), &Disk::default())
+    }
+
+    /// An idle node for a later life, with what the earlier ones committed.
+    ///
+    /// # Errors
+    ///
+    /// A cell holds a value that this program cannot have written.
+    pub fn recover(
+        runtime: Rc<Runtime>,
+        world: WorldId,
+        life: Incarnation,
+        disk: &Disk,
+    ) -> Result<Self, Failure> {
+        let mut node = Self::empty(runtime, world, life, disk);
+        let runtime = &*node.runtime;
+        for (name, bytes) in &disk.cells {
+            let restored = node.table.cells.restore(name, bytes, runtime);
+            restored.map_err(|fault| fault.report(&runtime.program))?;
+        }
+        for receipt in disk.receipts.values() {
+            if let (Some(caller), Some(reply)) = (receipt.caller, &receipt.reply)
+                && runtime.program.worlds().checked(caller.0).is_some()
+            {
+                node.post.repeat(runtime, caller, Purpose::Notice, reply);
+            }
+        }
+        Ok(node)
+    }
+
+    fn empty(runtime: Rc<Runtime>, world: WorldId, life: Incarnation, disk: &Disk) -> Self {
+        let (ready, blocked, roaming, active, spare, arrivals) = Default::default();
+        Self {
+            runtime,
+            world,
+            post: Post::new(world, life, disk),
+            process: Process::MAIN,
+            ready,
+            waiting: Waiting::new(life),
+            blocked,
+            roaming,
+            table: Table::new(life),
+            active,
+            spare,
+            arrivals,
+        }
     }
 
     /// The world that it runs.
@@ -63,12 +124,22 @@ impl Node {
         &self.runtime
     }
 
-    /// Makes the program's top level ready to run. This is for home only.
+    /// Makes ready the function that its world runs, if there is one, and at home the top level.
     pub fn start(&mut self) {
-        let mut task = self.task(None, None, false);
-        let started = task.stack.start(&self.runtime);
-        let step = self.schedule(task, started.map(|()| None));
-        self.drive(step);
+        let call = |function| Call { function, inputs: Parts::new() };
+        if let Some(entry) = self.runtime.start_of(self.world).map(|start| start.entry) {
+            let number = self.table.mailboxes.open_resident();
+            self.spawn(Process { world: self.world, number }, call(entry));
+        }
+        if self.world == WorldId::HOME {
+            self.table.mailboxes.open_main();
+            self.spawn(Process::MAIN, call(FunctionId::MAIN));
+        }
+    }
+
+    /// Sets what `now()` gives at [`Time::ZERO`], in milliseconds. Timers are not affected.
+    pub fn set_clock(&mut self, milliseconds: i64) {
+        self.table.clock = milliseconds;
     }
 
     /// Takes a packet from the network.
@@ -83,44 +154,59 @@ impl Node {
         packet: &Packet,
     ) -> Result<(), Refusal> {
         self.post.now = now;
-        let Some(arrival) = self.post.receive(&self.runtime, from, packet)? else { return Ok(()) };
-        let opens_session = matches!(
-            arrival.message,
-            Message::Call { .. } | Message::Forward { .. } | Message::Continue { .. }
-        ) && self.world != WorldId::HOME
-            && self.waiting.is_empty();
-        self.post.counters.sessions += u64::from(opens_session);
-        let step = self.accept(from, arrival);
-        self.drive(step);
+        let mut arrivals = std::mem::take(&mut self.arrivals);
+        if self.post.receive(&self.runtime, from, packet, &mut arrivals)? {
+            self.abandon_sessions(from);
+        }
+        if let Content::Holding(tickets) = &packet.content {
+            self.roaming.reported(tickets, now);
+        }
+        for arrival in arrivals.drain(..) {
+            self.active = now;
+            let step = self.accept(from, arrival);
+            self.drive(step);
+        }
+        self.arrivals = arrivals;
+        if self.runtime.keeps_receipts() {
+            self.post.sweep_receipts();
+        }
         Ok(())
     }
 
     /// Takes a timer that has come due.
     pub fn handle_timer(&mut self, now: Time, timer: Timer) {
-        self.post.now = now;
-        let Timer::Link(peer) = timer;
-        let expired = self.post.wake(&self.runtime, peer);
+        (self.post.now, self.post.site) = (now, None);
         if let Err(fault) = self.runtime.afford(0) {
             let step = self.finish(Err(fault));
             return self.drive(step);
         }
-        let Some(expired) = expired else { return };
-        let (name, timeout) =
-            (self.runtime.program.worlds().name(peer), self.runtime.settings.timeout);
-        let fault = Fault::new(
-            FailureKind::Timeout,
-            format!("world `{name}` has been silent for {timeout:?}"),
-        );
+        match timer {
+            Timer::Link(peer) => self.wake_link(peer),
+            Timer::Report => self.report_forwarded(),
+            Timer::Alarm => {
+                self.ready.extend(std::iter::from_fn(|| self.blocked.wake_for_time(now)))
+            }
+        }
+    }
+
+    fn wake_link(&mut self, peer: WorldId) {
+        let Some(expired) = self.post.wake(&self.runtime, peer) else { return };
+        self.active = self.post.now;
         for ticket in expired.tickets {
-            self.drive(Step::fail(ticket, fault.clone()));
+            self.drive(Step::fail(ticket, Fault::silence(&self.runtime, peer)));
         }
-        if expired.session && peer == WorldId::HOME {
-            self.abandon_sessions();
+        if expired.session {
+            self.abandon_sessions(peer);
         }
-        // Control went with the notice, and nothing is left waiting that could be told.
-        if expired.notice {
-            let step = self.finish(Err(fault));
-            self.drive(step);
+    }
+
+    /// A peer has gone, so nothing will ever come for the frames that this server holds for it.
+    fn abandon_sessions(&mut self, peer: WorldId) {
+        for waiter in self.waiting.drain_sessions(peer) {
+            self.post.release_session(&self.runtime, peer);
+            if let Waiter::Task(task) = waiter {
+                self.retire(task);
+            }
         }
     }
 
@@ -129,43 +215,32 @@ impl Node {
         !self.ready.is_empty()
     }
 
-    /// Runs until nothing is ready, or one slice is used up.
-    pub fn run(&mut self, now: Time) {
-        self.post.now = now;
-        let mut fuel = Self::SLICE;
-        while fuel > 0
-            && let Some(mut task) = self.ready.pop_front()
-        {
-            let (runtime, before) = (&*self.runtime, fuel);
-            let Post { outputs, counters, .. } = &mut self.post;
-            let mut context = Context {
-                runtime,
-                world: self.world,
-                table: &mut self.table,
-                outputs,
-                counters,
-                site: 0,
-                region: None,
-                work: 0,
-            };
-            let room = runtime.settings.limits.depth.saturating_sub(self.waiting.frames());
-            let stopped = task.stack.run(&mut context, &mut fuel, room);
-            runtime.spend(before.abs_diff(fuel));
-            let step = match stopped.and_then(|stop| runtime.afford(0).map(|()| stop)) {
-                Ok(Stop::Paused) => self.schedule(task, Ok(None)),
-                Ok(Stop::Returned(value)) => self.end(task, Outcome::Value(value)),
-                Ok(Stop::Escaped(rest, value)) => self.escape(task, rest, value),
-                Ok(Stop::Crossing(to, call)) => self.cross(task, to, call),
-                Err(fault) => self.fail(task, fault),
-            };
-            self.drive(step);
-        }
-    }
-
-    /// The next thing for the host to do.
+    /// The next thing for the host to do. Commits come first.
     #[inline]
     pub fn poll_output(&mut self) -> Option<Output> {
+        if self.post.journal.has_commit() {
+            return Some(Output::Commit(Box::new(self.post.journal.take_commit())));
+        }
         self.post.outputs.pop_front()
+    }
+
+    /// How it has been waiting, if only a packet from another world can make it do anything.
+    pub fn idle(&self) -> Option<Idle> {
+        if self.is_busy() || self.blocked.has_alarms() {
+            return None;
+        }
+        let mut links = self.post.links.values().map(|link| link.settled());
+        let confirmed = links.try_fold(self.roaming.confirmed(), |all, one| Some(all.min(one?)))?;
+        Some(Idle { since: self.active, confirmed })
+    }
+
+    /// The failure to report if the run is in deadlock, when one of this node's tasks waits for mail.
+    pub fn deadlock(&self) -> Option<Failure> {
+        let task = self.blocked.most_telling()?;
+        let message = "every process is waiting, and no message is on its way";
+        let mut fault = Fault::new(FailureKind::Deadlock, message);
+        fault.unwind(self.world, task.stack.waiting_sites());
+        Some(fault.report(&self.runtime.program))
     }
 
     /// How many frames wait here for a crossing to end.

@@ -1,43 +1,58 @@
-//! A node's post office: it encodes, counts and traces messages, and keeps a link to each peer.
+//! A node's post office: it encodes, counts and traces messages, keeps a link to each peer, and
+//! writes the receipts that stop a message from running twice across a crash.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
 
-use kripke_lang::WorldId;
+use kripke_lang::{Site, WorldId};
 
-use crate::delivery::{Arrival, Expired, Link, Purpose, Wire};
+use crate::delivery::{Arrival, Expired, Journal, Link, Progress, Purpose, Wire};
 use crate::failure::Result;
-use crate::value::Continuation;
-use crate::wire::{Message, Rest};
-use crate::{Counters, Output, Packet, Refusal, Role, Runtime, Sent, Time, Topology, Tracing};
+use crate::wire::Message;
+use crate::{
+    Cause, Content, Counters, Disk, Incarnation, Output, Packet, Receipt, Refusal, Role, Runtime,
+    Sent, Time, Topology, Tracing,
+};
 
 /// What a packet costs in instructions, apart from its size.
 const PACKET_WORK: u64 = 100;
 
+pub(super) type Links = BTreeMap<WorldId, Box<Link<Message>>>;
+
 #[derive(Debug)]
 pub(super) struct Post {
     world: WorldId,
-    links: BTreeMap<WorldId, Box<Link>>,
+    life: Incarnation,
+    pub links: Links,
+    pub journal: Journal,
     pub now: Time,
+    /// The line that a message sent now is put down to, when tracing is on.
+    pub site: Option<Site>,
     pub outputs: VecDeque<Output>,
     pub counters: Counters,
 }
 
+/// Sending.
 impl Post {
-    pub(super) fn new(world: WorldId) -> Self {
-        let (links, now, outputs, counters) = Default::default();
-        Self { world, links, now, outputs, counters }
+    pub(super) fn new(world: WorldId, life: Incarnation, disk: &Disk) -> Self {
+        let (links, now, site, outputs, counters) = Default::default();
+        Self { world, life, links, journal: Journal::recover(disk), now, site, outputs, counters }
     }
 
-    fn link<'a>(&'a mut self, runtime: &'a Runtime, peer: WorldId) -> (&'a mut Link, Wire<'a>) {
-        let may_probe = || {
-            self.world == WorldId::HOME || runtime.settings.strategy.topology() == Topology::Mesh
-        };
-        let link = self.links.entry(peer).or_insert_with(|| Box::new(Link::new(peer, may_probe())));
+    fn link<'a>(
+        &'a mut self,
+        runtime: &'a Runtime,
+        peer: WorldId,
+    ) -> (&'a mut Link<Message>, Wire<'a>) {
+        let link = self.links.entry(peer).or_insert_with(|| {
+            let may_probe = self.world == WorldId::HOME || runtime.topology() == Topology::Mesh;
+            Box::new(Link::new(peer, self.life, may_probe))
+        });
         let Self { now, outputs, counters, .. } = self;
         (link, Wire { now: *now, settings: &runtime.settings, outputs, counters })
     }
 
-    /// Sends a message, and gives its number, unless it cannot travel.
+    /// Sends a message, and gives its id, unless it cannot travel.
     pub(super) fn send(
         &mut self,
         runtime: &Runtime,
@@ -45,19 +60,67 @@ impl Post {
         purpose: Purpose,
         message: &Message,
     ) -> Result<u64> {
-        let (program, limit) = (&runtime.program, runtime.settings.limits.message);
-        let body = runtime.codec.borrow_mut().encode(message, program, [self.world, to], limit)?;
-        let bytes = body.len() as u64;
+        let body = runtime.encode(message, [self.world, to])?;
+        Ok(self.send_encoded(runtime, to, purpose, message, body))
+    }
+
+    pub(super) fn send_encoded(
+        &mut self,
+        runtime: &Runtime,
+        to: WorldId,
+        purpose: Purpose,
+        message: &Message,
+        body: Rc<[u8]>,
+    ) -> u64 {
+        let (program, bytes) = (&runtime.program, body.len() as u64);
         runtime.spend(PACKET_WORK + 4 * bytes);
         self.counters.messages += 1;
         self.counters.bytes += bytes;
+        let position = self.outputs.len();
+        let id = self.dispatch(runtime, to, purpose, body, true);
         if runtime.settings.tracing == Tracing::On {
-            let [from, to] = [self.world, to].map(|world| program.worlds().name(world).to_owned());
-            let (kind, summary) = (message.kind().to_owned(), message.summary(program));
-            self.outputs.push_back(Output::Sent(Box::new(Sent { from, to, kind, bytes, summary })));
+            let (kind, site) = (message.kind().to_owned(), self.site);
+            let (summary, payload) = (message.summary(program), message.payload(program));
+            let sent = Sent { from: self.world, to, id, kind, bytes, summary, payload, site };
+            self.outputs.insert(position, Output::Sent(Box::new(sent)));
         }
+        id
+    }
+
+    /// Sends what is not a new message: word that a call was forwarded, or a reply from a receipt.
+    pub(super) fn repeat(&mut self, runtime: &Runtime, to: WorldId, purpose: Purpose, body: &[u8]) {
+        self.dispatch(runtime, to, purpose, body.into(), false);
+    }
+
+    /// Hands a body to a link. If it replies to a message that has a receipt, it joins the receipt.
+    fn dispatch(
+        &mut self,
+        runtime: &Runtime,
+        to: WorldId,
+        purpose: Purpose,
+        body: Rc<[u8]>,
+        fresh: bool,
+    ) -> u64 {
+        let concluded = match purpose {
+            Purpose::Answer { request } => Some((Cause { peer: to, id: request }, None)),
+            Purpose::Result(cause) => Some((cause, Some(to))),
+            _ => None,
+        };
+        let receipt = (concluded.filter(|&(cause, _)| self.journal.progress(cause).is_some()))
+            .map(|(cause, caller)| (cause, Receipt { reply: Some(body.to_vec()), caller }));
         let (link, mut wire) = self.link(runtime, to);
-        Ok(link.send(&mut wire, purpose, body))
+        let id = link.send(&mut wire, purpose, body, fresh);
+        if let Some((cause, receipt)) = receipt {
+            let progress = self.journal.write(cause, receipt);
+            (progress.running, progress.outbound) = (false, Some((to, id)));
+        }
+        id
+    }
+
+    /// Tells a caller that its forwarded calls are here.
+    pub(super) fn report_holding(&mut self, runtime: &Runtime, caller: WorldId, tickets: &[u64]) {
+        let (link, mut wire) = self.link(runtime, caller);
+        link.transmit(&mut wire, Content::Holding(tickets.into()), false);
     }
 
     pub(super) fn hold_session(&mut self, runtime: &Runtime, peer: WorldId) {
@@ -72,18 +135,25 @@ impl Post {
     pub(super) fn forget(&mut self, runtime: &Runtime, peer: WorldId, request: u64) {
         self.link(runtime, peer).0.forget(request);
     }
+}
 
+/// Receiving.
+impl Post {
+    /// Adds the messages that are now to be acted on to `arrivals`. Says whether the peer has
+    /// restarted.
     pub(super) fn receive(
         &mut self,
         runtime: &Runtime,
         from: WorldId,
         packet: &Packet,
-    ) -> std::result::Result<Option<Arrival<Message>>, Refusal> {
-        let (world, topology) = (self.world, runtime.settings.strategy.topology());
+        arrivals: &mut Vec<Arrival<Message>>,
+    ) -> std::result::Result<bool, Refusal> {
+        let world = self.world;
         if runtime.program.worlds().checked(from.0).is_none() {
             return Err(Refusal::Foreign(format!("world number {}", from.0)));
         }
-        if topology == Topology::Star && (from == WorldId::HOME) == (world == WorldId::HOME) {
+        let is_star = runtime.topology() == Topology::Star;
+        if is_star && (from == WorldId::HOME) == (world == WorldId::HOME) {
             return Err(Refusal::Malformed("under this strategy, servers talk only to home"));
         }
         let (link, mut wire) = self.link(runtime, from);
@@ -92,43 +162,57 @@ impl Post {
                 return Err(Refusal::Malformed("it is past the `message` limit"));
             }
             let message = runtime.codec.borrow_mut().decode(body, &runtime.program, world)?;
-            if fits(&message, role, topology, from) {
+            let may_send = !is_star || (role == Role::Request) == (from == WorldId::HOME);
+            if may_send && message.fits(role, runtime.settings.strategy.topology(), [from, world]) {
                 return Ok(message);
             }
             Err(Refusal::Malformed("this strategy sends no such message"))
         };
         // The frames that a result was for have moved on, so it cannot be given to them again.
-        link.receive(&mut wire, packet, read, |message| !matches!(message, Message::Reply { .. }))
+        let repeatable = |message: &Message| !matches!(message, Message::Reply { .. });
+        let known = link.peer_life();
+        link.receive(&mut wire, packet, read, repeatable, arrivals)?;
+        Ok(link.peer_life() != known)
+    }
+
+    /// Checks an arrival against the receipts. Gives the receipt if an earlier life has run it.
+    ///
+    /// A request gets its own receipt only at its first effect. Anything else gets one now, since
+    /// what it starts may outlast its acknowledgement.
+    pub(super) fn admit(&mut self, peer: WorldId, arrival: &Arrival<Message>) -> Option<Receipt> {
+        let &Arrival { id, number, role, .. } = arrival;
+        let cause = Cause { peer, id };
+        if id == number {
+            self.journal.caught_up(peer);
+        }
+        let earlier = self.journal.recall(cause);
+        if let Role::Notice | Role::Mail = role {
+            if earlier.is_none() {
+                self.journal.write(cause, Receipt::default());
+            }
+            self.journal.progress(cause)?.inbound = Some(number);
+        }
+        earlier
+    }
+
+    /// Notes that a request has had an effect, and so must never run again.
+    pub(super) fn note_effect(&mut self, request: Cause) {
+        if self.journal.progress(request).is_none() {
+            self.journal.write(request, Receipt::default()).running = true;
+        }
+    }
+
+    pub(super) fn sweep_receipts(&mut self) {
+        let link = |peer| self.links.get(&peer);
+        self.journal.sweep(|peer, Progress { inbound, outbound, .. }| {
+            inbound.zip(link(peer)).is_some_and(|(number, link)| link.may_repeat(number))
+                || outbound.is_some_and(|(to, id)| link(to).is_some_and(|it| it.is_in_doubt(id)))
+        });
     }
 
     pub(super) fn wake(&mut self, runtime: &Runtime, peer: WorldId) -> Option<Expired> {
         runtime.spend(PACKET_WORK);
         let (link, mut wire) = self.link(runtime, peer);
         link.wake(&mut wire)
-    }
-}
-
-/// Whether a node at `from` could have sent a message in this role.
-fn fits(message: &Message, role: Role, topology: Topology, from: WorldId) -> bool {
-    let rests_at_home =
-        |rest: &Continuation| rest.anchor.is_some_and(|it| it.world == WorldId::HOME);
-    let from_home = from == WorldId::HOME;
-    match (topology, message, role) {
-        (Topology::Mesh, Message::Call { .. }, Role::Request)
-        | (Topology::Mesh, Message::Forward { .. } | Message::Continue { .. }, Role::Notice)
-        | (Topology::Mesh, Message::Reply { .. }, Role::Notice | Role::Answer(_)) => true,
-        (Topology::Star, Message::Call { .. } | Message::Reply { .. }, Role::Request) => from_home,
-        (Topology::Star, Message::Continue { rest, .. }, Role::Request) => {
-            from_home && rests_at_home(rest)
-        }
-        (
-            Topology::Star,
-            Message::Callback { rest: Rest::HandedOver(_, rest), .. },
-            Role::Answer(_),
-        ) => rest.world == from && rests_at_home(rest),
-        (Topology::Star, Message::Callback { .. } | Message::Reply { .. }, Role::Answer(_)) => {
-            !from_home
-        }
-        _ => false,
     }
 }

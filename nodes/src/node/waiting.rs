@@ -4,17 +4,22 @@ use std::collections::BTreeMap;
 
 use kripke_lang::WorldId;
 
-use crate::Runtime;
+use crate::library::Pending;
 use crate::machine::Stack;
 use crate::value::memory::Lease;
-use crate::value::{Continuation, Ticket};
+use crate::value::{Continuation, Process, Ticket};
+use crate::{Cause, Incarnation, Runtime};
 
 /// One computation at a world.
 #[derive(Debug)]
 pub(super) struct Task {
     pub stack: Stack,
-    /// The number of the request that it will answer, if a request started it.
+    pub process: Process,
+    /// The id of the request that it will answer, if a request started it.
     pub request: Option<u64>,
+    /// The message that started it, if that was a forwarded call.
+    pub forwarded: Option<Cause>,
+    pub step: Pending,
 }
 
 /// What waits for one crossing to end.
@@ -45,13 +50,25 @@ impl Waiter {
     }
 }
 
+/// What has to be let go of when a waiter stops waiting.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Awaits {
+    Nothing,
+    /// The answer from this peer to the request with this id.
+    Answer(WorldId, u64),
+    /// The next request of a session from this home.
+    Session(WorldId),
+    /// The end of the process with this number.
+    Child(u64),
+}
+
 #[derive(Debug)]
 pub(super) struct Entry {
     pub waiter: Waiter,
     /// A continuation may return to it again.
     pub pinned: bool,
-    /// The peer that its crossing went to, and the number of that request.
-    pub request: Option<(WorldId, u64)>,
+    pub process: Process,
+    pub awaits: Awaits,
     /// This is a copy of a waiter that has been returned to before.
     pub again: bool,
 }
@@ -64,11 +81,23 @@ pub(super) struct Waiting {
     frames: u64,
     /// Pinned waiters that have been returned to once. The continuation that pinned one can be
     /// anywhere, so it stays for the rest of the run.
-    kept: BTreeMap<u64, Stored>,
+    kept: BTreeMap<u64, (Stored, Process)>,
     lease: Lease,
 }
 
 impl Waiting {
+    pub(super) fn new(life: Incarnation) -> Self {
+        Self { next: life.first_number(), ..Self::default() }
+    }
+
+    pub(super) fn has(&self, ticket: u64) -> bool {
+        self.entries.contains_key(&ticket)
+    }
+
+    pub(super) fn process(&self, ticket: u64) -> Option<Process> {
+        let kept = || self.kept.get(&ticket).map(|kept| kept.1);
+        self.entries.get(&ticket).map(|entry| entry.process).or_else(kept)
+    }
     pub(super) fn is_empty(&self) -> bool {
         self.entries.is_empty()
     }
@@ -84,9 +113,10 @@ impl Waiting {
     }
 
     /// Parks a waiter, and gives the number of its ticket.
-    pub(super) fn park(&mut self, waiter: Waiter, request: Option<(WorldId, u64)>) -> u64 {
+    pub(super) fn park(&mut self, waiter: Waiter, process: Process, awaits: Awaits) -> u64 {
         self.frames += waiter.frames();
-        self.entries.insert(self.next, Entry { waiter, pinned: false, request, again: false });
+        self.entries
+            .insert(self.next, Entry { waiter, pinned: false, process, awaits, again: false });
         self.lease.resize((self.entries.len() + self.kept.len()) * 2 * size_of::<(u64, Entry)>());
         self.next += 1;
         self.next - 1
@@ -107,8 +137,9 @@ impl Waiting {
         world: WorldId,
     ) -> Option<Entry> {
         let Some(mut entry) = self.entries.remove(&ticket) else {
-            let waiter = Waiter::Stored(self.kept.get(&ticket)?.clone());
-            return Some(Entry { waiter, pinned: true, request: None, again: true });
+            let (stored, process) = self.kept.get(&ticket)?.clone();
+            let (waiter, awaits) = (Waiter::Stored(stored), Awaits::Nothing);
+            return Some(Entry { waiter, pinned: true, process, awaits, again: true });
         };
         self.frames -= entry.waiter.frames();
         entry.pinned |= pinned;
@@ -121,15 +152,18 @@ impl Waiting {
                 }),
                 Waiter::Stored(stored) => stored.clone(),
             };
-            self.kept.insert(ticket, copy);
+            self.kept.insert(ticket, (copy, entry.process));
         }
         Some(entry)
     }
 
-    /// Gives up every waiter. Their tickets are never used again.
-    pub(super) fn drain(&mut self) -> impl Iterator<Item = Waiter> + use<> {
-        self.frames = 0;
-        self.kept.clear();
-        std::mem::take(&mut self.entries).into_values().map(|entry| entry.waiter)
+    /// Gives up the frames that are held for a home. Their tickets are never used again.
+    pub(super) fn drain_sessions(&mut self, home: WorldId) -> Vec<Waiter> {
+        let held = self.entries.iter().filter(|(_, entry)| entry.awaits == Awaits::Session(home));
+        let tickets: Vec<u64> = held.map(|(&ticket, _)| ticket).collect();
+        let entries = tickets.iter().filter_map(|ticket| self.entries.remove(ticket));
+        let waiters: Vec<Waiter> = entries.map(|entry| entry.waiter).collect();
+        self.frames -= waiters.iter().map(Waiter::frames).sum::<u64>();
+        waiters
     }
 }

@@ -50,7 +50,10 @@ fn outermost(left: &Value, right: &Value, work: &mut u64) -> Result<Option<Order
             a.as_str().cmp(b.as_str())
         }
         (Value::Tag(_) | Value::Variant(_), _) => left.tag().cmp(&right.tag()),
-        _ => rank(left)?.cmp(&rank(right)?),
+        _ => match (left.head(), right.head()) {
+            (Some(Head::Process(a)), Some(Head::Process(b))) => a.cmp(b),
+            _ => rank(left)?.cmp(&rank(right)?),
+        },
     }))
 }
 

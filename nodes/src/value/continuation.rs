@@ -5,10 +5,31 @@ use kripke_lang::{Site, WorldId};
 use super::{Head, Parts, Value};
 
 /// Names the frames that wait at a world for one crossing to end.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Ticket {
     pub world: WorldId,
     pub number: u64,
+}
+
+/// A thread of control, named by its mailbox. It keeps this name as it crosses from world to world.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Process {
+    pub world: WorldId,
+    pub number: u64,
+}
+
+impl Process {
+    /// The one that runs the top level.
+    pub(crate) const MAIN: Self = Self { world: WorldId::HOME, number: 0 };
+
+    /// The number by which mail reaches the function that a world runs, in whichever life.
+    pub(crate) const RESIDENT: u64 = 1;
+}
+
+impl From<Process> for Value {
+    fn from(process: Process) -> Self {
+        Value::block(Head::Process(process), Parts::new())
+    }
 }
 
 /// Frames cut from a stack: a list of [`Head::Frame`]s, innermost first. Cutting again shares it.

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use kripke_lang::{FunctionId, Name, Site, WorldId};
 use smallvec::SmallVec;
 
-use super::{Ticket, Value, memory};
+use super::{Process, Ticket, Value, memory};
 
 /// The sorted fields of a record.
 pub(crate) type Shape = Rc<[Name]>;
@@ -108,6 +108,8 @@ pub(crate) enum Head {
     Address { world: WorldId, slot: u64 },
     /// The address of a value at a world that keeps nothing. Its one part is the value.
     Parcel(WorldId),
+    /// A process, with no parts.
+    Process(Process),
     /// A variable of a `runST`, with no parts: its region holds the value. It was made at `site`.
     Var { region: u64, slot: u32, site: Site },
     /// A frame cut from a stack: the frame below it, or `Nil`, and then its live registers.

@@ -11,10 +11,10 @@ use std::marker::PhantomData;
 use std::rc::Rc;
 
 pub(crate) use compare::compare;
-pub(crate) use continuation::{Continuation, Escape, Frames, Ticket};
+pub(crate) use continuation::{Continuation, Escape, Frames, Process, Ticket};
 pub(crate) use heap::{Block, Cons, Head, Parts, Shape, Text, Variant};
 use kripke_lang::{FunctionId, Name, WorldId};
-pub(crate) use print::{FloatText, glimpse, print};
+pub(crate) use print::{FloatText, abridged, glimpse, print};
 pub(crate) use record::tuple_shape;
 
 use crate::failure::{Fault, Result};
@@ -219,6 +219,15 @@ impl Value {
             Ok(value.get())
         } else {
             Err(Fault::ill_typed("a float"))
+        }
+    }
+
+    #[inline]
+    pub(crate) fn world(&self) -> Result<WorldId> {
+        if let Value::World(world) = self {
+            Ok(world.get())
+        } else {
+            Err(Fault::ill_typed("a world"))
         }
     }
 

@@ -4,7 +4,8 @@ use std::fmt::{self, Write};
 
 use kripke_lang::{Name, Program};
 
-use super::{Head, Value};
+use super::{Head, Process, Value};
+use crate::Incarnation;
 
 /// The whole of a value, or else the start of it if it needs more than `most` bytes. Shared
 /// structure is printed each time that it is met, so a small value can have a vast text.
@@ -24,7 +25,12 @@ pub(crate) fn print(value: &Value, program: &Program, most: usize) -> Result<Str
 
 /// Enough of a value to recognize it in a message.
 pub(crate) fn glimpse(value: &Value, program: &Program) -> String {
-    print(value, program, 48).unwrap_or_else(|start| start + "…")
+    abridged(value, program, 48)
+}
+
+/// A value, cut short after `most` bytes.
+pub(crate) fn abridged(value: &Value, program: &Program, most: usize) -> String {
+    print(value, program, most).unwrap_or_else(|start| start + "…")
 }
 
 /// The shortest text that reads back as the same float. A whole number ends in a point.
@@ -132,6 +138,11 @@ impl<'v> Printer<'v> {
                 (Head::XmlText, [Value::String(string)]) => self.xml_text(string.as_str(), None),
                 (&(Head::Address { world, .. } | Head::Parcel(world)), _) => {
                     write!(text, "address@{}", self.program.worlds().name(world))
+                }
+                (&Head::Process(Process { world, number }), _) => {
+                    let (serial, world) =
+                        (Incarnation::serial(number), self.program.worlds().name(world));
+                    write!(text, "process{serial}@{world}")
                 }
                 (Head::Var { .. }, _) => text.write_str("var"),
                 _ => text.write_str("fun"),

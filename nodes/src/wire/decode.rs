@@ -11,7 +11,9 @@ use super::{Codec, Message, Outcome, Rest, kind, tag};
 use crate::failure::{self, Fault};
 use crate::machine::Call;
 use crate::strategy::Form;
-use crate::value::{Continuation, Escape, Frames, Head, Parts, Shape, Ticket, Value, tuple_shape};
+use crate::value::{
+    Continuation, Escape, Frames, Head, Parts, Process, Shape, Ticket, Value, tuple_shape,
+};
 use crate::{FailureKind, Refusal};
 
 type Result<T> = std::result::Result<T, Refusal>;
@@ -40,8 +42,28 @@ impl Codec {
         program: &Program,
         world: WorldId,
     ) -> Result<Message> {
+        if bytes.is_empty() {
+            return Ok(Message::Forwarded);
+        }
+        self.read(bytes, program, |decoder| decoder.message(world))
+    }
+
+    /// Reads one value that was kept outside its world.
+    pub(crate) fn decode_value(&mut self, bytes: &[u8], program: &Program) -> Result<Value> {
+        self.read(bytes, program, |decoder| decoder.values().and_then(|()| decoder.pop()))
+    }
+
+    fn read<T>(
+        &mut self,
+        bytes: &[u8],
+        program: &Program,
+        read: impl FnOnce(&mut Decoder<'_>) -> Result<T>,
+    ) -> Result<T> {
         let tables = &mut self.read;
-        let message = Decoder { tables, program, bytes }.message(world);
+        let mut result = read(&mut Decoder { tables, program, bytes });
+        if result.is_ok() && !tables.stack.is_empty() {
+            result = Err(Refusal::Malformed("it has too many values"));
+        }
         if bytes.len() > 4096 {
             *tables = Tables::default();
         }
@@ -49,7 +71,7 @@ impl Codec {
         tables.built.clear();
         tables.names.clear();
         tables.shapes.clear();
-        message
+        result
     }
 }
 
@@ -63,17 +85,23 @@ impl<'a> Decoder<'a> {
     fn message(&mut self, world: WorldId) -> Result<Message> {
         let [first] = self.array()?;
         let pinned = first & kind::PINNED != 0;
-        let message = match first & !kind::PINNED {
+        let process = if first & kind::IN_PROCESS == 0 { Process::MAIN } else { self.process()? };
+        Ok(match first & !(kind::PINNED | kind::IN_PROCESS) {
+            kind::MAIL => {
+                let process = self.number()?;
+                self.values()?;
+                Message::Mail { process, value: self.pop()? }
+            }
             kind::CALL if !pinned => {
                 let (ticket, function) = (self.number()?, self.function()?);
                 self.values()?;
-                Message::Call { ticket, call: self.call(function, world)? }
+                Message::Call { process, ticket, call: self.call(function, world)? }
             }
             kind::FORWARD => {
                 let anchor = Ticket { world: self.world()?, number: self.number()? };
                 let function = self.function()?;
                 self.values()?;
-                Message::Forward { anchor, pinned, call: self.call(function, world)? }
+                Message::Forward { process, anchor, pinned, call: self.call(function, world)? }
             }
             callback @ (kind::TRIPLE | kind::COMMUTE | kind::CALLBACK) => {
                 let to = self.world()?;
@@ -86,18 +114,17 @@ impl<'a> Decoder<'a> {
                 if rest.world != world {
                     return Err(Refusal::Malformed("its frames belong at another world"));
                 }
-                Message::Continue { rest, pinned, value: self.pop()? }
+                Message::Continue { process, rest, pinned, value: self.pop()? }
             }
             reply @ (kind::RETURN | kind::ESCAPE | kind::FAULT) => {
                 Message::Reply { ticket: self.number()?, pinned, outcome: self.outcome(reply)? }
             }
             _ => return Err(Refusal::Malformed("its kind is unknown")),
-        };
-        if self.tables.stack.is_empty() {
-            Ok(message)
-        } else {
-            Err(Refusal::Malformed("it has too many values"))
-        }
+        })
+    }
+
+    fn process(&mut self) -> Result<Process> {
+        Ok(Process { world: self.world()?, number: self.number()? })
     }
 
     /// Reads the rest of a callback, and leaves its function's inputs on the stack.
@@ -236,6 +263,7 @@ impl<'a> Decoder<'a> {
                 Head::Address { world: self.world()?, slot: self.number()? },
                 Parts::new(),
             ),
+            tag::PROCESS => self.process()?.into(),
             tag::PARCEL => Value::block(Head::Parcel(self.world()?), self.parts(1)?),
             tag::VAR => Value::block(
                 Head::Var { region: self.number()?, slot: self.number()?, site: self.site()? },
@@ -252,7 +280,10 @@ impl<'a> Decoder<'a> {
             tag::EXIT => Escape::Exit { anchor: self.anchor()?, depth: self.number()? }.into(),
             tag::CONTINUATION => {
                 let (world, anchor) = (self.world()?, self.anchor()?);
-                if anchor.is_none() && world != WorldId::HOME {
+                if anchor.is_none()
+                    && world != WorldId::HOME
+                    && !self.program.declared().has_processes
+                {
                     return Err(Refusal::Malformed("the top level runs only at home"));
                 }
                 Continuation { world, frames: self.frames()?, anchor }.into()

@@ -12,7 +12,7 @@ use super::{Codec, Message, Outcome, Rest, kind, tag};
 use crate::FailureKind;
 use crate::failure::{Fault, Result};
 use crate::strategy::Form;
-use crate::value::{Head, Shape, Ticket, Value};
+use crate::value::{Head, Process, Shape, Ticket, Value};
 
 /// What has been written of the current message.
 #[derive(Debug, Default)]
@@ -33,11 +33,32 @@ impl Codec {
         [from, to]: [WorldId; 2],
         limit: u64,
     ) -> Result<Rc<[u8]>> {
+        self.write(program, from, from == to, limit, |encoder| encoder.message(message))
+    }
+
+    /// The bytes of one value, to be kept outside its world.
+    pub(crate) fn encode_value(
+        &mut self,
+        value: &Value,
+        program: &Program,
+        from: WorldId,
+    ) -> Result<Rc<[u8]>> {
+        self.write(program, from, false, u64::MAX, |encoder| encoder.values([value]))
+    }
+
+    fn write(
+        &mut self,
+        program: &Program,
+        from: WorldId,
+        stays: bool,
+        limit: u64,
+        write: impl FnOnce(&mut Encoder<'_>),
+    ) -> Result<Rc<[u8]>> {
         let tables = &mut self.written;
         let most = usize::try_from(limit).unwrap_or(usize::MAX);
         let mut encoder = Encoder { tables, program, most, built: 0, state: None };
-        encoder.message(message);
-        let body = match encoder.state.filter(|_| from != to) {
+        write(&mut encoder);
+        let body = match encoder.state.filter(|_| !stays) {
             Some(site) => Err(Fault::about_state(
                 program,
                 site,
@@ -82,8 +103,14 @@ impl Encoder<'_> {
     fn message(&mut self, message: &Message) {
         let flag = |pinned: &bool| if *pinned { kind::PINNED } else { 0 };
         match message {
-            Message::Call { ticket, call } => {
-                self.tagged(kind::CALL, *ticket);
+            Message::Forwarded => {}
+            Message::Mail { process, value } => {
+                self.tagged(kind::MAIL, *process);
+                self.values([value]);
+            }
+            Message::Call { process, ticket, call } => {
+                self.kind(kind::CALL, *process);
+                self.number(*ticket);
                 self.label(call.function);
                 self.values(&call.inputs);
             }
@@ -99,8 +126,9 @@ impl Encoder<'_> {
                 self.tagged(kind::FAULT | flag(pinned), *ticket);
                 self.fault(fault);
             }
-            Message::Forward { anchor, pinned, call } => {
-                self.tagged(kind::FORWARD | flag(pinned), anchor.world.0);
+            Message::Forward { process, anchor, pinned, call } => {
+                self.kind(kind::FORWARD | flag(pinned), *process);
+                self.number(anchor.world.0);
                 self.number(anchor.number);
                 self.label(call.function);
                 self.values(&call.inputs);
@@ -123,11 +151,19 @@ impl Encoder<'_> {
                 self.tagged(kind::COMMUTE | flag(pinned), to.0);
                 self.values(arguments.iter().chain([&callee, &rest.clone().into()]));
             }
-            Message::Continue { rest, pinned, value } => {
-                self.byte(kind::CONTINUE | flag(pinned));
+            Message::Continue { process, rest, pinned, value } => {
+                self.kind(kind::CONTINUE | flag(pinned), *process);
                 self.values([value, &rest.clone().into()]);
             }
         }
+    }
+
+    fn kind(&mut self, kind: u8, process: Process) {
+        if process == Process::MAIN {
+            return self.byte(kind);
+        }
+        self.tagged(kind | kind::IN_PROCESS, process.world.0);
+        self.number(process.number);
     }
 
     fn fault(&mut self, fault: &Fault) {
@@ -231,6 +267,10 @@ impl Encoder<'_> {
             Head::Address { world, slot } => {
                 self.tagged(tag::ADDRESS, world.0);
                 self.number(*slot);
+            }
+            Head::Process(process) => {
+                self.tagged(tag::PROCESS, process.world.0);
+                self.number(process.number);
             }
             Head::Parcel(world) => self.tagged(tag::PARCEL, world.0),
             &Head::Var { region, slot, site } => {

@@ -4,6 +4,8 @@
 //! values. Parts come before their whole, last part first, so neither side recurses. Every string and
 //! compound value is numbered as it is built, and a second use of one is only its number.
 //!
+//! A stored value is such a program alone. Users keep those, so no instruction may change its meaning.
+//!
 //! Numbers are LEB128 varints. Code is named by its label, and fields and tags by their spelling, so
 //! an edit elsewhere in the program does not change what a message means.
 
@@ -34,7 +36,10 @@ mod kind {
     /// A callback from a server that holds a session.
     pub(super) const CALLBACK: u8 = 8;
     pub(super) const FORWARD: u8 = 9;
-    /// Added to any but a call.
+    pub(super) const MAIL: u8 = 10;
+    /// Added to one that starts a task, unless that is the top level's. A world and a number follow.
+    pub(super) const IN_PROCESS: u8 = 0x40;
+    /// Added to any but a call or mail.
     pub(super) const PINNED: u8 = 0x80;
 }
 
@@ -84,4 +89,6 @@ mod tag {
     pub(super) const VAR: u8 = 22;
     /// An anchor as for a continuation, and a depth.
     pub(super) const EXIT: u8 = 23;
+    /// A world and a number.
+    pub(super) const PROCESS: u8 = 24;
 }

@@ -14,7 +14,6 @@ use tokio::sync::mpsc;
 use tracing::Instrument;
 
 use super::protocol::{News, Order, write_news};
-use crate::network::Dice;
 
 /// Runs the named world for the [`Cluster`](crate::Cluster) that started this process, which is on
 /// the other end of standard input and output. The process exits as soon as the cluster is gone.
@@ -48,18 +47,16 @@ async fn serve(name: &str, mut orders: mpsc::UnboundedReceiver<Order>) -> io::Re
     let mut node = Node::new(Runtime::new(program.into(), plan.settings), world);
     // Standard output has a buffer, which would join or split the pieces of news.
     let pipe = File::from(io::stdout().as_fd().try_clone_to_owned()?);
-    let mut member = Member { world, pipe, dice: Dice::new(plan.network, plan.seed, world.0) };
+    let mut member = Member { world, pipe };
 
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
     let address = listener.local_addr()?;
     tracing::info!(%address, process = std::process::id(), "listening");
     member.tell(&News::Listening(address));
     let Some(Order::Start(addresses)) = orders.recv().await else { return Err(stray()) };
-    if world == WorldId::HOME {
-        node.start();
-    }
+    node.start();
     host(&mut node, listener, addresses, &mut member, async { _ = orders.recv().await }).await;
-    member.tell(&News::Stopped(node.counters(), member.dice.fired));
+    member.tell(&News::Stopped(node.counters()));
     // The cluster ends this process once it has heard from them all.
     std::future::pending().await
 }
@@ -67,7 +64,6 @@ async fn serve(name: &str, mut orders: mpsc::UnboundedReceiver<Order>) -> io::Re
 struct Member {
     world: WorldId,
     pipe: File,
-    dice: Dice,
 }
 
 impl Member {
@@ -79,7 +75,7 @@ impl Member {
 
 impl Environment for Member {
     fn delays(&mut self) -> [Option<Duration>; 2] {
-        self.dice.delays()
+        [Some(Duration::ZERO), None]
     }
 
     fn observe(&mut self, output: Output) {
@@ -87,7 +83,7 @@ impl Environment for Member {
             Output::Print(line) => News::Printed(line),
             Output::Sent(sent) => News::Sent(*sent),
             Output::Finished(result) => News::Finished(result.map_err(|failure| *failure)),
-            Output::Transmit { .. } | Output::SetTimer { .. } => return,
+            _ => return,
         });
     }
 }

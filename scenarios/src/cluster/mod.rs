@@ -17,8 +17,8 @@ pub use member::serve_world;
 use processes::Processes;
 use protocol::{News, Order, Plan};
 
-use crate::report::{Ending, Recorder};
-use crate::{Faults, Report, Scenario};
+use crate::referee::{Ending, Referee};
+use crate::{Report, Scenario};
 
 /// How long processes get to start listening, and to hand in their counters.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -69,13 +69,13 @@ impl Cluster<'_> {
                 limit: scenario.process_limit,
             });
         }
-        let mut recorder = Recorder::new(scenario, tracing, print);
+        let mut recorder = Referee::new(scenario, tracing, print);
         if let Err(refusal) = scenario.program() {
-            return Ok(recorder.refused(&refusal));
+            return Ok(recorder.refused(&refusal, scenario.injector(Duration::ZERO, tracing)));
         }
         // Loopback loses nothing, so a retry there is only ever a scheduler's pause mistaken for a
         // loss. Be slow to make one, unless the scenario loses packets on purpose.
-        let slack = Duration::from_millis(if scenario.network.drop > 0.0 { 25 } else { 1000 });
+        let slack = Duration::from_millis(if scenario.network.draws_faults() { 25 } else { 1000 });
         let mut run = Run {
             processes: Processes::start(worlds, self.command)?,
             worlds,
@@ -84,9 +84,11 @@ impl Cluster<'_> {
         run.processes.order(&Order::Prepare(Box::new(Plan {
             source: scenario.source().clone(),
             options: scenario.options(),
-            settings: scenario.settings(scenario.network.retry(slack), tracing),
-            network: scenario.network,
-            seed: scenario.seed,
+            settings: scenario.settings(
+                scenario.network.slowest().unwrap_or_default(),
+                slack,
+                tracing,
+            ),
         })));
         let addresses = run.addresses()?;
 
@@ -95,8 +97,12 @@ impl Cluster<'_> {
         let result = run.follow(&mut recorder, started)?;
         let time = started.elapsed();
         run.processes.order(&Order::Stop);
-        let (counters, faults) = run.counters()?;
-        Ok(recorder.finish(result, time, counters.into_iter(), faults))
+        Ok(recorder.finish(
+            result,
+            time,
+            &run.counters()?,
+            scenario.injector(Duration::ZERO, tracing),
+        ))
     }
 }
 
@@ -138,12 +144,14 @@ impl Run<'_> {
     /// Records what the worlds do until the run ends.
     fn follow(
         &mut self,
-        recorder: &mut Recorder<'_>,
+        recorder: &mut Referee<'_>,
         started: Instant,
     ) -> Result<Ending, ClusterError> {
         loop {
             let flow = match self.listen()? {
-                Some((_, News::Printed(line))) => recorder.print(line),
+                Some((world, News::Printed(line))) => {
+                    recorder.print(started.elapsed(), world, line)
+                }
                 Some((_, News::Sent(sent))) => recorder.sent(started.elapsed(), sent),
                 Some((_, News::Finished(ending))) => ControlFlow::Break(ending),
                 _ => match self.death() {
@@ -160,17 +168,15 @@ impl Run<'_> {
     }
 
     /// Each world's counters, and the faults of them all. A process that has died counts nothing.
-    fn counters(&mut self) -> Result<(Vec<Counters>, Faults), ClusterError> {
+    fn counters(&mut self) -> Result<Vec<Counters>, ClusterError> {
         let deadline = Instant::now() + PATIENCE;
         let mut missing: Vec<WorldId> = self.worlds.ids().collect();
-        let (mut counters, mut faults) =
-            (vec![Counters::default(); missing.len()], Faults::default());
+        let mut counters = vec![Counters::default(); missing.len()];
         while !missing.is_empty() && Instant::now() < deadline {
             match self.listen()? {
-                Some((world, News::Stopped(its_counters, its_faults))) => {
+                Some((world, News::Stopped(its_counters))) => {
                     counters[world.index()] = its_counters;
-                    faults.drop += its_faults.drop;
-                    faults.duplicate += its_faults.duplicate;
+
                     missing.retain(|&other| other != world);
                 }
                 Some(_) => {}
@@ -180,6 +186,6 @@ impl Run<'_> {
                     .for_each(|(world, _)| missing.retain(|&other| other != world)),
             }
         }
-        Ok((counters, faults))
+        Ok(counters)
     }
 }

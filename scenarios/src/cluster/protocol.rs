@@ -12,8 +12,7 @@ use kripke_lang::{Options, Source, WorldId};
 use kripke_nodes::{Counters, Sent, Settings};
 use serde::{Deserialize, Serialize};
 
-use crate::report::Ending;
-use crate::{Faults, Network};
+use crate::referee::Ending;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Order {
@@ -28,8 +27,6 @@ pub(super) struct Plan {
     pub source: Source,
     pub options: Options,
     pub settings: Settings,
-    pub network: Network,
-    pub seed: u64,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -38,7 +35,7 @@ pub(super) enum News {
     Printed(String),
     Sent(Sent),
     Finished(Ending),
-    Stopped(Counters, Faults),
+    Stopped(Counters),
 }
 
 /// POSIX keeps a write of up to this many bytes in one piece, whoever else writes to the pipe.

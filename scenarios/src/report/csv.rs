@@ -23,8 +23,14 @@ const COLUMNS: [Column; 14] = [
             .join(" ")
     }),
     ("location_checks", |it| it.location_checks.to_string()),
-    ("dropped", |it| it.faults.drop.to_string()),
-    ("duplicated", |it| it.faults.duplicate.to_string()),
+    ("faults", |it| {
+        it.faults
+            .fired()
+            .map(|(kind, count)| format!("{}={count}", kind.name()))
+            .collect::<Vec<_>>()
+            .join(" ")
+    }),
+    ("undelivered", |it| it.undelivered.to_string()),
     ("time_ms", |it| milliseconds(it.time).to_string()),
 ];
 

@@ -24,6 +24,7 @@ struct Object<'a> {
     location_checks: u64,
     queries: u64,
     faults: Faults,
+    undelivered: u64,
     time_ms: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     trace: Option<Vec<Step<'a>>>,
@@ -84,12 +85,18 @@ fn object(report: &Report) -> Object<'_> {
         // The language has no way to run a query.
         queries: 0,
         faults: report.faults,
+        undelivered: report.undelivered,
         time_ms: milliseconds(report.time),
         sweep: None,
-        trace: report.trace.as_ref().map(|trace| {
+        trace: report.trace().map(|trace| {
             let messages = trace.iter().map(|traced| &traced.message);
             messages
-                .map(|it| Step { from: &it.from, to: &it.to, kind: &it.kind, bytes: it.bytes })
+                .map(|it| Step {
+                    from: report.world(it.from),
+                    to: report.world(it.to),
+                    kind: &it.kind,
+                    bytes: it.bytes,
+                })
                 .collect()
         }),
     }

@@ -3,23 +3,23 @@
 mod comparison;
 mod csv;
 mod json;
-mod recorder;
+
 mod row;
 mod text;
 
+use std::ops::Range;
 use std::time::Duration;
 
 pub use comparison::comparison_table;
 pub use csv::comparison_csv;
 pub use json::comparison_json;
+use kripke_lang::WorldId;
 use kripke_nodes::{Failure, Sent, Strategy};
-pub(crate) use recorder::Recorder;
+
 pub use row::Row;
 
 use crate::Faults;
-
-/// The program's printed value, or why there is none.
-pub(crate) type Ending = Result<String, Failure>;
+use crate::fault::Timeline;
 
 /// One run. Every figure is counted from what happened.
 #[derive(Debug, Clone)]
@@ -46,10 +46,40 @@ pub struct Report {
     pub location_checks: u64,
     /// The faults that fired.
     pub faults: Faults,
+    /// Packets that met a partition, or a world that was down.
+    pub undelivered: u64,
+    /// Where the scenario has the scripted faults that never fired.
+    pub(crate) unfired: Vec<Range<usize>>,
     /// Virtual time in the simulator, wall time on gRPC.
     pub time: Duration,
-    /// The distinct messages in order, if they were asked for.
-    pub trace: Option<Vec<Traced>>,
+    /// What happened when, if tracing was on.
+    pub(crate) story: Option<Story>,
+}
+
+impl Report {
+    /// The distinct messages in order, if tracing was on.
+    pub fn trace(&self) -> Option<&[Traced]> {
+        self.story.as_ref().map(|story| &story.trace[..])
+    }
+
+    /// The name of one of the run's worlds.
+    pub fn world(&self, world: WorldId) -> &str {
+        &self.parked_frames[world.index()].0
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Story {
+    pub trace: Vec<Traced>,
+    /// One for each line of the output.
+    pub printed: Vec<Printed>,
+    pub timeline: Timeline,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Printed {
+    pub at: Duration,
+    pub world: WorldId,
 }
 
 /// One line of a trace.

@@ -19,18 +19,22 @@ impl Report {
             counted(self.transmissions, "transmission"),
             counted(self.sessions, "session"),
         ];
-        parts.extend((self.faults.drop > 0).then(|| format!("{} dropped", self.faults.drop)));
-        parts.extend(
-            (self.faults.duplicate > 0).then(|| format!("{} duplicated", self.faults.duplicate)),
-        );
-        format!("{}, {}; parked frames: {}", parts.join(", "), time(self.time), self.parked())
+        parts.extend((self.undelivered > 0).then(|| format!("{} undelivered", self.undelivered)));
+        let faults =
+            self.faults.summary().map(|faults| format!("; faults: {faults}")).unwrap_or_default();
+        format!(
+            "{}, {}{faults}; parked frames: {}",
+            parts.join(", "),
+            time(self.time),
+            self.parked()
+        )
     }
 
     /// The trace, a message to a line, if there is one.
     pub fn trace_table(&self) -> Option<String> {
-        let rows = self.trace.as_ref()?.iter().zip(1u64..).map(|(traced, number)| {
+        let rows = self.trace()?.iter().zip(1u64..).map(|(traced, number)| {
             let message = &traced.message;
-            let route = format!("{} → {}", message.from, message.to);
+            let route = format!("{} → {}", self.world(message.from), self.world(message.to));
             vec![
                 number.to_string(),
                 time(traced.at),

@@ -1,41 +1,16 @@
-//! The keys of a scenario file.
+//! Reads a scenario file.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use kripke_lang::{Diagnostic, Options, Program, Source, did_you_mean};
 
+use super::keys::{EXPECT, LIMITS, TOP, elsewhere};
 use super::table::Table;
-use super::{Expect, SOURCE_LIMIT, Scenario, read, value};
+use super::{Expect, SOURCE_LIMIT, Scenario, faults, read, value};
 
 /// The newest version of the format. A file that names none is version 1.
 const FORMAT: u64 = 1;
-
-const TOP: &[&str] = &[
-    "format", "program", "strategy", "delivery", "seed", "timeout", "worlds", "network", "limits",
-    "expect",
-];
-const NETWORK: &[&str] = &["latency", "drop", "duplicate"];
-const LIMITS: &[&str] =
-    &["source", "nesting", "worlds", "processes", "message", "depth", "memory", "work"];
-const EXPECT: &[&str] = &["value", "failure", "messages", "output"];
-
-/// Where a key belongs, when it is written in another table.
-fn elsewhere(key: &str) -> Option<String> {
-    if TOP.contains(&key) {
-        return Some(format!("`{key}` belongs at the top of the file, above every `[table]`"));
-    }
-    if let "fault" | "search" = key {
-        return Some(
-            "faults are random, and are set under `[network]`; they cannot be scripted or searched"
-                .into(),
-        );
-    }
-    let tables = [("network", NETWORK), ("limits", LIMITS), ("expect", EXPECT)];
-    tables
-        .iter()
-        .find(|(_, keys)| keys.contains(&key))
-        .map(|(table, _)| format!("`{key}` belongs under `[{table}]`"))
-}
 
 /// Reads a scenario, whose program is named relative to `folder`.
 pub(super) fn load(source: &Source, folder: &Path) -> Result<Scenario, Diagnostic> {
@@ -52,7 +27,7 @@ pub(super) fn load(source: &Source, folder: &Path) -> Result<Scenario, Diagnosti
             .blame(error.hint(format!("this version of Kripke reads format {FORMAT}")), "format"));
     }
     let top = top.only(TOP, elsewhere)?;
-    let network = top.table("network")?.only(NETWORK, elsewhere)?;
+
     let limits = top.table("limits")?.only(LIMITS, elsewhere)?;
     let expect = top.table("expect")?.only(EXPECT, elsewhere)?;
     let worlds = top.table("worlds")?;
@@ -83,15 +58,17 @@ pub(super) fn load(source: &Source, folder: &Path) -> Result<Scenario, Diagnosti
     top.set(&mut scenario.delivery, "delivery", value::delivery)?;
     top.set(&mut scenario.seed, "seed", value::count)?;
     top.set(&mut scenario.timeout, "timeout", value::timeout)?;
-    network.set(&mut scenario.network.latency, "latency", value::latency)?;
-    network.set(&mut scenario.network.drop, "drop", value::probability)?;
-    network.set(&mut scenario.network.duplicate, "duplicate", value::probability)?;
+    scenario.network = faults::network(top, scenario.program.worlds())?;
+    scenario.faults = faults::script(top, scenario.program.worlds())?;
+    scenario.search = faults::search(top)?;
+    scenario.time_limit = limits.get("time", value::duration)?;
     limits.set(&mut scenario.process_limit, "processes", value::count)?;
     limits.set(&mut scenario.limits.message, "message", value::size)?;
     limits.set(&mut scenario.limits.depth, "depth", value::count)?;
     limits.set(&mut scenario.limits.memory, "memory", value::size)?;
     limits.set(&mut scenario.limits.work, "work", value::count)?;
     scenario.expect = expectations(expect)?;
+    scenario.file = Some(Arc::new(source.clone()));
     Ok(scenario)
 }
 

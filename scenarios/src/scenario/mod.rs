@@ -1,22 +1,28 @@
 //! A program together with the conditions to run it under.
 
 mod expect;
+mod faults;
 mod file;
+mod keys;
+mod search;
 mod table;
 mod value;
 
 use std::fs::File;
 use std::io::Read;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 pub use expect::Expect;
-use kripke_lang::{Diagnostic, Locations, Options, Program, Source, compile};
-use kripke_nodes::{Delivery, Limits, Settings, Strategy, Tracing, library};
+use kripke_lang::{Diagnostic, Locations, Options, Program, Source, compile, counted};
+use kripke_nodes::{Delivery, Limits, Recovery, Settings, Strategy, Tracing, library};
+pub(crate) use search::{Finding, Search};
 pub use value::strategy_named;
 
-use crate::Network;
+use crate::fault::{Fault, Injector};
+use crate::{FaultKind, Network, Report};
 
 const SOURCE_LIMIT: u64 = 16 << 20;
 
@@ -43,7 +49,13 @@ pub struct Scenario {
     pub expect: Expect,
     /// How many worlds may run as local processes.
     pub(crate) process_limit: u32,
-
+    /// How long a run may take, by its own clock.
+    pub(crate) time_limit: Option<Duration>,
+    /// The scripted faults.
+    pub(crate) faults: Vec<Fault>,
+    pub(crate) search: Search,
+    /// The scenario's own text, unless it is a bare program.
+    pub(crate) file: Option<Arc<Source>>,
     options: Options,
 }
 
@@ -75,7 +87,7 @@ impl Scenario {
     fn compiled(source: Source, options: Options) -> Result<Self, Diagnostic> {
         let Settings { strategy, delivery, timeout, limits, .. } = Settings::default();
         let program = Arc::new(compile(source, &library(), &options)?);
-        let (inferred, network, expect) = Default::default();
+        let (inferred, network, expect, faults, search) = Default::default();
         Ok(Self {
             program,
             inferred,
@@ -87,6 +99,10 @@ impl Scenario {
             limits,
             expect,
             process_limit: 64,
+            time_limit: None,
+            faults,
+            search,
+            file: None,
             options,
         })
     }
@@ -115,11 +131,48 @@ impl Scenario {
         self.strategy.admits(&program).map(|()| program)
     }
 
-    pub(crate) fn settings(&self, retry: Duration, tracing: Tracing) -> Settings {
-        let Self { strategy, delivery, timeout, limits, .. } = *self;
+    /// A warning for each scripted fault that never fired in a run.
+    pub fn warnings(&self, report: &Report) -> Vec<Diagnostic> {
+        let sent =
+            format!("the run sent {} in {:?}", counted(report.messages, "message"), report.time);
+        let warn = |(file, span): (&Arc<Source>, &Range<usize>)| {
+            Diagnostic::warning("this fault never fired").at(file, span.clone(), "").hint(&sent)
+        };
+        self.file.iter().cycle().zip(&report.unfired).map(warn).collect()
+    }
+
+    /// Whether a fault of some kind is scripted, or may be drawn.
+    pub(crate) fn may_suffer(&self, kind: FaultKind) -> bool {
+        self.network.may_draw(kind) || self.faults.iter().any(|fault| fault.action.kind() == kind)
+    }
+
+    /// `latency` is what a packet takes where the scenario does not say.
+    pub(crate) fn injector(&self, latency: Duration, tracing: Tracing) -> Injector<'_> {
+        Injector::new(
+            &self.network,
+            &self.faults,
+            self.seed,
+            self.program.worlds().count(),
+            latency,
+            tracing,
+        )
+    }
+
+    /// The first retry comes `slack` after the round trip of the `slowest` packets would have ended.
+    pub(crate) fn settings(
+        &self,
+        slowest: Duration,
+        slack: Duration,
+        tracing: Tracing,
+    ) -> Settings {
+        let Self { strategy, delivery, timeout, limits, seed, .. } = *self;
         // A live peer must be probed several times before it can seem silent.
-        let retry = retry.min(timeout / 4).max(Duration::from_micros(100));
-        Settings { strategy, delivery, retry, timeout, limits, tracing }
+        let retry = (2 * slowest + slack).min(Duration::from_secs(1)).min(timeout / 4);
+        let retry = retry.max(Duration::from_micros(100));
+        let is_read =
+            self.may_suffer(FaultKind::Crash) || !self.program.declared().invariants.is_empty();
+        let recovery = if is_read { Recovery::On } else { Recovery::Off };
+        Settings { strategy, delivery, retry, timeout, limits, tracing, recovery, seed }
     }
 }
 

@@ -8,14 +8,13 @@ use toml::de::{DeTable, DeValue};
 /// What is wrong with a value, and what to write instead.
 pub(super) struct Complaint(pub String, pub String);
 
-/// Reads one kind of value.
-pub(super) type Reader<T> = fn(&DeValue<'_>) -> Result<T, Complaint>;
-
 #[derive(Clone, Copy)]
 pub(super) struct Table<'a> {
     source: &'a Source,
     /// A table that the file leaves out is empty.
     entries: Option<&'a DeTable<'a>>,
+    /// Where its heading starts and ends.
+    heading: (usize, usize),
 }
 
 impl<'a> Table<'a> {
@@ -28,7 +27,11 @@ impl<'a> Table<'a> {
     }
 
     pub(super) fn new(source: &'a Source, entries: &'a DeTable<'a>) -> Self {
-        Self { source, entries: Some(entries) }
+        Self { source, entries: Some(entries), heading: (0, 0) }
+    }
+
+    pub(super) fn span(self) -> Range<usize> {
+        self.heading.0..self.heading.1
     }
 
     /// Each key, and where it is written.
@@ -36,9 +39,12 @@ impl<'a> Table<'a> {
         self.entries.into_iter().flatten().map(|(key, _)| (&**key.get_ref(), key.span()))
     }
 
+    /// Points at a key's value, or at the table's heading if it has no such key.
     pub(super) fn blame(self, diagnostic: Diagnostic, key: &str) -> Diagnostic {
-        let span =
-            self.entries.and_then(|entries| entries.get(key)).map_or(0..0, toml::Spanned::span);
+        let span = self
+            .entries
+            .and_then(|entries| entries.get(key))
+            .map_or(self.span(), toml::Spanned::span);
         diagnostic.at(self.source, span, "")
     }
 
@@ -56,7 +62,11 @@ impl<'a> Table<'a> {
         Err(Diagnostic::new(format!("unknown key `{key}`")).at(self.source, span, "").hint(hint))
     }
 
-    pub(super) fn get<T>(self, key: &str, read: Reader<T>) -> Result<Option<T>, Diagnostic> {
+    pub(super) fn get<T>(
+        self,
+        key: &str,
+        read: impl Fn(&DeValue<'_>) -> Result<T, Complaint>,
+    ) -> Result<Option<T>, Diagnostic> {
         let value = self.entries.and_then(|entries| entries.get(key));
         let read = value.map(|value| read(value.get_ref())).transpose();
         read.map_err(|Complaint(title, hint)| self.blame(Diagnostic::new(title).hint(hint), key))
@@ -67,12 +77,39 @@ impl<'a> Table<'a> {
         self,
         setting: &mut T,
         key: &str,
-        read: Reader<T>,
+        read: impl Fn(&DeValue<'_>) -> Result<T, Complaint>,
     ) -> Result<(), Diagnostic> {
         if let Some(value) = self.get(key, read)? {
             *setting = value;
         }
         Ok(())
+    }
+
+    /// The tables that are each written `[[path]]`.
+    pub(super) fn tables(self, key: &str, path: &str) -> Result<Vec<Self>, Diagnostic> {
+        let Some(value) = self.entries.and_then(|entries| entries.get(key)) else {
+            return Ok(Vec::new());
+        };
+        let items = match value.get_ref() {
+            DeValue::Array(items) => &items[..],
+            _ => std::slice::from_ref(value),
+        };
+        let table = |item: &'a toml::Spanned<DeValue<'a>>| match item.get_ref() {
+            DeValue::Table(entries) => Ok(Self {
+                entries: Some(entries),
+                heading: (item.span().start, item.span().end),
+                ..self
+            }),
+            _ => {
+                let hint =
+                    format!("write `[[{path}]]` on a line of its own, with its keys below it");
+                Err(self.blame(
+                    Diagnostic::new(format!("each `{key}` must be a table")).hint(hint),
+                    key,
+                ))
+            }
+        };
+        items.iter().map(table).collect()
     }
 
     pub(super) fn table(self, key: &str) -> Result<Self, Diagnostic> {

@@ -6,7 +6,9 @@ use kripke_lang::did_you_mean;
 use kripke_nodes::{Delivery, FailureKind, Strategy};
 use toml::de::DeValue;
 
+use super::Finding;
 use super::table::Complaint;
+use crate::FaultKind;
 
 type Result<T> = std::result::Result<T, Complaint>;
 
@@ -57,6 +59,33 @@ pub(super) fn count<T: TryFrom<i128>>(value: &DeValue<'_>) -> Result<T> {
     }
 }
 
+/// A number that counts from 1.
+pub(super) fn position(value: &DeValue<'_>) -> Result<u64> {
+    match integer::<i128>(value) {
+        Some(1..) => count(value),
+        _ => complain("expected a whole number, 1 or more", "these are counted from 1"),
+    }
+}
+
+pub(super) fn flag(value: &DeValue<'_>) -> Result<bool> {
+    let spelt = || value.as_str()?.trim().to_lowercase().parse().ok();
+    value
+        .as_bool()
+        .or_else(spelt)
+        .map_or_else(|| complain("expected `true` or `false`", "write one of them"), Ok)
+}
+
+/// A list, whose brackets may be left out if it has one item.
+pub(super) fn one_or_more<T>(
+    value: &DeValue<'_>,
+    item: impl Fn(&DeValue<'_>) -> Result<T>,
+) -> Result<Vec<T>> {
+    match value {
+        DeValue::Array(items) => items.iter().map(|it| item(it.get_ref())).collect(),
+        _ => Ok(vec![item(value)?]),
+    }
+}
+
 /// A number of bytes, or a size such as `"64 MiB"`.
 pub(super) fn size(value: &DeValue<'_>) -> Result<u64> {
     let DeValue::String(text) = value else { return count(value) };
@@ -95,7 +124,10 @@ fn parse_duration(text: &str) -> Result<Duration> {
     const LONGEST: Duration = Duration::from_secs(365 * 24 * 3600);
     let plain: String = text.split_whitespace().collect();
     match humantime::parse_duration(&plain) {
-        Ok(duration) if duration <= LONGEST => Ok(duration),
+        // Clocks here count microseconds.
+        Ok(duration) if duration <= LONGEST => {
+            Ok(Duration::from_micros(duration.as_micros() as u64))
+        }
         Ok(_) => complain(
             format!("`{}` is past the limit of one year", text.trim()),
             "use a shorter time",
@@ -111,8 +143,29 @@ fn duration_text<'a>(value: &'a DeValue<'_>) -> Result<&'a str> {
     value.as_str().map_or_else(|| complain("expected a duration", DURATION_HINT), Ok)
 }
 
+pub(super) fn duration(value: &DeValue<'_>) -> Result<Duration> {
+    parse_duration(duration_text(value)?)
+}
+
+/// A duration, or `"forever"`.
+pub(super) fn length(value: &DeValue<'_>) -> Result<Option<Duration>> {
+    if duration_text(value)?.trim().eq_ignore_ascii_case("forever") {
+        Ok(None)
+    } else {
+        duration(value).map(Some)
+    }
+}
+
+/// A duration with a sign, in milliseconds.
+pub(super) fn offset(value: &DeValue<'_>) -> Result<i64> {
+    let text = duration_text(value)?.trim();
+    let (sign, rest) =
+        text.strip_prefix(['-', '−']).map_or((1, text.trim_start_matches('+')), |rest| (-1, rest));
+    Ok(sign * parse_duration(rest)?.as_millis() as i64)
+}
+
 pub(super) fn timeout(value: &DeValue<'_>) -> Result<Duration> {
-    match parse_duration(duration_text(value)?)? {
+    match duration(value)? {
         short if short < Duration::from_millis(1) => {
             complain("a timeout is at least 1 ms", "the default is \"30s\"")
         }
@@ -121,12 +174,12 @@ pub(super) fn timeout(value: &DeValue<'_>) -> Result<Duration> {
 }
 
 /// `"5ms"` or `"1ms..20ms"`.
-pub(super) fn latency(value: &DeValue<'_>) -> Result<Option<[Duration; 2]>> {
+pub(super) fn durations(value: &DeValue<'_>) -> Result<[Duration; 2]> {
     let text = duration_text(value)?;
     let (least, most) = text.split_once("..").unwrap_or((text, text));
     let range = [parse_duration(least)?, parse_duration(most)?];
     if range.is_sorted() {
-        return Ok(Some(range));
+        return Ok(range);
     }
     complain(
         "this range ends before it starts",
@@ -168,4 +221,14 @@ pub(super) fn delivery(value: &DeValue<'_>) -> Result<Delivery> {
 
 pub(super) fn failure(value: &DeValue<'_>) -> Result<FailureKind> {
     named("kind of failure", &text(value)?, &FailureKind::ALL, FailureKind::name)
+}
+
+pub(super) fn fault_kind(value: &DeValue<'_>) -> Result<FaultKind> {
+    named("kind of fault", &text(value)?, &FaultKind::ALL, FaultKind::name)
+}
+
+pub(super) fn finding(value: &DeValue<'_>) -> Result<Finding> {
+    let all: Vec<_> =
+        FailureKind::ALL.map(Finding::Failure).into_iter().chain([Finding::Unexpected]).collect();
+    named("finding", &text(value)?, &all, Finding::name)
 }

@@ -10,18 +10,18 @@ use std::time::Duration;
 use evaluator::Evaluation;
 use kripke_lang::Source;
 use kripke_nodes::{Strategy, Tracing};
-use kripke_scenarios::{Network, Report, Scenario, simulate};
+use kripke_scenarios::{Conditions, FaultKind, Network, Report, Scenario, simulate};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 /// `PROPTEST_CASES` asks for more.
 const CASES: u32 = 400;
 
-const LOSSY: Network = Network {
-    latency: Some([Duration::from_millis(1), Duration::from_millis(30)]),
-    drop: 0.25,
-    duplicate: 0.25,
-};
+fn lossy() -> Network {
+    let jittery =
+        Conditions::default().with_latency(Duration::from_millis(1), Duration::from_millis(30));
+    jittery.with(FaultKind::Drop, 0.25).with(FaultKind::Duplicate, 0.25).into()
+}
 
 fn agrees(report: &Report, expected: &Evaluation) -> Result<(), TestCaseError> {
     let strategy = report.strategy;
@@ -77,7 +77,7 @@ fn the_machine_agrees_with_the_evaluator_under_every_strategy_and_under_loss() {
                 .map_err(|error| TestCaseError::fail(error.to_string()))?;
             for strategy in Strategy::ALL {
                 (scenario.strategy, scenario.seed) = (strategy, seed);
-                let [clean, lossy] = [Network::default(), LOSSY].map(|network| {
+                let [clean, lossy] = [Network::default(), lossy()].map(|network| {
                     scenario.network = network;
                     simulate(&scenario, Tracing::Off, &mut |_| {})
                 });
@@ -87,7 +87,7 @@ fn the_machine_agrees_with_the_evaluator_under_every_strategy_and_under_loss() {
                     (clean.messages, clean.bytes, clean.sessions),
                     (lossy.messages, lossy.bytes, lossy.sessions)
                 );
-                dropped.set(dropped.get() + u32::from(lossy.faults.drop > 0));
+                dropped.set(dropped.get() + u32::from(lossy.faults[FaultKind::Drop] > 0));
             }
             Ok(())
         };

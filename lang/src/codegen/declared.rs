@@ -1,0 +1,43 @@
+//! Gathers the functions that hosts start, and the cells that they keep.
+
+use super::{Generator, Global};
+use crate::Worlds;
+use crate::program::{Cell, Declared, Start};
+use crate::scope::Meaning;
+use crate::source::Origin;
+use crate::syntax::{Expr, LambdaKind, Module};
+
+impl Generator<'_, '_> {
+    pub(super) fn declared(&self, module: &Module<'_>, worlds: &Worlds) -> Declared {
+        let (tree, function) = (self.tree, |lambda| self.lambdas[&lambda].0);
+        let of_kind = |kind| tree.lambda_ids().filter(move |&lambda| tree[lambda].kind == kind);
+        let starts = module.starts.iter().map(|start| {
+            let entry = function(start.entry);
+            let named = match self.scopes.meaning(start.function) {
+                Some(Meaning::Variable(binder)) => self.globals[binder.index()],
+                _ => None,
+            };
+            Start {
+                worlds: worlds.named(start.worlds).unwrap_or_default(),
+                function: if let Some(Global::Function(named)) = named { named } else { entry },
+                entry,
+            }
+        });
+        let cells = self.typing.cells.iter().map(|(lambda, type_name, schema)| Cell {
+            function: function(*lambda),
+            type_name: type_name.clone(),
+            schema: schema.clone(),
+        });
+        let sends = tree.exprs.iter().any(|(expr, span)| {
+            matches!(expr, Expr::Sugar { function: "_send", .. }) && span.origin == Origin::User
+        });
+        let mut spawns =
+            [LambdaKind::Spawn, LambdaKind::Fork, LambdaKind::Start].into_iter().flat_map(of_kind);
+        Declared {
+            starts: starts.collect(),
+            cells: cells.collect(),
+            invariants: of_kind(LambdaKind::Invariant).map(function).collect(),
+            has_processes: sends || spawns.next().is_some(),
+        }
+    }
+}

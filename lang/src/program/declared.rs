@@ -1,0 +1,60 @@
+//! What a program declares beside its top level, for hosts to run and to keep.
+
+use std::ops::Range;
+
+use super::FunctionId;
+
+/// A program's start functions, durable cells and invariants.
+#[derive(Debug, Default)]
+pub struct Declared {
+    /// What worlds run when they start.
+    pub starts: Vec<Start>,
+    /// The durable cells.
+    pub cells: Vec<Cell>,
+    /// Functions of no arguments, which must give `true` after every step.
+    pub invariants: Vec<FunctionId>,
+    /// Whether anything but the top level can be running, or a mailbox can be sent to.
+    pub has_processes: bool,
+}
+
+/// `world name runs function`
+#[derive(Debug)]
+pub struct Start {
+    /// The positions of the worlds.
+    pub worlds: Range<u32>,
+    /// The function that is named.
+    pub function: FunctionId,
+    /// A function that calls it, from the world that is starting.
+    pub entry: FunctionId,
+}
+
+/// `durable name = initial;`
+#[derive(Debug)]
+pub struct Cell {
+    /// The function that gives its first value. This has the cell's name, and stands for it.
+    pub function: FunctionId,
+    /// The type of what it holds, as text.
+    pub type_name: String,
+    /// The same as a graph, whose first node is the root.
+    pub schema: Vec<Sort>,
+}
+
+/// A node of a type, for checking a value that was stored by another version of the program.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[allow(missing_docs, reason = "they are named as the types are")]
+pub enum Sort {
+    Int,
+    Float,
+    Bool,
+    Char,
+    String,
+    World,
+    /// The position of its elements' node.
+    List(usize),
+    /// Each field in order, and the position of its node.
+    Record(Vec<(String, usize)>),
+    /// Each tag, and the position of its payload's node.
+    Variant(Vec<(String, usize)>),
+    /// Code, an address, XML, or a type that is left open.
+    Opaque,
+}

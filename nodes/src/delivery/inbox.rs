@@ -1,0 +1,53 @@
+//! Which messages one end of a link has received.
+
+use std::collections::BTreeMap;
+
+#[derive(Debug)]
+pub(super) struct Inbox<T> {
+    /// Every message numbered below this has arrived, or never will.
+    pub received: u64,
+    /// The peer will never again send a message numbered below this.
+    pub floor: u64,
+    /// Those that have arrived from beyond a gap, each with whatever waits for the gap to close.
+    early: BTreeMap<u64, Option<T>>,
+}
+
+impl<T> Inbox<T> {
+    pub(super) fn new() -> Self {
+        Self { received: 0, floor: 0, early: BTreeMap::new() }
+    }
+
+    pub(super) fn has(&self, number: u64) -> bool {
+        number < self.received || self.early.contains_key(&number)
+    }
+
+    pub(super) fn has_gap(&self) -> bool {
+        !self.early.is_empty()
+    }
+
+    pub(super) fn raise_floor(&mut self, floor: u64) {
+        self.floor = self.floor.max(floor);
+        self.received = self.received.max(floor);
+    }
+
+    /// Notes a new message. `held` comes straight back if all those before it have arrived.
+    pub(super) fn add(&mut self, number: u64, held: Option<T>) -> Option<T> {
+        if number > self.received {
+            self.early.insert(number, held);
+            return None;
+        }
+        self.received += u64::from(number == self.received);
+        held
+    }
+
+    /// The next thing that was held for a gap which has since closed.
+    pub(super) fn release(&mut self) -> Option<T> {
+        while let Some(first) = self.early.first_entry().filter(|it| *it.key() <= self.received) {
+            self.received += u64::from(*first.key() == self.received);
+            if let Some(held) = first.remove() {
+                return Some(held);
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,170 @@
+//! What one end of a link has sent, and may have to send again.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
+
+use super::{Cause, Content, Role};
+
+/// How far past its oldest unacknowledged message a link transmits. The rest wait their turn.
+pub(super) const WINDOW: u64 = 512;
+
+/// Why a message is sent.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Purpose {
+    /// Its ticket comes back with its answer, or when it expires.
+    Request {
+        ticket: u64,
+    },
+    Answer {
+        request: u64,
+    },
+    Notice,
+    /// A notice with the result of the call that was forwarded here in this message.
+    Result(Cause),
+    Mail,
+}
+
+impl Purpose {
+    /// That of the message which ends a computation's turn, given the request that began it.
+    pub(crate) fn answering(request: Option<u64>) -> Self {
+        request.map_or(Self::Notice, |request| Self::Answer { request })
+    }
+
+    pub(crate) fn request(self) -> Option<u64> {
+        if let Self::Answer { request } = self { Some(request) } else { None }
+    }
+
+    fn role(self) -> Role {
+        match self {
+            Self::Request { .. } => Role::Request,
+            Self::Answer { request } => Role::Answer(request),
+            Self::Notice | Self::Result(_) => Role::Notice,
+            Self::Mail => Role::Mail,
+        }
+    }
+}
+
+/// A message that the peer has not acknowledged.
+#[derive(Debug)]
+pub(super) struct Record {
+    number: u64,
+    id: u64,
+    pub role: Role,
+    body: Rc<[u8]>,
+    /// It is a new message, and has yet to be transmitted.
+    fresh: bool,
+}
+
+impl Record {
+    pub(super) fn is_chased(&self) -> bool {
+        !matches!(self.role, Role::Answer(_))
+    }
+
+    fn content(&self) -> Content {
+        let Self { number, id, role, .. } = *self;
+        Content::Message { number, id, role, body: self.body.clone() }
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Outbox {
+    /// The number of the next message.
+    pub next: u64,
+    /// Messages from this number on have not been transmitted.
+    horizon: u64,
+    records: VecDeque<Record>,
+    /// How many of those are resent by the timer.
+    pub chased: usize,
+    /// The ticket and the body of each request that has no answer yet, by its id.
+    pub unanswered: BTreeMap<u64, (u64, Rc<[u8]>)>,
+}
+
+impl Outbox {
+    pub(super) fn new(first: u64) -> Self {
+        let (records, chased, unanswered) = Default::default();
+        Self { next: first, horizon: first, records, chased, unanswered }
+    }
+
+    pub(super) fn floor(&self) -> u64 {
+        self.records.front().map_or(self.next, |oldest| oldest.number)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.records.len()
+    }
+
+    /// Whether the message with this id may still be unacknowledged.
+    pub(super) fn holds(&self, id: u64) -> bool {
+        self.records.front().is_some_and(|oldest| oldest.id <= id)
+    }
+
+    /// Adds a message, and gives its id. It is `fresh` unless an earlier life has sent it.
+    pub(super) fn add(&mut self, purpose: Purpose, body: Rc<[u8]>, fresh: bool) -> u64 {
+        let id = self.next;
+        if let Purpose::Request { ticket } = purpose {
+            self.unanswered.insert(id, (ticket, body.clone()));
+        }
+        self.push(Record { number: id, id, role: purpose.role(), body, fresh });
+        id
+    }
+
+    fn push(&mut self, record: Record) {
+        self.chased += usize::from(record.is_chased());
+        self.records.push_back(Record { number: self.next, ..record });
+        self.next += 1;
+    }
+
+    /// The next message that the window lets out, and whether it is fresh.
+    pub(super) fn release(&mut self) -> Option<(Content, bool)> {
+        if self.horizon == self.next {
+            return None;
+        }
+        let edge = self.floor() + WINDOW;
+        let position = self.records.partition_point(|record| record.number < self.horizon);
+        let record = self.records.get_mut(position).filter(|record| record.number < edge)?;
+        self.horizon = record.number + 1;
+        Some((record.content(), std::mem::take(&mut record.fresh)))
+    }
+
+    /// The messages that have been transmitted, and that `wanted` picks, oldest first.
+    pub(super) fn again(&self, wanted: impl Fn(&Record) -> bool) -> impl Iterator<Item = Content> {
+        let transmitted = self.records.iter().take_while(|record| record.number < self.horizon);
+        transmitted.filter(move |record| wanted(record)).map(Record::content)
+    }
+
+    /// Picks the chased messages, and the answers that they cannot be acknowledged without.
+    pub(super) fn due(&self) -> impl Fn(&Record) -> bool + use<> {
+        let last = self.records.iter().rfind(|record| record.is_chased()).map(|it| it.number);
+        move |record| Some(record.number) <= last
+    }
+
+    /// Drops the messages numbered below `acknowledged`. Says whether there were any.
+    pub(super) fn acknowledge(&mut self, acknowledged: u64) -> bool {
+        let before = self.records.len();
+        while let Some(oldest) = self.records.front().filter(|it| it.number < acknowledged) {
+            self.chased -= usize::from(oldest.is_chased());
+            self.records.pop_front();
+        }
+        self.records.len() < before
+    }
+
+    pub(super) fn retain(&mut self, keep: impl Fn(&Record) -> bool) {
+        self.records.retain(keep);
+        self.chased = self.records.iter().filter(|record| record.is_chased()).count();
+    }
+
+    /// Queues for a peer's new life all that its old one may not have finished with. Answers were
+    /// for frames that are gone.
+    pub(super) fn renumber(&mut self) {
+        let mut again: BTreeMap<u64, Record> = BTreeMap::new();
+        for (&id, (_, body)) in &self.unanswered {
+            let (role, body) = (Role::Request, body.clone());
+            again.insert(id, Record { number: id, id, role, body, fresh: false });
+        }
+        for record in std::mem::take(&mut self.records).into_iter().filter(Record::is_chased) {
+            again.insert(record.id, record);
+        }
+        (self.chased, self.horizon) = (0, self.next);
+        again.into_values().for_each(|record| self.push(record));
+    }
+}

@@ -1,0 +1,158 @@
+//! Durable cells. A cell is the function that gives its first value, and is stored under its name.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexSet;
+use kripke_lang::{Program, Sort, WorldId};
+use rustc_hash::FxBuildHasher;
+
+use super::context::{Context, Wait};
+use crate::Runtime;
+use crate::failure::{Fault, Reach, Result};
+use crate::value::{Head, Value, glimpse};
+
+/// One world's cells, by their positions among the program's.
+#[derive(Debug, Default)]
+pub(crate) struct Cells {
+    values: BTreeMap<usize, Value>,
+    /// A step is using them, and has written these.
+    written: Option<BTreeSet<usize>>,
+}
+
+impl Cells {
+    /// Takes the cells for one step, unless another has them.
+    pub(crate) fn enter(&mut self) -> bool {
+        let is_free = self.written.is_none();
+        self.written.get_or_insert_default();
+        is_free
+    }
+
+    /// Ends the step, and gives the cells that it wrote.
+    pub(crate) fn leave(&mut self) -> BTreeSet<usize> {
+        self.written.take().unwrap_or_default()
+    }
+
+    pub(crate) fn encode(
+        &self,
+        which: &BTreeSet<usize>,
+        runtime: &Runtime,
+        world: WorldId,
+    ) -> Result<Vec<(String, Vec<u8>)>> {
+        let program = &runtime.program;
+        let encode = |position: &usize| {
+            let name = name(program, *position);
+            let bytes =
+                runtime.encode_value(&self.values[position], world).map_err(|mut fault| {
+                    fault.message =
+                        format!("the cell `{name}` cannot be stored: {}", fault.message);
+                    fault.reaching(Reach::Run)
+                })?;
+            Ok((name.to_owned(), bytes))
+        };
+        which.iter().map(encode).collect()
+    }
+
+    /// Those that have been written.
+    pub(crate) fn named<'a>(
+        &'a self,
+        program: &'a Program,
+    ) -> impl Iterator<Item = (&'a str, &'a Value)> {
+        self.values.iter().map(|(&position, value)| (name(program, position), value))
+    }
+
+    /// Fills a cell from what was committed. One that the program no longer declares is left alone.
+    pub(crate) fn restore(&mut self, name: &str, bytes: &[u8], runtime: &Runtime) -> Result<()> {
+        let program = &runtime.program;
+        let mut cells = program.declared().cells.iter().enumerate();
+        let Some((position, cell)) = cells.find(|it| program.function(it.1.function).name == name)
+        else {
+            return Ok(());
+        };
+        let problem = match runtime.decode_value(bytes) {
+            Ok(value) if conforms(&value, &cell.schema, program) => {
+                self.values.insert(position, value);
+                return Ok(());
+            }
+            Ok(value) => {
+                format!("it holds {}, not a `{}`", glimpse(&value, program), cell.type_name)
+            }
+            Err(refusal) => refusal.reason(),
+        };
+        Err(Fault::error(format!("the stored cell `{name}` does not fit this program: {problem}")))
+    }
+}
+
+fn name(program: &Program, position: usize) -> &str {
+    &program.function(program.declared().cells[position].function).name
+}
+
+/// Whether a value has a type. Shared structure is looked at once.
+fn conforms(value: &Value, schema: &[Sort], program: &Program) -> bool {
+    let mut seen = IndexSet::<_, FxBuildHasher>::default();
+    let mut work = vec![(value, 0)];
+    while let Some((value, sort)) = work.pop() {
+        if value.shared_address().is_some_and(|address| !seen.insert((address, sort))) {
+            continue;
+        }
+        match (&schema[sort], value, value.head()) {
+            (Sort::Opaque, ..)
+            | (Sort::Int, Value::Int(_), _)
+            | (Sort::Float, Value::Float(_), _)
+            | (Sort::Bool, Value::True | Value::False, _)
+            | (Sort::Char, Value::Char(_), _)
+            | (Sort::String, Value::String(_), _)
+            | (Sort::World, Value::World(_), _)
+            | (Sort::List(_), Value::Nil, _) => {}
+            (&Sort::List(element), Value::Cons(cons), _) => {
+                work.extend([(&cons.0[1], sort), (&cons.0[0], element)]);
+            }
+            (Sort::Record(fields), Value::Unit, _) if fields.is_empty() => {}
+            (Sort::Record(fields), _, Some(Head::Record(shape)))
+                if (shape.iter().map(|&name| program.spelling(name)))
+                    .eq(fields.iter().map(|field| field.0.as_str())) =>
+            {
+                work.extend(value.parts().iter().zip(fields.iter().map(|field| field.1)));
+            }
+            (Sort::Variant(cases), ..) => {
+                let tag = value.tag().map(|tag| program.spelling(tag));
+                let Some(case) = cases.iter().find(|case| Some(&*case.0) == tag.as_deref()) else {
+                    return false;
+                };
+                work.push((value.parts().first().unwrap_or(const { &Value::Unit }), case.1));
+            }
+            _ => return false,
+        }
+    }
+    true
+}
+
+fn position(context: &Context<'_>, cell: &Value) -> Result<usize> {
+    let mut cells = context.runtime.program.declared().cells.iter();
+    cells
+        .position(|it| Some(it.function) == cell.function())
+        .ok_or_else(|| Fault::ill_typed("a cell"))
+}
+
+/// Waits until no other step is using the cells.
+pub(super) fn enter(context: &mut Context<'_>, _: &[Value]) -> Result<Value> {
+    context.step.has_cells = context.step.has_cells || context.table.cells.enter();
+    if !context.step.has_cells {
+        context.wait = Some(Wait::Cells);
+    }
+    Ok(Value::Unit)
+}
+
+/// A list of what the cell holds, or an empty one if it has never been written.
+pub(super) fn load(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
+    let held = context.table.cells.values.get(&position(context, &arguments[0])?);
+    Ok(Value::list(held.cloned().into_iter()))
+}
+
+pub(super) fn store(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
+    let (position, cells) = (position(context, &arguments[0])?, &mut context.table.cells);
+    cells.values.insert(position, arguments[1].clone());
+    cells.written.get_or_insert_default().insert(position);
+    context.has_effect = true;
+    context.work += 50;
+    Ok(Value::Unit)
+}

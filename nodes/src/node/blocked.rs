@@ -1,0 +1,70 @@
+//! The tasks that wait at their own world: for mail, for a time, or for their turn at the cells.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use super::waiting::Task;
+use crate::Time;
+use crate::value::Process;
+
+#[derive(Debug)]
+struct Sleeper {
+    task: Box<Task>,
+    until: Time,
+    /// The number of the process whose mail would wake it.
+    mailbox: Option<u64>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Blocked {
+    /// By the order that they began to wait in.
+    sleepers: BTreeMap<u64, Sleeper>,
+    next: u64,
+    alarms: BTreeSet<(Time, u64)>,
+    listeners: BTreeSet<(u64, u64)>,
+    /// The earliest alarm that the host holds.
+    armed: Option<Time>,
+    pub for_cells: VecDeque<Box<Task>>,
+}
+
+impl Blocked {
+    pub(super) fn add(&mut self, task: Box<Task>, until: Time, mailbox: Option<u64>) {
+        self.next += 1;
+        self.alarms.extend((until != Time::NEVER).then_some((until, self.next)));
+        self.listeners.extend(mailbox.map(|mailbox| (mailbox, self.next)));
+        self.sleepers.insert(self.next, Sleeper { task, until, mailbox });
+    }
+
+    fn remove(&mut self, key: u64) -> Option<Box<Task>> {
+        let Sleeper { task, until, mailbox } = self.sleepers.remove(&key)?;
+        self.alarms.remove(&(until, key));
+        mailbox.map(|mailbox| self.listeners.remove(&(mailbox, key)));
+        Some(task)
+    }
+
+    pub(super) fn wake_for_mail(&mut self, mailbox: u64) -> Option<Box<Task>> {
+        let &(_, key) = self.listeners.range((mailbox, 0)..=(mailbox, u64::MAX)).next()?;
+        self.remove(key)
+    }
+
+    pub(super) fn wake_for_time(&mut self, now: Time) -> Option<Box<Task>> {
+        self.armed = self.armed.filter(|&at| at > now);
+        let &(_, key) = self.alarms.first().filter(|&&(at, _)| at <= now)?;
+        self.remove(key)
+    }
+
+    /// The time to set an alarm for, if the host holds none that is early enough.
+    pub(super) fn arm(&mut self) -> Option<Time> {
+        let &(first, _) = self.alarms.first()?;
+        self.armed.is_none_or(|at| first < at).then(|| *self.armed.insert(first))
+    }
+
+    pub(super) fn has_alarms(&self) -> bool {
+        !self.alarms.is_empty()
+    }
+
+    /// The waiting task that says most about a deadlock: the top level's, or else the latest.
+    pub(super) fn most_telling(&self) -> Option<&Task> {
+        let tasks = self.sleepers.values().map(|sleeper| &*sleeper.task);
+        tasks.max_by_key(|task| task.process == Process::MAIN)
+    }
+}

@@ -1,0 +1,113 @@
+//! A network's latency, and the chances of its random faults.
+
+use std::time::Duration;
+
+use kripke_lang::WorldId;
+
+use super::{FaultKind, Route};
+
+/// What packets meet on their way from one world to another.
+#[derive(Debug, Clone, Copy)]
+pub struct Conditions {
+    /// The least and the most time that a packet takes. A range reorders packets. With none, a
+    /// packet takes 1 ms in the simulator, and on gRPC as long as it really takes.
+    pub(crate) latency: Option<[Duration; 2]>,
+    chances: [f64; FaultKind::ALL.len()],
+    /// The least and the most that a drawn fault lasts, or delays a packet, or moves a clock.
+    pub(crate) lasts: [Duration; 2],
+    /// The chance that a drawn crash is for good.
+    pub(crate) forever: f64,
+}
+
+impl Default for Conditions {
+    fn default() -> Self {
+        let lasts = [Duration::from_millis(10), Duration::from_secs(1)];
+        Self { latency: None, chances: Default::default(), lasts, forever: 0.0 }
+    }
+}
+
+impl Conditions {
+    /// The same, with a chance of one kind of fault: for each packet, or, if the fault happens to
+    /// worlds, for each message that is delivered.
+    #[must_use]
+    pub fn with(mut self, kind: FaultKind, chance: f64) -> Self {
+        self.chances[kind as usize] = chance;
+        self
+    }
+
+    /// The same, with the least and the most time that a packet takes.
+    #[must_use]
+    pub fn with_latency(self, least: Duration, most: Duration) -> Self {
+        Self { latency: Some([least, most.max(least)]), ..self }
+    }
+
+    pub(crate) fn chance(&self, kind: FaultKind) -> f64 {
+        self.chances[kind as usize]
+    }
+}
+
+/// The conditions of the links from some worlds to some others.
+#[derive(Debug, Clone)]
+pub(crate) struct Override {
+    /// Each is sorted.
+    pub ends: [Vec<WorldId>; 2],
+    pub conditions: Conditions,
+}
+
+/// The conditions of every link.
+#[derive(Debug, Clone, Default)]
+pub struct Network {
+    /// Those of a link that has none of its own.
+    pub(crate) usual: Conditions,
+    /// The last that covers a link counts.
+    pub(crate) overrides: Vec<Override>,
+}
+
+impl From<Conditions> for Network {
+    fn from(usual: Conditions) -> Self {
+        Self { usual, overrides: Vec::new() }
+    }
+}
+
+impl Network {
+    pub(crate) fn of(&self, route: Route) -> &Conditions {
+        let covers =
+            |it: &&Override| (0..2).all(|end| it.ends[end].binary_search(&route[end]).is_ok());
+        self.overrides.iter().rfind(covers).map_or(&self.usual, |it| &it.conditions)
+    }
+
+    fn all(&self) -> impl Iterator<Item = &Conditions> {
+        self.overrides.iter().map(|it| &it.conditions).chain([&self.usual])
+    }
+
+    /// Changes the conditions of every link.
+    pub(crate) fn adjust(&mut self, change: impl Fn(&mut Conditions)) {
+        self.overrides
+            .iter_mut()
+            .map(|it| &mut it.conditions)
+            .chain([&mut self.usual])
+            .for_each(change);
+    }
+
+    /// Stops it from drawing faults. Latency stays as it was.
+    pub(crate) fn calm(&mut self) {
+        self.adjust(|it| *it = Conditions { latency: it.latency, ..Conditions::default() });
+    }
+
+    pub(crate) fn may_draw(&self, kind: FaultKind) -> bool {
+        self.all().any(|conditions| conditions.chance(kind) > 0.0)
+    }
+
+    pub(crate) fn draws_faults(&self) -> bool {
+        FaultKind::ALL.into_iter().any(|kind| self.may_draw(kind))
+    }
+
+    /// The longest that any packet takes, faults apart, if the scenario says.
+    pub(crate) fn slowest(&self) -> Option<Duration> {
+        self.all().filter_map(|conditions| Some(conditions.latency?[1])).max()
+    }
+
+    pub(crate) fn has_jitter(&self) -> bool {
+        self.all().filter_map(|conditions| conditions.latency).any(|[least, most]| least < most)
+    }
+}

@@ -1,0 +1,211 @@
+//! Follows a run on either net: it says when a check has ended the run, and gathers the report.
+
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use kripke_lang::{Diagnostic, WorldId};
+use kripke_nodes::{
+    Auditor, Commit, Counters, Failure, FailureKind, Idle, Operation, Runtime, Sent, Settings,
+    Time, Tracing,
+};
+
+use crate::fault::Injector;
+use crate::report::{Printed, Story, Traced};
+use crate::{Report, Scenario};
+
+/// The program's printed value, or why there is none.
+pub(crate) type Ending = Result<String, Failure>;
+
+/// Whether nodes are in deadlock, given how each that is up has been waiting, the last time that a
+/// message arrived or a fault struck, and the longest that a packet takes.
+pub(crate) fn is_deadlock(
+    mut nodes: impl Iterator<Item = Option<Idle>>,
+    stirred: Time,
+    slowest: Duration,
+) -> bool {
+    /// A forwarded call is reported once more after it has left a world, up to a second later.
+    const MARGIN: Duration = Duration::from_millis(1500);
+    let all = nodes.try_fold(Idle { since: stirred, confirmed: Time::NEVER }, |all, node| {
+        Some(Idle {
+            since: all.since.max(node?.since),
+            confirmed: all.confirmed.min(node?.confirmed),
+        })
+    });
+    all.is_some_and(|all| all.confirmed > all.since + MARGIN + slowest)
+}
+
+pub(crate) struct Referee<'a> {
+    scenario: &'a Scenario,
+    print: &'a mut dyn FnMut(&str),
+    /// Made when there is first something for it to check.
+    auditor: Option<Auditor>,
+    output: Vec<String>,
+    story: Option<Story>,
+    /// The size of the output and the trace.
+    bytes: usize,
+}
+
+impl<'a> Referee<'a> {
+    pub(crate) fn new(
+        scenario: &'a Scenario,
+        tracing: Tracing,
+        print: &'a mut dyn FnMut(&str),
+    ) -> Self {
+        let story = (tracing == Tracing::On).then(Story::default);
+        Self { scenario, print, auditor: None, output: Vec::new(), story, bytes: 0 }
+    }
+
+    fn audit(
+        &mut self,
+        check: impl FnOnce(&mut Auditor) -> Result<(), Failure>,
+    ) -> ControlFlow<Ending> {
+        let scenario = self.scenario;
+        let auditor = self.auditor.get_or_insert_with(|| {
+            let program = scenario.program().unwrap_or_else(|_| scenario.program.clone());
+            Auditor::new(Runtime::new(
+                program,
+                Settings { limits: scenario.limits, ..Settings::default() },
+            ))
+        });
+        check(auditor)
+            .map_or_else(|failure| ControlFlow::Break(Err(failure)), ControlFlow::Continue)
+    }
+
+    fn has_invariants(&self) -> bool {
+        !self.scenario.program.declared().invariants.is_empty()
+    }
+
+    /// The run is about to start.
+    pub(crate) fn begin(&mut self) -> ControlFlow<Ending> {
+        if self.has_invariants() {
+            self.audit(Auditor::check_invariants)
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+
+    pub(crate) fn committed(&mut self, world: WorldId, commit: &Commit) -> ControlFlow<Ending> {
+        if !self.has_invariants() {
+            return ControlFlow::Continue(());
+        }
+        self.audit(|auditor| auditor.committed(world, commit))
+    }
+
+    pub(crate) fn recorded(
+        &mut self,
+        world: WorldId,
+        operation: &Operation,
+    ) -> ControlFlow<Ending> {
+        self.audit(|auditor| auditor.recorded(world, operation))
+    }
+
+    pub(crate) fn crashed(&self, world: WorldId) -> ControlFlow<Ending> {
+        if world != WorldId::HOME {
+            return ControlFlow::Continue(());
+        }
+        let name = self.scenario.program.worlds().name(world);
+        let message =
+            format!("world `{name}` crashed, and it is home, where the top level was running");
+        ControlFlow::Break(Err(Failure::new(FailureKind::StateLost, message)))
+    }
+
+    #[inline]
+    pub(crate) fn keep_time(&self, now: Duration) -> ControlFlow<Ending> {
+        let Some(limit) = self.scenario.time_limit.filter(|&limit| now > limit) else {
+            return ControlFlow::Continue(());
+        };
+        let message = format!("past the `time` limit of {limit:?}");
+        ControlFlow::Break(Err(Failure::new(FailureKind::Limit, message)))
+    }
+
+    /// The failure for a deadlock, given what each world would say of it, home first.
+    pub(crate) fn deadlock(mut accounts: impl Iterator<Item = Failure>) -> Failure {
+        let message = "every world is waiting, and nothing is in flight";
+        accounts.next().unwrap_or_else(|| Failure::new(FailureKind::Deadlock, message))
+    }
+
+    pub(crate) fn print(
+        &mut self,
+        at: Duration,
+        world: WorldId,
+        line: String,
+    ) -> ControlFlow<Ending> {
+        self.keep(size_of::<String>() + line.len())?;
+        (self.print)(&line);
+        self.output.push(line);
+        self.story.iter_mut().for_each(|story| story.printed.push(Printed { at, world }));
+        ControlFlow::Continue(())
+    }
+
+    pub(crate) fn sent(&mut self, at: Duration, message: Sent) -> ControlFlow<Ending> {
+        // Its flight in the timeline is about as large again.
+        self.keep(2 * size_of::<Traced>() + message.summary.len() + message.payload.len())?;
+        self.story.get_or_insert_default().trace.push(Traced { at, message });
+        ControlFlow::Continue(())
+    }
+
+    fn keep(&mut self, bytes: usize) -> ControlFlow<Ending> {
+        self.bytes += bytes;
+        let limits = &self.scenario.limits;
+        if self.bytes <= limits.text() {
+            return ControlFlow::Continue(());
+        }
+        let message = format!(
+            "past the `memory` limit of {} bytes, an eighth of which is for output and trace",
+            limits.memory
+        );
+        ControlFlow::Break(Err(Failure::new(FailureKind::Limit, message)))
+    }
+
+    /// The report of a run that its strategy would not start.
+    pub(crate) fn refused(self, refusal: &Diagnostic, injector: Injector<'_>) -> Report {
+        let counters = vec![Counters::default(); self.scenario.program.worlds().count() as usize];
+        self.finish(Err(Failure::refusal(refusal)), Duration::ZERO, &counters, injector)
+    }
+
+    /// `counters` has one entry for each world, in order.
+    pub(crate) fn finish(
+        mut self,
+        mut result: Ending,
+        time: Duration,
+        counters: &[Counters],
+        injector: Injector<'_>,
+    ) -> Report {
+        // A mishap may be allowed, and must not hide a history that is wrong.
+        let is_mishap = |failure: &Failure| {
+            matches!(
+                failure.kind,
+                FailureKind::Timeout | FailureKind::StateLost | FailureKind::Deadlock
+            )
+        };
+        if let (Some(auditor), true) =
+            (&mut self.auditor, result.as_ref().err().is_none_or(is_mishap))
+        {
+            result = auditor.check_history().and(result);
+        }
+        let Scenario { program, faults, .. } = self.scenario;
+        let total = |figure: fn(&Counters) -> u64| counters.iter().map(figure).sum();
+        let names = program.worlds().ids().map(|world| program.worlds().name(world).to_owned());
+        let unfired = faults.iter().zip(&injector.struck).filter(|(_, struck)| !**struck);
+        Report {
+            strategy: self.scenario.strategy,
+            seed: self.scenario.seed,
+            result,
+            output: self.output,
+            messages: total(|node| node.messages),
+            bytes: total(|node| node.bytes),
+            transmissions: total(|node| node.transmissions),
+            sessions: total(|node| node.sessions),
+            parked_frames: names.zip(counters.iter().map(|node| node.parked_frames)).collect(),
+            location_checks: total(|node| node.location_checks),
+            faults: injector.fired,
+            undelivered: injector.undelivered,
+            unfired: unfired.filter_map(|(fault, _)| fault.span.clone()).collect(),
+            time,
+            story: self
+                .story
+                .zip(injector.timeline)
+                .map(|(story, timeline)| Story { timeline, ..story }),
+        }
+    }
+}
