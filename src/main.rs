@@ -3,10 +3,13 @@
 mod check;
 mod compare;
 mod explain;
+mod folder;
 mod net;
+mod new;
 mod run;
 mod subject;
 mod terminal;
+mod test;
 
 use std::io::IsTerminal;
 use std::process::ExitCode;
@@ -30,6 +33,7 @@ Examples:
   kripke run main.kr --trace                 run a program, and list its messages
   kripke compare lossy.toml                  run a scenario under every strategy
   kripke compare lossy.toml --net grpc       the same, with a process for each world
+  kripke test lossy.toml --seeds 1000        search it for faults that break it
 
 FILE is a program, or a scenario that ends in .toml. Set RUST_LOG=debug for the nodes' logs.
 Exit status: 0 for success, 1 for a failed run or a broken expectation, 2 for bad input."
@@ -43,8 +47,10 @@ struct Arguments {
 enum Command {
     Run(run::Run),
     Compare(compare::Compare),
+    Test(test::Test),
     Check(check::Check),
     Explain(explain::Explain),
+    New(new::New),
     /// One process of `--net grpc`. It is not for direct use, and may change.
     #[command(name = net::WORLD_COMMAND, hide = true)]
     World {
@@ -64,6 +70,8 @@ fn main() -> ExitCode {
     let done = match arguments.command {
         Command::Run(command) => command.execute(),
         Command::Compare(command) => command.execute(),
+        Command::Test(command) => command.execute(),
+        Command::New(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Explain(command) => command.execute(),
         Command::World { name } => kripke_scenarios::serve_world(&name).map_err(terminal::failed),

@@ -19,10 +19,13 @@ mod fault;
 mod referee;
 mod report;
 mod scenario;
+mod search;
 mod sim;
 
 pub use cluster::{Cluster, ClusterError, serve_world};
 pub use fault::{Conditions, FaultKind, Faults, Network};
 pub use report::{Report, Row, Traced, comparison_csv, comparison_json, comparison_table};
+pub use report::{Tested, tests_json, tests_junit};
 pub use scenario::{Expect, Scenario, strategy_named};
+pub use search::{Counterexample, Effort, Placements, Progress, Shard, Verdict, search};
 pub use sim::simulate;

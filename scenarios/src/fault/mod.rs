@@ -15,6 +15,9 @@ pub use network::{Conditions, Network};
 use serde::{Serialize, Serializer};
 pub(crate) use timeline::{Fate, Flight, Incident, Timeline};
 
+/// How late a `delay` makes a packet, if nothing says.
+pub(crate) const USUAL_DELAY: Duration = Duration::from_millis(100);
+
 /// A kind of fault.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum FaultKind {

@@ -81,7 +81,7 @@ impl Network {
     }
 
     /// Changes the conditions of every link.
-    pub(crate) fn adjust(&mut self, change: impl Fn(&mut Conditions)) {
+    fn adjust(&mut self, change: impl Fn(&mut Conditions)) {
         self.overrides
             .iter_mut()
             .map(|it| &mut it.conditions)
@@ -92,6 +92,11 @@ impl Network {
     /// Stops it from drawing faults. Latency stays as it was.
     pub(crate) fn calm(&mut self) {
         self.adjust(|it| *it = Conditions { latency: it.latency, ..Conditions::default() });
+    }
+
+    /// Gives every packet the least latency of its link.
+    pub(crate) fn steady(&mut self) {
+        self.adjust(|it| it.latency = it.latency.map(|[least, _]| [least; 2]));
     }
 
     pub(crate) fn may_draw(&self, kind: FaultKind) -> bool {

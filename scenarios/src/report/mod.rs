@@ -6,6 +6,7 @@ mod json;
 
 mod row;
 mod text;
+mod verdicts;
 
 use std::ops::Range;
 use std::time::Duration;
@@ -17,6 +18,8 @@ use kripke_lang::WorldId;
 use kripke_nodes::{Failure, Sent, Strategy};
 
 pub use row::Row;
+pub(crate) use text::plain;
+pub use verdicts::{Tested, tests_json, tests_junit};
 
 use crate::Faults;
 use crate::fault::Timeline;

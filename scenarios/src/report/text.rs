@@ -81,7 +81,7 @@ pub(super) fn table(
 }
 
 /// A program's text on one line, with nothing in it that a terminal would act on.
-pub(super) fn plain(text: &str) -> String {
+pub(crate) fn plain(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 

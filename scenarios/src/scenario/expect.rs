@@ -14,6 +14,9 @@ pub struct Expect {
 }
 
 impl Expect {
+    pub(crate) fn failure(&self) -> Option<FailureKind> {
+        self.failure
+    }
     /// Whether a run is a success: it met every expectation, and failed only if it was meant to.
     pub fn is_met_by(&self, report: &Report) -> bool {
         report.result.is_ok() == self.failure.is_none() && self.broken_by(report).is_empty()

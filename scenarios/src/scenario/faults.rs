@@ -7,13 +7,10 @@ use kripke_lang::{Diagnostic, WorldId, Worlds, did_you_mean};
 use super::keys::{self, elsewhere};
 use super::table::{Complaint, Table};
 use super::{Search, value};
-use crate::fault::{Action, Fault, Nth, Override, Route, Trigger};
+use crate::fault::{Action, Fault, Nth, Override, Route, Trigger, USUAL_DELAY};
 use crate::{Conditions, FaultKind, Network};
 
 type Result<T> = std::result::Result<T, Diagnostic>;
-
-/// How late a `delay` makes a packet, if it does not say.
-const USUAL_DELAY: Duration = Duration::from_millis(100);
 
 fn refuse<T>(
     table: Table<'_>,

@@ -72,6 +72,13 @@ pub(super) fn load(source: &Source, folder: &Path) -> Result<Scenario, Diagnosti
     Ok(scenario)
 }
 
+pub(super) fn is_meant(source: &Source) -> bool {
+    let Ok(entries) = Table::parse(source) else { return true };
+    let telling = ["program", "strategy", "delivery", "network", "fault", "expect", "search"];
+    let mut keys = Table::new(source, &entries).keys();
+    keys.any(|(key, _)| telling.contains(&key) || did_you_mean(key, ["program"]).is_some())
+}
+
 fn check_families(table: Table<'_>, source: &Source, program: &Program) -> Result<(), Diagnostic> {
     let families: Vec<&str> = program.worlds().families().map(|(name, _)| name).collect();
     let Some((name, span)) = table.keys().find(|(name, _)| !families.contains(name)) else {

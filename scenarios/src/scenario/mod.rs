@@ -66,13 +66,20 @@ impl Scenario {
     ///
     /// A file cannot be read, or has a mistake in it.
     pub fn load(path: &Path) -> Result<Self, Diagnostic> {
-        if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml")) {
+        if is_toml(path) {
             return file::load(
                 &read(path, SOURCE_LIMIT, |error| error)?,
                 path.parent().unwrap_or(path),
             );
         }
         Self::of_program(read(path, SOURCE_LIMIT, |error| error)?)
+    }
+
+    /// Whether a file is meant to be a scenario, even one with mistakes, rather than some other TOML.
+    pub fn is_meant_by(path: &Path) -> bool {
+        is_toml(path)
+            && path.is_file()
+            && read(path, SOURCE_LIMIT, |error| error).ok().is_none_or(|it| file::is_meant(&it))
     }
 
     /// A program on a network without faults.
@@ -135,10 +142,23 @@ impl Scenario {
     pub fn warnings(&self, report: &Report) -> Vec<Diagnostic> {
         let sent =
             format!("the run sent {} in {:?}", counted(report.messages, "message"), report.time);
-        let warn = |(file, span): (&Arc<Source>, &Range<usize>)| {
-            Diagnostic::warning("this fault never fired").at(file, span.clone(), "").hint(&sent)
-        };
-        self.file.iter().cycle().zip(&report.unfired).map(warn).collect()
+        report.unfired.iter().filter_map(|span| Some(self.never_fired(span)?.hint(&sent))).collect()
+    }
+
+    pub(crate) fn never_fired(&self, span: &Range<usize>) -> Option<Diagnostic> {
+        Some(Diagnostic::warning("this fault never fired").at(
+            self.file.as_ref()?,
+            span.clone(),
+            "",
+        ))
+    }
+
+    pub(crate) fn with_seed(&self, seed: u64) -> Self {
+        Self { seed, ..self.clone() }
+    }
+
+    pub(crate) fn with_script(&self, faults: Vec<Fault>) -> Self {
+        Self { faults, ..self.clone() }
     }
 
     /// Whether a fault of some kind is scripted, or may be drawn.
@@ -174,6 +194,10 @@ impl Scenario {
         let recovery = if is_read { Recovery::On } else { Recovery::Off };
         Settings { strategy, delivery, retry, timeout, limits, tracing, recovery, seed }
     }
+}
+
+fn is_toml(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("toml"))
 }
 
 /// `blame` adds the place that named the file, if there is one, to an error about the file as a whole.

@@ -5,6 +5,7 @@ use std::time::Duration;
 use kripke_nodes::FailureKind;
 
 use crate::FaultKind;
+use crate::fault::USUAL_DELAY;
 
 /// The `[search]` table.
 #[derive(Debug, Clone)]
@@ -27,7 +28,7 @@ impl Default for Search {
     fn default() -> Self {
         Self {
             kinds: vec![FaultKind::Drop, FaultKind::Duplicate, FaultKind::Delay],
-            lengths: vec![Some(Duration::from_millis(100))],
+            lengths: vec![Some(USUAL_DELAY)],
             allow: Vec::new(),
             seeds: None,
             exhaustive: None,

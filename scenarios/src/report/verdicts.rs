@@ -1,0 +1,160 @@
+//! The verdicts of `kripke test`: for people, as JSON, and as JUnit XML. The fields of the last two
+//! are a promise: add to them, and change none.
+
+use std::fmt::Write;
+use std::time::Duration;
+
+use kripke_lang::{Diagnostic, counted};
+use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
+use serde_json::{Value, json};
+
+use super::plain;
+use crate::{Counterexample, Verdict};
+
+/// One file's test.
+#[derive(Debug)]
+pub struct Tested {
+    /// The file, as it was named.
+    pub file: String,
+    /// What the search found, or why there was none.
+    pub verdict: Result<Verdict, Diagnostic>,
+    /// Where its counterexample was saved.
+    pub saved: Option<String>,
+    /// How long it took.
+    pub time: Duration,
+}
+
+impl Tested {
+    /// Whether it passed.
+    pub fn passed(&self) -> bool {
+        self.verdict.as_ref().is_ok_and(|verdict| verdict.complaint.is_none())
+    }
+
+    /// A line that says how it went, and under a failure the counterexample.
+    pub fn text(&self) -> String {
+        let (file, verdict) = match &self.verdict {
+            Ok(verdict) => (&self.file, verdict),
+            Err(error) => return format!("ERROR {}\n{}", self.file, indented(&error.to_string())),
+        };
+        let mark = if self.passed() { "ok   " } else { "FAIL " };
+        let mut text = format!("{mark} {file}: {}", coverage(verdict));
+        match (&verdict.complaint, &verdict.counterexample) {
+            (None, None) => {}
+            (None, Some(found)) => {
+                let faults = counted(found.faults() as u64, "fault");
+                _ = write!(
+                    text,
+                    "\n      found as expected, with {faults}: {}",
+                    plain(&found.summary())
+                );
+            }
+            (Some(complaint), None) => _ = write!(text, "\n{}", indented(complaint)),
+            (Some(_), Some(found)) => _ = write!(text, "\n{}", indented(&account(found))),
+        }
+        self.saved
+            .iter()
+            .for_each(|path| _ = write!(text, "\n      to replay it: kripke run {path}"));
+        text
+    }
+
+    fn json(&self) -> Value {
+        let (verdict, error) = (self.verdict.as_ref().ok(), self.verdict.as_ref().err());
+        let counterexample = verdict.and_then(|it| it.counterexample.as_ref()).map(|found| {
+            json!({
+                "kind": found.kind(),
+                "message": found.summary(),
+                "value": found.report.result.as_ref().ok(),
+                "seed": found.report.seed,
+                "faults": found.faults(),
+                "file": self.saved,
+            })
+        });
+        json!({
+            "file": self.file,
+            "passed": self.passed(),
+            "reason": error.map(Diagnostic::summary).or(verdict.and_then(|it| it.complaint.clone())),
+            "seeds": verdict.map(|it| it.seeds),
+            "exhaustive": verdict.and_then(|it| it.placements),
+            "allowed": verdict.map(|it| it.allowed),
+            "faults": verdict.map(|it| it.faults),
+            "warnings": verdict.iter().flat_map(|it| &it.warnings).map(Diagnostic::summary).collect::<Vec<_>>(),
+            "counterexample": counterexample,
+        })
+    }
+
+    fn junit(&self) -> TestCase {
+        let problem = match &self.verdict {
+            Ok(verdict) => verdict.complaint.clone().map(|it| (NonSuccessKind::Failure, it)),
+            Err(error) => Some((NonSuccessKind::Error, error.summary())),
+        };
+        let status = problem.map_or_else(TestCaseStatus::success, |(kind, message)| {
+            let mut status = TestCaseStatus::non_success(kind);
+            status.set_message(message).set_description(self.text());
+            status
+        });
+        let mut case = TestCase::new(self.file.as_str(), status);
+        case.set_classname("kripke").set_time(self.time).set_system_out(self.text());
+        case
+    }
+}
+
+fn coverage(verdict: &Verdict) -> String {
+    let mut parts = Vec::new();
+    if let Some(covered) = verdict.placements {
+        let extent = match verdict.counterexample {
+            _ if covered.complete => " (complete)",
+            Some(_) => "",
+            None => " (NOT complete: it reached the limit of `runs` under `[search]`)",
+        };
+        let (runs, faults) =
+            (counted(covered.runs, "placement"), counted(covered.faults.into(), "fault"));
+        parts.push(format!("{runs} of up to {faults}{extent}"));
+    }
+    parts.extend((verdict.seeds > 0 || parts.is_empty()).then(|| counted(verdict.seeds, "seed")));
+    parts.extend((verdict.allowed > 0).then(|| counted(verdict.allowed, "allowed failure")));
+    let faults =
+        verdict.faults.summary().map_or("no fault fired".into(), |it| format!("faults: {it}"));
+    format!("{}; {faults}", parts.join(", "))
+}
+
+fn account(found: &Counterexample) -> String {
+    let what = match &found.report.result {
+        Err(failure) if failure.message == found.summary() => failure.explanation.clone(),
+        _ => Diagnostic::new(found.summary()).to_string(),
+    };
+    let (seed, before) = (found.report.seed, found.faults_at_first);
+    match found.faults() {
+        0 => format!("{what}\nwith seed {seed}, it needs no fault to go wrong"),
+        count => {
+            let shrunk =
+                if before > count { format!(", shrunk from {before}") } else { String::new() };
+            let faults = counted(count as u64, "fault");
+            format!(
+                "{what}\nwith seed {seed}, it takes {faults}{shrunk}:\n\n{}\n",
+                found.script_text()
+            )
+        }
+    }
+}
+
+fn indented(text: &str) -> String {
+    text.split('\n')
+        .map(|line| format!("      {line}").trim_end().to_owned())
+        .collect::<Vec<_>>()
+        .join("\n")
+}
+
+/// One JSON object. It has no times, so the same tests always give the same bytes.
+pub fn tests_json(tests: &[Tested]) -> String {
+    let scenarios: Vec<_> = tests.iter().map(Tested::json).collect();
+    json!({ "format": 1, "passed": tests.iter().all(Tested::passed), "scenarios": scenarios })
+        .to_string()
+}
+
+/// A JUnit report with a test case for each file.
+pub fn tests_junit(tests: &[Tested]) -> String {
+    let mut suite = TestSuite::new("kripke");
+    suite.add_test_cases(tests.iter().map(Tested::junit));
+    let mut report = quick_junit::Report::new("kripke");
+    report.add_test_suite(suite).to_string().expect("it writes to memory")
+}

@@ -1,0 +1,161 @@
+//! Tries every placement of a few faults, fewest first.
+//!
+//! A run is the same as another up to the first fault that they differ in. So each placement is
+//! found once, by taking one with a fault fewer and adding a fault at a later moment of its run.
+
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use kripke_lang::WorldId;
+
+use super::{BATCH, Placements, Progress, Searcher, Shard};
+use crate::fault::{Action, Fault, Trigger, USUAL_DELAY};
+use crate::sim::survey;
+use crate::{FaultKind, Scenario};
+
+#[derive(Clone, Default)]
+struct Placement {
+    faults: Vec<Fault>,
+    /// The moment and the choice there that come after those of its last fault.
+    next: (usize, usize),
+}
+
+impl Searcher<'_> {
+    /// A shard has its share of the single faults, and all the placements that start with those.
+    pub(super) fn exhaust(
+        &mut self,
+        scenario: &Scenario,
+        most: u32,
+        shard: Shard,
+    ) -> ControlFlow<Box<Scenario>> {
+        let mut calm = scenario.clone();
+        calm.network.calm();
+        let with = |placement: &Placement| {
+            calm.with_script([&calm.faults[..], &placement.faults].concat())
+        };
+        let mut covered = Placements { faults: most, ..Placements::default() };
+        let (mut parents, mut position) = (vec![Placement::default()], 0);
+        for count in 0..=most {
+            (self.progress)(Progress::Placing(count));
+            let level: Box<dyn Iterator<Item = Placement>> = match count {
+                0 => Box::new(parents.clone().into_iter()),
+                _ => Box::new(
+                    std::mem::take(&mut parents).into_iter().flat_map(|it| extend(&with(&it), it)),
+                ),
+            };
+            let mut level =
+                level.filter(|_| count > 1 || shard.has(post_increment(&mut position))).peekable();
+            while level.peek().is_some() {
+                let room = (scenario.search.most_runs - covered.runs).min(BATCH as u64);
+                let batch: Vec<_> = level.by_ref().take(room as usize).collect();
+                let (runs, flow) = self.try_all(&batch, with);
+                covered.runs += runs;
+                self.verdict.placements = Some(covered);
+                if room == 0 || flow.is_break() {
+                    return flow;
+                }
+                if (1..most).contains(&count) {
+                    parents.extend(batch);
+                }
+            }
+            if parents.is_empty() {
+                break;
+            }
+        }
+        self.verdict.placements = Some(Placements { complete: true, ..covered });
+        ControlFlow::Continue(())
+    }
+}
+
+fn post_increment(counter: &mut u64) -> u64 {
+    std::mem::replace(counter, *counter + 1)
+}
+
+/// Each way of adding one later fault to a placement, which `scenario` has.
+fn extend(scenario: &Scenario, parent: Placement) -> impl Iterator<Item = Placement> + use<> {
+    let moments = [Trigger::At(Duration::ZERO)].into_iter().chain(survey(scenario).1.moments);
+    let scenario = scenario.clone();
+    moments.enumerate().skip(parent.next.0).flat_map(move |(moment, trigger)| {
+        let choices = choices(&scenario, trigger).into_iter().enumerate();
+        // A packet meets one fault at most.
+        let next = |choice| {
+            if let Trigger::After(_) | Trigger::At(_) = trigger {
+                (moment, choice + 1)
+            } else {
+                (moment + 1, 0)
+            }
+        };
+        let later = choices.filter(|&(choice, _)| (moment, choice) >= parent.next);
+        let place = |(choice, fault)| Placement {
+            faults: [&parent.faults[..], &[fault]].concat(),
+            next: next(choice),
+        };
+        later.map(place).collect::<Vec<_>>()
+    })
+}
+
+/// The faults that can strike at one moment. Those of worlds strike a message's sender or receiver,
+/// or else any world at the start.
+fn choices(scenario: &Scenario, trigger: Trigger) -> Vec<Fault> {
+    let (search, all) = (&scenario.search, scenario.program.worlds().ids());
+    let mut ends: Vec<WorldId> = trigger.route().map_or_else(|| all.clone().collect(), Vec::from);
+    ends.dedup();
+    let mut spans: Vec<Duration> = search.lengths.iter().flatten().copied().collect();
+    if spans.is_empty() {
+        spans.push(USUAL_DELAY);
+    }
+    let is_packet = matches!(trigger, Trigger::Message(..) | Trigger::Signal(_));
+
+    let mut faults = Vec::new();
+    for &kind in search.kinds.iter().filter(|kind| kind.strikes_packet() == is_packet) {
+        let (spans, worlds) = (spans.iter().copied(), ends.iter().copied());
+        let actions: Vec<Action> = match kind {
+            FaultKind::Drop => vec![Action::Drop],
+            FaultKind::Corrupt => vec![Action::Corrupt],
+            FaultKind::Delay => spans.map(Action::Delay).collect(),
+            FaultKind::Duplicate => {
+                [Duration::ZERO].into_iter().chain(spans).map(Action::Duplicate).collect()
+            }
+            // Home's crash would only end the run.
+            FaultKind::Crash => {
+                worlds.filter(|&it| it != WorldId::HOME).map(Action::Crash).collect()
+            }
+            FaultKind::Pause => worlds.map(Action::Pause).collect(),
+            FaultKind::Skew => {
+                let offsets = spans.map(|it| it.as_millis() as i64).flat_map(|it| [it, -it]);
+                offsets
+                    .flat_map(|by| worlds.clone().map(move |world| Action::Skew(world, by)))
+                    .collect()
+            }
+            FaultKind::Partition => partitions(&ends, trigger, all.clone()),
+        };
+        let lasts = !is_packet && kind != FaultKind::Skew;
+        for action in actions {
+            let lengths = if lasts { &search.lengths[..] } else { &[None] };
+            faults
+                .extend(lengths.iter().map(|&length| Fault::new(action.clone(), trigger, length)));
+        }
+    }
+    faults
+}
+
+/// Each end cut off from all the other worlds; and between the two ends of a message, each direction.
+fn partitions(
+    ends: &[WorldId],
+    trigger: Trigger,
+    all: impl Iterator<Item = WorldId> + Clone,
+) -> Vec<Action> {
+    let others = |world| all.clone().filter(|&other| other != world).collect::<Vec<_>>();
+    // With two worlds, cutting off the second is the same as cutting off the first.
+    let distinct = ends.iter().take(all.clone().count() - 1);
+    let mut found: Vec<_> = distinct
+        .map(|&world| Action::Partition { sides: [vec![world], others(world)], one_way: false })
+        .collect();
+    if let Some([a, b]) = trigger.route().filter(|[a, b]| a != b) {
+        found.extend(
+            [[a, b], [b, a]]
+                .map(|it| Action::Partition { sides: it.map(|end| vec![end]), one_way: true }),
+        );
+    }
+    found
+}

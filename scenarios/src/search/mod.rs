@@ -1,0 +1,192 @@
+//! Looks for faults that break a scenario, and shrinks them to a script that does.
+//!
+//! Runs are made on every core, but are judged in a fixed order, and the first that is wrong ends
+//! the search. So a verdict does not depend on the number of threads.
+
+mod exhaustive;
+mod save;
+mod shard;
+mod shrink;
+
+use std::collections::BTreeSet;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use kripke_lang::Diagnostic;
+use kripke_nodes::Tracing;
+use rayon::prelude::*;
+pub use shard::Shard;
+pub use shrink::Counterexample;
+
+use crate::scenario::Finding;
+use crate::{Faults, Report, Scenario, simulate};
+
+/// How many runs are shared among the threads at once.
+const BATCH: usize = 2048;
+
+/// How hard to search. What is left out is as the scenario says.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Effort {
+    /// How many seeds to run, from the scenario's own upward.
+    pub seeds: Option<u64>,
+    /// The most faults to place in every possible way.
+    pub exhaustive: Option<u32>,
+    /// The part of all that to do here.
+    pub shard: Shard,
+}
+
+/// How far a search has got.
+#[derive(Debug, Clone, Copy)]
+pub enum Progress {
+    /// It is about to run this many seeds.
+    Sweeping(u64),
+    /// It is about to try each placement of this many faults.
+    Placing(u32),
+    /// It has a counterexample with this many faults, and is looking for one with fewer.
+    Shrinking(usize),
+    /// It has made another run.
+    Ran,
+}
+
+/// What an exhaustive search covered.
+#[derive(Debug, Clone, Copy, Default, serde::Serialize)]
+pub struct Placements {
+    /// The most faults that it was to place.
+    pub faults: u32,
+    /// How many placements it tried.
+    pub runs: u64,
+    /// Whether those were all that there are.
+    pub complete: bool,
+}
+
+/// What a search found.
+#[derive(Debug, Default)]
+pub struct Verdict {
+    /// How many seeds it ran.
+    pub seeds: u64,
+    /// What it covered exhaustively, if it was asked to and got that far.
+    pub placements: Option<Placements>,
+    /// The faults that fired in all those runs.
+    pub faults: Faults,
+    /// How many of them ended in a failure that the scenario allows.
+    pub allowed: u64,
+    /// The first run that was wrong, shrunk.
+    pub counterexample: Option<Counterexample>,
+    /// Why the test fails, unless it passes.
+    pub complaint: Option<String>,
+    /// One for each scripted fault that fired in no run.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Searches a scenario in the simulator, on the current pool of threads.
+pub fn search(
+    scenario: &Scenario,
+    effort: Effort,
+    progress: &(dyn Fn(Progress) + Sync),
+) -> Verdict {
+    let mut searcher = Searcher { progress, verdict: Verdict::default(), unfired: None };
+    let found = searcher.explore(scenario, effort).break_value();
+    let Searcher { mut verdict, unfired, .. } = searcher;
+    verdict.counterexample = found.map(|found| shrink::shrink(&found, progress));
+
+    let finding = verdict.counterexample.as_ref().map(|it| (it.finding, it.summary()));
+    verdict.complaint = match (scenario.search.finds, finding) {
+        (Some(wanted), Some((found, _))) if wanted == found => None,
+        (_, Some((_, summary))) => Some(summary),
+        // The bug may lie in another shard.
+        (Some(wanted), None) if effort.shard == Shard::default() => {
+            Some(format!("the search should find `{}`, but found nothing", wanted.name()))
+        }
+        (_, None) => None,
+    };
+    let spans = scenario.faults.iter().filter_map(|fault| fault.span.as_ref());
+    let unfired = spans.filter(|span| unfired.as_ref().is_some_and(|it| it.contains(&span.start)));
+    verdict.warnings = unfired.filter_map(|span| scenario.never_fired(span)).collect();
+    verdict
+}
+
+/// How a run is wrong, if it is.
+fn judge(scenario: &Scenario, report: &Report) -> Option<Finding> {
+    match &report.result {
+        _ if scenario.expect.is_met_by(report) => None,
+        Err(failure) if scenario.search.allow.contains(&failure.kind) && !failure.refused => None,
+        Err(failure) => Some(Finding::Failure(failure.kind)),
+        Ok(_) => Some(Finding::Unexpected),
+    }
+}
+
+struct Searcher<'a> {
+    progress: &'a (dyn Fn(Progress) + Sync),
+    verdict: Verdict,
+    /// Where the scripted faults start that have fired in no run, once there has been one.
+    unfired: Option<BTreeSet<usize>>,
+}
+
+/// What is kept of a run.
+struct Tally {
+    faults: Faults,
+    is_wrong: bool,
+    is_allowed: bool,
+    unfired: BTreeSet<usize>,
+}
+
+impl Searcher<'_> {
+    /// Breaks with a scenario that goes wrong.
+    fn explore(&mut self, scenario: &Scenario, effort: Effort) -> ControlFlow<Box<Scenario>> {
+        let most = effort.exhaustive.or(scenario.search.exhaustive);
+        // An exhaustive search starts with the scenario as it is, but for the faults that it draws.
+        let once = most.is_none() || scenario.network.draws_faults();
+        let seeds = effort.seeds.or(scenario.search.seeds).unwrap_or(once.into());
+        if let Some(most) = most {
+            self.exhaust(scenario, most, effort.shard)?;
+        }
+
+        (self.progress)(Progress::Sweeping(effort.shard.share_of(seeds)));
+        let mut mine =
+            effort.shard.positions(seeds).map(|it| scenario.seed.wrapping_add(it)).peekable();
+        while mine.peek().is_some() {
+            let batch: Vec<u64> = mine.by_ref().take(BATCH).collect();
+            let (runs, flow) = self.try_all(&batch, |&seed| scenario.with_seed(seed));
+            self.verdict.seeds += runs;
+            flow?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Runs the scenario that `make` gives for each item, up to the first that is wrong. Says how
+    /// many that was.
+    fn try_all<T: Sync>(
+        &mut self,
+        items: &[T],
+        make: impl Fn(&T) -> Scenario + Sync,
+    ) -> (u64, ControlFlow<Box<Scenario>>) {
+        let (first_wrong, progress) = (AtomicUsize::new(usize::MAX), self.progress);
+        let run = |(position, item)| {
+            (position <= first_wrong.load(Ordering::Relaxed)).then_some(())?;
+            let scenario = make(item);
+            let report = simulate(&scenario, Tracing::Off, &mut |_| {});
+            let is_wrong = judge(&scenario, &report).is_some();
+            if is_wrong {
+                first_wrong.fetch_min(position, Ordering::Relaxed);
+            }
+            progress(Progress::Ran);
+            let is_allowed = !is_wrong && !scenario.expect.is_met_by(&report);
+            let unfired = report.unfired.iter().map(|span| span.start).collect();
+            Some((position, Tally { faults: report.faults, is_wrong, is_allowed, unfired }))
+        };
+        // A bridge hands items out in order, so that few are run in vain beyond one that is wrong.
+        let mut tallies: Vec<_> = items.iter().enumerate().par_bridge().filter_map(run).collect();
+        tallies.sort_unstable_by_key(|&(position, _)| position);
+        for (position, tally) in tallies {
+            self.verdict.faults += tally.faults;
+            self.verdict.allowed += u64::from(tally.is_allowed);
+            self.unfired
+                .get_or_insert_with(|| tally.unfired.clone())
+                .retain(|it| tally.unfired.contains(it));
+            if tally.is_wrong {
+                return (position as u64 + 1, ControlFlow::Break(Box::new(make(&items[position]))));
+            }
+        }
+        (items.len() as u64, ControlFlow::Continue(()))
+    }
+}

@@ -1,0 +1,144 @@
+//! Writes a counterexample as a scenario. It starts from the text of the scenario that was searched,
+//! so every setting that a search does not touch is kept.
+
+use std::time::Duration;
+
+use kripke_lang::{WorldId, Worlds};
+use kripke_nodes::Tracing;
+use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, TableLike, Value, value};
+
+use super::Counterexample;
+use crate::fault::{Action, Fault, Nth, Trigger};
+use crate::report::plain;
+use crate::{FaultKind, Report, simulate};
+
+impl Counterexample {
+    /// The text of a scenario that replays it, in which the program is called `program`.
+    pub fn scenario_text(&self, program: &str) -> String {
+        let scenario = &self.scenario;
+        let original = scenario.file.as_ref().and_then(|file| file.text().parse().ok());
+        let mut document: DocumentMut = original.unwrap_or_default();
+        for key in ["format", "program", "strategy", "seed", "fault"] {
+            document.remove(key);
+        }
+        if let Some(search) = document.get_mut("search").and_then(Item::as_table_like_mut) {
+            ["faults", "for", "seeds", "exhaustive", "runs", "finds"]
+                .iter()
+                .for_each(|key| _ = search.remove(key));
+        }
+        if let Some(network) = document.get_mut("network").and_then(Item::as_table_like_mut) {
+            self.calm(network);
+        }
+        document.retain(|_, item| !item.as_table_like().is_some_and(TableLike::is_empty));
+
+        let mut head = DocumentMut::new();
+        head["format"] = value(1);
+        head["program"] = value(program);
+        head["strategy"] = value(scenario.strategy.name());
+        head["seed"] =
+            i64::try_from(scenario.seed).map_or_else(|_| value(scenario.seed.to_string()), value);
+        let mut tail = DocumentMut::new();
+        tail["fault"] = Item::ArrayOfTables(self.script());
+        let summary: String = plain(&self.summary()).chars().take(300).collect();
+        let rest = document.to_string();
+        format!("# A counterexample: {summary}\n{head}{}\n{tail}", rest.trim_end())
+    }
+
+    /// Leaves only the latency in a `[network]` table, and that only as the counterexample has it.
+    fn calm(&self, table: &mut dyn TableLike) {
+        for key in FaultKind::ALL.map(FaultKind::name).iter().chain(&["for", "forever"]) {
+            table.remove(key);
+        }
+        let latency = table.get_mut("latency").filter(|_| !self.scenario.network.has_jitter());
+        if let Some(latency) = latency
+            && let Some((least, _)) = latency.as_str().and_then(|range| range.split_once(".."))
+        {
+            *latency = value(least.trim());
+        }
+        match table.get_mut("link") {
+            Some(Item::ArrayOfTables(links)) => links.iter_mut().for_each(|link| self.calm(link)),
+            Some(Item::Value(Value::Array(links))) => {
+                links
+                    .iter_mut()
+                    .filter_map(Value::as_inline_table_mut)
+                    .for_each(|link| self.calm(link));
+            }
+            link => {
+                link.and_then(Item::as_table_like_mut).into_iter().for_each(|link| self.calm(link))
+            }
+        }
+    }
+
+    /// Its faults as `[[fault]]` tables, each under a comment on the message that it strikes.
+    fn script(&self) -> ArrayOfTables {
+        let traced = simulate(&self.scenario, Tracing::On, &mut |_| {});
+        let table = |fault| {
+            let mut table = keys(fault, self.scenario.program.worlds());
+            let comment = message_of(fault, &traced).map(|it| format!("# {it}\n"));
+            table.decor_mut().set_prefix(format!("\n{}", comment.unwrap_or_default()));
+            table
+        };
+        self.scenario.faults.iter().map(table).collect()
+    }
+
+    /// Its faults, as its scenario has them.
+    pub fn script_text(&self) -> String {
+        let mut document = DocumentMut::new();
+        document["fault"] = Item::ArrayOfTables(self.script());
+        document.to_string().trim().to_owned()
+    }
+}
+
+fn message_of(fault: &Fault, traced: &Report) -> Option<String> {
+    let (Trigger::Message(nth, _) | Trigger::After(nth)) = fault.trigger else { return None };
+    let messages = traced.trace()?.iter().map(|it| &it.message);
+    let mut counted = messages.filter(|it| nth.route.is_none_or(|route| route == [it.from, it.to]));
+    let message = counted.nth(usize::try_from(nth.number - 1).ok()?)?;
+    let (from, to) = (traced.world(message.from), traced.world(message.to));
+    Some(format!("{from} → {to}: {} {}", message.kind, plain(&message.summary)))
+}
+
+fn keys(Fault { action, trigger, lasts, .. }: &Fault, worlds: &Worlds) -> Table {
+    let mut table = Table::new();
+    let mut set = |key: &str, to: Value| table[key] = value(to);
+    let name = |world: &WorldId| Value::from(worlds.name(*world));
+    set("kind", action.kind().name().into());
+    match action {
+        Action::Drop | Action::Corrupt | Action::Duplicate(Duration::ZERO) => {}
+        Action::Duplicate(by) | Action::Delay(by) => set("by", duration(*by)),
+        Action::Crash(world) | Action::Pause(world) => set("world", name(world)),
+        Action::Skew(world, by) => {
+            set("world", name(world));
+            set("by", format!("{by}ms").into());
+        }
+        Action::Partition { sides, one_way } => {
+            let sides = sides.iter().map(|side| side.iter().map(name).collect::<Array>());
+            set("between", sides.collect::<Array>().into());
+            set("one_way", (*one_way).into());
+        }
+    }
+    for (key, world) in ["from", "to"].into_iter().zip(trigger.route().iter().flatten()) {
+        set(key, name(world));
+    }
+    let number = |nth: &Nth| Value::from(nth.number as i64);
+    match trigger {
+        Trigger::Message(nth, transmission) => {
+            set("message", number(nth));
+            if *transmission > 1 {
+                set("transmission", (*transmission as i64).into());
+            }
+        }
+        Trigger::Signal(nth) => set("signal", number(nth)),
+        Trigger::After(nth) => set("after_message", number(nth)),
+        Trigger::At(time) => set("at", duration(*time)),
+    }
+    lasts.iter().for_each(|&lasts| set("for", duration(lasts)));
+    table
+}
+
+fn duration(length: Duration) -> Value {
+    match length.as_micros() {
+        whole if whole % 1000 == 0 => format!("{}ms", whole / 1000).into(),
+        micros => format!("{micros}us").into(),
+    }
+}
