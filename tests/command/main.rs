@@ -2,9 +2,11 @@
 
 mod cluster;
 mod errors;
+mod faults;
 mod flags;
 mod limits;
 mod mutations;
 mod reports;
+mod search;
 mod suite;
 mod support;

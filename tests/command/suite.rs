@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::support::{Case, Folder, cases, kripke};
+use crate::support::{Case, Folder, cases};
 
 #[test]
 fn the_language_gives_these_values() {
@@ -83,18 +83,6 @@ fn the_suite_passes_on_grpc() {
 #[test]
 fn the_suite_passes_on_grpc_under_faults() {
     conforms("grpc", "[network]\nlatency = \"0ms..2ms\"\ndrop = 0.08\nduplicate = 0.2");
-}
-
-#[test]
-fn every_scenario_in_the_library_meets_its_expectations() {
-    let files =
-        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/scenarios/library")).unwrap();
-    let names = files.map(|file| file.unwrap().file_name().into_string().unwrap());
-    let scenarios: Vec<_> = names.filter(|name| name.ends_with(".toml")).collect();
-    assert!(scenarios.len() >= 5);
-    for name in scenarios {
-        kripke(&format!("run scenarios/library/{name}")).exits(0);
-    }
 }
 
 #[test]

@@ -53,7 +53,7 @@ fn infix(text: &str) -> Option<(Level, Meaning)> {
     Some(match text {
         "|>" => (Level::Pipe, Meaning::Pipe),
         "<|" => (Level::Pipe, Meaning::Apply),
-        "!" => (Level::Pipe, Sugar("_send", "`!`")),
+        "!" => (Level::Pipe, Sugar("_send", "this send")),
         "||" => (Level::Or, Instruction(Operator::Or)),
         "&&" => (Level::And, Instruction(Operator::And)),
         "==" => compare(Comparison::EQUAL),

@@ -34,10 +34,13 @@ impl<'s> Parser<'s, '_> {
             self.bump();
             self.name("a name for the effects")?;
         }
-        let hears = self.mailbox_type()?;
+        let hears = self.at_mailbox_type().then(|| self.mailbox_type()).transpose()?;
         let arrow = match self.next.text {
             "->" => Arrow::Plain,
             "~>" => Arrow::Wild,
+            _ if hears.is_some() => {
+                return Err(self.expected("`~>`", "write `() {hear : Int}~> ()`"));
+            }
             _ => return Ok(self.tuple_type(items, start)),
         };
         self.bump();
@@ -45,26 +48,22 @@ impl<'s> Parser<'s, '_> {
         Ok(self.finish(TypeExpr::Function(items, arrow, result, hears), start))
     }
 
-    /// `{hear : T}`, `{hear : T | e}` or `{: T}` before an arrow.
-    fn mailbox_type(&mut self) -> Result<Option<TypeId>> {
-        let is_field = || self.ahead().take(2).any(|it| it.text == ":");
-        if !(self.at("{") && matches!(self.second().text, "hear" | ":") && is_field()) {
-            return Ok(None);
-        }
-        let hint = "write `() {hear : Int}~> ()`";
+    fn at_mailbox_type(&self) -> bool {
+        self.at("{")
+            && matches!(self.second().text, "hear" | ":")
+            && self.ahead().take(2).any(|it| it.text == ":")
+    }
+
+    /// The `T` of `{hear : T}`, `{hear : T | e}` or `{: T}`.
+    fn mailbox_type(&mut self) -> Result<TypeId> {
         let open = self.bump().span;
         self.eat("hear");
-        self.expect(":", hint)?;
+        self.bump();
         let messages = self.type_expr()?;
         if self.eat("|") {
             self.name("a name for the other effects")?;
         }
-        self.close("}", open)?;
-        if self.at("~>") || self.at("->") {
-            Ok(Some(messages))
-        } else {
-            Err(self.expected("`~>`", hint))
-        }
+        self.close("}", open).map(|()| messages)
     }
 
     fn tuple_type(&mut self, items: Vec<TypeId>, start: Span) -> TypeId {
@@ -106,6 +105,8 @@ impl<'s> Parser<'s, '_> {
                 self.expect(".", "write `mu a . [| Nil | Cons : (Int, a) |]`")?;
                 TypeExpr::Recursive(name, self.type_expr()?)
             }
+            // Links writes `Process({hear : Int})` for `Process(Int)`.
+            (_, "{") if self.at_mailbox_type() => return self.mailbox_type(),
             (Token::Lower, _) => return self.type_variable(),
             (Token::Upper, _) => {
                 let name = self.bump().text;
