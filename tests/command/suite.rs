@@ -90,6 +90,7 @@ fn the_examples_in_the_manual_print_what_they_say() {
     let pages = [
         include_str!("../../README.md"),
         include_str!("../../docs/language.md"),
+        include_str!("../../docs/protocols.md"),
         include_str!("../../docs/strategies.md"),
     ];
     let examples: Vec<_> = pages.iter().flat_map(|page| blocks(page, "kr")).collect();
@@ -102,13 +103,33 @@ fn the_examples_in_the_manual_print_what_they_say() {
             "{text}"
         );
     }
-    let scenario = blocks(include_str!("../../docs/scenarios.md"), "toml").concat();
+    let pages = [include_str!("../../docs/scenarios.md"), include_str!("../../docs/testing.md")];
+    let scenario = pages.map(|page| blocks(page, "toml").concat()).concat();
     let program = r#"world home, replica[3]; print("first line"); sum(for (w <- take(3, replica)) [get w { 2 }])"#;
     Folder::with_program("")
         .and("transfer.kr", program)
         .and("manual.toml", scenario)
         .kripke("run manual.toml")
         .exits(0);
+}
+
+/// Saves each program and scenario of the tutorial as it comes, and runs each command.
+#[test]
+fn the_tutorial_goes_as_it_says() {
+    let (mut folder, mut commands) = (Folder::with_program(""), 0);
+    for block in include_str!("../../docs/tutorial.md").split("```").skip(1).step_by(2) {
+        match block.split_once('\n').unwrap() {
+            ("console", session) => {
+                for turn in session.split("$ kripke ").skip(1) {
+                    let (arguments, printed) = turn.split_once('\n').unwrap();
+                    assert_eq!(folder.kripke(arguments).stdout, printed, "{arguments}");
+                    commands += 1;
+                }
+            }
+            (ending, text) => folder = folder.and(&format!("bank.{ending}"), text),
+        }
+    }
+    assert_eq!(commands, 6);
 }
 
 /// The fenced blocks of one language in a page of Markdown.
