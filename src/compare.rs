@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use clap::Args;
 use kripke_nodes::{Strategy, Tracing};
 use kripke_scenarios::{
-    Row, Scenario, comparison_csv, comparison_json, comparison_table, strategy_named,
+    Row, Scenario, comparison_csv, comparison_json, comparison_table, html, strategy_named,
 };
 
 use crate::net::Setup;
+use crate::page::PageFile;
 use crate::terminal::{Exit, bad_input, say};
 
 /// Run a program or a scenario under each strategy, and show what each costs
@@ -20,6 +21,7 @@ Examples:
   kripke compare scenarios/library/checkout.toml
   kripke compare scenarios/library/checkout.toml --net grpc
   kripke compare lossy.toml --seeds 1000
+  kripke compare lossy.toml --html costs.html
   kripke compare main.kr --strategies trampoline,lambda5 --csv")]
 pub(crate) struct Compare {
     /// A program, or a scenario that ends in .toml
@@ -32,6 +34,9 @@ pub(crate) struct Compare {
     /// Run this many seeds, and show the success rate and the median and 99th-percentile time
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     seeds: Option<u64>,
+    /// Also write a page with the table, charts and each strategy's diagram
+    #[arg(long, value_name = "OUT")]
+    html: Option<PathBuf>,
     /// Print one JSON object, with a row for each strategy
     #[arg(long, conflicts_with = "csv")]
     json: bool,
@@ -43,6 +48,8 @@ pub(crate) struct Compare {
 impl Compare {
     pub(crate) fn execute(self) -> Result<(), Exit> {
         let mut scenario = Scenario::load(&self.file).map_err(bad_input)?;
+        let page = self.html.as_deref().map(|out| PageFile::claim(out, &self.file, &scenario));
+        let page = page.transpose()?;
         let (strategies, names) = match &self.strategies[..] {
             [] => (&Strategy::ALL[..], "every strategy".into()),
             chosen => (chosen, chosen.iter().map(|it| it.name()).collect::<Vec<_>>().join(" and ")),
@@ -54,7 +61,14 @@ impl Compare {
                 self.setup.run(scenario, Tracing::Off, &mut |_| {})
             })
         };
-        let rows = strategies.iter().map(measure).collect::<Result<Vec<_>, _>>()?;
+        let mut rows = strategies.iter().map(measure).collect::<Result<Vec<_>, _>>()?;
+        let mut written = Ok(());
+        if let Some(page) = page {
+            for row in &mut rows {
+                row.trace(&scenario, |it| self.setup.run(it, Tracing::On, &mut |_| {}))?;
+            }
+            written = page.write(&html::comparison_page(&scenario, &rows).into_string());
+        }
         if self.json {
             say(comparison_json(&rows));
         } else if self.csv {
@@ -62,6 +76,6 @@ impl Compare {
         } else {
             say(comparison_table(&rows));
         }
-        Ok(())
+        written
     }
 }

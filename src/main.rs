@@ -4,6 +4,7 @@ mod check;
 mod compare;
 mod explain;
 mod net;
+mod page;
 mod run;
 mod subject;
 mod terminal;

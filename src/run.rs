@@ -1,10 +1,14 @@
 //! `kripke run`
 
+use std::path::PathBuf;
+
 use clap::Args;
 use kripke_lang::Diagnostic;
-use kripke_nodes::Tracing;
+use kripke_nodes::{FailureKind, Tracing};
+use kripke_scenarios::{Report, Scenario, html};
 
 use crate::net::Setup;
+use crate::page::PageFile;
 use crate::subject::Subject;
 use crate::terminal::{Exit, remark, say};
 
@@ -18,6 +22,7 @@ Examples:
   kripke run main.kr
   kripke run main.kr --strategy trampoline --trace
   kripke run lossy.toml --seed 7 --json
+  kripke run lossy.toml --html run.html
   kripke run lossy.toml --net grpc")]
 pub(crate) struct Run {
     #[command(flatten)]
@@ -27,6 +32,9 @@ pub(crate) struct Run {
     /// List the messages
     #[arg(long)]
     trace: bool,
+    /// Also write a page with a sequence diagram of the run
+    #[arg(long, value_name = "OUT")]
+    html: Option<PathBuf>,
     /// Print the report as one JSON object
     #[arg(long)]
     json: bool,
@@ -35,15 +43,40 @@ pub(crate) struct Run {
 impl Run {
     pub(crate) fn execute(self) -> Result<(), Exit> {
         let mut scenario = self.subject.load()?;
+        let file = &self.subject.file;
+        let page = self.html.as_deref().map(|out| PageFile::claim(out, file, &scenario));
+        let page = page.transpose()?;
         let strategy = scenario.strategy.name();
-        self.setup.prepare(&self.subject.file, &mut scenario, strategy)?;
-        let tracing = if self.trace { Tracing::On } else { Tracing::Off };
-        let report = self.setup.run(&scenario, tracing, &mut |line| {
-            if !self.json {
+        self.setup.prepare(file, &mut scenario, strategy)?;
+        let tracing = if self.trace || page.is_some() { Tracing::On } else { Tracing::Off };
+        let first = self.run(&scenario, tracing, 0)?;
+        let Some(page) = page else { return self.show(&scenario, &first) };
+
+        // A trace counts against the `memory` limit, and a page must not be why a run fails.
+        let is_full = first.result.as_ref().is_err_and(|failure| {
+            failure.kind == FailureKind::Limit && failure.message.contains("`memory`")
+        });
+        let again = (is_full && !self.trace)
+            .then(|| self.run(&scenario, Tracing::Off, first.output.len()))
+            .transpose()?;
+        let markup = html::run_page(&scenario, again.as_ref().unwrap_or(&first), &first);
+        let written = page.write(&markup.into_string());
+        let report = again.unwrap_or(if self.trace { first } else { first.without_trace() });
+        written.and(self.show(&scenario, &report))
+    }
+
+    /// Prints the program's output as it comes, but for the lines that are `shown` already.
+    fn run(&self, scenario: &Scenario, tracing: Tracing, shown: usize) -> Result<Report, Exit> {
+        let mut lines = 0;
+        self.setup.run(scenario, tracing, &mut |line| {
+            lines += 1;
+            if !self.json && lines > shown {
                 say(line);
             }
-        })?;
+        })
+    }
 
+    fn show(&self, scenario: &Scenario, report: &Report) -> Result<(), Exit> {
         if let Some(refusal) = report.result.as_ref().err().filter(|failure| failure.refused) {
             remark(&refusal.explanation);
             return Err(Exit::BadInput);
@@ -57,15 +90,15 @@ impl Run {
         if let Err(failure) = &report.result {
             remark(&failure.explanation);
         }
-        scenario.warnings(&report).into_iter().for_each(remark);
+        scenario.warnings(report).into_iter().for_each(remark);
         remark(report.summary());
-        if scenario.expect.is_met_by(&report) {
+        if scenario.expect.is_met_by(report) {
             if report.result.is_err() {
                 remark("the scenario expects this failure");
             }
             return Ok(());
         }
-        scenario.expect.broken_by(&report).into_iter().map(Diagnostic::new).for_each(remark);
+        scenario.expect.broken_by(report).into_iter().map(Diagnostic::new).for_each(remark);
         Err(Exit::Failed)
     }
 }

@@ -23,6 +23,7 @@ mod sim;
 
 pub use cluster::{Cluster, ClusterError, serve_world};
 pub use fault::{Conditions, FaultKind, Faults, Network};
+pub use report::html;
 pub use report::{Report, Row, Traced, comparison_csv, comparison_json, comparison_table};
 pub use scenario::{Expect, Scenario, strategy_named};
 pub use sim::simulate;

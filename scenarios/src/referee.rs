@@ -133,7 +133,9 @@ impl<'a> Referee<'a> {
         self.keep(size_of::<String>() + line.len())?;
         (self.print)(&line);
         self.output.push(line);
-        self.story.iter_mut().for_each(|story| story.printed.push(Printed { at, world }));
+        if let Some(story) = &mut self.story {
+            story.printed.push(Printed { at, world, after: story.trace.len() });
+        }
         ControlFlow::Continue(())
     }
 

@@ -1,8 +1,10 @@
 //! End-to-end tests, through the built command.
 
+mod browser;
 mod cluster;
 mod errors;
 mod flags;
+mod html;
 mod limits;
 mod mutations;
 mod reports;

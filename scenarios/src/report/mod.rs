@@ -2,6 +2,7 @@
 
 mod comparison;
 mod csv;
+pub mod html;
 mod json;
 
 mod row;
@@ -62,6 +63,11 @@ impl Report {
         self.story.as_ref().map(|story| &story.trace[..])
     }
 
+    /// The same report as if tracing had been off.
+    pub fn without_trace(self) -> Self {
+        Self { story: None, ..self }
+    }
+
     /// The name of one of the run's worlds.
     pub fn world(&self, world: WorldId) -> &str {
         &self.parked_frames[world.index()].0
@@ -80,6 +86,8 @@ pub(crate) struct Story {
 pub(crate) struct Printed {
     pub at: Duration,
     pub world: WorldId,
+    /// How many messages had been sent, which orders it among those of the same instant.
+    pub after: usize,
 }
 
 /// One line of a trace.

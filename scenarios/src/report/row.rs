@@ -11,6 +11,8 @@ pub struct Row {
     /// The first run that succeeded, or the first run if none did.
     pub(super) report: Report,
     pub(super) sweep: Option<Sweep>,
+    /// The same run again, with tracing on.
+    pub(super) traced: Option<Report>,
 }
 
 /// How the runs of several seeds went.
@@ -36,7 +38,7 @@ impl Row {
         mut run: impl FnMut(&Scenario) -> Result<Report, E>,
     ) -> Result<Self, E> {
         let mut report = run(scenario)?;
-        let Some(seeds) = seeds else { return Ok(Self { report, sweep: None }) };
+        let Some(seeds) = seeds else { return Ok(Self { report, sweep: None, traced: None }) };
         let mut times =
             Vec::from_iter(scenario.expect.has_value_of(&report).then_some(report.time));
         let mut scenario = scenario.clone();
@@ -55,6 +57,23 @@ impl Row {
         let percentile = |percent: usize| times[(times.len() * percent).div_ceil(100) - 1];
         let success_rate = times.len() as f64 / seeds.max(1) as f64;
         let times = (!times.is_empty()).then(|| [50, 99].map(percentile));
-        Ok(Self { report, sweep: Some(Sweep { seeds, success_rate, times }) })
+        Ok(Self { report, sweep: Some(Sweep { seeds, success_rate, times }), traced: None })
+    }
+
+    /// Repeats the run that the row shows, so that it can be drawn. `run` should turn tracing on.
+    /// The row's figures stay as they were measured.
+    ///
+    /// # Errors
+    ///
+    /// The one that `run` gives.
+    pub fn trace<E>(
+        &mut self,
+        scenario: &Scenario,
+        run: impl FnOnce(&Scenario) -> Result<Report, E>,
+    ) -> Result<(), E> {
+        let mut scenario = scenario.clone();
+        (scenario.strategy, scenario.seed) = (self.report.strategy, self.report.seed);
+        self.traced = Some(run(&scenario)?);
+        Ok(())
     }
 }

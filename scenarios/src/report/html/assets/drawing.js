@@ -1,0 +1,94 @@
+// The data of a diagram, as `drawing.rs` writes it, and the words for it. Times are milliseconds.
+
+/**
+ * @typedef {object} Drawing
+ * @property {string[]} worlds
+ * @property {string} file
+ * @property {Record<number, string>} source
+ * @property {Message[]} messages
+ * @property {Packet[]} packets
+ * @property {{world: number, text: string}[]} prints
+ * @property {Spell[]} spells
+ * @property {number[][]} folds The packets that each hides.
+ * @property {["send" | "land" | "print" | "begin" | "end", number, number][]} events
+ * @property {{at: number, failed: boolean, text: string} | null} ending
+ */
+
+/**
+ * @typedef {object} Message
+ * @property {string} kind
+ * @property {string} summary
+ * @property {string} payload
+ * @property {number} bytes
+ * @property {number | null} line
+ */
+
+/**
+ * @typedef {object} Packet
+ * @property {[number, number]} route
+ * @property {number} [message]
+ * @property {number} sent
+ * @property {number} [landed]
+ * @property {"arrived" | "dropped" | "corrupted" | "blocked" | "missed" | "flying" | "unwatched"} fate
+ * @property {("signal" | "retry" | "duplicate" | "delayed")[]} marks
+ */
+
+/**
+ * @typedef {object} Spell
+ * @property {"crash" | "pause" | "skew" | "partition"} kind
+ * @property {[number[], number[]]} sides
+ * @property {boolean} one_way
+ * @property {[string, string]} words What to say as it begins, and as it ends.
+ */
+
+/** @param {Packet} packet */
+export function isLost({ fate }) {
+  return fate === "dropped" || fate === "corrupted" || fate === "blocked" || fate === "missed";
+}
+
+/** @param {Packet} packet */
+export function isSignal({ marks }) {
+  return marks.includes("signal");
+}
+
+/** @param {Packet} packet */
+export function isStruck(packet) {
+  return isLost(packet) || packet.marks.includes("duplicate") || packet.marks.includes("delayed");
+}
+
+/**
+ * The words that set a packet apart from one that was sent once and arrived.
+ * @param {Packet} packet
+ */
+export function tagsOf(packet) {
+  /** @type {string[]} */
+  const tags = packet.marks.filter((mark) => mark !== "signal");
+  if (isLost(packet)) tags.push(packet.fate);
+  if (packet.fate === "flying") tags.push("in flight");
+  return tags;
+}
+
+/**
+ * @param {Drawing} drawing
+ * @param {Packet} packet
+ */
+export function titleOf(drawing, packet) {
+  if (packet.message === undefined) return isSignal(packet) ? "ack or probe" : "unnumbered reply";
+  return `#${packet.message + 1} ${drawing.messages[packet.message].kind}`;
+}
+
+/**
+ * @param {Drawing} drawing
+ * @param {number[]} fold
+ */
+export function foldTitle(drawing, fold) {
+  const packets = fold.map((packet) => drawing.packets[packet]);
+  const what = isSignal(packets[0]) ? "acks or probes" : "retries";
+  const lost = packets.every(isLost) ? ", all lost" : "";
+  return `${fold.length} more ${what}${lost}, until ${clock(packets[packets.length - 1].sent)}`;
+}
+
+/** @param {number} time */
+export function clock(time) {
+  return time < 10000 ? `${time.toFixed(1)}\u00a0ms` : `${(time / 1000).toFixed(3)}\u00a0s`;
+}

@@ -1,0 +1,91 @@
+//! Puts all that happened in a run in one order, so that no effect is drawn above its cause.
+
+use std::collections::HashMap;
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::packet::{Cargo, Packet};
+use super::spell::Spell;
+use crate::fault::{Action, Fate};
+use crate::report::Story;
+
+/// What a row of a diagram shows. At one place in an instant, they come in this order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Kind {
+    /// A packet reaches its world.
+    Land,
+    /// A line is printed.
+    Print,
+    /// A spell begins.
+    Begin,
+    /// A spell ends.
+    End,
+    /// A packet is sent.
+    Send,
+}
+
+/// Where an event stands among those of its instant. The times alone do not say.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Place {
+    /// Faults are undone before anything else is done.
+    First,
+    /// After this many of the run's packets were sent.
+    After(usize),
+    /// A world that fails in an instant has finished its steps of that instant.
+    Last,
+    /// What a world missed, it missed after it had failed.
+    TooLate,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Event {
+    pub at: Duration,
+    place: Place,
+    pub kind: Kind,
+    /// The position of its packet, line or spell.
+    pub subject: usize,
+}
+
+pub(super) fn events(story: &Story, packets: &[Packet], spells: &[Spell<'_>]) -> Vec<Event> {
+    let mut events = Vec::new();
+    let mut add = |at, place, kind, subject| events.push(Event { at, place, kind, subject });
+    // How many packets there were once each number of messages had been sent.
+    let mut sent_by = vec![0; story.trace.len() + 1];
+    let mut first_blocked = HashMap::new();
+    for (position, packet) in packets.iter().enumerate().rev() {
+        let flight = &packet.flight;
+        add(flight.sent, Place::After(position), Kind::Send, position);
+        if let Cargo::Message(message) = packet.cargo {
+            sent_by[message + 1] = position + 1;
+        }
+        match flight.fate {
+            Fate::Arrived(at) => {
+                add(at.max(flight.sent), Place::After(position + 1), Kind::Land, position);
+            }
+            Fate::Missed(at) => add(at.max(flight.sent), Place::TooLate, Kind::Land, position),
+            Fate::Blocked => _ = first_blocked.insert(flight.sent, position),
+            Fate::Dropped | Fate::Corrupted | Fate::Unknown => {}
+        }
+    }
+    // A line follows every packet of an earlier instant too, and so the landings of them all.
+    let sent_before = |at| packets.partition_point(|packet| packet.flight.sent < at);
+    for (position, line) in story.printed.iter().enumerate() {
+        let after = sent_by.get(line.after).copied().unwrap_or(0).max(sent_before(line.at));
+        add(line.at, Place::After(after), Kind::Print, position);
+    }
+    for (position, spell) in spells.iter().enumerate() {
+        let place = match (spell.action, first_blocked.get(&spell.start)) {
+            (Action::Partition { .. }, Some(&blocked)) => Place::After(blocked),
+            (Action::Skew(..), _) => Place::After(sent_before(spell.start)),
+            _ => Place::Last,
+        };
+        add(spell.start, place, Kind::Begin, position);
+        if let Some(end) = spell.end {
+            add(end, if end == spell.start { place } else { Place::First }, Kind::End, position);
+        }
+    }
+    events.sort_unstable();
+    events
+}
