@@ -129,7 +129,8 @@ async fn a_click_or_a_key_shows_a_message_and_hostile_text_stays_text() {
 #[ignore = "needs Chromium"]
 async fn folded_retries_and_acknowledgements_show_when_asked_for() {
     let crash = "[[fault]]\nkind = 'crash'\nworld = 'b'\nat = '500ms'";
-    let folder = Folder::with_scenario("world a, b; get b { () }; sleep(900); get b { 2 }", crash);
+    let folder =
+        Folder::with_scenario("world a, b; get b { sleep(60) }; sleep(900); get b { 2 }", crash);
     let browser = Browser::showing(&folder, "run main.toml", 1).await;
     assert_eq!(browser.texts(".packet.signal").await, [""; 0]);
     browser.click(".signals").await;

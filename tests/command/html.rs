@@ -125,6 +125,15 @@ fn each_packet_has_its_fate() {
 }
 
 #[test]
+fn a_message_that_never_left_its_queue_is_drawn() {
+    let program = "world a, b; var p = spawnAt(b, { ignore(recv() + 1) });
+        ignore(for (i <- [1..600]) [p ! i])";
+    let packets = &drawing(program, "", 0)["packets"];
+    assert_eq!(each(packets, "message"), (0..602).collect::<Value>());
+    assert_eq!([&packets[2]["fate"], &packets[601]["fate"]], ["flying", "queued"]);
+}
+
+#[test]
 fn events_of_one_instant_follow_their_causes() {
     let program = "world a; print(\"before\"); get a { print(\"inside\") }; print(\"after\")";
     assert_eq!(

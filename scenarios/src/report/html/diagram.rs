@@ -38,7 +38,7 @@ pub fn diagram(scenario: &Scenario, report: &Report) -> Markup {
             div.stage {
                 div.viewport tabindex="0" role="application" aria-label=(name) {
                     div.lanes {}
-                    div.sheet { svg.canvas aria-hidden="true" {} div.times aria-hidden="true" {} }
+                    div.sheet aria-hidden="true" { svg.canvas {} div.times {} }
                 }
                 div.details tabindex="0" role="status" {
                     p.quiet {

@@ -99,7 +99,7 @@ impl<'a> Drawing<'a> {
             subjects.map(|event| event.subject + 1).max().unwrap_or(0)
         };
         packets.truncate(needed(Kind::Send));
-        let last_message = packets.iter().filter_map(message_of).max();
+        let last_message = packets.iter().filter_map(packet::Packet::message).max();
         let messages = messages(story, last_message.map_or(0, |last| last + 1), program);
         let text: Vec<_> = program.source().text().split('\n').collect();
         let mut source = BTreeMap::new();
@@ -115,13 +115,13 @@ impl<'a> Drawing<'a> {
             words: spell.words(report),
         });
         let is_watched = !story.timeline.flights.is_empty();
-        let unknown = if is_watched { "flying" } else { "unwatched" };
+        let absent = if is_watched { "queued" } else { "unwatched" };
         Self {
             worlds: report.parked_frames.iter().map(|(world, _)| world.as_str()).collect(),
             file: program.source().name(),
             source,
             messages,
-            packets: packets.iter().map(|it| Packet::new(it, unknown)).collect(),
+            packets: packets.iter().map(|it| Packet::new(it, absent)).collect(),
             prints: lines
                 .map(|(it, text)| Print { world: it.world, text: clipped(text) })
                 .collect(),
@@ -159,13 +159,9 @@ fn messages<'a>(story: &'a Story, count: usize, program: &Program) -> Vec<Messag
     messages.collect()
 }
 
-fn message_of(packet: &packet::Packet) -> Option<usize> {
-    if let Cargo::Message(position) = packet.cargo { Some(position) } else { None }
-}
-
 impl Packet {
-    /// `unknown` is the name for a fate that the timeline does not have.
-    fn new(packet: &packet::Packet, unknown: &'static str) -> Self {
+    /// `absent` is the fate of a message that the timeline has no flight of.
+    fn new(packet: &packet::Packet, absent: &'static str) -> Self {
         let flight = &packet.flight;
         let marks = [
             ("signal", packet.cargo == Cargo::Signal),
@@ -175,7 +171,7 @@ impl Packet {
         ];
         Self {
             route: flight.route,
-            message: message_of(packet),
+            message: packet.message(),
             sent: milliseconds(flight.sent),
             landed: packet.landing().map(milliseconds),
             fate: match flight.fate {
@@ -184,7 +180,8 @@ impl Packet {
                 Fate::Corrupted => "corrupted",
                 Fate::Blocked => "blocked",
                 Fate::Missed(_) => "missed",
-                Fate::Unknown => unknown,
+                Fate::Unknown if packet.is_stand_in => absent,
+                Fate::Unknown => "flying",
             },
             marks: marks.into_iter().filter_map(|(mark, has)| has.then_some(mark)).collect(),
         }

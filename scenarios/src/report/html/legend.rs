@@ -37,7 +37,9 @@ pub fn legend() -> Markup {
             (entry("partition", "partition (▸ if one-way: the way that is cut)", html! {
                 path.wall d="M17 0l3 4l-6 4l6 4l-3 4" {}
             }))
-            (entry("print", "printed", html! { rect.box x="4" y="2" width="26" height="12" rx="3" {} }))
+            (entry("print", "printed", html! {
+                rect.box x="4" y="2" width="26" height="12" rx="3" {}
+            }))
         }
     }
 }

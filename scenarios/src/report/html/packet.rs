@@ -1,10 +1,11 @@
 //! Joins each flight of a timeline to the message that it carried.
 
 use std::collections::{HashMap, HashSet};
+use std::iter;
 use std::time::Duration;
 
 use crate::fault::{Fate, Flight};
-use crate::report::Story;
+use crate::report::{Story, Traced};
 
 /// What a packet carried.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,9 +23,16 @@ pub(super) struct Packet {
     pub cargo: Cargo,
     /// It is the first copy of its message to have been sent that arrived.
     pub delivers: bool,
+    /// It stands for a message that the timeline has no flight of.
+    pub is_stand_in: bool,
 }
 
 impl Packet {
+    /// The position of its message in the trace.
+    pub(super) fn message(&self) -> Option<usize> {
+        if let Cargo::Message(position) = self.cargo { Some(position) } else { None }
+    }
+
     /// When it reached its world, whether or not that was up.
     pub(super) fn landing(&self) -> Option<Duration> {
         match self.flight.fate {
@@ -34,42 +42,50 @@ impl Packet {
     }
 }
 
-/// Every packet, in the order that they were sent in.
+/// Every packet, in the order that they were sent in. Each message has one at least, even if it
+/// never left its link's queue, or the net did not watch its packets.
 pub(super) fn packets(story: &Story) -> Vec<Packet> {
-    if story.timeline.flights.is_empty() {
-        return unwatched(story);
+    let flown = flown(story);
+    let seen: HashSet<_> = flown.iter().filter_map(Packet::message).collect();
+    let unseen = story.trace.iter().enumerate().filter(|(position, _)| !seen.contains(position));
+    let mut stand_ins = unseen.map(|(position, traced)| stand_in(position, traced)).peekable();
+    let mut packets = Vec::new();
+    for packet in flown {
+        let order = |it: &Packet| (it.flight.sent, it.message());
+        packets.extend(iter::from_fn(|| stand_ins.next_if(|it| order(it) < order(&packet))));
+        packets.push(packet);
     }
+    packets.extend(stand_ins);
+    packets
+}
+
+fn flown(story: &Story) -> Vec<Packet> {
     let messages = story.trace.iter().map(|traced| &traced.message);
     let positions: HashMap<_, _> = messages.map(|it| ([it.from, it.to], it.id)).zip(0..).collect();
     let (mut sent, mut delivered) = (HashSet::new(), HashSet::new());
     let join = |flight: &Flight| {
         let mut flight = flight.clone();
         let Some(key) = flight.id.map(|id| (flight.route, id)) else {
-            return Packet { flight, cargo: Cargo::Signal, delivers: false };
+            return Packet { flight, cargo: Cargo::Signal, delivers: false, is_stand_in: false };
         };
         // The timeline knows the retries of numbered messages only.
         flight.is_retry |= !sent.insert(key) && !flight.is_copy;
         let delivers = matches!(flight.fate, Fate::Arrived(_)) && delivered.insert(key);
         let cargo = positions.get(&key).copied().map_or(Cargo::Reply, Cargo::Message);
-        Packet { flight, cargo, delivers }
+        Packet { flight, cargo, delivers, is_stand_in: false }
     };
     story.timeline.flights.iter().map(join).collect()
 }
 
-/// One packet for each message, for a net that did not watch its packets.
-fn unwatched(story: &Story) -> Vec<Packet> {
-    let packets = story.trace.iter().enumerate().map(|(position, traced)| Packet {
-        flight: Flight {
-            route: [traced.message.from, traced.message.to],
-            id: Some(traced.message.id),
-            sent: traced.at,
-            is_retry: false,
-            is_copy: false,
-            is_delayed: false,
-            fate: Fate::Unknown,
-        },
-        cargo: Cargo::Message(position),
-        delivers: false,
-    });
-    packets.collect()
+fn stand_in(position: usize, Traced { at, message }: &Traced) -> Packet {
+    let flight = Flight {
+        route: [message.from, message.to],
+        id: Some(message.id),
+        sent: *at,
+        is_retry: false,
+        is_copy: false,
+        is_delayed: false,
+        fate: Fate::Unknown,
+    };
+    Packet { flight, cargo: Cargo::Message(position), delivers: false, is_stand_in: true }
 }

@@ -54,7 +54,7 @@ pub fn run_page(scenario: &Scenario, report: &Report, traced: &Report) -> Markup
             h2 { "Output" }
             pre.output { @for line in report.output.iter().take(MOST_LINES) { (line) "\n" } }
             @if report.output.len() > MOST_LINES {
-                p.footnote { "These are the first " (MOST_LINES) " of " (report.output.len()) " lines." }
+                p.footnote { "The first " (MOST_LINES) " of " (report.output.len()) " lines." }
             }
         }
     };
@@ -114,9 +114,12 @@ fn outcome(scenario: &Scenario, report: &Report) -> Markup {
     html! {
         section.outcome.failed[!is_met || report.result.is_err()] {
             @match &report.result {
-                Ok(value) => { h2 { @if is_met { "✓" } @else { "✕" } " Value" } pre { (value) } }
+                Ok(value) => {
+                    h2 { @if is_met { "✓" } @else { "✕" } " Value" }
+                    pre { (value) }
+                }
                 Err(failure) => {
-                    h2 { "✕ Failed: " (failure.kind.name()) @if is_met { ", as the scenario expects" } }
+                    h2 { "✕ Failed: " (failure.kind.name()) @if is_met { ", as expected" } }
                     pre.explanation { (failure.explanation) }
                 }
             }
@@ -136,5 +139,7 @@ fn figures(report: &Report) -> Markup {
         ("parked frames", report.parked()),
         ("faults", report.faults.summary().unwrap_or_else(|| "none".into())),
     ];
-    html! { dl.figures { @for (name, figure) in figures { div { dt { (name) } dd { (figure) } } } } }
+    html! {
+        dl.figures { @for (name, figure) in figures { div { dt { (name) } dd { (figure) } } } }
+    }
 }

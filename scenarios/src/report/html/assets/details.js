@@ -16,6 +16,7 @@ const FATES = {
   blocked: "blocked by a partition",
   missed: "missed: its world was down",
   flying: "still in flight when the run ended",
+  queued: "still in its sender's queue when the run ended",
   unwatched: "its arrival was not recorded",
 };
 

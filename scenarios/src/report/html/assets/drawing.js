@@ -23,13 +23,15 @@
  * @property {number | null} line
  */
 
+/** @typedef {"dropped" | "corrupted" | "blocked" | "missed"} Loss */
+
 /**
  * @typedef {object} Packet
  * @property {[number, number]} route
  * @property {number} [message]
  * @property {number} sent
  * @property {number} [landed]
- * @property {"arrived" | "dropped" | "corrupted" | "blocked" | "missed" | "flying" | "unwatched"} fate
+ * @property {"arrived" | Loss | "flying" | "queued" | "unwatched"} fate
  * @property {("signal" | "retry" | "duplicate" | "delayed")[]} marks
  */
 
@@ -65,6 +67,7 @@ export function tagsOf(packet) {
   const tags = packet.marks.filter((mark) => mark !== "signal");
   if (isLost(packet)) tags.push(packet.fate);
   if (packet.fate === "flying") tags.push("in flight");
+  if (packet.fate === "queued") tags.push("queued");
   return tags;
 }
 

@@ -26,6 +26,9 @@ import { isSignal } from "./drawing.js";
  * @property {Set<number>} unfolded
  */
 
+/** How many packets can run down beside a lane before they lie on one another. */
+export const TRACKS = 4;
+
 /** The room that each kind of row takes above and below its `y`. */
 export const ROOM = {
   send: [23, 8],
@@ -60,7 +63,7 @@ export function layOut(drawing, choices) {
   /** @type {Map<number, Row>} */
   const begins = new Map();
   // For each world, how far down each track beside its lane is taken.
-  const tracks = drawing.worlds.map(() => [0, 0, 0, 0]);
+  const tracks = drawing.worlds.map(() => Array(TRACKS).fill(0));
 
   for (const [kind, subject, at] of drawing.events) {
     if (kind === "send") {

@@ -2,6 +2,7 @@
 
 import { svg } from "./dom.js";
 import { foldTitle, isLost, isSignal, tagsOf, titleOf } from "./drawing.js";
+import { TRACKS } from "./layout.js";
 
 /** @import { Drawing, Packet, Spell } from "./drawing.js" */
 /** @import { Layout, Row } from "./layout.js" */
@@ -19,11 +20,20 @@ import { foldTitle, isLost, isSignal, tagsOf, titleOf } from "./drawing.js";
 /** The width of a character, in the font that the style sheet gives labels. */
 const CHARACTER = 7;
 
+/** A packet that lands further down than this is named again there. */
+const FAR = 70;
+
 /** The height of one zig and zag of a wall. */
 const TOOTH = 12;
 
 /** @type {(scene: Scene, world: number) => number} */
 const laneX = (scene, world) => (world + 0.5) * scene.lane;
+
+/**
+ * How far from its lane a packet runs down the page.
+ * @type {(scene: Scene, track: number) => number}
+ */
+const trackOffset = ({ lane }, track) => Math.min(24, lane / 2) + Math.min(6, lane / 9) * track;
 
 /** @type {(text: string, most: number) => string} */
 function clip(text, most) {
@@ -66,6 +76,7 @@ function stopOf(scene, row, spells) {
   const { route, fate } = scene.drawing.packets[row.subject];
   const [from, to] = route.map((world) => laneX(scene, world));
   const way = Math.sign(to - from);
+  if (fate === "queued") return from + way * 20;
   for (const { subject, y, until } of fate === "blocked" ? spells : []) {
     const spell = scene.drawing.spells[subject];
     const [near, far] = route.map((world) => spell.sides.findIndex((it) => it.includes(world)));
@@ -95,7 +106,7 @@ function arrow(scene, row, spells) {
   const reaches = packet.landed !== undefined || packet.fate === "unwatched";
   const tip = reaches ? to - way * (isLost(packet) ? 9 : 1) : stopOf(scene, row, spells);
   const end = tip - way * 8;
-  const aside = Math.min(24, scene.lane / 2) + Math.min(6, scene.lane / 9) * row.track;
+  const aside = trackOffset(scene, row.track);
   let [d, y] = [`M${from} ${row.y}H${end}`, row.until];
   if (from === to) {
     y = Math.max(y, row.y + 7);
@@ -116,6 +127,11 @@ function arrow(scene, row, spells) {
       ? svg("path", { class: "cross", d: `M${tip} ${y - 4.5}l${-way * 9} 9m0 -9l${way * 9} 9` })
       : svg("path", { class: "head", d: `M${tip} ${y}l${-way * 8} -4v8z` }),
   );
+  if (y - row.y > FAR && packet.message !== undefined) {
+    const x = to - way * (trackOffset(scene, TRACKS - 1) + 6);
+    const label = { class: "landing", x, y: y + 3, "text-anchor": way > 0 ? "end" : "start" };
+    shapes.push(svg("text", label, `#${packet.message + 1}`));
+  }
   return [...caption(scene, row, from, to), ...shapes];
 }
 
