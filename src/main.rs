@@ -6,6 +6,7 @@ mod explain;
 mod folder;
 mod net;
 mod new;
+mod page;
 mod run;
 mod subject;
 mod terminal;
