@@ -4,10 +4,12 @@ mod check;
 mod compare;
 mod explain;
 mod folder;
+mod listen;
 mod net;
 mod new;
 mod page;
 mod run;
+mod serve;
 mod subject;
 mod terminal;
 mod test;
@@ -51,6 +53,7 @@ enum Command {
     Test(test::Test),
     Check(check::Check),
     Explain(explain::Explain),
+    Serve(serve::Serve),
     New(new::New),
     /// One process of `--net grpc`. It is not for direct use, and may change.
     #[command(name = net::WORLD_COMMAND, hide = true)]
@@ -72,6 +75,7 @@ fn main() -> ExitCode {
         Command::Run(command) => command.execute(),
         Command::Compare(command) => command.execute(),
         Command::Test(command) => command.execute(),
+        Command::Serve(command) => command.execute(),
         Command::New(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Explain(command) => command.execute(),

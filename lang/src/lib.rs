@@ -3,7 +3,7 @@
 //! ```
 //! use kripke_lang::{Library, Options, Source, compile};
 //!
-//! let library = Library { builtins: Vec::new(), prelude: "fun twice(f, x) { f(f(x)) }" };
+//! let library = Library::new(Vec::new(), "fun twice(f, x) { f(f(x)) }");
 //! let source = Source::new("main.kr", "get server { twice(fun (n) { n + 1 }, 40) }");
 //! let program = compile(source, &library, &Options::default())?;
 //! assert_eq!(program.value_type(), "Int");
@@ -21,6 +21,8 @@ mod codegen;
 mod diagnostic;
 mod explain;
 mod graph;
+mod javascript;
+mod library;
 mod location;
 mod program;
 mod scope;
@@ -32,9 +34,10 @@ mod worlds;
 use std::collections::BTreeMap;
 
 pub use diagnostic::{Diagnostic, counted, did_you_mean};
+pub use library::{Builtin, Library, Place};
 pub use program::{
-    Cell, Check, Comparison, Constant, Declared, FloatOp, Function, FunctionId, Label, Locations,
-    Name, Op, Program, Reg, Site, Sort, Start,
+    Border, Borders, Capture, Cell, Check, Comparison, Constant, Declared, FloatOp, Function,
+    FunctionId, Label, Locations, Name, Op, Program, Reg, Row, Site, Sort, Start,
 };
 pub use source::Source;
 pub use syntax::is_xml_name;
@@ -47,19 +50,6 @@ use location::Inference;
 use source::Sources;
 use types::Definitions;
 
-/// What every program can use without defining it.
-///
-/// Whoever runs programs supplies this, so that a built-in's name and type stand beside its
-/// implementation. A name that starts with `_` is hidden from programs: syntax such as `for` and
-/// `^^` turns into calls to those.
-#[derive(Debug)]
-pub struct Library {
-    /// The name and type of each built-in function. [`Op::Builtin`] indexes this list.
-    pub builtins: Vec<(&'static str, &'static str)>,
-    /// Definitions written in the language.
-    pub prelude: &'static str,
-}
-
 /// What a scenario can change about compilation.
 #[derive(Debug, Clone, serde::Serialize, serde::Deserialize)]
 pub struct Options {
@@ -71,6 +61,17 @@ pub struct Options {
     pub world_limit: u32,
     /// How a call finds out whether it crosses.
     pub locations: Locations,
+    /// Where the top level runs.
+    pub top_level: TopLevel,
+}
+
+/// Where a program's top level runs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum TopLevel {
+    /// At the first world.
+    AtHome,
+    /// At a web server, whose browser is the first world. The program keeps its [`Borders`].
+    Served,
 }
 
 impl Default for Options {
@@ -80,6 +81,7 @@ impl Default for Options {
             nesting_limit: 1_000,
             world_limit: 10_000,
             locations: Locations::Tested,
+            top_level: TopLevel::AtHome,
         }
     }
 }
@@ -144,7 +146,7 @@ fn check<'s>(
     let module = syntax::parse(library, text, options.nesting_limit)?;
     let worlds = Worlds::declare(&module.worlds, &options.families, options.world_limit)?;
     let scopes = scope::resolve(&module, &worlds)?;
-    let typing = types::check(&module, &scopes, definitions)?;
+    let typing = types::check(&module, &scopes, definitions, options.top_level)?;
     Ok(Checked { module, worlds, scopes, typing })
 }
 

@@ -81,6 +81,11 @@ impl Worlds {
         self.names.len() as u32
     }
 
+    /// The one that is the server, when the program is served.
+    pub fn last(&self) -> WorldId {
+        WorldId(self.count() - 1)
+    }
+
     /// All of them, home first.
     pub fn ids(&self) -> impl Iterator<Item = WorldId> + Clone + use<> {
         (0..self.count()).map(WorldId)

@@ -41,6 +41,7 @@ mod settings;
 mod strategy;
 mod time;
 mod value;
+pub mod web;
 mod wire;
 
 pub use audit::Auditor;

@@ -90,6 +90,15 @@ impl Runtime {
         self.work.set(self.work.get().saturating_add(work));
     }
 
+    pub(crate) fn work_done(&self) -> u64 {
+        self.work.get()
+    }
+
+    /// Starts the budget afresh, for the next web request.
+    pub(crate) fn renew_work(&self) {
+        self.work.set(0);
+    }
+
     /// Fails if the run has used up its work, or has no room for `more` bytes.
     pub(crate) fn afford(&self, more: u64) -> Result<()> {
         let limits = &self.settings.limits;

@@ -18,6 +18,8 @@ type Secret = [u8; SECRET_BYTES];
 pub(super) enum Sender {
     Ours,
     Other,
+    /// A browser says that the origin is one which it will not name.
+    Hidden,
     Unknown,
 }
 
@@ -29,7 +31,8 @@ impl Sender {
             (Some("same-origin" | "none"), _) => Self::Ours,
             (Some(_), _) => Self::Other,
             // A page with `Referrer-Policy: no-referrer` sends `null` even to its own origin.
-            (None, None | Some("null")) => Self::Unknown,
+            (None, Some("null")) => Self::Hidden,
+            (None, None) => Self::Unknown,
             (None, Some(origin)) => {
                 let authority = request.uri.authority().map(|authority| authority.as_str());
                 let ours = [header("x-forwarded-host"), header(HOST.as_str()), authority];
@@ -40,6 +43,21 @@ impl Sender {
             }
         }
     }
+}
+
+/// Whether a browser does not vouch that a request came from this site's own pages.
+///
+/// This protects a post that has no CSRF token, in every browser since 2020. A request with neither
+/// `Sec-Fetch-Site` nor `Origin` is not from a browser, and so has nobody else's cookies.
+pub fn is_cross_site(request: &Parts) -> bool {
+    matches!(Sender::of(request), Sender::Other | Sender::Hidden)
+}
+
+/// Whether a request came over HTTPS, to this server or to a proxy that sets `X-Forwarded-Proto`.
+pub fn is_https(request: &Parts) -> bool {
+    let forwarded = request.headers.get("x-forwarded-proto");
+    request.uri.scheme_str() == Some("https")
+        || forwarded.is_some_and(|proto| proto.as_bytes().starts_with(b"https"))
 }
 
 /// One browser's secret, from its cookie or newly made.
@@ -53,9 +71,7 @@ pub(super) struct Csrf {
 
 impl Csrf {
     pub(super) fn of(request: &Parts) -> Result<Self, getrandom::Error> {
-        let forwarded = request.headers.get("x-forwarded-proto");
-        let is_https = request.uri.scheme_str() == Some("https")
-            || forwarded.is_some_and(|proto| proto.as_bytes().starts_with(b"https"));
+        let is_https = is_https(request);
         // Another cookie on the line may not be UTF-8, and must not hide ours.
         let known = (request.headers.get_all(COOKIE).iter())
             .flat_map(|line| line.as_bytes().split(|byte| *byte == b';'))

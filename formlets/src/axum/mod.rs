@@ -13,6 +13,7 @@ use axum::http::header::{CACHE_CONTROL, LOCATION, SET_COOKIE, VARY};
 use axum::response::{AppendHeaders, Html, IntoResponse, Response};
 use body::Received;
 use csrf::{Csrf, Sender};
+pub use csrf::{is_cross_site, is_https};
 use maud::{Markup, PreEscaped};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
@@ -175,6 +176,15 @@ impl Visit {
         refusal.map_or(Ok(Some(&body.sent)), Err)
     }
 
+    /// What was posted, with no check of where it came from. Make your own, as with [`is_cross_site`].
+    ///
+    /// # Errors
+    /// It is past the limits, or is not a form.
+    pub fn into_unguarded(self) -> Result<Submission, Refusal> {
+        let Received { sent, refusal } = self.body.ok_or(Refusal::Malformed)?;
+        refusal.map_or(Ok(sent), Err)
+    }
+
     /// The hidden field with the CSRF token, for a form that you wrote by hand.
     pub fn csrf_field(&mut self) -> Markup {
         let mut field = String::new();
@@ -205,9 +215,7 @@ impl Visit {
     /// Whatever cannot be in a URL is percent-encoded, so no text can add a header. A user's text
     /// still needs encoding as a query value, and should never choose the host.
     pub fn redirect(self, location: &str) -> Response {
-        const NOT_IN_URLS: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'\\');
-        let location = utf8_percent_encode(location, NOT_IN_URLS).to_string();
-        (StatusCode::SEE_OTHER, [(LOCATION, location)]).into_response()
+        see_other(location)
     }
 
     /// What `form` may see of this request, or `None` if it was not submitted.
@@ -225,7 +233,9 @@ impl Visit {
         let forgery = match self.sender {
             _ if !guarded => None,
             Sender::Other => Some(Refusal::CrossSite),
-            Sender::Ours | Sender::Unknown => (!has_token()).then_some(Refusal::BadToken),
+            Sender::Ours | Sender::Hidden | Sender::Unknown => {
+                (!has_token()).then_some(Refusal::BadToken)
+            }
         };
         // Showing a forger's text beside a good token would leave it one click from being sent.
         let is_users_own = forgery.is_none() || self.sender == Sender::Ours;
@@ -247,6 +257,13 @@ impl Visit {
         self.has_token = true;
         self.csrf.token()
     }
+}
+
+/// [`Visit::redirect`], for a handler that has no visit.
+pub fn see_other(location: &str) -> Response {
+    const NOT_IN_URLS: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'\\');
+    let location = utf8_percent_encode(location, NOT_IN_URLS).to_string();
+    (StatusCode::SEE_OTHER, [(LOCATION, location)]).into_response()
 }
 
 impl fmt::Debug for Visit {

@@ -25,7 +25,7 @@ pub(super) struct Builder<'a> {
 impl<'a> Builder<'a> {
     /// An empty program, with the library's built-in functions but not its prelude.
     pub(super) fn new(arena: &'a Arena, library: &Library) -> Result<Self> {
-        let library = Library { builtins: library.builtins.clone(), prelude: "" };
+        let library = Library::new(library.core().builtins, "");
         Ok(Self { arena, module: syntax::parse(&library, "", u32::MAX)? })
     }
 

@@ -16,12 +16,16 @@ impl Emitter<'_, '_, '_> {
         target: Target,
     ) {
         let check = self.generator.inference.map_or(Check::Test, |inference| inference.check(call));
-        let (global, local) = match self.generator.scopes.meaning(callee) {
-            Some(Meaning::Variable(binder)) => {
-                (self.generator.globals[binder.index()], self.locals.get(binder).copied())
-            }
-            _ => (None, None),
+        let binder = match self.generator.scopes.meaning(callee) {
+            Some(&Meaning::Variable(binder)) => Some(binder),
+            _ => None,
         };
+        let global = binder.and_then(|binder| self.generator.globals[binder.index()]);
+        let local = binder.and_then(|binder| self.locals.get(&binder).copied());
+        if let (Some(binder), Some(Global::Builtin { world: Some(_), .. })) = (binder, global) {
+            let (wrapper, (at, _)) = (self.generator.wrapper(binder), self.push_all(arguments));
+            return self.enter(wrapper, at, Check::Test, target);
+        }
         match (global, local) {
             (Some(Global::Builtin { index, .. }), _) => {
                 let (at, count) = self.push_all(arguments);

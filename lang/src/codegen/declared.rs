@@ -33,11 +33,17 @@ impl Generator<'_, '_> {
         });
         let mut spawns =
             [LambdaKind::Spawn, LambdaKind::Fork, LambdaKind::Start].into_iter().flat_map(of_kind);
+        let serves = module.builtins.iter().find(|builtin| tree[builtin.0] == "servePages");
+        let serves = serves.map(|builtin| Meaning::Variable(builtin.0));
+        let has_routes = serves.is_some()
+            && tree.expr_ids().any(|expr| self.scopes.meaning(expr) == serves.as_ref());
         Declared {
             starts: starts.collect(),
             cells: cells.collect(),
             invariants: of_kind(LambdaKind::Invariant).map(function).collect(),
             has_processes: sends || spawns.next().is_some(),
+            has_routes,
+            borders: self.typing.sorts.as_ref().map(|sorts| self.borders(sorts)),
         }
     }
 }

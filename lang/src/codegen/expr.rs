@@ -2,7 +2,7 @@
 
 use super::Global;
 use super::emitter::{Emitter, Jumps, Local, Target};
-use crate::program::{Constant, Op, Reg};
+use crate::program::{Check, Constant, Op, Reg};
 use crate::scope::{Meaning, Step};
 use crate::syntax::{BinderId, Expr, ExprId, Field, Literal, Operator, Pattern};
 
@@ -152,6 +152,10 @@ impl Emitter<'_, '_, '_> {
     pub(super) fn variable(&mut self, binder: BinderId, target: Target) {
         match self.generator.globals[binder.index()] {
             Some(Global::Function(function)) => self.constant(Constant::Function(function), target),
+            Some(Global::Builtin { parameters: None, .. }) => {
+                let wrapper = self.generator.wrapper(binder);
+                self.enter(wrapper, self.top, Check::Test, target);
+            }
             Some(Global::Builtin { .. }) => {
                 let wrapper = self.generator.wrapper(binder);
                 self.constant(Constant::Function(wrapper), target);

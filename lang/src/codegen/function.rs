@@ -32,26 +32,28 @@ impl<'s> Generator<'_, 's> {
         FunctionId(self.drafts.len() as u32 - 1)
     }
 
-    /// The function that stands for a built-in when it is used as a value.
+    /// The function that stands for a built-in when it is used as a value, or has a world.
     pub(super) fn wrapper(&mut self, binder: BinderId) -> FunctionId {
-        let Some(Global::Builtin { index, parameters, wrapper }) = self.globals[binder.index()]
+        let Some(Global::Builtin { index, parameters, world, wrapper }) =
+            self.globals[binder.index()]
         else {
             unreachable!("only built-ins have wrappers");
         };
         wrapper.unwrap_or_else(|| {
             let (name, span) = (self.tree[binder], self.tree.span(binder));
-            let id = self.declare(name.into(), parameters, 0, None);
+            let id = self.declare(name.into(), parameters.unwrap_or(0), 0, world);
             // A built-in's signature is not in the prelude's text, so there is nothing to point at.
             let mut emitter = Emitter::new(self, id, name, Span { start: 0, end: 0, ..span });
+            world.into_iter().for_each(|world| emitter.emit(Op::At { explicit: false, world }));
             emitter.produce(Target::Return, |dst| Op::Builtin {
-                count: parameters as u8,
+                count: parameters.unwrap_or(0) as u8,
                 dst,
                 at: 0,
                 index,
             });
             emitter.finish();
             self.globals[binder.index()] =
-                Some(Global::Builtin { index, parameters, wrapper: Some(id) });
+                Some(Global::Builtin { index, parameters, world, wrapper: Some(id) });
             id
         })
     }

@@ -3,6 +3,7 @@
 //! Registers are allocated like a stack. What a function captures is passed to it after its
 //! arguments, so a frame is only registers, and a crossing is only a function and its inputs.
 
+mod borders;
 mod call;
 mod declared;
 mod emitter;
@@ -13,13 +14,13 @@ mod pattern;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::Worlds;
 use crate::location::Inference;
 use crate::program::{Code, Constant, Function, FunctionId, Name, Op};
 use crate::scope::Scopes;
 use crate::source::Span;
 use crate::syntax::{BinderId, Field, LambdaId, Module, Tree, TypeExpr};
 use crate::types::Typing;
+use crate::{Place, WorldId, Worlds};
 use emitter::{Emitter, Target};
 
 /// The name of the function that a file's statements become.
@@ -30,7 +31,10 @@ const TOP_LEVEL: &str = "the top level";
 enum Global {
     Builtin {
         index: u32,
-        parameters: u32,
+        /// A constant has none.
+        parameters: Option<u32>,
+        /// If it has a world, it is only ever called through its wrapper.
+        world: Option<WorldId>,
         wrapper: Option<FunctionId>,
     },
     /// A function that captures nothing.
@@ -81,22 +85,32 @@ pub(crate) fn generate<'s>(
         shapes: IndexSet::default(),
         words: tree.names.iter().copied().collect(),
     };
-    for (index, &(binder, signature)) in (0..).zip(&module.builtins) {
-        let TypeExpr::Function(parameters, ..) = &tree[signature] else {
-            unreachable!("the built-in `{}` is not a function", tree[binder]);
+    for (index, &(binder, signature, place)) in (0..).zip(&module.builtins) {
+        let parameters = match &tree[signature] {
+            TypeExpr::Function(parameters, ..) => Some(parameters.len() as u32),
+            _ => None,
         };
-        let parameters = parameters.len() as u32;
+        let world = match place {
+            Place::Anywhere => None,
+            Place::Browser => Some(WorldId::HOME),
+            Place::Server => Some(worlds.last()),
+        };
         generator.globals[binder.index()] =
-            Some(Global::Builtin { index, parameters, wrapper: None });
+            Some(Global::Builtin { index, parameters, world, wrapper: None });
     }
 
     let main = generator.declare(TOP_LEVEL.into(), 0, 0, None);
     let mut emitter = Emitter::new(&mut generator, main, TOP_LEVEL, tree.span(module.result));
     emitter.steps(&scopes.prelude);
     emitter.steps(&scopes.top_level);
-    // The top level makes no tail call, so that every trace ends in it.
-    let value = emitter.operand(module.result);
-    emitter.deliver(value, Target::Return);
+    // The top level makes no tail call, so that every trace ends in it. But a page must not hold its
+    // frame, whose label changes with any edit.
+    if typing.sorts.is_some() {
+        emitter.expr(module.result, Target::Return);
+    } else {
+        let value = emitter.operand(module.result);
+        emitter.deliver(value, Target::Return);
+    }
     emitter.finish();
     Code { declared: generator.declared(module, worlds), ..generator.link() }
 }

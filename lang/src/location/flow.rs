@@ -64,7 +64,7 @@ impl<'t, 's> Flow<'t, 's> {
             escapes: vec![0; tree.lambdas.len()],
             pending: Vec::new(),
         };
-        for &(binder, _) in &module.builtins {
+        for &(binder, ..) in &module.builtins {
             let callee = match tree[binder] {
                 "writeVar" | "_store" | "_send" => Callee::Deposit,
                 "readVar" | "_load" | "_take" => Callee::Withdrawal,

@@ -12,7 +12,7 @@ pub(crate) use region::check_regions;
 use crate::WorldId;
 use crate::program::Check;
 use crate::scope::{Meaning, Scopes};
-use crate::syntax::{Expr, ExprId, LambdaId, LambdaKind, Module, Tree};
+use crate::syntax::{Expr, ExprId, Lambda, LambdaId, LambdaKind, Module, Tree};
 use flow::{Callee, Flow};
 
 /// The worlds that some code can run at.
@@ -70,7 +70,9 @@ impl<'t, 's> Inference<'t, 's> {
         work.extend(
             tree.lambda_ids().filter_map(|lambda| Some((lambda, inference.declared(lambda)?))),
         );
-        let anywhere = tree.lambda_ids().filter(|&lambda| tree[lambda].kind.stands_alone());
+        let leaves = |it: &Lambda<'_>| it.kind == LambdaKind::Spawn && it.place.is_some();
+        let anywhere =
+            tree.lambda_ids().filter(|&it| tree[it].kind.stands_alone() || leaves(&tree[it]));
         work.extend(anywhere.map(|lambda| (lambda, Whereabouts::Several)));
         while let Some((lambda, more)) = work.pop() {
             let known = &mut inference.runs_at[lambda.index()];

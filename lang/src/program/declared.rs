@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::FunctionId;
+use super::{Borders, FunctionId, Sort};
 
 /// A program's start functions, durable cells and invariants.
 #[derive(Debug, Default)]
@@ -15,6 +15,10 @@ pub struct Declared {
     pub invariants: Vec<FunctionId>,
     /// Whether anything but the top level can be running, or a mailbox can be sent to.
     pub has_processes: bool,
+    /// Whether it calls `servePages`, and so its value is not what it serves.
+    pub has_routes: bool,
+    /// Only a served program has these.
+    pub borders: Option<Borders>,
 }
 
 /// `world name runs function`
@@ -37,24 +41,4 @@ pub struct Cell {
     pub type_name: String,
     /// The same as a graph, whose first node is the root.
     pub schema: Vec<Sort>,
-}
-
-/// A node of a type, for checking a value that was stored by another version of the program.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[allow(missing_docs, reason = "they are named as the types are")]
-pub enum Sort {
-    Int,
-    Float,
-    Bool,
-    Char,
-    String,
-    World,
-    /// The position of its elements' node.
-    List(usize),
-    /// Each field in order, and the position of its node.
-    Record(Vec<(String, usize)>),
-    /// Each tag, and the position of its payload's node.
-    Variant(Vec<(String, usize)>),
-    /// Code, an address, XML, or a type that is left open.
-    Opaque,
 }

@@ -112,7 +112,7 @@ fn own_hash(program: &Program, library: &Library, id: FunctionId) -> (u64, Vec<u
                 uses.push(std::mem::take(&mut function.0) as usize);
             }
             Op::Builtin { index, .. } => {
-                library.builtins[std::mem::take(index) as usize].0.hash(hasher)
+                library.builtins[std::mem::take(index) as usize].name.hash(hasher)
             }
             Op::At { world, .. } => {
                 program.worlds.name(std::mem::replace(world, crate::WorldId::HOME)).hash(hasher)

@@ -4,28 +4,31 @@ mod declared;
 mod label;
 mod liveness;
 mod op;
+mod sort;
 
 use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-pub use declared::{Cell, Declared, Sort, Start};
+pub use declared::{Cell, Declared, Start};
 pub use op::{Check, Comparison, FloatOp, Op, Reg};
 use rustc_hash::FxHashMap;
+pub use sort::{Border, Borders, Capture, Row, Sort};
 
 use crate::source::{Origin, Sources, Span};
 use crate::syntax::{BinderId, LambdaId};
 use crate::{Diagnostic, Library, Source, WorldId, Worlds};
 
 /// A function, by its position in one program. Between programs and processes, use its [`Label`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FunctionId(pub u32);
 
 impl FunctionId {
     /// The top-level code.
     pub const MAIN: Self = Self(0);
 
-    pub(crate) fn index(self) -> usize {
+    /// The position, for indexing.
+    pub fn index(self) -> usize {
         self.0 as usize
     }
 }
@@ -34,6 +37,12 @@ impl FunctionId {
 /// anything that the function does not use.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Label(pub u64);
+
+impl std::fmt::Display for Label {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:016x}", self.0)
+    }
+}
 
 /// How a call finds out whether it crosses.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -142,6 +151,7 @@ pub struct Program {
     declared: Declared,
     /// The prelude's function whose frame marks an `attempt`.
     handler: Option<FunctionId>,
+    builtins: Vec<&'static str>,
     by_label: FxHashMap<Label, FunctionId>,
     /// For each call, filled in when a frame that waits on it is first cut off.
     live: Vec<OnceLock<Box<[Reg]>>>,
@@ -187,6 +197,7 @@ impl Program {
             crossing_in_region,
             declared,
             handler,
+            builtins: library.builtins.iter().map(|builtin| builtin.name).collect(),
             by_label,
             live,
             worlds,
@@ -245,6 +256,25 @@ impl Program {
             liveness::live_before(rest, at, self)
         });
         Some(live)
+    }
+
+    /// The name of a built-in, which [`Op::Builtin`] indexes.
+    pub fn builtin(&self, index: u32) -> &'static str {
+        self.builtins[index as usize]
+    }
+
+    /// The functions that a function's code names.
+    pub fn mentioned_by(&self, id: FunctionId) -> impl Iterator<Item = FunctionId> {
+        self.body(id).iter().filter_map(|op| match *op {
+            Op::Closure { function, .. }
+            | Op::Call { function, .. }
+            | Op::TailCall { function, .. } => Some(function),
+            Op::Constant { index, .. } => match self.constants[index as usize] {
+                Constant::Function(function) => Some(function),
+                _ => None,
+            },
+            _ => None,
+        })
     }
 
     /// The constants, which [`Op::Constant`] indexes.

@@ -239,6 +239,10 @@ impl Comparison {
     pub(crate) const AT_LEAST: Self = Self(0b0110);
     pub(crate) const DIFFERENT: Self = Self::EQUAL.negated();
 
+    pub(crate) fn outcomes(self) -> u8 {
+        self.0
+    }
+
     pub(crate) const fn negated(self) -> Self {
         Self(self.0 ^ 0b1111)
     }

@@ -74,7 +74,7 @@ impl Scopes {
 
 pub(crate) fn resolve(module: &Module<'_>, worlds: &Worlds) -> Result<Scopes> {
     let mut resolver = Resolver::new(&module.tree);
-    resolver.define_library(module.builtins.iter().map(|&(binder, _)| binder));
+    resolver.define_library(module.builtins.iter().map(|&(binder, ..)| binder));
     resolver.scopes.prelude = top_level::resolve(&mut resolver, &module.prelude, None)?;
     resolver.start_program(worlds);
     resolver.scopes.top_level =

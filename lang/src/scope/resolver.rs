@@ -5,13 +5,14 @@ use std::collections::VecDeque;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{LambdaScope, Meaning, Scopes, Step};
-use crate::Worlds;
 use crate::diagnostic::{Error, Result, did_you_mean};
 use crate::graph::recursive_groups;
 use crate::source::{Origin, Span};
 use crate::syntax::{
-    BinderId, Definition, Expr, ExprId, LambdaId, LambdaKind, PatternId, Statement, Tree,
+    BROWSER, BinderId, Definition, Expr, ExprId, LambdaId, LambdaKind, PatternId, SERVER,
+    Statement, Tree,
 };
+use crate::{WorldId, Worlds};
 
 #[derive(Debug, Clone, Copy, Default)]
 struct Binding {
@@ -91,6 +92,10 @@ impl<'t, 's> Resolver<'t, 's> {
         self.define_library(prelude.into_values().flatten());
         self.bound.clear();
         self.worlds.extend(worlds.ids().map(|world| (worlds.name(world), Meaning::World(world))));
+        self.worlds.extend(
+            [(BROWSER, WorldId::HOME), (SERVER, worlds.last())]
+                .map(|(name, it)| (name, Meaning::World(it))),
+        );
         self.worlds
             .extend(worlds.families().map(|(name, members)| (name, Meaning::Family(members))));
     }
@@ -155,7 +160,8 @@ impl<'t, 's> Resolver<'t, 's> {
     }
 
     fn unknown(&self, name: &str, span: Span, position: Position) -> Error {
-        let mut worlds: Vec<&str> = self.worlds.keys().copied().collect();
+        let mut worlds: Vec<&str> =
+            self.worlds.keys().copied().filter(|it| !it.contains(' ')).collect();
         let locals = self.bound.iter().copied();
         if position == Position::World {
             let hint = did_you_mean(name, locals.chain(worlds.iter().copied()));

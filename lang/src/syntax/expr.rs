@@ -46,6 +46,9 @@ impl<'s> Parser<'s, '_> {
         if let Some(modal) = self.modal()? {
             return Ok(modal);
         }
+        if let Some(form) = self.page_form()? {
+            return Ok(form);
+        }
         if let Some(form) = self.process_form()? {
             return Ok(form);
         }
@@ -59,7 +62,7 @@ impl<'s> Parser<'s, '_> {
             (_, "(") => self.parenthesized(),
             (_, "[") => self.list_or_range(),
             (_, "{") => self.block(),
-            (_, "<") if self.at_xml() => self.xml(),
+            _ if self.is_xml(self.next) => self.xml(),
             (_, "fun") => {
                 self.bump();
                 let function = self.function(None, start)?;

@@ -5,6 +5,7 @@ mod expr;
 mod literal;
 mod modal;
 mod operator;
+mod page;
 mod parser;
 mod pattern;
 mod process;
@@ -15,13 +16,15 @@ mod tree;
 mod type_expr;
 mod xml;
 
+pub(crate) use page::{BROWSER, SERVER};
 pub(crate) use tree::*;
 pub use xml::is_xml_name;
 
-use crate::Library;
 use crate::diagnostic::Result;
 use crate::source::Origin;
+use crate::{Builtin, Library};
 use parser::Parser;
+use rustc_hash::FxHashSet;
 
 /// Parses the library and a program into one tree.
 pub(crate) fn parse<'s>(
@@ -30,12 +33,6 @@ pub(crate) fn parse<'s>(
     nesting_limit: u32,
 ) -> Result<Module<'s>> {
     let mut tree = Tree::default();
-    let mut builtins = Vec::new();
-    for &(name, signature) in &library.builtins {
-        let signature = Parser::new(&mut tree, signature, Origin::Library, u32::MAX).type_expr()?;
-        builtins.push((tree.add(name, tree.span(signature)), signature));
-    }
-    let (prelude, _) = Parser::new(&mut tree, library.prelude, Origin::Library, u32::MAX).file()?;
     let mut parser = Parser::new(&mut tree, text, Origin::User, nesting_limit);
     let (mut starts, mut entries) = (Vec::new(), Vec::new());
     let worlds = parser.world_declarations(|worlds, entry, function| {
@@ -44,5 +41,23 @@ pub(crate) fn parse<'s>(
     })?;
     let (mut statements, result) = parser.file()?;
     statements.append(&mut entries);
+    let library = if mentions_pages(&tree, library) { library.clone() } else { library.core() };
+    let mut builtins = Vec::new();
+    for &Builtin { name, signature, place } in &library.builtins {
+        let signature = Parser::new(&mut tree, signature, Origin::Library, u32::MAX).type_expr()?;
+        builtins.push((tree.add(name, tree.span(signature)), signature, place));
+    }
+    let (prelude, _) = Parser::new(&mut tree, library.prelude, Origin::Library, u32::MAX).file()?;
     Ok(Module { tree, builtins, prelude, worlds, starts, statements, result })
+}
+
+/// Most programs have no page, and start sooner without that part of the library.
+fn mentions_pages(tree: &Tree<'_>, library: &Library) -> bool {
+    let lines = library.prelude[library.core_prelude..].lines();
+    let defined = lines.filter_map(|line| line.strip_prefix("fun ")?.split('(').next());
+    let builtins = library.builtins[library.core_builtins..].iter().map(|it| it.name);
+    let names: FxHashSet<_> = builtins.chain(defined).collect();
+    tree.exprs.iter().any(|(expr, _)| {
+ matches!(expr, Expr::Variable(name) | Expr::Sugar { function: name, .. } if names.contains(name))
+ })
 }

@@ -3,6 +3,7 @@
 
 use logos::Logos;
 
+use super::page::FormScope;
 use super::token::Token;
 use super::tree::{BinderId, Expr, ExprId, Field, Id, Tree};
 use crate::diagnostic::{Error, Result};
@@ -21,6 +22,8 @@ pub(super) struct Parser<'s, 't> {
     pub text: &'s str,
     /// The token that has not been taken yet.
     pub next: Lexeme<'s>,
+    /// The innermost `<form>` that is being read.
+    pub form: Option<FormScope<'s>>,
     /// Where the last thing taken ended.
     taken: usize,
     origin: Origin,
@@ -36,7 +39,8 @@ impl<'s, 't> Parser<'s, 't> {
         nesting_limit: u32,
     ) -> Self {
         let next = Lexeme { token: Token::End, text: "", span: Span { origin, start: 0, end: 0 } };
-        let mut parser = Self { tree, text, next, taken: 0, origin, depth: 0, nesting_limit };
+        let mut parser =
+            Self { tree, text, next, form: None, taken: 0, origin, depth: 0, nesting_limit };
         parser.resume_at(0);
         parser
     }

@@ -34,7 +34,7 @@ impl<'s> Parser<'s, '_> {
     }
 
     fn at_block_end(&self) -> bool {
-        self.next.token == Token::End || self.at("}") || self.at("case")
+        self.next.token == Token::End || matches!(self.next.text, "}" | "case" | "->" | "=>")
     }
 
     fn statements(&mut self) -> Result<(Vec<Statement<'s>>, ExprId)> {

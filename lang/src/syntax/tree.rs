@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Index;
 
+use crate::Place;
 use crate::program::{Comparison, FloatOp};
 use crate::source::Span;
 
@@ -12,7 +13,7 @@ use crate::source::Span;
 #[derive(Debug)]
 pub(crate) struct Module<'s> {
     pub tree: Tree<'s>,
-    pub builtins: Vec<(BinderId, TypeId)>,
+    pub builtins: Vec<(BinderId, TypeId, Place)>,
     pub prelude: Vec<Statement<'s>>,
     pub worlds: Vec<WorldDeclaration<'s>>,
     pub starts: Vec<Start<'s>>,
@@ -249,7 +250,8 @@ pub(crate) struct Lambda<'s> {
 pub(crate) enum LambdaKind {
     /// `fun`. With no world written on it, it inherits the nearest one.
     Function,
-    /// An operator section, or `f(x)` of a curried `fun f(x)(y)`. It runs wherever it is called.
+    /// An operator section, a `yields`, or `f(x)` of a curried `fun f(x)(y)`. It runs wherever it is
+    /// called.
     Glue,
     /// The body of a comprehension, which is only ever called at the world that made it.
     Loop,

@@ -1,6 +1,7 @@
 //! XML quasiquotes, which become calls to the library.
 
-use super::parser::Parser;
+use super::page::{FormScope, Handler, Quoted};
+use super::parser::{Lexeme, Parser};
 use super::tree::{Expr, ExprId, Field, Literal};
 use crate::diagnostic::{Error, Result};
 use crate::source::Span;
@@ -20,35 +21,51 @@ fn name_prefix(text: &str) -> &str {
 }
 
 impl<'s> Parser<'s, '_> {
-    /// Whether the `<` that comes next opens a tag.
-    pub(super) fn at_xml(&self) -> bool {
-        !self.tag_name(self.next.span.end as usize).is_empty()
+    /// Whether a token is a `<` that opens a tag.
+    pub(super) fn is_xml(&self, lexeme: Lexeme<'_>) -> bool {
+        lexeme.text == "<" && !self.tag_name(lexeme.span.end as usize).is_empty()
     }
 
     pub(super) fn xml(&mut self) -> Result<ExprId> {
+        match self.quasiquote()? {
+            Quoted::Xml(xml) => Ok(xml),
+            Quoted::Formlet(formlet, _) => {
+                let hint = "write `formlet <#>…</#> yields …`; in a page, a form is `{formlet => handler}`";
+                Err(Error::new(
+                    self.tree.span(formlet),
+                    "`{formlet -> name}` is outside any formlet",
+                    hint,
+                ))
+            }
+        }
+    }
+
+    pub(super) fn quasiquote(&mut self) -> Result<Quoted> {
         let mut offset = self.next.span.start as usize;
         let element = self.element(&mut offset)?;
         self.resume_at(offset);
         Ok(element)
     }
 
-    /// A block in braces at `offset`, as XML and regular expressions embed it.
+    /// A block in braces at `offset`, as attributes and regular expressions embed it.
     pub(super) fn splice(&mut self, offset: &mut usize) -> Result<ExprId> {
         let open = self.span(*offset, *offset + 1);
         self.resume_at(*offset + 1);
         let body = self.block_body()?;
-        if !self.at("}") {
-            return Err(self.unclosed("}", open));
-        }
-        *offset = self.next.span.end as usize;
+        *offset = self.end_of_splice(open)?;
         Ok(body)
+    }
+
+    /// The offset after the `}` that comes next. What follows it is not code, so it is not taken.
+    pub(super) fn end_of_splice(&self, open: Span) -> Result<usize> {
+        if self.at("}") { Ok(self.next.span.end as usize) } else { Err(self.unclosed("}", open)) }
     }
 
     pub(super) fn string(&mut self, text: impl Into<String>, span: Span) -> ExprId {
         self.tree.add(Expr::Literal(Literal::String(text.into())), span)
     }
 
-    fn element(&mut self, offset: &mut usize) -> Result<ExprId> {
+    fn element(&mut self, offset: &mut usize) -> Result<Quoted> {
         let start = *offset;
         let tag = self.tag_name(start + 1);
         *offset += 1 + tag.len();
@@ -56,7 +73,9 @@ impl<'s> Parser<'s, '_> {
         if tag.is_empty() {
             return Err(Error::new(opening, "this `<` opens no tag", "in text, write it `&lt;`"));
         }
-        let attributes = if tag == FOREST { None } else { Some(self.attributes(offset, opening)?) };
+        let outer = (tag == "form").then(|| self.form.replace(FormScope::default()));
+        let attributes =
+            (tag != FOREST).then(|| self.attributes(tag, offset, opening)).transpose()?;
         let children = if self.skip(offset, "/>") {
             Vec::new()
         } else if self.skip(offset, ">") {
@@ -66,18 +85,36 @@ impl<'s> Parser<'s, '_> {
             return Err(Error::new(self.span(start, *offset), title, "end it with `>` or `/>`"));
         };
         let span = self.span(start, *offset);
-        let children = self.tree.add(Expr::List(children), span);
-        let children = self.sugar("_forest", "XML", vec![children], span);
-        let Some(attributes) = attributes else { return Ok(children) };
+        if let Some(form) = outer.and_then(|outer| std::mem::replace(&mut self.form, outer)) {
+            self.bind_names(form);
+        }
+        let children = self.forest(&children, span);
+        let Some((attributes, handlers)) = attributes else { return Ok(children) };
+        let inside = match children {
+            Quoted::Xml(xml) => xml,
+            Quoted::Formlet(..) => self.tree.add(Expr::List(Vec::new()), span),
+        };
         let tag = self.string(tag, opening);
-        Ok(self.sugar("makeXml", "XML", vec![tag, attributes, children], span))
+        let bare = self.sugar("makeXml", "XML", vec![tag, attributes, inside], span);
+        let element = handlers.into_iter().fold(bare, |it, handler| self.attach(it, handler, span));
+        Ok(match children {
+            Quoted::Xml(_) => Quoted::Xml(element),
+            Quoted::Formlet(inner, pattern) => {
+                Quoted::Formlet(self.sugar("_within", "XML", vec![element, inner], span), pattern)
+            }
+        })
     }
 
-    /// The written attributes, followed by those of a spliced list.
-    fn attributes(&mut self, offset: &mut usize, opening: Span) -> Result<ExprId> {
+    /// The written attributes, followed by those of a spliced list; and those that are code.
+    fn attributes(
+        &mut self,
+        tag: &str,
+        offset: &mut usize,
+        opening: Span,
+    ) -> Result<(ExprId, Vec<Handler<'s>>)> {
         let hint = "write an attribute as `name=\"text\"` or `name=\"{expression}\"`";
         let mut seen = std::collections::BTreeSet::new();
-        let mut pairs = Vec::new();
+        let (mut pairs, mut handlers) = (Vec::new(), Vec::new());
         loop {
             self.skip_space(offset);
             let name = self.tag_name(*offset);
@@ -92,10 +129,6 @@ impl<'s> Parser<'s, '_> {
                     "remove one",
                 ));
             }
-            if name.starts_with("l:") {
-                let hint = "attributes that start with `l:` are reserved for pages";
-                return Err(Error::new(span, format!("`{name}` cannot be used here"), hint));
-            }
             *offset += name.len();
             let mut punctuation = |mark| {
                 self.skip_space(offset);
@@ -108,16 +141,23 @@ impl<'s> Parser<'s, '_> {
                     hint,
                 ));
             }
-            let pair = vec![self.string(name, span), self.attribute_value(offset, span)?];
+            let pair = match name {
+                "l:name" => vec![self.string("name", span), self.field_name(span, offset)?],
+                _ if name.starts_with("l:") => {
+                    handlers.push(self.handler(tag, name, span, offset)?);
+                    continue;
+                }
+                _ => vec![self.string(name, span), self.attribute_value(offset, span)?],
+            };
             pairs.push(self.tree.add(Expr::Record(Field::numbered(pair)), span));
         }
         let written = self.tree.add(Expr::List(pairs), opening);
         if !self.text[*offset..].starts_with('{') {
-            return Ok(written);
+            return Ok((written, handlers));
         }
         let spliced = self.splice(offset)?;
         self.skip_space(offset);
-        Ok(self.sugar("_attributes", "a tag", vec![written, spliced], opening))
+        Ok((self.sugar("_attributes", "a tag", vec![written, spliced], opening), handlers))
     }
 
     fn attribute_value(&mut self, offset: &mut usize, name: Span) -> Result<ExprId> {
@@ -129,7 +169,16 @@ impl<'s> Parser<'s, '_> {
             } else if self.skip(offset, "\"") {
                 return Ok(value.unwrap_or_else(|| self.string("", name)));
             } else if *offset < self.text.len() {
-                self.splice(offset)?
+                let spliced = self.splice(offset)?;
+                // An attribute such as `onclick` is a script, in which text must stay text.
+                let is_script = self.text[name.range()]
+                    .get(..2)
+                    .is_some_and(|it| it.eq_ignore_ascii_case("on"));
+                if is_script {
+                    self.sugar("_inScript", "an attribute", vec![spliced], name)
+                } else {
+                    spliced
+                }
             } else {
                 return Err(Error::new(
                     name,
@@ -137,13 +186,19 @@ impl<'s> Parser<'s, '_> {
                     "add a `\"`",
                 ));
             };
+            // A splice alone is joined to nothing, so that it is checked to be a string.
+            if value.is_none() && matches!(self.tree[part], Expr::Literal(Literal::String(_))) {
+                value = Some(part);
+                continue;
+            }
             let before = value.unwrap_or_else(|| self.string("", name));
             value = Some(self.sugar("_join", "an attribute", vec![before, part], name));
         }
     }
 
     /// The children of an element, read up to and including the closing tag.
-    fn children(&mut self, offset: &mut usize, tag: &str, opening: Span) -> Result<Vec<ExprId>> {
+    fn children(&mut self, offset: &mut usize, tag: &str, opening: Span) -> Result<Vec<Quoted>> {
+        let is_code = ["script", "style"].iter().any(|it| it.eq_ignore_ascii_case(tag));
         let mut children = Vec::new();
         loop {
             let start = *offset;
@@ -154,12 +209,13 @@ impl<'s> Parser<'s, '_> {
             };
             if let Some(text) = text {
                 let text = self.string(text, self.span(start, *offset));
-                children.push(self.sugar(
-                    "stringToXml",
+                let function = if is_code { "_verbatim" } else { "stringToXml" };
+                children.push(Quoted::Xml(self.sugar(
+                    function,
                     "XML",
                     vec![text],
                     self.span(start, *offset),
-                ));
+                )));
             } else if self.skip(offset, "<!--") {
                 self.through(offset, "-->", start)?;
             } else if self.skip(offset, "</") {
@@ -174,7 +230,7 @@ impl<'s> Parser<'s, '_> {
             } else if self.text[start..].starts_with('<') {
                 children.push(self.nested(|parser| parser.element(offset))?);
             } else if start < self.text.len() {
-                children.push(self.splice(offset)?);
+                children.push(self.hole(offset)?);
             } else {
                 return Err(Error::new(
                     opening,
@@ -227,7 +283,7 @@ impl<'s> Parser<'s, '_> {
         if rest.starts_with(FOREST) { FOREST } else { name_prefix(rest) }
     }
 
-    fn skip(&self, offset: &mut usize, text: &str) -> bool {
+    pub(super) fn skip(&self, offset: &mut usize, text: &str) -> bool {
         let found = self.text[*offset..].starts_with(text);
         if found {
             *offset += text.len();
@@ -235,7 +291,7 @@ impl<'s> Parser<'s, '_> {
         found
     }
 
-    fn skip_space(&self, offset: &mut usize) {
+    pub(super) fn skip_space(&self, offset: &mut usize) {
         *offset = self.text.len() - self.text[*offset..].trim_start().len();
     }
 }

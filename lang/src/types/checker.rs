@@ -26,6 +26,8 @@ pub(super) struct Checker<'t, 's> {
     pub regions: Vec<(LambdaId, Type)>,
     /// Each durable cell, with the type of what it holds.
     pub cells: Vec<(LambdaId, Type)>,
+    /// Each lambda, with the types of its parameters and of its result.
+    pub lambdas: Vec<(LambdaId, Vec<Type>, Type)>,
 }
 
 impl<'t, 's> Checker<'t, 's> {
@@ -43,6 +45,7 @@ impl<'t, 's> Checker<'t, 's> {
             projections: Vec::new(),
             regions: Vec::new(),
             cells: Vec::new(),
+            lambdas: Vec::new(),
         }
     }
 

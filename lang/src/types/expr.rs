@@ -297,6 +297,7 @@ impl<'s> Checker<'_, 's> {
                 (effects, result)
             }
         };
+        self.lambdas.push((id, parameters, result));
         if let Some(place) = lambda.place {
             self.check_base(place, Constructor::World, Reason::World)?;
         }

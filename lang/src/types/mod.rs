@@ -15,13 +15,15 @@ mod written;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::TopLevel;
 use crate::diagnostic::{Error, Result};
 use crate::program::Sort;
 use crate::scope::{Scopes, Step};
 use crate::syntax::{BinderId, ExprId, LambdaId, Module};
 use checker::Checker;
 use display::Printer;
-use store::Constructor;
+use schema::Schema;
+use store::{Constructor, Type};
 
 /// What the rest of the compiler needs from the types.
 #[derive(Debug, Default)]
@@ -38,6 +40,20 @@ pub(crate) struct Typing {
     pub regions_giving_functions: FxHashSet<LambdaId>,
     /// Each durable cell, with the type of what it holds as text and as a graph.
     pub cells: Vec<(LambdaId, String, Vec<Sort>)>,
+    /// Only a served program has these.
+    pub sorts: Option<Sorts>,
+}
+
+/// The types of everything that can cross to or from a browser, as positions in one graph.
+#[derive(Debug)]
+pub(crate) struct Sorts {
+    pub graph: Vec<Sort>,
+    pub any: usize,
+    /// By binder.
+    pub variables: Vec<usize>,
+    /// The parameters and the result of each.
+    pub lambdas: FxHashMap<LambdaId, (Vec<usize>, usize)>,
+    pub builtins: FxHashMap<BinderId, (Vec<usize>, usize)>,
 }
 
 /// Whether to write out the types of definitions, which only `explain` shows.
@@ -51,10 +67,11 @@ pub(crate) fn check(
     module: &Module<'_>,
     scopes: &Scopes,
     definitions: Definitions,
+    top_level: TopLevel,
 ) -> Result<Typing> {
     let mut checker = Checker::new(&module.tree, scopes);
     checker.declare_typenames(&module.prelude)?;
-    for &(binder, signature) in &module.builtins {
+    for &(binder, signature, _) in &module.builtins {
         checker.assume(binder, signature)?;
     }
     checker.steps(&scopes.prelude)?;
@@ -62,6 +79,7 @@ pub(crate) fn check(
     checker.steps(&scopes.top_level)?;
     let value = checker.infer(module.result)?;
 
+    let sorts = (top_level == TopLevel::Served).then(|| sorts(&mut checker, module));
     let store = &checker.store;
     let slots = checker.projections.iter().filter_map(|&(expr, record, field)| {
         let row = store.row_of(record, Constructor::Record)?;
@@ -69,7 +87,7 @@ pub(crate) fn check(
     });
     let show = |ty| Printer::new(store).show([ty]).concat();
     let mut typing =
-        Typing { slots: slots.collect(), value_type: show(value), ..Typing::default() };
+        Typing { slots: slots.collect(), value_type: show(value), sorts, ..Typing::default() };
     let type_of = |binder: BinderId| checker.variables[binder.index()];
 
     for &(region, result) in &checker.regions {
@@ -95,7 +113,9 @@ pub(crate) fn check(
                 "store the value that `readVar` reads instead",
             ));
         }
-        typing.cells.push((cell, show(held), schema::schema(store, held)));
+        let mut schema = Schema::new(store);
+        schema.add(held);
+        typing.cells.push((cell, show(held), schema.finish()));
     }
     let is_state =
         |&binder: &BinderId| type_of(binder).is_some_and(|ty| store.is(ty, Constructor::Var));
@@ -116,4 +136,31 @@ pub(crate) fn check(
         typing.definitions.sort_unstable();
     }
     Ok(typing)
+}
+
+fn sorts(checker: &mut Checker<'_, '_>, module: &Module<'_>) -> Sorts {
+    let (any, store) = (checker.store.fresh(), &checker.store);
+    let mut schema = Schema::new(store);
+    let type_of = |binder: BinderId| checker.variables[binder.index()].unwrap_or(any);
+    let variables = module.tree.binder_ids().map(|binder| schema.add(type_of(binder))).collect();
+    let mut signature = |parameters: &[Type], result| {
+        (parameters.iter().map(|&ty| schema.add(ty)).collect(), schema.add(result))
+    };
+    let lambdas = checker
+        .lambdas
+        .iter()
+        .map(|(id, given, result)| (*id, signature(given, *result)))
+        .collect();
+    let builtins =
+        module.builtins.iter().map(|&(binder, ..)| match store.signature(type_of(binder)) {
+            Some((parameters, _, result)) => (binder, signature(&parameters, result)),
+            None => (binder, signature(&[], type_of(binder))),
+        });
+    Sorts {
+        variables,
+        lambdas,
+        builtins: builtins.collect(),
+        any: schema.add(any),
+        graph: schema.finish(),
+    }
 }

@@ -1,33 +1,61 @@
-//! The type of a durable cell, in the form that outlasts the checker.
+//! Types in the form that outlasts the checker, for checking values that come from outside.
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::store::{Constructor, Node, Store, Type};
-use crate::program::Sort;
+use crate::program::{Row, Sort};
 
-/// The nodes that `root` reaches, itself first.
-pub(super) fn schema(store: &Store<'_>, root: Type) -> Vec<Sort> {
-    let mut found = IndexSet::<_, FxBuildHasher>::from_iter([store.resolve(root)]);
-    let mut sorts = Vec::new();
-    while let Some(&ty) = found.get_index(sorts.len()) {
-        let mut position = |ty| found.insert_full(store.resolve(ty)).0;
-        let mut fields = |row| {
-            let fields = store.flatten(row).fields.into_iter();
-            fields.map(|(field, ty)| (field.to_string(), position(ty))).collect()
-        };
-        sorts.push(match store.node(ty) {
-            Node::Apply(Constructor::Int, _) => Sort::Int,
-            Node::Apply(Constructor::Float, _) => Sort::Float,
-            Node::Apply(Constructor::Bool, _) => Sort::Bool,
-            Node::Apply(Constructor::Char, _) => Sort::Char,
-            Node::Apply(Constructor::String, _) => Sort::String,
-            Node::Apply(Constructor::World, _) => Sort::World,
-            Node::Apply(Constructor::Record, row) => Sort::Record(fields(row[0])),
-            Node::Apply(Constructor::Variant, row) => Sort::Variant(fields(row[0])),
-            Node::Apply(Constructor::List, element) => Sort::List(position(element[0])),
-            _ => Sort::Opaque,
-        });
+pub(super) struct Schema<'a, 's> {
+    store: &'a Store<'s>,
+    found: IndexSet<Type, FxBuildHasher>,
+}
+
+impl<'a, 's> Schema<'a, 's> {
+    pub(super) fn new(store: &'a Store<'s>) -> Self {
+        Self { store, found: IndexSet::default() }
     }
-    sorts
+
+    /// The position that a type will have.
+    pub(super) fn add(&mut self, ty: Type) -> usize {
+        self.found.insert_full(self.store.resolve(ty)).0
+    }
+
+    /// The nodes that were added, and then all that they reach.
+    pub(super) fn finish(mut self) -> Vec<Sort> {
+        let mut sorts = Vec::new();
+        while let Some(&ty) = self.found.get_index(sorts.len()) {
+            sorts.push(self.sort(ty));
+        }
+        sorts
+    }
+
+    fn sort(&mut self, ty: Type) -> Sort {
+        let Node::Apply(constructor, arguments) = self.store.node(ty) else { return Sort::Any };
+        match constructor {
+            Constructor::Int => Sort::Int,
+            Constructor::Float => Sort::Float,
+            Constructor::Bool => Sort::Bool,
+            Constructor::Char => Sort::Char,
+            Constructor::String => Sort::String,
+            Constructor::World => Sort::World,
+            Constructor::XmlItem => Sort::XmlItem,
+            Constructor::Page => Sort::Page,
+            Constructor::Formlet => Sort::Formlet,
+            Constructor::Process => Sort::Process,
+            Constructor::Address | Constructor::DomNode | Constructor::Event => Sort::Address,
+            Constructor::Function => Sort::Function(arguments.len() as u32 - 2),
+            Constructor::Box | Constructor::Cell => Sort::Function(0),
+            Constructor::List => Sort::List(self.add(arguments[0])),
+            Constructor::Record => Sort::Record(self.row(arguments[0])),
+            Constructor::Variant => Sort::Variant(self.row(arguments[0])),
+            Constructor::Var | Constructor::Closed => Sort::Any,
+        }
+    }
+
+    fn row(&mut self, row: Type) -> Row {
+        let row = self.store.flatten(row);
+        let fields = row.fields.into_iter().map(|(field, ty)| (field.to_string(), self.add(ty)));
+        Row { fields: fields.collect(), is_open: !self.store.is(row.rest, Constructor::Closed) }
+    }
 }

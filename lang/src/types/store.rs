@@ -40,6 +40,11 @@ pub(super) enum Constructor {
     Process,
     /// A durable cell.
     Cell,
+    /// Of what it yields.
+    Formlet,
+    Page,
+    DomNode,
+    Event,
     /// Of a row.
     Record,
     /// Of a row.
@@ -49,7 +54,7 @@ pub(super) enum Constructor {
 }
 
 /// The constructors that have names, with how many arguments each takes.
-pub(super) const NAMED: [(&str, Constructor, usize); 12] = [
+pub(super) const NAMED: [(&str, Constructor, usize); 16] = [
     ("Int", Constructor::Int, 0),
     ("Float", Constructor::Float, 0),
     ("Bool", Constructor::Bool, 0),
@@ -62,6 +67,10 @@ pub(super) const NAMED: [(&str, Constructor, usize); 12] = [
     ("Var", Constructor::Var, 1),
     ("Process", Constructor::Process, 1),
     ("Cell", Constructor::Cell, 1),
+    ("Formlet", Constructor::Formlet, 1),
+    ("Page", Constructor::Page, 0),
+    ("DomNode", Constructor::DomNode, 0),
+    ("Event", Constructor::Event, 0),
 ];
 
 /// The effect of a function that cannot be part of a query.

@@ -8,7 +8,7 @@ mod random;
 mod soundness;
 
 use kripke_lang::calculi::{self, Evaluation, Semantics};
-use kripke_lang::{Diagnostic, Library, Locations, Options, Program, Source};
+use kripke_lang::{Builtin, Diagnostic, Library, Locations, Options, Place, Program, Source};
 
 const EVERY_SEMANTICS: [Semantics; 4] =
     [Semantics::Lambda5, Semantics::Trampoline, Semantics::Encoded, Semantics::Stateful];
@@ -22,7 +22,8 @@ fn rpc(text: &str) -> Source {
 }
 
 fn compile(source: &Source, locations: Locations) -> Result<Program, Diagnostic> {
-    let library = Library { builtins: vec![("here", "(a) ~> Address(a)")], prelude: "" };
+    let here = Builtin { name: "here", signature: "(a) ~> Address(a)", place: Place::Anywhere };
+    let library = Library::new(vec![here], "");
     kripke_lang::compile(source.clone(), &library, &Options { locations, ..Options::default() })
 }
 

@@ -7,6 +7,7 @@ use kripke_lang::{Site, WorldId};
 use rand::rngs::ChaCha8Rng;
 
 use super::durable::Cells;
+use super::page::Errand;
 use super::process::Mailboxes;
 use crate::delivery::Backlog;
 use crate::failure::{Fault, Result};
@@ -23,6 +24,8 @@ pub(crate) struct Table {
     pub mailboxes: Mailboxes,
     /// What `now()` gives at the host's time zero.
     pub clock: i64,
+    /// The web request that the world is answering, if it is.
+    pub errand: Option<Box<Errand>>,
     pub(super) generator: Option<Box<ChaCha8Rng>>,
     /// What `here` has left. An address can be anywhere, so none is ever freed.
     addressed: Slots,
@@ -48,13 +51,14 @@ impl Slots {
 
 impl Table {
     pub(crate) fn new(life: Incarnation) -> Self {
-        let (cells, clock, generator, addressed, regions) = Default::default();
+        let (cells, clock, errand, generator, addressed, regions) = Default::default();
         let (mailboxes, first) = (Mailboxes::new(life), life.first_number());
         Self {
             life,
             cells,
             mailboxes,
             clock,
+            errand,
             generator,
             addressed,
             regions,

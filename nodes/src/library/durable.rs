@@ -2,14 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use indexmap::IndexSet;
-use kripke_lang::{Program, Sort, WorldId};
-use rustc_hash::FxBuildHasher;
+use kripke_lang::{Program, WorldId};
 
 use super::context::{Context, Wait};
 use crate::Runtime;
 use crate::failure::{Fault, Reach, Result};
-use crate::value::{Head, Value, glimpse};
+use crate::value::{OpenRows, Value, glimpse, misfit};
 
 /// One world's cells, by their positions among the program's.
 #[derive(Debug, Default)]
@@ -69,7 +67,9 @@ impl Cells {
             return Ok(());
         };
         let problem = match runtime.decode_value(bytes) {
-            Ok(value) if conforms(&value, &cell.schema, program) => {
+            Ok(value)
+                if misfit(vec![(&value, 0)], &cell.schema, OpenRows::Close, program).is_none() =>
+            {
                 self.values.insert(position, value);
                 return Ok(());
             }
@@ -84,46 +84,6 @@ impl Cells {
 
 fn name(program: &Program, position: usize) -> &str {
     &program.function(program.declared().cells[position].function).name
-}
-
-/// Whether a value has a type. Shared structure is looked at once.
-fn conforms(value: &Value, schema: &[Sort], program: &Program) -> bool {
-    let mut seen = IndexSet::<_, FxBuildHasher>::default();
-    let mut work = vec![(value, 0)];
-    while let Some((value, sort)) = work.pop() {
-        if value.shared_address().is_some_and(|address| !seen.insert((address, sort))) {
-            continue;
-        }
-        match (&schema[sort], value, value.head()) {
-            (Sort::Opaque, ..)
-            | (Sort::Int, Value::Int(_), _)
-            | (Sort::Float, Value::Float(_), _)
-            | (Sort::Bool, Value::True | Value::False, _)
-            | (Sort::Char, Value::Char(_), _)
-            | (Sort::String, Value::String(_), _)
-            | (Sort::World, Value::World(_), _)
-            | (Sort::List(_), Value::Nil, _) => {}
-            (&Sort::List(element), Value::Cons(cons), _) => {
-                work.extend([(&cons.0[1], sort), (&cons.0[0], element)]);
-            }
-            (Sort::Record(fields), Value::Unit, _) if fields.is_empty() => {}
-            (Sort::Record(fields), _, Some(Head::Record(shape)))
-                if (shape.iter().map(|&name| program.spelling(name)))
-                    .eq(fields.iter().map(|field| field.0.as_str())) =>
-            {
-                work.extend(value.parts().iter().zip(fields.iter().map(|field| field.1)));
-            }
-            (Sort::Variant(cases), ..) => {
-                let tag = value.tag().map(|tag| program.spelling(tag));
-                let Some(case) = cases.iter().find(|case| Some(&*case.0) == tag.as_deref()) else {
-                    return false;
-                };
-                work.push((value.parts().first().unwrap_or(const { &Value::Unit }), case.1));
-            }
-            _ => return false,
-        }
-    }
-    true
 }
 
 fn position(context: &Context<'_>, cell: &Value) -> Result<usize> {

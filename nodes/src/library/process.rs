@@ -162,8 +162,10 @@ pub(super) fn now(context: &mut Context<'_>, _: &[Value]) -> Result<Value> {
 }
 
 /// Each life of each world draws from its own stream of the seed.
-fn draw(context: &mut Context<'_>) -> u64 {
-    let (seed, world, life) = (context.runtime.settings.seed, context.world, context.table.life);
+pub(super) fn draw(context: &mut Context<'_>) -> u64 {
+    let seed =
+        context.table.errand.as_ref().map_or(context.runtime.settings.seed, |errand| errand.seed);
+    let (world, life) = (context.world, context.table.life);
     let generator = context.table.generator.get_or_insert_with(|| {
         let parts = [&seed.to_le_bytes()[..], &world.0.to_le_bytes(), &life.0.to_le_bytes()];
         // The half that is left keeps these streams apart from the network's.

@@ -1,6 +1,7 @@
 //! Building XML. Names are checked here and text is escaped when printed, so text is never markup.
 
 use std::collections::BTreeSet;
+use std::fmt::Write;
 
 use super::Context;
 use crate::failure::{Fault, Result};
@@ -40,4 +41,18 @@ fn name<'a>(context: &mut Context<'_>, name: &'a Value) -> Result<&'a str> {
 
 pub(super) fn part(item: &Value, position: usize) -> Result<Value> {
     item.parts().get(position).cloned().ok_or_else(|| Fault::ill_typed("an element"))
+}
+
+/// Text for a script. In a string literal it is the same text, and outside one it cannot call anything.
+pub(crate) fn in_script(text: &str) -> String {
+    let mut escaped = String::new();
+    for unit in text.encode_utf16() {
+        match u8::try_from(unit) {
+            Ok(byte) if byte.is_ascii_alphanumeric() || b" .-_".contains(&byte) => {
+                escaped.push(byte.into())
+            }
+            _ => _ = write!(escaped, "\\u{unit:04x}"),
+        }
+    }
+    escaped
 }

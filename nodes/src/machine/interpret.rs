@@ -5,7 +5,7 @@ use kripke_lang::{Check, FloatOp, Op};
 use super::stack::{Frame, Stack};
 use super::{Call, Stop};
 use crate::failure::{Fault, Result};
-use crate::library::{BUILTINS, Context, divide, overflow, remainder, world_of};
+use crate::library::{Context, builtin, divide, overflow, remainder, world_of};
 use crate::value::{Continuation, Escape, Head, Value, compare, glimpse};
 
 /// What an instruction that allocates costs, on top of being an instruction.
@@ -317,7 +317,7 @@ impl Stack {
                 Op::Builtin { count, dst, at, index } => {
                     context.site = next as u32 - 1;
                     let operands = operands!(at, count);
-                    let result = attempt!((BUILTINS[index as usize].run)(context, operands));
+                    let result = attempt!((builtin(index).run)(context, operands));
                     operands.iter_mut().for_each(|operand| operand.set(Value::Unit));
                     set!(dst, result);
                     left -= std::mem::take(&mut context.work) as i64;

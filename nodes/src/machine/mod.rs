@@ -26,7 +26,7 @@ pub(crate) enum Stop {
 }
 
 /// A function and its inputs: its arguments, then its captures.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Call {
     pub function: FunctionId,
     pub inputs: Parts,

@@ -5,6 +5,7 @@ mod control;
 mod crossing;
 mod post;
 mod roaming;
+mod served;
 mod step;
 mod waiting;
 

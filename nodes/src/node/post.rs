@@ -7,7 +7,7 @@ use std::rc::Rc;
 use kripke_lang::{Site, WorldId};
 
 use crate::delivery::{Arrival, Expired, Journal, Link, Progress, Purpose, Wire};
-use crate::failure::Result;
+use crate::failure::{Fault, Result};
 use crate::wire::Message;
 use crate::{
     Cause, Content, Counters, Disk, Incarnation, Output, Packet, Receipt, Refusal, Role, Runtime,
@@ -25,6 +25,8 @@ pub(super) struct Post {
     life: Incarnation,
     pub links: Links,
     pub journal: Journal,
+    /// If the node answers a web request, its messages go here, unencoded.
+    pub tray: Option<Vec<Message>>,
     pub now: Time,
     /// The line that a message sent now is put down to, when tracing is on.
     pub site: Option<Site>,
@@ -35,8 +37,18 @@ pub(super) struct Post {
 /// Sending.
 impl Post {
     pub(super) fn new(world: WorldId, life: Incarnation, disk: &Disk) -> Self {
-        let (links, now, site, outputs, counters) = Default::default();
-        Self { world, life, links, journal: Journal::recover(disk), now, site, outputs, counters }
+        let (links, tray, now, site, outputs, counters) = Default::default();
+        Self {
+            world,
+            life,
+            links,
+            journal: Journal::recover(disk),
+            tray,
+            now,
+            site,
+            outputs,
+            counters,
+        }
     }
 
     fn link<'a>(
@@ -60,7 +72,15 @@ impl Post {
         purpose: Purpose,
         message: &Message,
     ) -> Result<u64> {
-        let body = runtime.encode(message, [self.world, to])?;
+        let body = match (&self.tray, message) {
+            (None, _) => runtime.encode(message, [self.world, to])?,
+            (Some(_), Message::Call { .. }) => {
+                return Err(Fault::error(
+                    "a process at the server cannot call the browser; start it with `spawnClient`",
+                ));
+            }
+            (Some(_), _) => Rc::default(),
+        };
         Ok(self.send_encoded(runtime, to, purpose, message, body))
     }
 
@@ -72,6 +92,10 @@ impl Post {
         message: &Message,
         body: Rc<[u8]>,
     ) -> u64 {
+        if let Some(tray) = &mut self.tray {
+            tray.push(message.clone());
+            return 0;
+        }
         let (program, bytes) = (&runtime.program, body.len() as u64);
         runtime.spend(PACKET_WORK + 4 * bytes);
         self.counters.messages += 1;

@@ -83,6 +83,7 @@ impl Node {
     /// Gives the request that a task is answering a receipt, if it needs one.
     pub(super) fn note_effect(&mut self, task: &Task) {
         if self.runtime.keeps_receipts()
+            && self.post.tray.is_none()
             && let (Some(anchor), Some(id)) = (task.stack.anchor, task.request)
         {
             self.post.note_effect(Cause { peer: anchor.world, id });
@@ -91,8 +92,8 @@ impl Node {
 
     /// Commits the cells of the step that has ended, with its receipt, and lets the next have them.
     fn commit(&mut self) {
-        let written = self.table.cells.leave();
-        if self.runtime.settings.recovery == Recovery::On && !written.is_empty() {
+        let (written, is_lent) = (self.table.cells.leave(), self.post.tray.is_some());
+        if is_lent || self.runtime.settings.recovery == Recovery::On && !written.is_empty() {
             match self.table.cells.encode(&written, &self.runtime, self.world) {
                 Ok(cells) => self.post.journal.seal(cells),
                 Err(fault) => {
@@ -101,7 +102,9 @@ impl Node {
                 }
             }
         }
-        if let Some(mut next) = self.blocked.for_cells.pop_front() {
+        if is_lent {
+            self.table.cells.enter();
+        } else if let Some(mut next) = self.blocked.for_cells.pop_front() {
             next.step.has_cells = self.table.cells.enter();
             self.ready.push_back(next);
         }

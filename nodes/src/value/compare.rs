@@ -68,9 +68,12 @@ fn rank(value: &Value) -> Result<u8> {
             Err(Fault::error("the variables of a `runST` cannot be compared"))
         }
         (Value::Function(_), _)
-        | (_, Some(Head::Closure(_) | Head::Continuation { .. } | Head::Exit { .. })) => {
-            Err(Fault::error("functions cannot be compared"))
-        }
+        | (
+            _,
+            Some(
+                Head::Closure(_) | Head::Formlet(_) | Head::Continuation { .. } | Head::Exit { .. },
+            ),
+        ) => Err(Fault::error("functions cannot be compared")),
         _ => Ok(0),
     }
 }

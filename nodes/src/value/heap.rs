@@ -6,7 +6,7 @@ use std::rc::Rc;
 use kripke_lang::{FunctionId, Name, Site, WorldId};
 use smallvec::SmallVec;
 
-use super::{Process, Ticket, Value, memory};
+use super::{Piece, Process, Ticket, Value, memory};
 
 /// The sorted fields of a record.
 pub(crate) type Shape = Rc<[Name]>;
@@ -100,10 +100,15 @@ pub(crate) enum Head {
     Record(Shape),
     /// One part for each capture.
     Closure(FunctionId),
-    /// An XML element: its tag, its list of attribute pairs, and its list of children.
+    /// An XML element: its tag, its list of attribute pairs, and its list of children. If it has
+    /// code, a fourth part lists that: pairs of a kind and a function.
     Element,
     /// XML text: one string.
     XmlText,
+    /// Text that the program itself has in a `<script>` or a `<style>`: one string.
+    XmlCode,
+    /// A formlet, with the parts that its piece has.
+    Formlet(Piece),
     /// A value left in a world's table, with no parts.
     Address { world: WorldId, slot: u64 },
     /// The address of a value at a world that keeps nothing. Its one part is the value.

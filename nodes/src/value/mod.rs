@@ -1,7 +1,9 @@
 //! The values of running programs: immutable, shared, and two words each.
 
 mod compare;
+mod conform;
 mod continuation;
+mod formlet;
 mod heap;
 pub(crate) mod memory;
 mod print;
@@ -11,7 +13,9 @@ use std::marker::PhantomData;
 use std::rc::Rc;
 
 pub(crate) use compare::compare;
+pub(crate) use conform::{OpenRows, misfit};
 pub(crate) use continuation::{Continuation, Escape, Frames, Process, Ticket};
+pub(crate) use formlet::Piece;
 pub(crate) use heap::{Block, Cons, Head, Parts, Shape, Text, Variant};
 use kripke_lang::{FunctionId, Name, WorldId};
 pub(crate) use print::{FloatText, abridged, glimpse, print};

@@ -111,7 +111,10 @@ impl<'v> Printer<'v> {
             Value::Tag(tag) => text.write_str(&self.program.spelling(tag.get())),
             Value::Function(_) => text.write_str("fun"),
             Value::Cons(cons)
-                if matches!(cons.0[0].head(), Some(Head::Element | Head::XmlText)) =>
+                if matches!(
+                    cons.0[0].head(),
+                    Some(Head::Element | Head::XmlText | Head::XmlCode)
+                ) =>
             {
                 self.step(Job::Rest(value, ""))
             }
@@ -132,10 +135,12 @@ impl<'v> Printer<'v> {
             }
             Value::Block(block) => match (&block.head, &block.parts[..]) {
                 (Head::Record(shape), parts) => self.record(shape, parts),
-                (Head::Element, [Value::String(tag), attributes, children]) => {
+                (Head::Element, [Value::String(tag), attributes, children, ..]) => {
                     self.element(tag.as_str(), attributes, children)
                 }
-                (Head::XmlText, [Value::String(string)]) => self.xml_text(string.as_str(), None),
+                (Head::XmlText | Head::XmlCode, [Value::String(string)]) => {
+                    self.xml_text(string.as_str(), None)
+                }
                 (&(Head::Address { world, .. } | Head::Parcel(world)), _) => {
                     write!(text, "address@{}", self.program.worlds().name(world))
                 }
@@ -144,6 +149,7 @@ impl<'v> Printer<'v> {
                         (Incarnation::serial(number), self.program.worlds().name(world));
                     write!(text, "process{serial}@{world}")
                 }
+                (Head::Formlet(_), _) => text.write_str("formlet"),
                 (Head::Var { .. }, _) => text.write_str("var"),
                 _ => text.write_str("fun"),
             },

@@ -12,7 +12,7 @@ use crate::failure::{self, Fault};
 use crate::machine::Call;
 use crate::strategy::Form;
 use crate::value::{
-    Continuation, Escape, Frames, Head, Parts, Process, Shape, Ticket, Value, tuple_shape,
+    Continuation, Escape, Frames, Head, Parts, Piece, Process, Shape, Ticket, Value, tuple_shape,
 };
 use crate::{FailureKind, Refusal};
 
@@ -257,7 +257,13 @@ impl<'a> Decoder<'a> {
                 let parts = self.parts(shape.len())?;
                 Value::block(Head::Record(shape), parts)
             }
-            tag::ELEMENT => Value::block(Head::Element, self.element()?),
+            tag::ELEMENT => Value::block(Head::Element, self.element(3)?),
+            tag::LIVE_ELEMENT => Value::block(Head::Element, self.element(4)?),
+            tag::XML_CODE => Value::block(Head::XmlCode, self.parts(1)?),
+            tag::FORMLET => {
+                let (piece, count) = Piece::decode(self.number()?).ok_or(UNDEFINED)?;
+                Value::block(Head::Formlet(piece), self.parts(count)?)
+            }
             tag::XML_TEXT => Value::block(Head::XmlText, self.parts(1)?),
             tag::ADDRESS => Value::block(
                 Head::Address { world: self.world()?, slot: self.number()? },
@@ -293,8 +299,8 @@ impl<'a> Decoder<'a> {
     }
 
     /// The parts of an element. Its names are printed as they are, so they must be names.
-    fn element(&mut self) -> Result<Parts> {
-        let parts = self.parts(3)?;
+    fn element(&mut self, count: usize) -> Result<Parts> {
+        let parts = self.parts(count)?;
         let attributes = parts[1].items().map(|pair| pair.parts().first().unwrap_or(pair));
         if attributes.chain([&parts[0]]).all(|name| name.str().is_ok_and(kripke_lang::is_xml_name))
         {

@@ -237,6 +237,11 @@ impl Encoder<'_> {
                 self.byte(tag::VARIANT);
                 self.name(variant.tag);
             }
+            Value::Block(block)
+                if block.parts.len() == 4 && matches!(block.head, Head::Element) =>
+            {
+                self.byte(tag::LIVE_ELEMENT)
+            }
             Value::Block(block) => self.head(&block.head),
         }
         if let Some(address) = value.shared_address() {
@@ -264,6 +269,8 @@ impl Encoder<'_> {
             }
             Head::Element => self.byte(tag::ELEMENT),
             Head::XmlText => self.byte(tag::XML_TEXT),
+            Head::XmlCode => self.byte(tag::XML_CODE),
+            &Head::Formlet(piece) => self.tagged(tag::FORMLET, piece as u8),
             Head::Address { world, slot } => {
                 self.tagged(tag::ADDRESS, world.0);
                 self.number(*slot);

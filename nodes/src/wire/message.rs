@@ -8,7 +8,7 @@ use crate::strategy::Form;
 use crate::value::{Continuation, Escape, Process, Ticket, Value, abridged};
 use crate::{Role, Topology};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Message {
     /// Run this call, and reply to the sender's ticket.
     Call { process: Process, ticket: u64, call: Call },
@@ -28,7 +28,7 @@ pub(crate) enum Message {
 }
 
 /// The frames that wait for a server's callback.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Rest {
     /// Here they are.
     HandedOver(Form, Continuation),
@@ -37,7 +37,7 @@ pub(crate) enum Rest {
 }
 
 /// How a computation ended.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Outcome {
     Value(Value),
     /// It called a continuation from further out.

@@ -91,4 +91,9 @@ mod tag {
     pub(super) const EXIT: u8 = 23;
     /// A world and a number.
     pub(super) const PROCESS: u8 = 24;
+    /// An element with code on it.
+    pub(super) const LIVE_ELEMENT: u8 = 25;
+    pub(super) const XML_CODE: u8 = 26;
+    /// The code of its piece.
+    pub(super) const FORMLET: u8 = 27;
 }

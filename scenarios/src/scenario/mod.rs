@@ -16,7 +16,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 pub use expect::Expect;
-use kripke_lang::{Diagnostic, Locations, Options, Program, Source, compile, counted};
+use kripke_lang::{Diagnostic, Locations, Options, Program, Source, TopLevel, compile, counted};
 use kripke_nodes::{Delivery, Limits, Recovery, Settings, Strategy, Tracing, library};
 pub(crate) use search::{Finding, Search};
 pub use value::strategy_named;
@@ -73,6 +73,21 @@ impl Scenario {
             );
         }
         Self::of_program(read(path, SOURCE_LIMIT, |error| error)?)
+    }
+
+    /// Reads a program, or a scenario's program, and compiles it to be served.
+    ///
+    /// # Errors
+    ///
+    /// As for [`load`](Self::load).
+    pub fn served(path: &Path) -> Result<Arc<Program>, Diagnostic> {
+        let Self { program, options, .. } = Self::load(path)?;
+        compile(
+            program.source().clone(),
+            &library(),
+            &Options { top_level: TopLevel::Served, ..options },
+        )
+        .map(Arc::new)
     }
 
     /// Whether a file is meant to be a scenario, even one with mistakes, rather than some other TOML.

@@ -1,0 +1,70 @@
+//! Static files.
+
+use std::path::Path;
+
+use axum::body::Body;
+use axum::extract::Request;
+use axum::http::header::CONTENT_TYPE;
+use axum::http::{HeaderValue, StatusCode};
+use axum::response::Response;
+use kripke_lang::Diagnostic;
+use percent_encoding::percent_decode_str;
+use tower_http::services::ServeDir;
+
+/// A folder that is served under a path.
+#[derive(Debug)]
+pub(crate) struct Folder {
+    /// It does not end in `/`.
+    pub path: String,
+    files: ServeDir,
+    /// Endings, with their dots, whose media types are not left to be guessed.
+    media_types: Vec<(String, HeaderValue)>,
+}
+
+impl Folder {
+    pub(crate) fn new(
+        path: &str,
+        folder: &Path,
+        media_types: Vec<(String, String)>,
+    ) -> Result<Self, String> {
+        if !Path::new(".").join(folder).is_dir() {
+            let error =
+                Diagnostic::new(format!("there is no folder `{}` to serve", folder.display()));
+            return Err(error
+                .hint("`addStaticRoute` names its folder from where the program is")
+                .to_string());
+        }
+        let header = |(ending, media_type): (String, String)| {
+            let unfit =
+                |_| Diagnostic::new(format!("{media_type:?} is not a media type")).to_string();
+            Ok((
+                format!(".{}", ending.trim_start_matches('.')),
+                HeaderValue::from_str(&media_type).map_err(unfit)?,
+            ))
+        };
+        Ok(Self {
+            path: path.trim_end_matches('/').into(),
+            files: ServeDir::new(Path::new(".").join(folder))
+                .append_index_html_on_directories(false),
+            media_types: media_types.into_iter().map(header).collect::<Result<_, String>>()?,
+        })
+    }
+
+    /// The file that a request is for, if this folder has it. Hidden files, where secrets are kept,
+    /// are never served.
+    pub(crate) async fn serve(&self, request: &axum::http::request::Parts) -> Option<Response> {
+        let inside =
+            request.uri.path().strip_prefix(&self.path).filter(|rest| rest.starts_with('/'))?;
+        if percent_decode_str(inside).decode_utf8_lossy().contains("/.") {
+            return None;
+        }
+        let mut asked = Request::from_parts(request.clone(), Body::empty());
+        *asked.uri_mut() = inside.parse().ok()?;
+        let mut response = self.files.clone().try_call(asked).await.ok()?.map(Body::new);
+        if let Some((_, media_type)) = self.media_types.iter().find(|it| inside.ends_with(&it.0)) {
+            response.headers_mut().insert(CONTENT_TYPE, media_type.clone());
+        }
+        (!matches!(response.status(), StatusCode::NOT_FOUND | StatusCode::METHOD_NOT_ALLOWED))
+            .then_some(response)
+    }
+}

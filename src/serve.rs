@@ -1,0 +1,182 @@
+//! `kripke serve`
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::response::Response;
+use axum::routing::get;
+use bytesize::ByteSize;
+use clap::Args;
+use kripke_database::Database;
+use kripke_lang::Diagnostic;
+use kripke_scenarios::Scenario;
+use kripke_web::{Audience, Secrets, Setup, Site};
+use tokio::sync::watch;
+
+use crate::listen::Listen;
+use crate::terminal::{Exit, bad_input, failed, remark};
+
+/// Serve a program as a web application
+///
+/// Its value is a page, or it adds routes and ends with `servePages()`. Pages are sealed with
+/// KRIPKE_SECRET, or else with a secret that is made once, in .kripke/. Secrets in
+/// KRIPKE_OLD_SECRETS, with spaces between them, still open the pages that they sealed.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  kripke serve site.kr --watch
+  KRIPKE_SECRET=... kripke serve site.kr --host 0.0.0.0 --port 80")]
+pub(crate) struct Serve {
+    /// A program
+    file: PathBuf,
+    #[command(flatten)]
+    listen: Listen,
+    /// Reload when the program is edited, and show errors in the page
+    #[arg(long)]
+    watch: bool,
+    /// Also serve the files in this folder
+    #[arg(long = "static", value_name = "DIR")]
+    files: Option<PathBuf>,
+    /// The database [default: .kripke/NAME.db, after the program]
+    #[arg(long, value_name = "PATH")]
+    db: Option<PathBuf>,
+    /// How long the links and forms of a page can be used for
+    #[arg(long, value_name = "TIME", default_value = "7days", value_parser = humantime::parse_duration)]
+    lifetime: Duration,
+    /// The most instructions that one request may run [default: 500000000]
+    #[arg(long, value_name = "N")]
+    work: Option<u64>,
+    /// The most memory that one request may use [default: 256MiB]
+    #[arg(long, value_name = "SIZE")]
+    memory: Option<ByteSize>,
+}
+
+/// One version of the program, or what is wrong with it.
+#[derive(Clone)]
+struct Edition {
+    site: Result<Arc<Site>, String>,
+    /// It has one only if it is watched.
+    number: Option<u64>,
+}
+
+impl Serve {
+    pub(crate) fn execute(self) -> Result<(), Exit> {
+        // A mistake in the program is found before anything is written.
+        let program = self.compile();
+        if let (Err(mistake), false) = (&program, self.watch && self.file.is_file()) {
+            return Err(bad_input(mistake.clone()));
+        }
+        let setup = Arc::new(self.setup()?);
+        let site = open(program, &setup);
+        if let Err(explanation) = &site {
+            remark(explanation);
+            self.watch.then_some(()).ok_or(Exit::BadInput)?;
+        }
+        let (editions, current) =
+            watch::channel(Edition { site, number: self.watch.then(edition_number) });
+        let mut app = kripke_web::assets().fallback(respond);
+        if self.watch {
+            app = app.route("/_kripke/edition", get(edition));
+        }
+        let (app, listen): (Router, _) = (app.with_state(current), self.listen.clone());
+        let name = self.file.display().to_string();
+        if self.watch {
+            std::thread::spawn(move || self.follow_edits(&setup, &editions));
+        }
+        listen.serve(&name, app)
+    }
+
+    fn compile(&self) -> Result<Arc<kripke_lang::Program>, Diagnostic> {
+        let program = Scenario::served(&self.file)?;
+        if program.declared().has_routes || matches!(program.value_type(), "Page" | "Xml") {
+            return Ok(program);
+        }
+        let title = format!(
+            "the value of `{}` has type `{}`, so it is not a page",
+            self.file.display(),
+            program.value_type()
+        );
+        Err(Diagnostic::new(title)
+            .hint("end it with `page <html>…</html>`, or with `addRoute` and `servePages()`"))
+    }
+
+    fn setup(&self) -> Result<Setup, Exit> {
+        let mut setup = Setup::new(&secrets()?, self.lifetime);
+        setup.limits.work = self.work.unwrap_or(setup.limits.work);
+        setup.limits.memory = self.memory.map_or(setup.limits.memory, |size| size.0);
+        setup.audience = if self.watch { Audience::Author } else { Audience::Public };
+        setup.files.clone_from(&self.files);
+        let usual = || {
+            Path::new(".kripke")
+                .join(self.file.file_name().unwrap_or_default())
+                .with_extension("db")
+        };
+        setup.database = Some(Database::new(self.db.clone().unwrap_or_else(usual)));
+        Ok(setup)
+    }
+
+    /// Compares the text, since an editor may save twice within one tick of the file's clock.
+    fn follow_edits(&self, setup: &Arc<Setup>, editions: &watch::Sender<Edition>) {
+        let mut last = std::fs::read(&self.file).ok();
+        loop {
+            std::thread::sleep(Duration::from_millis(150));
+            let text = std::fs::read(&self.file).ok();
+            if text.is_none() || text == last {
+                continue;
+            }
+            let site = open(self.compile(), setup);
+            remark(
+                site.as_ref()
+                    .map_or_else(String::clone, |_| format!("reloaded {}", self.file.display())),
+            );
+            editions.send_replace(Edition { site, number: Some(edition_number()) });
+            last = text;
+        }
+    }
+}
+
+fn open(
+    program: Result<Arc<kripke_lang::Program>, Diagnostic>,
+    setup: &Arc<Setup>,
+) -> Result<Arc<Site>, String> {
+    Site::new(program.map_err(|mistake| mistake.to_string())?, setup.clone()).map(Arc::new)
+}
+
+/// The time, so that a restart gives another too.
+fn edition_number() -> u64 {
+    std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64
+}
+
+fn secrets() -> Result<Secrets, Exit> {
+    let variable = |name| std::env::var_os(name).unwrap_or_default().into_encoded_bytes();
+    let mut secrets = match variable("KRIPKE_SECRET").trim_ascii() {
+        [] => Secrets::kept_in(Path::new(".kripke/secret"))
+            .map_err(|error| failed(format!("{error}; set KRIPKE_SECRET instead")))?,
+        current => Secrets { current: current.to_vec(), retired: Vec::new() },
+    };
+    if secrets.current.len() < 32 {
+        let warning =
+            Diagnostic::warning("the secret is short, and whoever guesses it can forge any page");
+        remark(warning.hint("set KRIPKE_SECRET to the output of `openssl rand -hex 32`"));
+    }
+    let old = variable("KRIPKE_OLD_SECRETS");
+    secrets
+        .retired
+        .extend(old.split(u8::is_ascii_whitespace).filter(|it| !it.is_empty()).map(Vec::from));
+    Ok(secrets)
+}
+
+async fn respond(State(current): State<watch::Receiver<Edition>>, request: Request) -> Response {
+    let Edition { site, number } = current.borrow().clone();
+    match site {
+        Ok(site) => kripke_web::respond(&site, request, number).await,
+        Err(explanation) => kripke_web::broken(&explanation, number.unwrap_or_default()),
+    }
+}
+
+async fn edition(State(current): State<watch::Receiver<Edition>>) -> String {
+    current.borrow().number.unwrap_or_default().to_string()
+}
