@@ -319,6 +319,7 @@ impl Node {
 
     /// Ends the process that has control. That ends the run if it is the top level, or has failed.
     pub(super) fn finish(&mut self, result: Result<Value>) -> Step {
+        self.broken |= result.as_ref().is_err_and(|fault| fault.reach != Reach::Call);
         if self.process.world == self.world {
             self.table.mailboxes.close(self.process.number);
         }

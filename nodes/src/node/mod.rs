@@ -55,6 +55,7 @@ pub struct Node {
     table: Table,
     /// When a task last ran, or a message last came.
     active: Time,
+    broken: bool,
     /// A finished task and an empty list, so that the next message need not allocate them.
     spare: Option<Box<Task>>,
     arrivals: Vec<Arrival<Message>>,
@@ -109,6 +110,7 @@ impl Node {
             roaming,
             table: Table::new(life),
             active,
+            broken: false,
             spare,
             arrivals,
         }
@@ -213,6 +215,12 @@ impl Node {
     /// Whether it has something to run.
     pub fn is_busy(&self) -> bool {
         !self.ready.is_empty()
+    }
+
+    /// Whether a failure has ended more than one process. Such a failure answers no caller and may
+    /// leave a step half committed, so a host must not store or send anything more.
+    pub fn is_broken(&self) -> bool {
+        self.broken
     }
 
     /// The next thing for the host to do. Commits come first.
