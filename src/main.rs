@@ -4,6 +4,7 @@ mod check;
 mod compare;
 mod explain;
 mod net;
+mod node;
 mod run;
 mod subject;
 mod terminal;
@@ -45,6 +46,7 @@ enum Command {
     Compare(compare::Compare),
     Check(check::Check),
     Explain(explain::Explain),
+    Node(node::Node),
     /// One process of `--net grpc`. It is not for direct use, and may change.
     #[command(name = net::WORLD_COMMAND, hide = true)]
     World {
@@ -66,6 +68,7 @@ fn main() -> ExitCode {
         Command::Compare(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Explain(command) => command.execute(),
+        Command::Node(command) => command.execute(),
         Command::World { name } => kripke_scenarios::serve_world(&name).map_err(terminal::failed),
     };
     done.map_or_else(Exit::code, |()| ExitCode::SUCCESS)

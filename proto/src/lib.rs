@@ -3,3 +3,6 @@
 #![allow(missing_docs, reason = "generated")]
 
 tonic::include_proto!("kripke.v1");
+
+/// The same file as an encoded `FileDescriptorSet`, for the reflection service.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));

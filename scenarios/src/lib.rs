@@ -15,6 +15,7 @@
 //! ```
 
 mod cluster;
+mod deployment;
 mod fault;
 mod referee;
 mod report;
@@ -22,6 +23,7 @@ mod scenario;
 mod sim;
 
 pub use cluster::{Cluster, ClusterError, serve_world};
+pub use deployment::{Address, Console, Deployment, NodeError, Parting, Placement, Plaintext};
 pub use fault::{Conditions, FaultKind, Faults, Network};
 pub use report::{Report, Row, Traced, comparison_csv, comparison_json, comparison_table};
 pub use scenario::{Expect, Scenario, strategy_named};

@@ -1,63 +1,129 @@
-//! Packets to and from the messages of `kripke.proto`.
+//! What goes around a packet: who it is from and for, what they run, and a checksum.
+
+use std::time::Duration;
 
 use kripke_lang::WorldId;
-use kripke_nodes::{Content, Incarnation, Node, Packet, Refusal, Role};
-use kripke_proto::{self as proto, Envelope, Kind};
+use kripke_nodes::{Node, Packet, Refusal};
+use kripke_proto::{self as proto, Envelope};
+use prost::Message;
 use tonic::Status;
+
+use crate::trouble::printable;
+use crate::{Flight, packet};
 
 /// The version of the protocol.
 const FORMAT: u32 = 1;
 
 /// What a node writes on every envelope, and expects on every one that it opens.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug)]
 pub(crate) struct Letterhead {
     program: u64,
     strategy: &'static str,
-    world: WorldId,
+    delivery: &'static str,
+    names: Vec<String>,
+    pub world: WorldId,
     /// The most that gRPC may send or receive at once: the largest message, and room around it.
     pub most_bytes: usize,
 }
 
+/// What was in an envelope that is whole, and is meant for this node.
+pub(crate) struct Letter {
+    pub from: WorldId,
+    pub packet: Option<proto::Packet>,
+    pub flight: Option<Flight>,
+}
+
 impl Letterhead {
     pub(crate) fn of(node: &Node) -> Self {
-        let settings = node.runtime().settings();
+        let (program, settings) = (node.runtime().program(), node.runtime().settings());
+        let worlds = program.worlds();
         Self {
-            program: node.runtime().program().fingerprint(),
+            program: program.fingerprint(),
             strategy: settings.strategy.name(),
+            delivery: settings.delivery.name(),
+            names: worlds.ids().map(|world| worlds.name(world).to_owned()).collect(),
             world: node.world(),
             most_bytes: usize::try_from(settings.limits.message.saturating_add(1024))
                 .unwrap_or(usize::MAX),
         }
     }
 
-    pub(crate) fn seal(&self, to: WorldId, packet: Option<&Packet>) -> Envelope {
-        Envelope {
+    pub(crate) fn name(&self, world: WorldId) -> &str {
+        &self.names[world.index()]
+    }
+
+    pub(crate) fn seal(
+        &self,
+        to: WorldId,
+        packet: Option<&Packet>,
+        flight: Option<Flight>,
+    ) -> Envelope {
+        let flight = flight.map(|Flight { number, due }| proto::Flight {
+            number,
+            due: u64::try_from(due.as_micros()).unwrap_or(u64::MAX),
+        });
+        let envelope = Envelope {
             format: FORMAT,
             program: self.program,
             strategy: self.strategy.to_owned(),
+            delivery: self.delivery.to_owned(),
             from: self.world.0,
             to: to.0,
-            packet: packet.map(write),
-        }
+            packet: packet.map(packet::write),
+            flight,
+            checksum: 0,
+        };
+        Envelope { checksum: checksum(&envelope), ..envelope }
     }
 
-    pub(crate) fn open(&self, envelope: Envelope) -> Result<(WorldId, Option<Packet>), Status> {
+    /// Gives nothing for an envelope that was damaged. A refusal reads the same at both ends.
+    pub(crate) fn open(&self, mut envelope: Envelope) -> Result<Option<Letter>, Status> {
+        let differ = |what, theirs: &str, ours| {
+            let theirs = printable(theirs);
+            format!("the sender has the {what} `{theirs}`, and the receiver `{ours}`")
+        };
         let mismatch = if envelope.format != FORMAT {
-            format!("this node speaks format {FORMAT}, not {}", envelope.format)
-        } else if envelope.program != self.program {
-            "this node runs a different program".to_owned()
+            format!("the receiver speaks format {FORMAT}, not {}", envelope.format)
+        } else if std::mem::take(&mut envelope.checksum) != checksum(&envelope) {
+            tracing::debug!("discarded an envelope that failed its checksum");
+            return Ok(None);
         } else if envelope.strategy != self.strategy {
-            format!("this node runs under the strategy `{}`", self.strategy)
+            // This comes first, since a program compiles differently for some strategies.
+            differ("strategy", &envelope.strategy, self.strategy)
+        } else if envelope.program != self.program {
+            format!(
+                "the sender runs a different program ({:016x}) from the receiver ({:016x})",
+                envelope.program, self.program
+            )
+        } else if envelope.delivery != self.delivery {
+            differ("delivery mode", &envelope.delivery, self.delivery)
         } else if envelope.to != self.world.0 {
-            format!("this node is world number {}, not {}", self.world.0, envelope.to)
+            format!("the receiver is world `{}`, not the one that was meant", self.name(self.world))
+        } else if envelope.from as usize >= self.names.len() {
+            format!("there is no world number {}", envelope.from)
         } else {
-            return Ok((
-                WorldId(envelope.from),
-                envelope.packet.map(read).transpose().map_err(refuse)?,
-            ));
+            let flight = (envelope.flight)
+                .map(|it| Flight { number: it.number, due: Duration::from_micros(it.due) });
+            let (from, packet) = (WorldId(envelope.from), envelope.packet);
+            return Ok(Some(Letter { from, packet, flight }));
         };
         Err(Status::failed_precondition(mismatch))
     }
+}
+
+/// That of an envelope whose own is 0, and so is not encoded.
+fn checksum(envelope: &Envelope) -> u32 {
+    crc32fast::hash(&envelope.encode_to_vec())
+}
+
+/// Flips one bit of a sealed envelope's packet.
+pub(crate) fn corrupt(mut envelope: Envelope) -> Envelope {
+    let packet = envelope.packet.get_or_insert_default();
+    match packet.body.last_mut() {
+        Some(byte) => *byte ^= 1,
+        None => packet.acknowledged ^= 1,
+    }
+    envelope
 }
 
 pub(crate) fn refuse(refusal: Refusal) -> Status {
@@ -65,55 +131,4 @@ pub(crate) fn refuse(refusal: Refusal) -> Status {
         Refusal::Malformed(_) => Status::invalid_argument(refusal.to_string()),
         Refusal::Foreign(_) => Status::failed_precondition(refusal.to_string()),
     }
-}
-
-fn write(packet: &Packet) -> proto::Packet {
-    let mut written = proto::Packet {
-        incarnation: packet.incarnation.0,
-        addressee: packet.addressee.0,
-        acknowledged: packet.acknowledged,
-        floor: packet.floor,
-        ..proto::Packet::default()
-    };
-    let kind = match packet.content {
-        Content::Acknowledgement { next } => {
-            written.number = next;
-            Kind::Acknowledgement
-        }
-        Content::Probe => Kind::Probe,
-        Content::Holding(ref tickets) => {
-            written.tickets = tickets.to_vec();
-            Kind::Holding
-        }
-        Content::Message { number, id, role, ref body } => {
-            (written.number, written.id, written.body) = (number, id, body.to_vec());
-            match role {
-                Role::Request => Kind::Request,
-                Role::Answer(request) => {
-                    written.answers = request;
-                    Kind::Answer
-                }
-                Role::Notice => Kind::Notice,
-                Role::Mail => Kind::Mail,
-            }
-        }
-    };
-    proto::Packet { kind: kind.into(), ..written }
-}
-
-fn read(packet: proto::Packet) -> Result<Packet, Refusal> {
-    let proto::Packet { number, id, acknowledged, floor, .. } = packet;
-    let message = |role| Content::Message { number, id, role, body: packet.body[..].into() };
-    let content = match packet.kind() {
-        Kind::Unspecified => return Err(Refusal::Malformed("its packet is of no known kind")),
-        Kind::Acknowledgement => Content::Acknowledgement { next: number },
-        Kind::Probe => Content::Probe,
-        Kind::Holding => Content::Holding(packet.tickets[..].into()),
-        Kind::Request => message(Role::Request),
-        Kind::Answer => message(Role::Answer(packet.answers)),
-        Kind::Notice => message(Role::Notice),
-        Kind::Mail => message(Role::Mail),
-    };
-    let [incarnation, addressee] = [packet.incarnation, packet.addressee].map(Incarnation);
-    Ok(Packet { incarnation, addressee, acknowledged, floor, content })
 }

@@ -1,219 +1,316 @@
-//! The loop that drives one node from the network and the clock.
+//! Drives one node from the network and the clock.
 
-use std::collections::{BTreeMap, VecDeque};
-use std::net::SocketAddr;
-use std::pin::pin;
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use kripke_lang::WorldId;
-use kripke_nodes::{Content, Node, Output, Packet, Time, Timer, Topology};
-use kripke_proto::Envelope;
+use kripke_nodes::{Failure, Node, Output, Packet, Time};
+use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
-use tokio::time::{Instant, sleep_until};
 use tonic::Status;
 
+use crate::agenda::{Agenda, Held};
 use crate::dial::Dialer;
-use crate::envelope::{Letterhead, refuse};
-use crate::listen::{Inbound, Responder, listen};
+use crate::envelope::{Letter, Letterhead, corrupt, refuse};
+use crate::inbound::Inbound;
+use crate::listen::{Door, listen};
+use crate::transport::Transport;
+use crate::trouble::Recent;
+use crate::{Admission, Departure, Environment, Flight, Pace, Passage, Security, Trouble, packet};
 
-/// How many unary calls a server holds open, and how many packets it holds for the next one.
-const MOST_HELD: usize = 100;
+/// How many letters may wait for the node, and so how many inputs a turn takes at most.
+const BATCH: usize = 256;
 
-/// What surrounds a hosted node.
-pub trait Environment {
-    /// How long to hold each copy of the next packet: no copy if it is to be lost, two if it is to
-    /// be duplicated.
-    fn delays(&mut self) -> [Option<Duration>; 2];
+/// How long a host that is closing waits for its peers.
+const FAREWELL: Duration = Duration::from_secs(2);
 
-    /// Takes an output that is neither a packet nor a timer. This happens before any packet that
-    /// follows it leaves.
-    fn observe(&mut self, output: Output);
+/// How many packets with a message a host has sent to other worlds, and has had from them.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[allow(missing_docs, reason = "they are as they are named")]
+pub struct Traffic {
+    pub sent: u64,
+    pub received: u64,
 }
 
-/// Runs a node until `stop` is ready. `addresses` has one entry for each world, in order.
-pub async fn host(
-    node: &mut Node,
-    listener: TcpListener,
-    addresses: Vec<SocketAddr>,
-    environment: &mut impl Environment,
-    stop: impl Future<Output = ()>,
-) {
-    let (settings, letterhead) = (*node.runtime().settings(), Letterhead::of(node));
-    let (sender, mut inbound) = mpsc::channel(256);
-    let topology = node.runtime().topology();
-    let part = match topology {
-        Topology::Mesh => Part::Peer,
-        Topology::Star if node.world() == WorldId::HOME => Part::Client,
-        Topology::Star => Part::Server { open: VecDeque::new(), unsent: VecDeque::new() },
-    };
-    // Dropping the server ends it at once. A graceful shutdown would wait for the peers' streams.
-    let mut server = JoinSet::new();
-    if !matches!(part, Part::Client) {
-        server.spawn(listen(listener, topology, letterhead.most_bytes, sender.clone()));
-    }
-    let dialer = Dialer::new(addresses, settings.timeout, letterhead.most_bytes, sender);
-    let mut host = Host {
-        node,
-        letterhead,
-        part,
-        dialer,
-        started: Instant::now(),
-        agenda: BTreeMap::new(),
-        planned: 0,
-    };
-
-    let mut stop = pin!(stop);
-    loop {
-        host.turn(environment);
-        tokio::select! {
-            biased;
-            () = &mut stop => return,
-            Some(arrival) = inbound.recv() => host.receive(arrival),
-            () = tokio::task::yield_now(), if host.node.is_busy() => {}
-            () = sleep_until(host.next_due()) => {}
-        }
-    }
+/// A node on the network. Call [`turn`](Self::turn) and [`wait`](Self::wait) alternately.
+pub struct Host {
+    node: Node,
+    epoch: Instant,
+    letterhead: Arc<Letterhead>,
+    transport: Transport,
+    server: JoinSet<()>,
+    inbound: mpsc::Receiver<Inbound>,
+    /// What ended the last wait.
+    first: Option<Inbound>,
+    agenda: Agenda,
+    /// How many inputs have been taken since timers were last looked at.
+    streak: usize,
+    traffic: Traffic,
+    troubles: Recent,
 }
 
-/// How a node's packets travel.
-enum Part {
-    /// On a stream to each peer.
-    Peer,
-    /// Each in a unary call.
-    Client,
-    /// Each as the response to a call. Any open call will do: a packet says what it answers.
-    Server { open: VecDeque<Responder>, unsent: VecDeque<Envelope> },
-}
-
-enum Due {
-    Timer(Timer),
-    Packet(WorldId, Packet),
-}
-
-struct Host<'a> {
-    node: &'a mut Node,
-    letterhead: Letterhead,
-    part: Part,
-    dialer: Dialer,
-    started: Instant,
-    /// What is to happen, by its time and then by the order that it was planned in.
-    agenda: BTreeMap<(Time, u64), Due>,
-    planned: u64,
-}
-
-impl Host<'_> {
-    fn now(&self) -> Time {
-        Time::ZERO + self.started.elapsed()
-    }
-
-    fn next_due(&self) -> Instant {
-        let next = self.agenda.keys().next().map_or(Time::NEVER, |&(at, _)| at);
-        self.started + next.min(self.now() + Duration::from_secs(3600)).elapsed()
-    }
-
-    fn plan(&mut self, at: Time, due: Due) {
-        self.planned += 1;
-        self.agenda.insert((at, self.planned), due);
-    }
-
-    /// Runs one slice, and does what has come due.
-    fn turn(&mut self, environment: &mut impl Environment) {
-        self.node.run(self.now());
-        self.carry_out(environment);
-        let now = self.now();
-        while let Some(first) = self.agenda.first_entry().filter(|first| first.key().0 <= now) {
-            match first.remove() {
-                Due::Timer(timer) => self.node.handle_timer(now, timer),
-                Due::Packet(to, packet) => self.send(to, &packet),
+impl Host {
+    /// Starts to serve a node, whose time is measured from `epoch`.
+    pub fn new(node: Node, epoch: Instant, listener: TcpListener, security: Security) -> Self {
+        let letterhead = Arc::new(Letterhead::of(&node));
+        let (topology, patience) = (node.runtime().topology(), node.runtime().settings().timeout);
+        let (sender, inbound) = mpsc::channel(BATCH);
+        let dialer = Dialer::new(letterhead.clone(), security.clone(), patience, sender.clone());
+        let door = Door { letterhead: letterhead.clone(), topology, security, inbound: sender };
+        let mut server = JoinSet::new();
+        server.spawn(async {
+            if let Err(error) = listen(listener, door).await {
+                tracing::error!(%error, "stopped listening");
             }
-            self.carry_out(environment);
+        });
+        Self {
+            node,
+            epoch,
+            transport: Transport::new(letterhead.clone(), topology, dialer),
+            letterhead,
+            server,
+            inbound,
+            first: None,
+            agenda: Agenda::default(),
+            streak: 0,
+            traffic: Traffic::default(),
+            troubles: Recent::new(),
         }
     }
 
-    fn carry_out(&mut self, environment: &mut impl Environment) {
+    /// The node.
+    pub fn node(&self) -> &Node {
+        &self.node
+    }
+
+    /// What it has sent and received.
+    pub fn traffic(&self) -> Traffic {
+        self.traffic
+    }
+
+    fn now(&self) -> Time {
+        Time::ZERO + self.epoch.elapsed()
+    }
+
+    /// Lets the network run until there is something for a turn to do. It is safe to cancel.
+    pub async fn wait(&mut self) {
+        let (now, due) = (self.now(), self.agenda.next_due());
+        if self.node.is_busy() || due <= now || self.first.is_some() || !self.inbound.is_empty() {
+            return tokio::task::yield_now().await;
+        }
+        let rest = (due.elapsed() - now.elapsed()).min(Duration::from_secs(3600));
+        tokio::select! {
+            Some(inbound) = self.inbound.recv() => self.first = Some(inbound),
+            () = tokio::time::sleep(rest) => {}
+        }
+    }
+
+    /// Lets packets leave and flights land, while the node stands still. It ends only by being
+    /// cancelled.
+    pub async fn stand_by(&mut self, environment: &mut impl Environment) {
+        while let Some(inbound) = self.next_inbound().await {
+            self.receive(inbound, environment);
+        }
+        std::future::pending().await
+    }
+
+    async fn next_inbound(&mut self) -> Option<Inbound> {
+        match self.first.take() {
+            None => self.inbound.recv().await,
+            first => first,
+        }
+    }
+
+    /// Stops serving, after a short wait for what has been sent to get out.
+    pub async fn close(mut self) {
+        drop((self.inbound, self.first));
+        let closing = async { tokio::join!(self.transport.close(), self.server.join_next()) };
+        _ = tokio::time::timeout(FAREWELL, closing).await;
+    }
+
+    /// Gives the node what has come, runs it, and carries out its outputs.
+    ///
+    /// # Errors
+    ///
+    /// A commit could not be stored. Nothing that followed it has left, and the node must not go on.
+    pub fn turn(&mut self, environment: &mut impl Environment) -> Result<(), Failure> {
+        if self.node.is_busy() {
+            self.run(environment);
+        }
+        let most = if environment.pace() == Pace::Stepwise { 1 } else { BATCH };
+        for _ in 0..most {
+            // A node that is busy gets one slice a turn, however many inputs it has.
+            let is_mid_slice = self.node.is_busy();
+            if !self.take_input(environment) {
+                break;
+            }
+            if !is_mid_slice {
+                self.run(environment);
+            }
+        }
+        self.carry_out(environment)
+    }
+
+    fn run(&mut self, environment: &impl Environment) {
+        let now = self.now();
+        self.node.set_clock(environment.clock(now.elapsed()));
+        self.node.run(now);
+    }
+}
+
+/// Inputs.
+impl Host {
+    /// Says whether there was one. Packets go before timers, but cannot starve them.
+    fn take_input(&mut self, environment: &mut impl Environment) -> bool {
+        self.streak += 1;
+        if self.streak < BATCH && self.take_packet(environment) {
+            return true;
+        }
+        self.streak = 0;
+        let now = self.now();
+        let Some(timer) = self.agenda.pop_timer(now) else { return self.take_packet(environment) };
+        self.node.handle_timer(now, timer);
+        true
+    }
+
+    fn take_packet(&mut self, environment: &mut impl Environment) -> bool {
+        if let Some(Held { from, packet, flight }) = self.agenda.due_packet(self.now()) {
+            let admit = |flight| environment.admit(flight, *from, packet.content.id());
+            let admission = flight.map_or(Admission::Take, admit);
+            if admission != Admission::Keep
+                && let Some(held) = self.agenda.pop_packet()
+                && admission == Admission::Take
+                && let Err(status) = self.deliver(held.from, &held.packet)
+            {
+                self.refused(held.from, &status, environment);
+            }
+            return true;
+        }
+        let inbound = self.first.take().or_else(|| self.inbound.try_recv().ok());
+        inbound.map(|inbound| self.receive(inbound, environment)).is_some()
+    }
+
+    fn receive(&mut self, inbound: Inbound, environment: &mut impl Environment) {
+        match inbound {
+            Inbound::Streamed(letter, refuser) => {
+                if let Err(status) = self.read(letter, environment) {
+                    _ = refuser.try_send(status);
+                }
+            }
+            Inbound::Called(letter, responder) => match self.read(letter, environment) {
+                Ok(()) => self.transport.called(responder),
+                Err(status) => _ = responder.send(Err(status)),
+            },
+            Inbound::Returned(from, letter) => {
+                match letter.map_or(Ok(()), |letter| self.read(letter, environment)) {
+                    Ok(()) => self.transport.returned(from),
+                    Err(status) => self.refused(from, &status, environment),
+                }
+            }
+            Inbound::Trouble(trouble) => self.tell(&trouble, environment),
+        }
+    }
+
+    fn read(&mut self, letter: Letter, environment: &mut impl Environment) -> Result<(), Status> {
+        let Letter { from, packet: Some(packet), flight } = letter else { return Ok(()) };
+        let packet = packet::read(packet).map_err(refuse)?;
+        self.traffic.received += u64::from(packet.content.id().is_some());
+        let Some(due) = flight.and_then(|flight| environment.land(flight)) else {
+            return self.deliver(from, &packet);
+        };
+        self.agenda.hold(Time::ZERO + due, Held { from, packet, flight });
+        Ok(())
+    }
+
+    fn deliver(&mut self, from: WorldId, packet: &Packet) -> Result<(), Status> {
+        self.node.handle_packet(self.now(), from, packet).map_err(refuse)
+    }
+
+    fn refused(&mut self, from: WorldId, status: &Status, environment: &mut impl Environment) {
+        let peer = format!("world `{}`", self.letterhead.name(from));
+        self.tell(&Trouble::Refused { peer, reason: status.message().into() }, environment);
+    }
+
+    fn tell(&mut self, trouble: &Trouble, environment: &mut impl Environment) {
+        if self.troubles.is_news(trouble) {
+            environment.trouble(trouble);
+        }
+    }
+}
+
+/// Outputs.
+impl Host {
+    fn carry_out(&mut self, environment: &mut impl Environment) -> Result<(), Failure> {
+        let (mut commits, mut others) = (Vec::new(), Vec::new());
         while let Some(output) = self.node.poll_output() {
             match output {
-                Output::SetTimer { at, timer } => self.plan(at, Due::Timer(timer)),
-                Output::Transmit { to, packet, .. } if to == self.node.world() => {
-                    self.plan(self.now(), Due::Packet(to, packet))
+                Output::Commit(commit) => commits.push(*commit),
+                Output::SetTimer { at, timer } => self.agenda.set(at, timer),
+                Output::Transmit { .. } if self.node.is_broken() => {}
+                other => others.push(other),
+            }
+        }
+        if !commits.is_empty() && !self.node.is_broken() {
+            environment.store(&commits)?;
+        }
+        commits.into_iter().for_each(|commit| environment.observe(Output::Commit(commit.into())));
+
+        // Packets leave together, so that no reply to one is numbered before the rest.
+        let mut leaving = Vec::new();
+        for output in others {
+            match output {
+                Output::Transmit { to, packet, fresh } => {
+                    leaving.push((Departure { to, id: packet.content.id(), fresh }, packet));
                 }
-                Output::Transmit { to, packet, .. } => {
-                    for delay in environment.delays().into_iter().flatten() {
-                        self.plan(self.now() + delay, Due::Packet(to, packet.clone()));
-                    }
+                Output::Finished(_) => {
+                    self.dispatch(std::mem::take(&mut leaving), environment);
+                    environment.observe(output);
                 }
                 other => environment.observe(other),
             }
         }
+        self.dispatch(leaving, environment);
+        Ok(())
     }
 
-    fn send(&mut self, to: WorldId, packet: &Packet) {
-        let envelope = self.letterhead.seal(to, Some(packet));
-        tracing::trace!(
-            to = to.0,
-            floor = packet.floor,
-            acknowledged = packet.acknowledged,
-            "sending a packet"
-        );
-        match &mut self.part {
-            _ if to == self.node.world() => _ = self.open(envelope),
-            Part::Peer => self.dialer.stream(to, envelope),
-            Part::Client => self.dialer.call(to, envelope),
-            Part::Server { unsent, .. } => {
-                unsent.push_back(envelope);
-                self.respond();
-            }
+    fn dispatch(&mut self, leaving: Vec<(Departure, Packet)>, environment: &mut impl Environment) {
+        if leaving.is_empty() {
+            return;
         }
-    }
-
-    /// Pairs a server's packets with open calls, newest call first, as the likeliest to be alive.
-    fn respond(&mut self) {
-        let Part::Server { open, unsent } = &mut self.part else { return };
-        open.retain(|responder| !responder.is_closed());
-        while !unsent.is_empty()
-            && let Some(responder) = open.pop_back()
-            && let Some(envelope) = unsent.pop_front()
-        {
-            _ = responder.send(Ok(envelope));
-        }
-        unsent.drain(..unsent.len().saturating_sub(MOST_HELD));
-        for responder in open.drain(..open.len().saturating_sub(MOST_HELD)) {
-            _ = responder.send(Ok(self.letterhead.seal(WorldId::HOME, None)));
-        }
-    }
-
-    fn receive(&mut self, arrival: Inbound) {
-        match arrival {
-            Inbound::Streamed(envelope, verdict) => _ = verdict.send(self.open(envelope).map(drop)),
-            Inbound::Called(envelope, responder) => match (self.open(envelope), &mut self.part) {
-                (Err(status), _) => _ = responder.send(Err(status)),
-                (Ok(_), Part::Server { open, .. }) => {
-                    open.push_back(responder);
-                    self.respond();
+        let passages = environment.depart(leaving.iter().map(|it| it.0).collect());
+        for ((Departure { to, .. }, packet), passage) in leaving.into_iter().zip(passages) {
+            match passage {
+                Passage::Plain => self.send(to, packet, None, environment),
+                Passage::Flown(flights) => {
+                    for flight in flights.into_iter().flatten() {
+                        self.send(to, packet.clone(), Some(flight), environment);
+                    }
                 }
-                (Ok(_), _) => {}
-            },
-            // An acknowledgement has used up the call that the answer needs, so open another.
-            Inbound::Returned(envelope) => {
-                if let Ok((from, Some(Content::Acknowledgement { .. }))) = self.open(envelope) {
-                    self.dialer.call(from, self.letterhead.seal(from, None));
+                Passage::Corrupted => {
+                    let envelope = corrupt(self.letterhead.seal(to, Some(&packet), None));
+                    self.transport.send(environment.address(to), envelope);
                 }
             }
         }
     }
 
-    /// Gives an envelope's packet to the node. Says who sent it, and what it held.
-    fn open(&mut self, envelope: Envelope) -> Result<(WorldId, Option<Content>), Status> {
-        let opened = self.letterhead.open(envelope).and_then(|(from, packet)| {
-            let now = self.now();
-            packet
-                .iter()
-                .try_for_each(|packet| self.node.handle_packet(now, from, packet))
-                .map_err(refuse)?;
-            Ok((from, packet.map(|packet| packet.content)))
-        });
-        opened.inspect_err(|status| tracing::warn!(reason = status.message(), "refused a packet"))
+    fn send(
+        &mut self,
+        to: WorldId,
+        packet: Packet,
+        flight: Option<Flight>,
+        environment: &mut impl Environment,
+    ) {
+        tracing::trace!(to = to.0, packet.floor, packet.acknowledged, "sending a packet");
+        if to == self.node.world() {
+            let due = flight.and_then(|flight| environment.land(flight));
+            let until = due.map_or(self.now(), |due| Time::ZERO + due);
+            return self.agenda.hold(until, Held { from: to, packet, flight });
+        }
+        self.traffic.sent += u64::from(packet.content.id().is_some());
+        let envelope = self.letterhead.seal(to, Some(&packet), flight);
+        self.transport.send(environment.address(to), envelope);
     }
 }

@@ -1,14 +1,26 @@
 //! Hosts a [`Node`](kripke_nodes::Node) on gRPC.
 //!
 //! Where any world may send to any, each node opens one long-lived stream to each peer that it
-//! talks to. Where only home may start an exchange, a server offers one unary call, as a web server
-//! would. Either way gRPC only carries packets and never resends one: retries are the node's.
+//! talks to. Where only home may start an exchange, it makes unary calls, as to a web server.
+//! Either way gRPC only carries packets and never resends one: retries are the node's.
 //!
-//! [`host`] must run on a Tokio runtime, and stays on the thread that calls it.
+//! A [`Host`] must run on a Tokio runtime, and stays on the thread that made it.
 
+mod address;
+mod agenda;
 mod dial;
 mod envelope;
+mod environment;
 mod host;
+mod inbound;
 mod listen;
+mod packet;
+mod tls;
+mod transport;
+mod trouble;
 
-pub use host::{Environment, host};
+pub use address::{Address, AddressError};
+pub use environment::{Admission, Departure, Environment, Flight, Pace, Passage};
+pub use host::{Host, Traffic};
+pub use tls::{Credential, Security, Tls, TlsError};
+pub use trouble::Trouble;

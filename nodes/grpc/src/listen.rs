@@ -1,44 +1,118 @@
-//! The services that a node offers. They only hand envelopes to the node's thread.
+//! The services that a node offers. They check who is calling, and hand letters to the node's loop.
 
+use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::Duration;
 
+use kripke_lang::WorldId;
 use kripke_nodes::Topology;
 use kripke_proto::peer_server::{Peer, PeerServer};
 use kripke_proto::server_server::{Server, ServerServer};
 use kripke_proto::{Closed, Envelope};
+use rustls_pki_types::CertificateDer;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot};
 use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
+use tonic_health::ServingStatus;
 
-/// How often each end of a connection checks that the other is still there.
+use crate::envelope::{Letter, Letterhead};
+use crate::inbound::Inbound;
+use crate::{Security, Trouble, tls};
+
+/// How often each end of a connection checks that the other is still there, and how long it waits.
 pub(crate) const PING_INTERVAL: Duration = Duration::from_secs(10);
 
-/// Answers an open unary call.
-pub(crate) type Responder = oneshot::Sender<Result<Envelope, Status>>;
-
-/// An envelope that has arrived, and how its sender expects to hear back.
-pub(crate) enum Inbound {
-    /// On a stream, which goes on unless the envelope is refused.
-    Streamed(Envelope, oneshot::Sender<Result<(), Status>>),
-    /// In a unary call, which stays open until the node has a packet for home.
-    Called(Envelope, Responder),
-    /// As the response to one of this node's own calls.
-    Returned(Envelope),
+#[derive(Clone)]
+pub(crate) struct Door {
+    pub letterhead: Arc<Letterhead>,
+    pub topology: Topology,
+    pub security: Security,
+    pub inbound: mpsc::Sender<Inbound>,
 }
 
-#[derive(Clone)]
-struct Door(mpsc::Sender<Inbound>);
+/// The other end of a call.
+struct Caller {
+    ip: Option<IpAddr>,
+    chain: Option<Arc<Vec<CertificateDer<'static>>>>,
+    /// The world that its certificate was last found to be for.
+    proven: Option<WorldId>,
+}
+
+impl Caller {
+    fn of<T>(request: &Request<T>) -> Self {
+        let ip = request.remote_addr().map(|address| address.ip());
+        Self { ip, chain: request.peer_certs(), proven: None }
+    }
+}
+
+fn stopping() -> Status {
+    Status::unavailable("it is stopping")
+}
 
 impl Door {
-    async fn hand_in<T>(
+    /// Opens an envelope that came by the service for some topology.
+    fn open(
         &self,
-        wrap: impl FnOnce(oneshot::Sender<Result<T, Status>>) -> Inbound,
-    ) -> Result<T, Status> {
-        let stopping = || Status::unavailable("this node is stopping");
-        let (reply, replied) = oneshot::channel();
-        self.0.send(wrap(reply)).await.map_err(|_| stopping())?;
-        replied.await.map_err(|_| stopping())?
+        envelope: Envelope,
+        service: Topology,
+        caller: &mut Caller,
+    ) -> Result<Option<Letter>, Status> {
+        let Some(letter) = self.letterhead.open(envelope)? else { return Ok(None) };
+        if matches!(self.security, Security::Mutual(_)) && caller.proven != Some(letter.from) {
+            let name = self.letterhead.name(letter.from);
+            let own = caller.chain.as_ref().and_then(|chain| chain.first());
+            if !own.is_some_and(|own| tls::is_for(own, name)) {
+                return Err(Status::permission_denied(format!(
+                    "the sender claims to be world `{name}`, but its certificate is for another"
+                )));
+            }
+            caller.proven = Some(letter.from);
+        }
+        let is_to_server = letter.from == WorldId::HOME && self.letterhead.world != WorldId::HOME;
+        if service != self.topology || service == Topology::Star && !is_to_server {
+            return Err(Status::unimplemented("this program and strategy make no such call"));
+        }
+        Ok(Some(letter))
+    }
+
+    /// Makes a refusal known at this end too.
+    fn report(&self, caller: &Caller, status: &Status) {
+        if let Some(Trouble::Rebuffed { .. }) = Trouble::of_call("", status) {
+            _ = self.inbound.try_send(Inbound::Trouble(Trouble::of_caller(caller.ip, status)));
+        }
+    }
+
+    async fn read(
+        &self,
+        mut envelopes: Streaming<Envelope>,
+        caller: &mut Caller,
+    ) -> Result<(), Status> {
+        let (refuser, mut refusals) = mpsc::channel(1);
+        loop {
+            let envelope = tokio::select! {
+                biased;
+                Some(refusal) = refusals.recv() => return Err(refusal),
+                () = self.inbound.closed() => return Err(stopping()),
+                envelope = envelopes.message() => envelope?,
+            };
+            let Some(envelope) = envelope else { break };
+            if let Some(letter) = self.open(envelope, Topology::Mesh, caller)? {
+                let streamed = Inbound::Streamed(letter, refuser.clone());
+                self.inbound.send(streamed).await.map_err(|_| stopping())?;
+            }
+        }
+        // Each letter holds a clone until the node has taken it.
+        drop(refuser);
+        refusals.recv().await.map_or(Ok(()), Err)
+    }
+
+    async fn answer(&self, envelope: Envelope, caller: &mut Caller) -> Result<Envelope, Status> {
+        let letter = self.open(envelope, Topology::Star, caller)?;
+        let letter = letter.ok_or_else(|| Status::data_loss("the envelope failed its checksum"))?;
+        let (responder, response) = oneshot::channel();
+        self.inbound.send(Inbound::Called(letter, responder)).await.map_err(|_| stopping())?;
+        response.await.map_err(|_| stopping())?
     }
 }
 
@@ -48,44 +122,61 @@ impl Peer for Door {
         &self,
         request: Request<Streaming<Envelope>>,
     ) -> Result<Response<Closed>, Status> {
-        let mut envelopes = request.into_inner();
-        while let Some(envelope) = envelopes.message().await? {
-            self.hand_in(|verdict| Inbound::Streamed(envelope, verdict)).await?;
-        }
-        Ok(Response::new(Closed {}))
+        let mut caller = Caller::of(&request);
+        let read = self.read(request.into_inner(), &mut caller).await;
+        read.map(|()| Response::new(Closed {})).inspect_err(|status| self.report(&caller, status))
     }
 }
 
 #[tonic::async_trait]
 impl Server for Door {
     async fn exchange(&self, request: Request<Envelope>) -> Result<Response<Envelope>, Status> {
-        self.hand_in(|responder| Inbound::Called(request.into_inner(), responder))
-            .await
-            .map(Response::new)
+        let mut caller = Caller::of(&request);
+        let answer = self.answer(request.into_inner(), &mut caller).await;
+        answer.map(Response::new).inspect_err(|status| self.report(&caller, status))
     }
 }
 
-/// Serves the one service that the topology needs, until it is dropped.
+/// Serves until the node's loop has gone and the calls in progress have ended.
+///
+/// Both of the protocol's services are offered, so that a peer with another strategy is told so.
 pub(crate) async fn listen(
     listener: TcpListener,
-    topology: Topology,
-    most_bytes: usize,
-    inbound: mpsc::Sender<Inbound>,
-) {
-    let door = Door(inbound);
-    let mut server =
-        tonic::transport::Server::builder().http2_keepalive_interval(Some(PING_INTERVAL));
-    let router = match topology {
-        Topology::Mesh => {
-            server.add_service(PeerServer::new(door).max_decoding_message_size(most_bytes))
-        }
-        Topology::Star => {
-            server.add_service(ServerServer::new(door).max_decoding_message_size(most_bytes))
+    door: Door,
+) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
+    let mut server = tonic::transport::Server::builder()
+        .http2_keepalive_interval(Some(PING_INTERVAL))
+        .http2_keepalive_timeout(Some(PING_INTERVAL));
+    if let Security::Mutual(tls) = &door.security {
+        server = server.tls_config(tls.for_serving())?;
+    }
+    let (mut reporter, health) = tonic_health::server::health_reporter();
+    let services =
+        ["", kripke_proto::peer_server::SERVICE_NAME, kripke_proto::server_server::SERVICE_NAME];
+    for service in services {
+        reporter.set_service_status(service, ServingStatus::Serving).await;
+    }
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(kripke_proto::DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    let most_bytes = door.letterhead.most_bytes;
+    let router = server
+        .add_service(PeerServer::new(door.clone()).max_decoding_message_size(most_bytes))
+        .add_service(ServerServer::new(door.clone()).max_decoding_message_size(most_bytes))
+        .add_service(health)
+        .add_service(reflection().build_v1()?)
+        .add_service(reflection().build_v1alpha()?);
+    let stop = async {
+        door.inbound.closed().await;
+        for service in services {
+            reporter.set_service_status(service, ServingStatus::NotServing).await;
+            // This ends the streams of those who watch it.
+            reporter.clear_service_status(service).await;
         }
     };
     // With a listener of our own, the builder's no-delay setting is ignored.
     let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
-    if let Err(error) = router.serve_with_incoming(incoming).await {
-        tracing::error!(%error, "stopped listening");
-    }
+    Ok(router.serve_with_incoming_shutdown(incoming, stop).await?)
 }

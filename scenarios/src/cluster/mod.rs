@@ -1,26 +1,28 @@
 //! A local cluster: one operating-system process for each world, talking gRPC on loopback.
 
+mod flights;
 mod member;
+mod pipe;
 mod processes;
 mod protocol;
+mod run;
+mod watch;
 
-use std::collections::BTreeMap;
-use std::net::SocketAddr;
-use std::ops::ControlFlow;
 use std::process::Command;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
-use kripke_lang::{WorldId, Worlds};
-use kripke_nodes::{Counters, Failure, FailureKind, Tracing};
+use kripke_grpc::Pace;
+use kripke_nodes::{Recovery, Tracing};
 pub use member::serve_world;
 use processes::Processes;
-use protocol::{News, Order, Plan};
+use protocol::Plan;
+use run::Run;
 
-use crate::referee::{Ending, Referee};
+use crate::referee::Referee;
 use crate::{Report, Scenario};
 
-/// How long processes get to start listening, and to hand in their counters.
+/// How long a process gets to start listening, or to finish a step.
 const PATIENCE: Duration = Duration::from_secs(30);
 
 /// Why a cluster gave no report.
@@ -69,123 +71,33 @@ impl Cluster<'_> {
                 limit: scenario.process_limit,
             });
         }
-        let mut recorder = Referee::new(scenario, tracing, print);
+        let referee = Referee::new(scenario, tracing, print);
+        let injector = scenario.injector(Duration::ZERO, tracing);
         if let Err(refusal) = scenario.program() {
-            return Ok(recorder.refused(&refusal, scenario.injector(Duration::ZERO, tracing)));
+            return Ok(referee.refused(&refusal, injector));
         }
+        let (latency, is_scripted) = (scenario.network.slowest(), !scenario.faults.is_empty());
+        let is_random = scenario.network.draws_faults();
         // Loopback loses nothing, so a retry there is only ever a scheduler's pause mistaken for a
-        // loss. Be slow to make one, unless the scenario loses packets on purpose.
-        let slack = Duration::from_millis(if scenario.network.draws_faults() { 25 } else { 1000 });
-        let mut run = Run {
-            processes: Processes::start(worlds, self.command)?,
-            worlds,
-            interrupted: self.interrupted,
-        };
-        run.processes.order(&Order::Prepare(Box::new(Plan {
+        // loss, and under at-least-once it changes the value. Be as slow to make one as faults allow.
+        let slack = Duration::from_millis(match (is_random, is_scripted) {
+            (true, _) => 25,
+            (false, true) => 300,
+            (false, false) => 1000,
+        });
+        let settings = scenario.settings(latency.unwrap_or_default(), slack, tracing);
+        let is_watched = is_random || is_scripted || latency.is_some() || tracing == Tracing::On;
+        let pace = if is_watched { Pace::Stepwise } else { Pace::Batched };
+        // It is made before the processes, and so is removed after they have gone.
+        let folder = || tempfile::Builder::new().prefix("kripke-").tempdir();
+        let stores = (settings.recovery == Recovery::On).then(folder).transpose()?;
+        let plan = Plan {
             source: scenario.source().clone(),
             options: scenario.options(),
-            settings: scenario.settings(
-                scenario.network.slowest().unwrap_or_default(),
-                slack,
-                tracing,
-            ),
-        })));
-        let addresses = run.addresses()?;
-
-        let started = Instant::now();
-        run.processes.order(&Order::Start(addresses));
-        let result = run.follow(&mut recorder, started)?;
-        let time = started.elapsed();
-        run.processes.order(&Order::Stop);
-        Ok(recorder.finish(
-            result,
-            time,
-            &run.counters()?,
-            scenario.injector(Duration::ZERO, tracing),
-        ))
-    }
-}
-
-struct Run<'a> {
-    processes: Processes,
-    worlds: &'a Worlds,
-    interrupted: &'a AtomicBool,
-}
-
-impl Run<'_> {
-    fn listen(&self) -> Result<Option<(WorldId, News)>, ClusterError> {
-        if self.interrupted.load(Ordering::Relaxed) {
-            Err(ClusterError::Interrupted)
-        } else {
-            Ok(self.processes.listen())
-        }
-    }
-
-    fn death(&mut self) -> Option<String> {
-        let (world, status) = self.processes.dead().next()?;
-        Some(format!("the process of world `{}` ended ({status})", self.worlds.name(world)))
-    }
-
-    fn addresses(&mut self) -> Result<Vec<SocketAddr>, ClusterError> {
-        let deadline = Instant::now() + PATIENCE;
-        let mut addresses = BTreeMap::new();
-        while addresses.len() < self.worlds.count() as usize {
-            if let Some((world, News::Listening(address))) = self.listen()? {
-                addresses.insert(world, address);
-            } else if let Some(reason) =
-                self.death().or((Instant::now() > deadline).then(|| "it does not answer".into()))
-            {
-                return Err(std::io::Error::other(reason).into());
-            }
-        }
-        Ok(addresses.into_values().collect())
-    }
-
-    /// Records what the worlds do until the run ends.
-    fn follow(
-        &mut self,
-        recorder: &mut Referee<'_>,
-        started: Instant,
-    ) -> Result<Ending, ClusterError> {
-        loop {
-            let flow = match self.listen()? {
-                Some((world, News::Printed(line))) => {
-                    recorder.print(started.elapsed(), world, line)
-                }
-                Some((_, News::Sent(sent))) => recorder.sent(started.elapsed(), sent),
-                Some((_, News::Finished(ending))) => ControlFlow::Break(ending),
-                _ => match self.death() {
-                    Some(death) => {
-                        ControlFlow::Break(Err(Failure::new(FailureKind::StateLost, death)))
-                    }
-                    None => ControlFlow::Continue(()),
-                },
-            };
-            if let ControlFlow::Break(ending) = flow {
-                return Ok(ending);
-            }
-        }
-    }
-
-    /// Each world's counters, and the faults of them all. A process that has died counts nothing.
-    fn counters(&mut self) -> Result<Vec<Counters>, ClusterError> {
-        let deadline = Instant::now() + PATIENCE;
-        let mut missing: Vec<WorldId> = self.worlds.ids().collect();
-        let mut counters = vec![Counters::default(); missing.len()];
-        while !missing.is_empty() && Instant::now() < deadline {
-            match self.listen()? {
-                Some((world, News::Stopped(its_counters))) => {
-                    counters[world.index()] = its_counters;
-
-                    missing.retain(|&other| other != world);
-                }
-                Some(_) => {}
-                None => self
-                    .processes
-                    .dead()
-                    .for_each(|(world, _)| missing.retain(|&other| other != world)),
-            }
-        }
-        Ok(counters)
+            settings,
+            pace,
+            stores: stores.as_ref().map(|folder| folder.path().into()),
+        };
+        Run::new(scenario, Processes::new(self, worlds, plan)?, pace, injector, referee)?.follow()
     }
 }

@@ -1,76 +1,85 @@
-//! What a cluster and its processes say to each other. Both ends are always the same executable.
+//! What a cluster and its members say to each other. Both ends are always the same executable.
 //!
-//! Orders go down each process's standard input, a line of JSON each. News comes up one pipe that
-//! all the processes share. A process writes its news before it sends the next packet, so the pipe
-//! holds the output of all the worlds in the order that it happened.
+//! Orders go down each member's standard input, a line of JSON each. News comes up one pipe that
+//! all the members share. A member writes its news before it sends the next packet, so the pipe
+//! holds the doings of all the worlds in the order that they happened.
 
-use std::collections::BTreeMap;
-use std::io::{self, Read, Write};
 use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::{Duration, SystemTime};
 
+use kripke_grpc::{Admission, Departure, Flight, Pace, Passage, Traffic};
 use kripke_lang::{Options, Source, WorldId};
-use kripke_nodes::{Counters, Sent, Settings};
+use kripke_nodes::{Commit, Counters, Failure, Operation, Sent, Settings};
 use serde::{Deserialize, Serialize};
 
 use crate::referee::Ending;
 
-#[derive(Debug, Serialize, Deserialize)]
-pub(super) enum Order {
-    Prepare(Box<Plan>),
-    /// Every world is listening, at these addresses.
-    Start(Vec<SocketAddr>),
-    Stop,
-}
+/// A process, by the order that it was started in. The system may use its own ids again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(super) struct Writer(pub u32);
 
 #[derive(Debug, Serialize, Deserialize)]
+pub(super) enum Order {
+    Prepare(Writer, Box<Plan>),
+    Start {
+        began: SystemTime,
+        /// Where each world listens.
+        addresses: Vec<SocketAddr>,
+    },
+    /// A world has restarted, and listens here.
+    Moved(WorldId, SocketAddr),
+    /// Its clock is ahead by this many milliseconds.
+    Skew(i64),
+    /// Asks for [`News::Polled`].
+    Poll,
+    /// Finish the turn, say [`News::Halted`], and take no other until told to resume.
+    Halt,
+    Resume,
+    /// The answer to [`News::Departing`].
+    Passages(Vec<Passage>),
+    /// The answer to [`News::Arriving`].
+    Admission(Admission),
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct Plan {
     pub source: Source,
     pub options: Options,
     pub settings: Settings,
+    /// A member that goes step by step asks about every packet.
+    pub pace: Pace,
+    /// The folder for the stores, if there will be any commits.
+    pub stores: Option<PathBuf>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum News {
     Listening(SocketAddr),
     Printed(String),
-    Sent(Sent),
+    Sent(Box<Sent>),
+    Committed(Commit),
+    Recorded(Operation),
     Finished(Ending),
-    Stopped(Counters),
+    Departing(Vec<Departure>),
+    /// The flight with this number has reached the process, which holds it until it is due.
+    Landed(u64),
+    Arriving {
+        flight: Flight,
+        from: WorldId,
+        id: Option<u64>,
+    },
+    Polled(Box<Status>),
+    Halted(Box<Status>),
 }
 
-/// POSIX keeps a write of up to this many bytes in one piece, whoever else writes to the pipe.
-const ATOMIC: usize = 512;
-
-/// A piece starts with its world, its length, and whether it is the last of its news.
-const HEADER: usize = 7;
-
-pub(super) fn write_news(pipe: &mut impl Write, world: WorldId, news: &News) -> io::Result<()> {
-    let json = serde_json::to_vec(news)?;
-    let mut pieces = json.chunks(ATOMIC - HEADER).peekable();
-    while let Some(piece) = pieces.next() {
-        let last = u8::from(pieces.peek().is_none());
-        pipe.write_all(
-            &[&world.0.to_le_bytes()[..], &(piece.len() as u16).to_le_bytes(), &[last], piece]
-                .concat(),
-        )?;
-    }
-    Ok(())
-}
-
-/// The news on a pipe, until its last writer has gone.
-pub(super) fn read_news(mut pipe: impl Read) -> impl Iterator<Item = (WorldId, News)> {
-    let mut unfinished: BTreeMap<WorldId, Vec<u8>> = BTreeMap::new();
-    std::iter::from_fn(move || {
-        loop {
-            let mut header = [0; HEADER];
-            pipe.read_exact(&mut header).ok()?;
-            let [a, b, c, d, low, high, last] = header;
-            let world = WorldId(u32::from_le_bytes([a, b, c, d]));
-            let json = unfinished.entry(world).or_default();
-            pipe.by_ref().take(u16::from_le_bytes([low, high]).into()).read_to_end(json).ok()?;
-            if last == 1 {
-                return Some((world, serde_json::from_slice(&std::mem::take(json)).ok()?));
-            }
-        }
-    })
+/// How a member is, between two turns.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(super) struct Status {
+    pub counters: Counters,
+    pub traffic: Traffic,
+    /// The `since` and `confirmed` of its [`Idle`](kripke_nodes::Idle), if it is idle.
+    pub idle: Option<[Duration; 2]>,
+    /// What it would say of a deadlock.
+    pub deadlock: Option<Failure>,
 }

@@ -5,8 +5,8 @@ mod faults;
 mod file;
 mod keys;
 mod search;
-mod table;
-mod value;
+pub(crate) mod table;
+pub(crate) mod value;
 
 use std::fs::File;
 use std::io::Read;

@@ -6,10 +6,10 @@ use kripke_lang::{Diagnostic, Source, did_you_mean};
 use toml::de::{DeTable, DeValue};
 
 /// What is wrong with a value, and what to write instead.
-pub(super) struct Complaint(pub String, pub String);
+pub(crate) struct Complaint(pub String, pub String);
 
 #[derive(Clone, Copy)]
-pub(super) struct Table<'a> {
+pub(crate) struct Table<'a> {
     source: &'a Source,
     /// A table that the file leaves out is empty.
     entries: Option<&'a DeTable<'a>>,
@@ -26,21 +26,21 @@ impl<'a> Table<'a> {
         })
     }
 
-    pub(super) fn new(source: &'a Source, entries: &'a DeTable<'a>) -> Self {
+    pub(crate) fn new(source: &'a Source, entries: &'a DeTable<'a>) -> Self {
         Self { source, entries: Some(entries), heading: (0, 0) }
     }
 
-    pub(super) fn span(self) -> Range<usize> {
+    pub(crate) fn span(self) -> Range<usize> {
         self.heading.0..self.heading.1
     }
 
     /// Each key, and where it is written.
-    pub(super) fn keys(self) -> impl Iterator<Item = (&'a str, Range<usize>)> {
+    pub(crate) fn keys(self) -> impl Iterator<Item = (&'a str, Range<usize>)> {
         self.entries.into_iter().flatten().map(|(key, _)| (&**key.get_ref(), key.span()))
     }
 
     /// Points at a key's value, or at the table's heading if it has no such key.
-    pub(super) fn blame(self, diagnostic: Diagnostic, key: &str) -> Diagnostic {
+    pub(crate) fn blame(self, diagnostic: Diagnostic, key: &str) -> Diagnostic {
         let span = self
             .entries
             .and_then(|entries| entries.get(key))
@@ -49,7 +49,7 @@ impl<'a> Table<'a> {
     }
 
     /// Refuses any key but those that are `known`. `elsewhere` explains one that is out of place.
-    pub(super) fn only(
+    pub(crate) fn only(
         self,
         known: &[&str],
         elsewhere: fn(&str) -> Option<String>,
@@ -62,7 +62,7 @@ impl<'a> Table<'a> {
         Err(Diagnostic::new(format!("unknown key `{key}`")).at(self.source, span, "").hint(hint))
     }
 
-    pub(super) fn get<T>(
+    pub(crate) fn get<T>(
         self,
         key: &str,
         read: impl Fn(&DeValue<'_>) -> Result<T, Complaint>,
@@ -112,7 +112,7 @@ impl<'a> Table<'a> {
         items.iter().map(table).collect()
     }
 
-    pub(super) fn table(self, key: &str) -> Result<Self, Diagnostic> {
+    pub(crate) fn table(self, key: &str) -> Result<Self, Diagnostic> {
         match self.entries.and_then(|entries| entries.get(key)).map(toml::Spanned::get_ref) {
             None => Ok(Self { entries: None, ..self }),
             Some(DeValue::Table(entries)) => Ok(Self { entries: Some(entries), ..self }),

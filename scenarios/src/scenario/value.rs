@@ -16,7 +16,7 @@ fn complain<T>(title: impl Into<String>, hint: impl Into<String>) -> Result<T> {
     Err(Complaint(title.into(), hint.into()))
 }
 
-pub(super) fn text(value: &DeValue<'_>) -> Result<String> {
+pub(crate) fn text(value: &DeValue<'_>) -> Result<String> {
     match value {
         DeValue::String(text) => Ok(text.to_string()),
         other => {
@@ -51,7 +51,7 @@ fn integer<T: TryFrom<i128>>(value: &DeValue<'_>) -> Option<T> {
     integer.try_into().ok()
 }
 
-pub(super) fn count<T: TryFrom<i128>>(value: &DeValue<'_>) -> Result<T> {
+pub(crate) fn count<T: TryFrom<i128>>(value: &DeValue<'_>) -> Result<T> {
     match (integer(value), integer::<i128>(value)) {
         (Some(count), _) => Ok(count),
         (_, Some(1..)) => complain("this number is too large", "use a smaller one"),

@@ -1,0 +1,22 @@
+//! What the tasks that talk to the network hand to the node's loop.
+
+use kripke_lang::WorldId;
+use kripke_proto::Envelope;
+use tokio::sync::{mpsc, oneshot};
+use tonic::Status;
+
+use crate::Trouble;
+use crate::envelope::Letter;
+
+/// Answers an open unary call.
+pub(crate) type Responder = oneshot::Sender<Result<Envelope, Status>>;
+
+pub(crate) enum Inbound {
+    /// On a stream, which goes on unless it is sent a refusal.
+    Streamed(Letter, mpsc::Sender<Status>),
+    /// In a unary call, which stays open until the node has a packet for home.
+    Called(Letter, Responder),
+    /// As the response to one of this node's own calls. There is no letter if it was damaged.
+    Returned(WorldId, Option<Letter>),
+    Trouble(Trouble),
+}

@@ -1,0 +1,157 @@
+//! Does to processes what the injector has decided.
+//!
+//! The simulator's steps are atomic, and what a step sends outlives its world. So a member is first
+//! told to halt, and gets its signal when it has finished its step and its packets have landed.
+
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+use kripke_grpc::Admission;
+use kripke_lang::WorldId;
+
+use super::{Flow, Run, State, attempt, ruled};
+use crate::cluster::PATIENCE;
+use crate::cluster::protocol::{Order, Status};
+use crate::fault::Change;
+
+/// How long the packets of a halted member get to land. Only one that was really lost needs it all.
+const LANDING: Duration = Duration::from_secs(3);
+
+/// The same for packets to a stopped process, which cannot say that the system has them.
+const BLIND_LANDING: Duration = Duration::from_millis(50);
+
+impl Run<'_, '_> {
+    /// Takes on the changes that the injector has ready, and gives the `verdict` on the arrival that
+    /// set them off, if one did. They reach every other world before that step can.
+    pub(super) fn collect_changes(&mut self, verdict: Option<(WorldId, Admission)>) {
+        let receiver = verdict.map(|(world, _)| world);
+        let mut own_skew = None;
+        while let Some((world, change)) = self.injector.next_change(self.horizon) {
+            self.watch.stir(self.now());
+            let skew = Order::Skew(self.injector.skew(world));
+            match change {
+                Change::Skew if receiver == Some(world) => own_skew = Some(skew),
+                Change::Skew => self.processes.order(world, &skew),
+                Change::Crash | Change::Pause => self.halt(world),
+                Change::Restart | Change::Resume => {}
+            }
+            // Home's crash ends the run, but the step that set it off is still part of the run.
+            if let (WorldId::HOME, Change::Crash, Some(receiver)) = (world, change, receiver) {
+                self.halt(receiver);
+                self.changes.push_back((receiver, Change::Pause));
+            }
+            self.changes.extend((change != Change::Skew).then_some((world, change)));
+        }
+        if let Some((world, admission)) = verdict {
+            self.processes.order(world, &Order::Admission(admission));
+            own_skew.inspect(|skew| self.processes.order(world, skew));
+        }
+    }
+
+    pub(super) fn halt(&mut self, world: WorldId) {
+        if self.state(world) == State::Running {
+            self.members[world.index()].state = State::Halting(self.now());
+            self.processes.order(world, &Order::Halt);
+        }
+    }
+
+    pub(super) fn halted(&mut self, world: WorldId, status: Status) {
+        let (now, member) = (self.now(), &mut self.members[world.index()]);
+        member.status = status;
+        if let State::Halting(_) = member.state {
+            member.state = State::Halted(now);
+        }
+    }
+
+    /// Makes every change that can be made by now, and says how long it is until the next may be.
+    ///
+    /// The injector's time stands still while one is being made. So a world is down for the whole
+    /// of the time that its process takes to die, however short its crash.
+    pub(super) fn make_changes(&mut self) -> Flow<Duration> {
+        loop {
+            while let Some(&(world, change)) = self.changes.front() {
+                if matches!(change, Change::Crash | Change::Pause) {
+                    self.halt(world);
+                    if !self.is_still(world) {
+                        return ControlFlow::Continue(BLIND_LANDING / 10);
+                    }
+                }
+                self.changes.pop_front();
+                self.watch.excuse(world);
+                self.change(world, change)?;
+                self.watch.stir(self.now());
+            }
+            let due = self.injector.next_due().unwrap_or(Duration::MAX);
+            if let Some(rest) = due.checked_sub(self.now()) {
+                return ControlFlow::Continue(rest);
+            }
+            self.horizon = due;
+            self.collect_changes(None);
+        }
+    }
+
+    /// Whether a world that was told to halt can have its signal.
+    fn is_still(&self, world: WorldId) -> bool {
+        let patience = |to| match self.state(to) {
+            State::Paused | State::Down => BLIND_LANDING,
+            _ => LANDING,
+        };
+        match self.state(world) {
+            State::Running => false,
+            State::Halting(since) => self.now() > since + PATIENCE,
+            State::Halted(since) => {
+                self.flights.leaving(world).all(|to| self.now() > since + patience(to))
+            }
+            State::Paused | State::Down => true,
+        }
+    }
+
+    fn change(&mut self, world: WorldId, change: Change) -> Flow {
+        tracing::debug!(world = world.0, ?change, "a fault strikes or ends");
+        match change {
+            Change::Crash => {
+                self.processes.kill(world);
+                let member = &mut self.members[world.index()];
+                member.past.absorb(std::mem::take(&mut member.status).counters);
+                member.state = State::Down;
+                self.miss_flights_to(world);
+                ruled(self.referee.crashed(world))?;
+            }
+            Change::Pause => {
+                self.processes.stop(world);
+                self.members[world.index()].state = State::Paused;
+                if self.injector.is_down(world) {
+                    self.miss_flights_to(world);
+                }
+            }
+            Change::Resume => {
+                self.processes.resume(world);
+                self.processes.order(world, &Order::Resume);
+                self.members[world.index()].state = State::Running;
+            }
+            Change::Restart => self.restart(world)?,
+            Change::Skew => {}
+        }
+        ControlFlow::Continue(())
+    }
+
+    fn miss_flights_to(&mut self, world: WorldId) {
+        for flight in self.flights.remove_to(world) {
+            self.miss(flight.route, flight.id);
+        }
+    }
+
+    /// No question is answered meanwhile, so no packet is lost to the time that a start takes.
+    fn restart(&mut self, world: WorldId) -> Flow {
+        for address in attempt(self.processes.launch(&[world]))? {
+            let member = &mut self.members[world.index()];
+            (member.state, member.address) = (State::Running, address);
+            for other in self.worlds().filter(|&other| other != world) {
+                self.processes.order(other, &Order::Moved(world, address));
+            }
+        }
+        self.processes.order(world, &Order::Skew(self.injector.skew(world)));
+        self.start(world);
+        ControlFlow::Continue(())
+    }
+}
