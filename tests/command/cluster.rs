@@ -15,15 +15,21 @@ struct Running {
     parent: Child,
     worlds: Vec<Pid>,
     log: Lines<BufReader<ChildStderr>>,
-    _folder: Folder,
+    folder: Folder,
 }
 
 impl Running {
     fn start(program: &str) -> Self {
-        let folder = Folder::with_scenario(program, "[limits]\nwork = 1_000_000_000_000");
+        Self::under(program, "")
+    }
+
+    fn under(program: &str, faults: &str) -> Self {
+        let scenario = format!("[limits]\nwork = 1_000_000_000_000\n{faults}");
+        let folder = Folder::with_scenario(program, &scenario);
         let mut command = folder.command("run main.toml --net grpc");
         let mut parent = command
             .env("RUST_LOG", "info")
+            .env("TMPDIR", folder.path())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped())
             .spawn()
@@ -37,7 +43,7 @@ impl Running {
             BufReader::new(parent.stdout.as_mut().unwrap()).lines().next().unwrap().unwrap(),
             "running"
         );
-        Self { parent, worlds, log, _folder: folder }
+        Self { parent, worlds, log, folder }
     }
 
     /// Waits for the command, which must have waited for its processes. Gives its status and its log.
@@ -78,6 +84,31 @@ fn no_process_outlives_its_parent() {
     let (done, ended) = std::sync::mpsc::channel();
     std::thread::spawn(move || done.send(running.log.count()));
     assert!(ended.recv_timeout(std::time::Duration::from_secs(60)).is_ok());
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn neither_a_stopped_process_nor_a_store_is_left_behind() {
+    let faults = "[[fault]]\nkind = 'pause'\nworld = 'b'\nafter_message = 2\nfor = '1h'
+        [[fault]]\nkind = 'crash'\nworld = 'c'\nat = '1h'";
+    let is_stopped = |world: &Pid| {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", world.as_raw_nonzero()));
+        status.unwrap().contains("(stopped)")
+    };
+    for signal in [Signal::INT, Signal::KILL] {
+        let mut running = Running::under(ENDLESS, faults);
+        while !running.worlds.iter().any(is_stopped) {
+            assert!(running.parent.try_wait().unwrap().is_none());
+            std::thread::sleep(std::time::Duration::from_millis(10));
+        }
+        let files = || running.folder.path().read_dir().unwrap().count();
+        assert_eq!(files(), 3);
+        kill_process(Pid::from_child(&running.parent), signal).unwrap();
+        running.parent.wait().unwrap();
+        // The log ends when the last world has exited.
+        running.log.for_each(drop);
+        assert_eq!(files(), 2);
+    }
 }
 
 #[test]

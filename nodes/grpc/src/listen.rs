@@ -18,6 +18,7 @@ use tonic_health::ServingStatus;
 
 use crate::envelope::{Letter, Letterhead};
 use crate::inbound::Inbound;
+use crate::trouble::STOPPING;
 use crate::{Security, Trouble, tls};
 
 /// How often each end of a connection checks that the other is still there, and how long it waits.
@@ -47,7 +48,7 @@ impl Caller {
 }
 
 fn stopping() -> Status {
-    Status::unavailable("it is stopping")
+    Status::unavailable(STOPPING)
 }
 
 impl Door {

@@ -7,6 +7,9 @@ use std::time::{Duration, Instant};
 
 use tonic::{Code, Status};
 
+/// What a node that stops tells its callers. Home does so after every run, so it is no trouble.
+pub(crate) const STOPPING: &str = "this node is stopping";
+
 /// A problem with a peer. The node goes on, and keeps trying.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
 #[allow(missing_docs, reason = "the messages say what the fields are")]
@@ -30,6 +33,7 @@ impl Trouble {
         let reason = printable(&cause.map_or(status.message().to_owned(), ToString::to_string));
         match status.code() {
             Code::Cancelled | Code::DeadlineExceeded | Code::DataLoss => None,
+            Code::Unavailable if status.message() == STOPPING => None,
             Code::InvalidArgument
             | Code::FailedPrecondition
             | Code::PermissionDenied

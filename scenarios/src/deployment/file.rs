@@ -48,16 +48,15 @@ pub(super) fn load(
         return Err(top.blame(error.hint(hint), "format"));
     }
     let top = top.only(TOP, elsewhere)?;
-    let places = top.table("worlds")?;
-    let addresses = addresses(places, &source, worlds)?;
+    let addresses = addresses(top, &source, worlds)?;
     let listen = placement.listen.unwrap_or(&addresses[own.index()]).clone();
 
     let security = if top.keys().any(|(key, _)| key == "tls") {
         let folder = placement.cluster.parent().unwrap_or(Path::new(""));
-        Security::Mutual(tls(top.table("tls")?.only(TLS, |_| None)?, folder, worlds, own)?)
+        Security::Mutual(tls(top, folder, worlds, own)?)
     } else {
         if placement.plaintext == Plaintext::OnLoopback {
-            stay_on_loopback(places, worlds, &addresses, &listen)?;
+            stay_on_loopback(top.table("worlds")?, worlds, &addresses, &listen)?;
         }
         Security::Plaintext
     };
@@ -91,11 +90,8 @@ fn elsewhere(key: &str) -> Option<String> {
     }
 }
 
-fn addresses(
-    places: Table<'_>,
-    source: &Source,
-    worlds: &Worlds,
-) -> Result<Vec<Address>, Diagnostic> {
+fn addresses(top: Table<'_>, source: &Source, worlds: &Worlds) -> Result<Vec<Address>, Diagnostic> {
+    let places = top.table("worlds")?;
     for (name, span) in places.keys() {
         world_named(worlds, name).map_err(|error| error.at(source, span, ""))?;
     }
@@ -104,7 +100,7 @@ fn addresses(
         let Some(address) = places.get(name, address)? else {
             let error = Diagnostic::new(format!("world `{name}` has no address"));
             let hint = format!("add `{name} = \"host:port\"` under `[worlds]`");
-            return Err(places.blame(error.hint(hint), name));
+            return Err(top.blame(error.hint(hint), "worlds"));
         };
         if let Some((other, _)) = worlds.ids().zip(&addresses).find(|(_, it)| **it == address) {
             let title = format!("world `{}` has this address already", worlds.name(other));
@@ -149,13 +145,16 @@ fn stay_on_loopback(
     }
 }
 
-fn tls(table: Table<'_>, folder: &Path, worlds: &Worlds, own: WorldId) -> Result<Tls, Diagnostic> {
+fn tls(top: Table<'_>, folder: &Path, worlds: &Worlds, own: WorldId) -> Result<Tls, Diagnostic> {
     const HINT: &str = "each of `authority`, `certificate` and `key` names a PEM file, relative to \
                         the cluster file; `{world}` stands for the name of the world";
+    let table = top.table("tls")?.only(TLS, |_| None)?;
     let complain = |key, title: String| table.blame(Diagnostic::new(title).hint(HINT), key);
     let file = |key| {
         let path = table.get(key, value::text)?;
-        let path = path.ok_or_else(|| complain(key, format!("`[tls]` has no `{key}`")))?;
+        let path = path.ok_or_else(|| {
+            top.blame(Diagnostic::new(format!("`[tls]` has no `{key}`")).hint(HINT), "tls")
+        })?;
         let path = folder.join(path.replace("{world}", worlds.name(own)));
         let bytes = read(&path)
             .map_err(|error| complain(key, format!("cannot read `{}`: {error}", path.display())))?;

@@ -1,0 +1,6 @@
+//! A hosted node, as a gRPC client on loopback sees it.
+
+mod envelopes;
+mod services;
+mod support;
+mod tls;

@@ -1,0 +1,143 @@
+//! A hosted server, and the envelopes that home would send it.
+
+use std::net::SocketAddr;
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use kripke_grpc::{Address, Environment, Host, Security, Trouble};
+use kripke_lang::{Options, Source, WorldId, compile};
+use kripke_nodes::{
+    Commit, Content, Failure, Node, Output, Recovery, Runtime, Settings, Strategy, Time, library,
+};
+use kripke_proto::{Envelope, Kind, Packet};
+use prost::Message;
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::sync::mpsc;
+
+pub(crate) const PROGRAM: &str = r#"get server { print("served"); 6 * 7 }"#;
+
+/// What a node has printed, and the troubles that it has had.
+pub(crate) type Told = mpsc::UnboundedReceiver<String>;
+
+/// Surrounds a node that has every peer at one address.
+pub(crate) struct Watcher {
+    peer: Address,
+    told: mpsc::UnboundedSender<String>,
+    pub storing: Result<(), Failure>,
+}
+
+impl Watcher {
+    pub(crate) fn new(peer: SocketAddr) -> (Self, Told) {
+        let (told, heard) = mpsc::unbounded_channel();
+        (Self { peer: peer.into(), told, storing: Ok(()) }, heard)
+    }
+
+    /// Runs a node until a commit fails.
+    pub(crate) async fn drive(&mut self, host: &mut Host) -> Failure {
+        loop {
+            if let Err(failure) = host.turn(self) {
+                return failure;
+            }
+            host.wait().await;
+        }
+    }
+}
+
+impl Environment for Watcher {
+    fn address(&self, _: WorldId) -> &Address {
+        &self.peer
+    }
+
+    fn clock(&self, _: Duration) -> i64 {
+        0
+    }
+
+    fn store(&mut self, _: &[Commit]) -> Result<(), Failure> {
+        self.storing.clone()
+    }
+
+    fn observe(&mut self, output: Output) {
+        if let Output::Print(line) = output {
+            _ = self.told.send(line);
+        }
+    }
+
+    fn trouble(&mut self, trouble: &Trouble) {
+        if !matches!(trouble, Trouble::Unreachable { reason, .. } if reason.contains("refused")) {
+            _ = self.told.send(trouble.to_string());
+        }
+    }
+}
+
+pub(crate) fn runtime(text: &str, strategy: Strategy) -> Rc<Runtime> {
+    let program = compile(Source::new("main.kr", text), &library(), &Options::default()).unwrap();
+    Runtime::new(
+        program.into(),
+        Settings { strategy, recovery: Recovery::On, ..Settings::default() },
+    )
+}
+
+/// The envelope that home sends first.
+pub(crate) fn first_request(runtime: &Rc<Runtime>) -> Envelope {
+    let mut home = Node::new(runtime.clone(), WorldId::HOME);
+    home.start();
+    home.run(Time::ZERO);
+    let Some(Output::Transmit { packet, .. }) = home.poll_output() else {
+        panic!("home sent nothing")
+    };
+    let Content::Message { body, .. } = packet.content else { panic!("home sent no message") };
+    sealed(Envelope {
+        format: 1,
+        program: runtime.program().fingerprint(),
+        strategy: runtime.settings().strategy.name().into(),
+        from: 0,
+        to: 1,
+        packet: Some(Packet {
+            kind: Kind::Request.into(),
+            body: body.to_vec(),
+            ..Packet::default()
+        }),
+        delivery: "exactly-once".into(),
+        ..Envelope::default()
+    })
+}
+
+/// Gives an envelope the checksum that `kripke.proto` describes.
+pub(crate) fn sealed(envelope: Envelope) -> Envelope {
+    let bare = Envelope { checksum: 0, ..envelope };
+    Envelope { checksum: crc32fast::hash(&bare.encode_to_vec()), ..bare }
+}
+
+/// Hosts a world on a port of its own.
+pub(crate) async fn hosted(
+    runtime: &Rc<Runtime>,
+    world: WorldId,
+    security: Security,
+) -> (Host, SocketAddr) {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let (address, mut node) = (listener.local_addr().unwrap(), Node::new(runtime.clone(), world));
+    node.start();
+    (Host::new(node, Instant::now(), listener, security), address)
+}
+
+/// Hosts world 1 until `client`, which is given its address and what it tells, has finished.
+pub(crate) async fn with_server(
+    runtime: &Rc<Runtime>,
+    security: Security,
+    client: impl AsyncFnOnce(SocketAddr, Told),
+) {
+    // Home's port is held, but refuses connections.
+    let home = TcpSocket::new_v4().unwrap();
+    home.bind("127.0.0.1:0".parse().unwrap()).unwrap();
+    let (mut host, address) = hosted(runtime, WorldId(1), security).await;
+    let (mut watcher, told) = Watcher::new(home.local_addr().unwrap());
+    tokio::select! {
+        failure = watcher.drive(&mut host) => panic!("{failure:?}"),
+        () = client(address, told) => {}
+    }
+}
+
+pub(crate) async fn hears(told: &mut Told, words: &str) {
+    let hearing = async { while !told.recv().await.unwrap().contains(words) {} };
+    tokio::time::timeout(Duration::from_secs(120), hearing).await.expect(words);
+}
