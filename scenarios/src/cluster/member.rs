@@ -68,10 +68,8 @@ async fn serve(name: &str, orders: mpsc::Receiver<Order>, bell: &Notify) -> io::
         let opened = Store::open(&path, &runtime, world, life).map_err(io::Error::other)?;
         (store, life, disk) = (Some(opened.store), opened.life, opened.disk);
     }
-    let mut node = Node::recover(runtime, world, life, &disk)
-        .map_err(|failure| io::Error::other(failure.message))?;
+    let recovered = Node::recover(runtime.clone(), world, life, &disk);
     drop(disk);
-    node.start();
 
     // Standard output has a buffer, which would join or split the pieces of news.
     let pipe = File::from(io::stdout().as_fd().try_clone_to_owned()?);
@@ -85,6 +83,11 @@ async fn serve(name: &str, orders: mpsc::Receiver<Order>, bell: &Notify) -> io::
 
     let Some(Order::Start { began, addresses }) = member.answer() else { return Err(stray()) };
     member.addresses = addresses.into_iter().map(Address::from).collect();
+    let mut node = recovered.unwrap_or_else(|failure| {
+        member.fail(failure);
+        Node::new(runtime, world)
+    });
+    node.start();
     let now = Instant::now();
     let epoch = now.checked_sub(began.elapsed().unwrap_or_default()).unwrap_or(now);
     member.drive(Host::new(node, epoch, listener, Security::Plaintext), bell).await
@@ -121,8 +124,7 @@ impl Member {
             if self.mode == Mode::Running
                 && let Err(failure) = host.turn(&mut self)
             {
-                self.tell(&News::Finished(Err(failure)));
-                self.mode = Mode::Halting;
+                self.fail(failure);
             }
             for _ in 0..std::mem::take(&mut self.polls) {
                 self.tell(&News::Polled(status(&host)));
@@ -168,6 +170,12 @@ impl Member {
                 return Some(answer);
             }
         }
+    }
+
+    /// Ends the run. The process stays, to be halted and killed with the rest.
+    fn fail(&mut self, failure: Failure) {
+        self.tell(&News::Finished(Err(failure)));
+        self.mode = Mode::Halting;
     }
 
     fn tell(&mut self, news: &News) {

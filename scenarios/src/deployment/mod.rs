@@ -59,6 +59,6 @@ impl<'a> Deployment<'a> {
             (!program.declared().invariants.is_empty(), "a node checks no invariants"),
         ];
         let warn = |title| Diagnostic::warning(title).hint("`kripke run --net grpc` does");
-        ignored.into_iter().filter_map(|(applies, title)| applies.then(|| warn(title))).collect()
+        ignored.into_iter().filter(|(applies, _)| *applies).map(|(_, title)| warn(title)).collect()
     }
 }
