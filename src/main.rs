@@ -7,6 +7,7 @@ mod folder;
 mod listen;
 mod net;
 mod new;
+mod node;
 mod page;
 mod run;
 mod serve;
@@ -55,6 +56,7 @@ enum Command {
     Explain(explain::Explain),
     Serve(serve::Serve),
     New(new::New),
+    Node(node::Node),
     /// One process of `--net grpc`. It is not for direct use, and may change.
     #[command(name = net::WORLD_COMMAND, hide = true)]
     World {
@@ -79,6 +81,7 @@ fn main() -> ExitCode {
         Command::New(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Explain(command) => command.execute(),
+        Command::Node(command) => command.execute(),
         Command::World { name } => kripke_scenarios::serve_world(&name).map_err(terminal::failed),
     };
     done.map_or_else(Exit::code, |()| ExitCode::SUCCESS)

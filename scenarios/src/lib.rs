@@ -15,6 +15,7 @@
 //! ```
 
 mod cluster;
+mod deployment;
 mod fault;
 mod referee;
 mod report;
@@ -23,6 +24,7 @@ mod search;
 mod sim;
 
 pub use cluster::{Cluster, ClusterError, serve_world};
+pub use deployment::{Address, Console, Deployment, NodeError, Parting, Placement, Plaintext};
 pub use fault::{Conditions, FaultKind, Faults, Network};
 pub use report::html;
 pub use report::{Report, Row, Traced, comparison_csv, comparison_json, comparison_table};

@@ -2,12 +2,14 @@
 
 mod browser;
 mod cluster;
+mod cluster_faults;
 mod errors;
 mod faults;
 mod flags;
 mod html;
 mod limits;
 mod mutations;
+mod node;
 mod reports;
 mod search;
 mod suite;
