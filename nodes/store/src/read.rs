@@ -43,7 +43,19 @@ fn may_name_worlds(program: &Program, name: &str) -> bool {
     let cells = program.declared().cells.iter();
     let mut sorts =
         cells.filter(|cell| program.function(cell.function).name == name).flat_map(|it| &it.schema);
-    sorts.any(|sort| matches!(sort, Sort::World | Sort::Opaque))
+    sorts.any(|sort| {
+        matches!(
+            sort,
+            Sort::World
+                | Sort::Function(_)
+                | Sort::Process
+                | Sort::Address
+                | Sort::Formlet
+                | Sort::Page
+                | Sort::XmlItem
+                | Sort::Any
+        )
+    })
 }
 
 /// Only a peer that runs the same program can ask again, or could read the reply.
