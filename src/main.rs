@@ -2,6 +2,7 @@
 
 mod check;
 mod compare;
+mod demo;
 mod explain;
 mod folder;
 mod listen;
@@ -55,6 +56,7 @@ enum Command {
     Check(check::Check),
     Explain(explain::Explain),
     Serve(serve::Serve),
+    Demo(demo::Demo),
     New(new::New),
     Node(node::Node),
     /// One process of `--net grpc`. It is not for direct use, and may change.
@@ -78,6 +80,7 @@ fn main() -> ExitCode {
         Command::Compare(command) => command.execute(),
         Command::Test(command) => command.execute(),
         Command::Serve(command) => command.execute(),
+        Command::Demo(command) => command.execute(),
         Command::New(command) => command.execute(),
         Command::Check(command) => command.execute(),
         Command::Explain(command) => command.execute(),

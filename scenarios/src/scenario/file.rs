@@ -12,11 +12,20 @@ use super::{Expect, SOURCE_LIMIT, Scenario, faults, read, value};
 /// The newest version of the format. A file that names none is version 1.
 const FORMAT: u64 = 1;
 
-/// Reads a scenario, whose program is named relative to `folder`.
-pub(super) fn load(source: &Source, folder: &Path) -> Result<Scenario, Diagnostic> {
+/// Where a scenario's program comes from.
+#[derive(Clone, Copy)]
+pub(super) enum Origin<'a> {
+    /// The file that it names, relative to this folder.
+    Folder(&'a Path),
+    /// This text, whatever it names.
+    Given(&'a Source),
+}
+
+/// Reads a scenario.
+pub(super) fn load(source: &Source, origin: Origin<'_>) -> Result<Scenario, Diagnostic> {
     // Text pasted from a page may have no-break spaces between its tokens, which TOML does not allow.
     if source.text().contains('\u{a0}') && Table::parse(source).is_err() {
-        return load(&Source::new(source.name(), source.text().replace('\u{a0}', " ")), folder);
+        return load(&Source::new(source.name(), source.text().replace('\u{a0}', " ")), origin);
     }
     let entries = Table::parse(source)?;
     let top = Table::new(source, &entries);
@@ -50,7 +59,12 @@ pub(super) fn load(source: &Source, folder: &Path) -> Result<Scenario, Diagnosti
         return Err(top.blame(error.hint("start it with `program = \"main.kr\"`"), "program"));
     };
     let most_bytes = limits.get("source", value::size)?.unwrap_or(SOURCE_LIMIT);
-    let program = read(&folder.join(program), most_bytes, |error| top.blame(error, "program"))?;
+    let program = match origin {
+        Origin::Folder(folder) => {
+            read(&folder.join(program), most_bytes, |error| top.blame(error, "program"))?
+        }
+        Origin::Given(program) => program.clone(),
+    };
     let mut scenario = Scenario::compiled(program, options)?;
     check_families(worlds, source, &scenario.program)?;
 

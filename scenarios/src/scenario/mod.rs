@@ -69,7 +69,7 @@ impl Scenario {
         if is_toml(path) {
             return file::load(
                 &read(path, SOURCE_LIMIT, |error| error)?,
-                path.parent().unwrap_or(path),
+                file::Origin::Folder(path.parent().unwrap_or(path)),
             );
         }
         Self::of_program(read(path, SOURCE_LIMIT, |error| error)?)
@@ -104,6 +104,15 @@ impl Scenario {
     /// The program has a mistake in it.
     pub fn of_program(source: Source) -> Result<Self, Diagnostic> {
         Self::compiled(source, Options::default())
+    }
+
+    /// A scenario whose program is given, so that no file is read. The caller bounds its size.
+    ///
+    /// # Errors
+    ///
+    /// Either text has a mistake in it.
+    pub fn of_texts(program: Source, scenario: &Source) -> Result<Self, Diagnostic> {
+        file::load(scenario, file::Origin::Given(&program))
     }
 
     fn compiled(source: Source, options: Options) -> Result<Self, Diagnostic> {

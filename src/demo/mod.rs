@@ -1,0 +1,61 @@
+//! `kripke demo`
+
+mod catalogue;
+mod frame;
+mod highlight;
+mod playground;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::extract::Request;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::Html;
+use axum::routing::{any, get};
+use catalogue::{PROGRAMS, Program};
+use clap::Args;
+use kripke_lang::{Options, Source, TopLevel, compile};
+use kripke_web::{Secrets, Setup, Site};
+
+use crate::listen::Listen;
+use crate::terminal::{Exit, failed};
+
+const LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// Serve demo pages beside their source, and a playground for the simulator
+///
+/// They are built into this command. It reads and writes no file.
+#[derive(Args)]
+pub(crate) struct Demo {
+    #[command(flatten)]
+    listen: Listen,
+}
+
+impl Demo {
+    pub(crate) fn execute(self) -> Result<(), Exit> {
+        let setup = Arc::new(Setup::new(&Secrets::random().map_err(failed)?, LIFETIME));
+        let css = |text: &'static str| get(([(CONTENT_TYPE, "text/css; charset=utf-8")], text));
+        let mut app: Router = kripke_web::assets()
+            .route("/", get(Html(frame::index().into_string())))
+            .route("/demo.css", css(include_str!("../../demos/static/demo.css")))
+            .route("/formlets.css", css(formlets::STYLESHEET))
+            .route(catalogue::PLAYGROUND.path, get(playground::page).post(playground::page));
+        for program in &PROGRAMS {
+            let (site, frame) = (open(program, &setup)?, Arc::new(frame::Frame::new(program)));
+            let respond = async move |request: Request| {
+                frame.put_around(kripke_web::respond(&site, request, None).await).await
+            };
+            // Nesting takes the path off, so the program is at "/", as it is under `serve`.
+            app = app.nest_service(program.entry.path, any(respond));
+        }
+        self.listen.serve("the demos", app)
+    }
+}
+
+fn open(program: &Program, setup: &Arc<Setup>) -> Result<Arc<Site>, Exit> {
+    let options = Options { top_level: TopLevel::Served, ..Options::default() };
+    let source = Source::new(program.file(), program.text);
+    let compiled = compile(source, &kripke_nodes::library(), &options).map_err(failed)?;
+    Site::new(Arc::new(compiled), setup.clone()).map(Arc::new).map_err(failed)
+}
