@@ -1,7 +1,7 @@
 // The built-ins for the document and its events, as `nodes/src/library/page_table.rs` lists them.
 
 import { build, clean, describe, inert } from "./markup.js";
-import { Address, UNIT, fail, items, list } from "./values.js";
+import { Address, fail, items, list, UNIT } from "./values.js";
 
 /** @import { Value } from "./values.js" */
 
@@ -13,7 +13,9 @@ const node = (address) => address.held ?? fail("this DOM node is null");
 
 /** @type {(address: Address) => any} */
 const element = (address) =>
-  node(address).nodeType === Node.ELEMENT_NODE ? address.held : fail("this DOM node is not an element");
+  node(address).nodeType === Node.ELEMENT_NODE
+    ? address.held
+    : fail("this DOM node is not an element");
 
 /** @type {(target: any, edit: (nodes: DocumentFragment) => void, xml: Value, into?: any) => Value} */
 const insert = (target, edit, xml, into = target) => edit.call(target, build(xml, into)) ?? UNIT;
@@ -21,11 +23,14 @@ const insert = (target, edit, xml, into = target) => edit.call(target, build(xml
 /** @type {(first: any, second: any) => Value} */
 function swap(first, second) {
   if (first === second) return UNIT;
-  if (first.contains(second) || second.contains(first)) fail("a node cannot swap with one inside it");
-  const marker = document.createComment("");
+  if (first.contains(second) || second.contains(first))
+    fail("a node cannot swap with one inside it");
+  const [marker, focused] = [document.createComment(""), document.activeElement];
   first.replaceWith(marker);
   second.replaceWith(first);
   marker.replaceWith(second);
+  // A node that moves loses the focus, and with it a keyboard user's place.
+  if (focused instanceof HTMLElement) focused.focus({ preventScroll: true });
   return UNIT;
 }
 
@@ -45,22 +50,26 @@ function setStyle(address, name, value) {
 }
 
 /** @type {(name: string) => string} */
-const property = (name) => (name.startsWith("--") ? name : name.replace(/[A-Z]/g, (it) => `-${it.toLowerCase()}`));
+const property = (name) =>
+  name.startsWith("--") ? name : name.replace(/[A-Z]/g, (it) => `-${it.toLowerCase()}`);
 
 /** @type {Record<string, (...operands: Value[]) => Value>} */
 export const dom = {
   _fields: ({ held }) => held.fields,
   getTarget: ({ held }) => refer(held.native.target),
   getTargetValue: ({ held }) => held.value,
-  getFromElement: ({ held: { native } }) => refer(/over|enter/.test(native.type) ? native.relatedTarget : native.target),
-  getToElement: ({ held: { native } }) => refer(/out|leave/.test(native.type) ? native.relatedTarget : native.target),
+  getFromElement: ({ held: { native } }) =>
+    refer(/over|enter/.test(native.type) ? native.relatedTarget : native.target),
+  getToElement: ({ held: { native } }) =>
+    refer(/out|leave/.test(native.type) ? native.relatedTarget : native.target),
   getPageX: ({ held }) => Math.round(held.native.pageX ?? 0) + 0,
   getPageY: ({ held }) => Math.round(held.native.pageY ?? 0) + 0,
   getCharCode: ({ held }) => held.native.charCode || held.native.keyCode || 0,
 
   getDocumentNode: () => refer(document.documentElement),
   getNodeById: (id) => refer(document.getElementById(id)),
-  getElementsByClass: (root, name) => list(Array.from(element(root).getElementsByClassName(name), refer)),
+  getElementsByClass: (root, name) =>
+    list(Array.from(element(root).getElementsByClassName(name), refer)),
   getNodeAt: (x, y) => refer(document.elementFromPoint(Number(x) - scrollX, Number(y) - scrollY)),
   parentNode: (of) => refer(node(of).parentNode),
   firstChild: (of) => refer(node(of).firstChild),

@@ -1,7 +1,7 @@
 // Starts a page: it attaches the handlers, or answers the crossing that the page stands in for.
 
 import "./machine.js";
-import { listen } from "./markup.js";
+import { inert, listen } from "./markup.js";
 import { enqueue } from "./scheduler.js";
 import { answer, surroundings, unpack } from "./trampoline.js";
 import { items } from "./values.js";
@@ -22,7 +22,9 @@ function start() {
  * @param {string} html
  */
 function show(html) {
-  document.documentElement.replaceWith(new DOMParser().parseFromString(html, "text/html").documentElement);
+  document.documentElement.replaceWith(
+    new DOMParser().parseFromString(html, "text/html").documentElement,
+  );
   // A script that was parsed apart does not run until it is made anew.
   for (const parsed of document.querySelectorAll("script")) {
     const script = document.createElement("script");
@@ -34,7 +36,8 @@ function show(html) {
 }
 
 surroundings.leave = ({ page, redirect, text }) => {
-  if (redirect !== undefined) location.assign(redirect);
+  // A `Location` header cannot run a script, so nor may this.
+  if (redirect !== undefined) location.assign(inert("a", "href", redirect));
   else if (page !== undefined) show(page);
   else document.body.textContent = text;
 };

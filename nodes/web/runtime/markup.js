@@ -3,7 +3,7 @@
 import { inScript } from "./builtins.js";
 import { enqueue } from "./scheduler.js";
 import { apply } from "./trampoline.js";
-import { Address, Element, Text, fail, items, list, pair } from "./values.js";
+import { Address, Element, fail, items, list, pair, Text } from "./values.js";
 
 /**
  * @import { List, Value } from "./values.js"
@@ -26,8 +26,14 @@ export const clean = (text) => String(text ?? "").replace(/\p{Surrogate}/gu, "\u
  */
 export function inert(tag, name, text) {
   if (/^srcdoc$/i.test(name)) return text.replace(/[&<>"]/g, (it) => `&#${it.charCodeAt(0)};`);
-  if (!/^(href|src|action|formaction|data|xlink:href)$/i.test(name) || text === "javascript:void(0)") return text;
-  const schemes = /^(img|source|audio|video|link)$/i.test(tag) ? /^(javascript|vbscript):/i : /^(javascript|vbscript|data):/i;
+  if (
+    !/^(href|src|action|formaction|data|xlink:href)$/i.test(name) ||
+    text === "javascript:void(0)"
+  )
+    return text;
+  const schemes = /^(img|source|audio|video|link)$/i.test(tag)
+    ? /^(javascript|vbscript):/i
+    : /^(javascript|vbscript|data):/i;
   return schemes.test(text.replace(/[^!-\uffff]/g, "")) ? "about:invalid" : text;
 }
 
@@ -64,9 +70,13 @@ export function build(xml, destination) {
 
 /** @type {(item: Element, context: any) => globalThis.Element} */
 function element({ tag, attributes, events }, context) {
-  const isSvg = tag === "svg" || (context?.namespaceURI === SVG && context.localName !== "foreignObject");
+  const isSvg =
+    tag === "svg" || (context?.namespaceURI === SVG && context.localName !== "foreignObject");
   const node = isSvg ? document.createElementNS(SVG, tag) : document.createElement(tag);
-  for (const { values: [name, text] } of items(attributes)) node.setAttribute(name, inert(tag, name, text));
+  for (const {
+    values: [name, text],
+  } of items(attributes))
+    node.setAttribute(name, inert(tag, name, text));
   listen(node, events);
   return node;
 }
@@ -76,7 +86,8 @@ function element({ tag, attributes, events }, context) {
  * @type {(node: any) => List}
  */
 export function describe(node) {
-  if (node.nodeType === Node.TEXT_NODE) return node.data ? list([new Text(clean(node.data), false)]) : null;
+  if (node.nodeType === Node.TEXT_NODE)
+    return node.data ? list([new Text(clean(node.data), false)]) : null;
   if (node.nodeType !== Node.ELEMENT_NODE) return null;
   const attributes = Array.from(node.attributes, ({ name, value }) => pair(name, clean(value)));
   const children = Array.from(node.childNodes).flatMap((child) => items(describe(child)));
@@ -88,7 +99,9 @@ export function describe(node) {
  * @type {(node: globalThis.Element, events: List) => void}
  */
 export function listen(node, events) {
-  for (const { values: [name, handler] } of items(events)) {
+  for (const {
+    values: [name, handler],
+  } of items(events)) {
     /** @param {Event} native */
     const handle = (native) => {
       if (native.type === "submit") native.preventDefault();

@@ -4,7 +4,8 @@ const edition = new URL(import.meta.url).searchParams.get("edition");
 
 async function watch() {
   const response = await fetch("/_kripke/edition", { cache: "no-store" }).catch(() => undefined);
-  if (response?.ok && (await response.text()) !== edition) location.replace(location.href.split("#")[0]);
+  if (response?.ok && (await response.text()) !== edition)
+    location.replace(location.href.split("#")[0]);
   else setTimeout(watch, 500);
 }
 
