@@ -21,6 +21,9 @@ use kripke_web::{Secrets, Setup, Site};
 use crate::listen::Listen;
 use crate::terminal::{Exit, failed};
 
+const STYLESHEET: &str =
+    concat!(include_str!("../../demos/static/demo.css"), include_str!("frame.css"));
+
 const LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// Serve demo pages beside their source, and a playground for the simulator
@@ -38,7 +41,7 @@ impl Demo {
         let css = |text: &'static str| get(([(CONTENT_TYPE, "text/css; charset=utf-8")], text));
         let mut app: Router = kripke_web::assets()
             .route("/", get(Html(frame::index().into_string())))
-            .route("/demo.css", css(include_str!("../../demos/static/demo.css")))
+            .route("/demo.css", css(STYLESHEET))
             .route("/formlets.css", css(formlets::STYLESHEET))
             .route(catalogue::PLAYGROUND.path, get(playground::page).post(playground::page));
         for program in &PROGRAMS {

@@ -12,7 +12,7 @@ pub(super) const MOST_SOURCE: usize = 10_000;
 pub(super) const MOST_WORLDS: u8 = 16;
 
 /// For each run. An eighth of the memory bounds its trace, and so the size of the page.
-const LIMITS: &str = "nesting = 100\nwork = 10_000_000\nmemory = \"8 MiB\"\ntime = \"60s\"";
+const LIMITS: &str = "nesting = 100\nwork = 3_000_000\nmemory = \"4 MiB\"\ntime = \"60s\"";
 
 #[derive(Debug, Clone)]
 pub(super) struct Experiment {

@@ -14,7 +14,7 @@ const LANGUAGES: [(&str, &str); 3] =
 pub(super) fn form(start: &Experiment) -> Form<Experiment> {
     let program = (textarea("Program").name("program").value(&start.program))
         .max_length(MOST_SOURCE)
-        .attr("rows", "17")
+        .attr("rows", "14")
         .attr("spellcheck", "false")
         .attr("autocapitalize", "off");
     let language = select("Language", LANGUAGES).name("language").value(start.name);

@@ -5,9 +5,9 @@ mod experiment;
 mod form;
 
 use axum::http::{StatusCode, Uri};
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 use examples::{EXAMPLES, Example};
-use experiment::{Findings, Mistake};
+use experiment::{Experiment, Findings, Mistake};
 use formlets::axum::Visit;
 use formlets::{Error, Submission};
 use kripke_scenarios::html::{assets, diagrams, legend, table};
@@ -29,33 +29,36 @@ pub(super) async fn page(uri: Uri, mut visit: Visit) -> Response {
         Ok(experiment) => experiment,
         Err(draft) => return visit.respond(draw(example, html! { (draft) })),
     };
-    let turn_away = |mut visit: Visit, status, reason| {
-        let draft = visit.reject(&form, Error::new(reason));
-        let mut response = visit.respond(draw(example, html! { (draft) }));
-        *response.status_mut() = status;
-        response
+    let (status, reason) = match attend(experiment).await {
+        Ok(Ok(results)) => {
+            let body = html! { (visit.filled(&form)) (results) };
+            return visit.respond(draw(example, body));
+        }
+        Ok(Err(mistake)) => {
+            let (error, explanation) = blame(mistake);
+            let draft = visit.reject(&form, error);
+            let body = html! { pre.mistake tabindex="0" { (explanation) } (draft) };
+            return visit.respond(draw(example, body));
+        }
+        Err(refusal) => refusal,
     };
-    let Ok(bench) = BENCHES.try_acquire() else {
-        let reason = "The playground is busy. Run this again in a moment.";
-        return turn_away(visit, StatusCode::SERVICE_UNAVAILABLE, reason);
-    };
+    let draft = visit.reject(&form, Error::new(reason));
+    (status, visit.respond(draw(example, html! { (draft) }))).into_response()
+}
+
+/// Runs an experiment off the async threads, or says why it could not.
+async fn attend(
+    experiment: Experiment,
+) -> Result<Result<Markup, Mistake>, (StatusCode, &'static str)> {
+    let busy = (StatusCode::SERVICE_UNAVAILABLE, "The playground is busy. Try again in a moment.");
+    let broken = (StatusCode::INTERNAL_SERVER_ERROR, "The simulator broke down on this program.");
+    let bench = BENCHES.try_acquire().map_err(|_| busy)?;
     // The thread holds the permit, since it goes on when a visitor hangs up.
     let run = tokio::task::spawn_blocking(move || {
         let _bench = bench;
         experiment.run().map(|findings| results(&findings))
     });
-    let body = match run.await {
-        Ok(Ok(results)) => html! { (visit.filled(&form)) (results) },
-        Ok(Err(mistake)) => {
-            let (error, diagnostic) = blame(mistake);
-            html! { pre.mistake tabindex="0" { (diagnostic) } (visit.reject(&form, error)) }
-        }
-        Err(_) => {
-            let reason = "The simulator broke down on this program.";
-            return turn_away(visit, StatusCode::INTERNAL_SERVER_ERROR, reason);
-        }
-    };
-    visit.respond(draw(example, body))
+    run.await.map_err(|_| broken)
 }
 
 /// One line for the field, and the whole explanation.
@@ -101,4 +104,19 @@ fn draw(chosen: &Example, body: Markup) -> Markup {
         }
     };
     document(PLAYGROUND.path, "Kripke playground", main)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn an_experiment_is_turned_away_while_every_bench_is_taken() {
+        let experiment = || EXAMPLES[0].experiment.clone();
+        let all = BENCHES.forget_permits(usize::MAX);
+        assert!(matches!(attend(experiment()).await, Err((StatusCode::SERVICE_UNAVAILABLE, _))));
+        BENCHES.add_permits(all);
+        assert!(matches!(attend(experiment()).await, Ok(Ok(_))));
+        assert_eq!(BENCHES.available_permits(), all);
+    }
 }
