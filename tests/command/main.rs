@@ -3,8 +3,10 @@
 mod browser;
 mod cluster;
 mod cluster_faults;
+mod demo;
 mod errors;
 mod faults;
+mod first_form;
 mod flags;
 mod html;
 mod limits;
@@ -14,3 +16,4 @@ mod reports;
 mod search;
 mod suite;
 mod support;
+mod visitor;
