@@ -54,6 +54,11 @@ impl Library {
         Self { prelude, ..self }
     }
 
+    /// Its built-ins, with those for pages.
+    pub fn builtins(&self) -> &[Builtin] {
+        &self.builtins
+    }
+
     pub(crate) fn core(&self) -> Self {
         Self::new(self.builtins[..self.core_builtins].to_vec(), &self.prelude[..self.core_prelude])
     }
