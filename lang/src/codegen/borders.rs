@@ -3,7 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Generator, Global};
-use crate::program::{Border, Borders, Capture, Op};
+use crate::program::{Border, Borders, Capture, Op, Sort};
 use crate::scope::Meaning;
 use crate::source::{Origin, Span};
 use crate::syntax::BinderId;
@@ -19,6 +19,15 @@ impl Generator<'_, '_> {
                 _ => None,
             })
             .collect();
+        // What `letdia` binds has the type of its content, but travels as the address.
+        let addresses: FxHashSet<_> = (self.tree.expr_ids())
+            .filter_map(|expr| match self.scopes.meaning(expr)? {
+                Meaning::Content(it) => Some(*it),
+                _ => None,
+            })
+            .collect();
+        let (mut graph, address) = (sorts.graph.clone(), sorts.graph.len());
+        graph.push(Sort::Address);
         let names = self.distinct_names();
         let unknown = Border { result: sorts.any, ..Border::default() };
         let mut functions = vec![unknown; self.drafts.len()];
@@ -28,7 +37,11 @@ impl Generator<'_, '_> {
             let capture = |(register, &binder): (_, &BinderId)| Capture {
                 variable: binder.index(),
                 name: names[binder.index()].clone(),
-                sort: sorts.variables[binder.index()],
+                sort: if addresses.contains(&binder) {
+                    address
+                } else {
+                    sorts.variables[binder.index()]
+                },
                 is_read: reads.contains(&(*lambda, binder))
                     || matches!(draft.ops[0], Op::AtValue { src, .. } if src == register),
             };
@@ -41,7 +54,7 @@ impl Generator<'_, '_> {
                 functions[function.index()] = Border { parameters, result, captures: Vec::new() };
             }
         }
-        Borders { sorts: sorts.graph.clone(), functions }
+        Borders { sorts: graph, functions }
     }
 
     /// A name for each variable that no other has, and that an edit to another function leaves alone.
