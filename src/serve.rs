@@ -23,7 +23,7 @@ use crate::terminal::{Exit, bad_input, failed, remark};
 ///
 /// Its value is a page, or it adds routes and ends with `servePages()`. Pages are sealed with
 /// KRIPKE_SECRET, or else with a secret that is made once, in .kripke/. Secrets in
-/// KRIPKE_OLD_SECRETS, with spaces between them, still open the pages that they sealed.
+/// KRIPKE_OLD_SECRETS, one on each line, still open the pages that they sealed.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -163,9 +163,9 @@ fn secrets() -> Result<Secrets, Exit> {
         remark(warning.hint("set KRIPKE_SECRET to the output of `openssl rand -hex 32`"));
     }
     let old = variable("KRIPKE_OLD_SECRETS");
-    secrets
-        .retired
-        .extend(old.split(u8::is_ascii_whitespace).filter(|it| !it.is_empty()).map(Vec::from));
+    // A secret may have spaces in it, and its words must not each become one.
+    let lines = old.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    secrets.retired.extend(lines.filter(|it| !it.is_empty()).map(Vec::from));
     Ok(secrets)
 }
 
