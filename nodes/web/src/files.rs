@@ -4,7 +4,7 @@ use std::path::Path;
 
 use axum::body::Body;
 use axum::extract::Request;
-use axum::http::header::CONTENT_TYPE;
+use axum::http::header::{CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
 use axum::http::{HeaderValue, StatusCode};
 use axum::response::Response;
 use kripke_lang::Diagnostic;
@@ -51,19 +51,23 @@ impl Folder {
     }
 
     /// The file that a request is for, if this folder has it. Hidden files, where secrets are kept,
-    /// are never served.
+    /// are never served, and nor are programs unless their ending was given a media type.
     pub(crate) async fn serve(&self, request: &axum::http::request::Parts) -> Option<Response> {
         let inside =
             request.uri.path().strip_prefix(&self.path).filter(|rest| rest.starts_with('/'))?;
-        if percent_decode_str(inside).decode_utf8_lossy().contains("/.") {
+        let name = percent_decode_str(inside).decode_utf8_lossy();
+        let media_type = self.media_types.iter().find(|it| name.ends_with(&it.0));
+        let is_program = name.trim_end_matches('/').to_lowercase().ends_with(".kr");
+        if name.contains("/.") || is_program && media_type.is_none() {
             return None;
         }
         let mut asked = Request::from_parts(request.clone(), Body::empty());
         *asked.uri_mut() = inside.parse().ok()?;
         let mut response = self.files.clone().try_call(asked).await.ok()?.map(Body::new);
-        if let Some((_, media_type)) = self.media_types.iter().find(|it| inside.ends_with(&it.0)) {
+        if let Some((_, media_type)) = media_type {
             response.headers_mut().insert(CONTENT_TYPE, media_type.clone());
         }
+        response.headers_mut().insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
         (!matches!(response.status(), StatusCode::NOT_FOUND | StatusCode::METHOD_NOT_ALLOWED))
             .then_some(response)
     }

@@ -33,12 +33,14 @@ enum Brought {
 /// changes.
 pub async fn respond(site: &Arc<Site>, request: Request, edition: Option<u64>) -> Response {
     let (head, body) = request.into_parts();
-    for folder in &site.folders {
+    let path = percent_decode_str(head.uri.path()).decode_utf8_lossy();
+    let folders = if site.has_route(&path) { &[][..] } else { &site.folders };
+    for folder in folders {
         if let Some(file) = folder.serve(&head).await {
             return file;
         }
     }
-    let Some(page) = site.page(&percent_decode_str(head.uri.path()).decode_utf8_lossy()) else {
+    let Some(page) = site.page(&path) else {
         return Notice::new(StatusCode::NOT_FOUND, "There is no such page", "Check the address.")
             .page(edition);
     };

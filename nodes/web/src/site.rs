@@ -104,6 +104,11 @@ impl Site {
         found.map(|page| Page::Route(&page.1))
     }
 
+    /// Whether a page has just this path, which no file can then take from it.
+    pub(crate) fn has_route(&self, path: &str) -> bool {
+        self.pages.as_ref().map_or(path == "/", |pages| pages.iter().any(|page| page.0 == path))
+    }
+
     /// This thread's own, since a program's values cannot move between threads.
     pub(crate) fn responder(self: &Arc<Self>) -> Rc<Responder> {
         thread_local! {
