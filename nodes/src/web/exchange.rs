@@ -16,6 +16,8 @@ use crate::{FailureKind, Node, Output, Runtime, Time, Timer};
 /// The ticket of a computation that ends in a page. The browser's own start from 1.
 pub(super) const PAGE: u64 = 0;
 
+pub(super) const NEWER: &str = "its token is damaged, or was made by a newer version of Kripke";
+
 /// How far a request got.
 pub(super) struct Turn {
     /// What in the browser waits for it.
@@ -101,6 +103,7 @@ impl<'a> Exchange<'a> {
         self.runtime.afford(0)?;
         self.host.open(purpose, token).map_err(|error| match error {
             SealError::Expired => Trouble::Outdated.into(),
+            SealError::UnknownVersion => Halt::forged(NEWER),
             other => Halt::forged(other.to_string()),
         })
     }

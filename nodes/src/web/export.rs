@@ -2,7 +2,7 @@
 //! other end, and lists the entries. Each names its parts by their earlier positions.
 
 use indexmap::IndexMap;
-use kripke_lang::{FunctionId, WorldId};
+use kripke_lang::{Capture, FunctionId, WorldId};
 use rustc_hash::FxBuildHasher;
 use serde_json::{Value as Json, json};
 
@@ -15,24 +15,29 @@ use super::scene::Scene;
 use crate::failure::{Fault, handler};
 use crate::library::pair;
 use crate::machine::Call;
-use crate::value::{Continuation, Escape, FloatText, Head, Value};
+use crate::value::{Continuation, Escape, FloatText, Head, Value, tuple_shape};
 
 /// The largest integer that JavaScript's numbers hold exactly.
 pub(super) const MOST_EXACT: u64 = (1 << 53) - 1;
+
+/// The length of the mark that a sealed capture starts with.
+pub(super) const MARK_BYTES: usize = 16;
 
 pub(super) struct Export<'a> {
     exchange: &'a Exchange<'a>,
     known: &'a Grants,
     granted: Grants,
     table: Vec<Json>,
+    /// About how much memory the table takes.
+    bytes: u64,
     /// The position of each shared value, by its address. The value is kept, so the address is not reused.
     shared: IndexMap<usize, (usize, Value), FxBuildHasher>,
 }
 
 enum Job {
     Start(Value),
-    /// A capture that only the server reads, and its variable.
-    Conceal(Value, String),
+    /// The token of a capture that only the server reads.
+    Conceal(String),
     /// The start of an entry, whose parts are the last of those that are done.
     Finish(Vec<Json>, usize, Value),
 }
@@ -40,13 +45,16 @@ enum Job {
 impl<'a> Export<'a> {
     pub(super) fn new(exchange: &'a Exchange<'a>, known: &'a Grants) -> Self {
         let (granted, table, shared) = Default::default();
-        Self { exchange, known, granted, table, shared }
+        Self { exchange, known, granted, table, bytes: 0, shared }
     }
 
     fn push(&mut self, entry: Json) -> Flow<usize> {
         let runtime = self.exchange.runtime;
         runtime.spend(200);
-        runtime.afford(200 * self.table.len() as u64)?;
+        // A token is made anew each time that its value is met, however much that shares.
+        let token = entry.get(1).and_then(Json::as_str);
+        self.bytes += 200 + 3 * token.map_or(0, str::len) as u64;
+        runtime.afford(self.bytes)?;
         self.table.push(entry);
         Ok(self.table.len() - 1)
     }
@@ -56,10 +64,7 @@ impl<'a> Export<'a> {
         let (mut work, mut done) = (vec![Job::Start(value.clone())], Vec::new());
         while let Some(job) = work.pop() {
             let (entry, value) = match job {
-                Job::Conceal(value, variable) => {
-                    let token = self.exchange.seal(&purpose::capture(&variable), &value)?;
-                    (json!(["z", token]), Value::Unit)
-                }
+                Job::Conceal(token) => (json!(["z", token]), Value::Unit),
                 Job::Finish(mut entry, parts, value) => {
                     entry.extend(done.drain(done.len() - parts..).map(Json::from));
                     (entry.into(), value)
@@ -88,7 +93,7 @@ impl<'a> Export<'a> {
         let (start, parts) = match (value, value.head(), value.function()) {
             (_, _, Some(function)) if side(program, function) != Side::Server => (
                 json!(["k", program.function(function).label.to_string()]),
-                self.captures(function, value.parts()),
+                self.captures(function, value.parts())?,
             ),
             (Value::Cons(cons), ..) => (json!(["c"]), clear(&cons.0)),
             (Value::Variant(variant), ..) => {
@@ -128,17 +133,29 @@ impl<'a> Export<'a> {
         Ok(None)
     }
 
-    fn captures(&mut self, function: FunctionId, captures: &[Value]) -> Vec<Job> {
-        let program = self.exchange.program();
-        let bundle = self.exchange.responder.catalogue.bundle(program, function);
+    /// Each private capture is sealed alone, as a closure that this one makes may need only some.
+    /// They share a mark, so that those of one closure cannot be mixed with those of another.
+    fn captures(&mut self, function: FunctionId, captures: &[Value]) -> Flow<Vec<Job>> {
+        let (exchange, program) = (self.exchange, self.exchange.program());
+        let bundle = exchange.responder.catalogue.bundle(program, function);
         self.granted.add_beyond(&bundle.grants, self.known);
-        let variables = border(program, function).captures.iter().zip(&bundle.private);
-        let job =
-            |(value, (variable, &private)): (&Value, (&kripke_lang::Capture, _))| match private {
-                true => Job::Conceal(value.clone(), variable.name.clone()),
-                false => Job::Start(value.clone()),
-            };
-        captures.iter().zip(variables).map(job).collect()
+        let encode =
+            |(value, &private): (_, &bool)| private.then(|| exchange.encode(value)).transpose();
+        let encoded = captures.iter().zip(&bundle.private).map(encode).collect::<Flow<Vec<_>>>()?;
+        let variables = &border(program, function).captures;
+        let mut hasher = blake3::Hasher::new();
+        for (bytes, variable) in encoded.iter().zip(variables) {
+            for part in bytes.iter().flat_map(|bytes| [variable.name.as_bytes(), bytes]) {
+                hasher.update(&(part.len() as u64).to_le_bytes()).update(part);
+            }
+        }
+        let mark = hasher.finalize();
+        let job = |((value, bytes), variable): ((&Value, Option<Vec<u8>>), &Capture)| {
+            let Some(bytes) = bytes else { return Job::Start(value.clone()) };
+            let payload = [&mark.as_bytes()[..MARK_BYTES], &bytes].concat();
+            Job::Conceal(exchange.host.seal(&purpose::capture(&variable.name), &payload))
+        };
+        Ok(captures.iter().zip(encoded).zip(variables).map(job).collect())
     }
 
     fn leaf(&self, value: &Value) -> Flow<Json> {
@@ -186,8 +203,14 @@ impl<'a> Export<'a> {
         Ok(json!({ "to": self.value(&to.into())?, "value": value }))
     }
 
-    /// The frames are sealed with the callee, whose type says what may come back to them.
-    pub(super) fn callback(&mut self, mut call: Call, rest: Continuation) -> Flow<Json> {
+    /// The frames are sealed with the callee, whose type says what may come back to them, and with
+    /// any redirect that waits for them to finish.
+    pub(super) fn callback(
+        &mut self,
+        mut call: Call,
+        rest: Continuation,
+        redirect: Option<String>,
+    ) -> Flow<Json> {
         let (program, function) = (self.exchange.program(), call.function);
         let (arguments, captures) =
             call.inputs.split_at_mut(program.function(function).parameters as usize);
@@ -195,7 +218,9 @@ impl<'a> Export<'a> {
         let callee = self.value(&Value::closure(function, captures))?;
         let catches = handler(program, rest.frames.depth(), rest.frames.sites()).is_some();
         let label = Value::Int(program.function(function).label.0.cast_signed());
-        let frames = self.exchange.seal(purpose::FRAMES, &pair(label, rest.into()))?;
+        let mut parts = [label, rest.into(), redirect.map_or(Value::Unit, Value::from)];
+        let held = Value::gather(Head::Record(tuple_shape(3)), &mut parts);
+        let frames = self.exchange.seal(purpose::FRAMES, &held)?;
         Ok(
             json!({ "callee": callee, "arguments": arguments, "frames": frames, "catches": catches }),
         )

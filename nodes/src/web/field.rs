@@ -65,7 +65,7 @@ impl Answer {
 pub(super) struct Verdicts(Arc<Mutex<Hearing>>);
 
 #[derive(Debug, Default)]
-struct Hearing {
+pub(super) struct Hearing {
     /// A check's position and an answer, in the order that they were first asked.
     questions: Vec<(usize, Answer)>,
     asked: BTreeSet<(usize, Answer)>,
@@ -86,6 +86,15 @@ impl Verdicts {
             .complaints
             .get(&question)
             .map_or(Ok(()), |complaint| Err(Error::new(complaint.clone())))
+    }
+
+    /// Starts on another submission, and gives all that was heard of the last.
+    pub(super) fn replace(&self, hearing: Hearing) -> Hearing {
+        std::mem::replace(&mut self.hearing(), hearing)
+    }
+
+    pub(super) fn has_complaints(&self) -> bool {
+        !self.hearing().complaints.is_empty()
     }
 
     pub(super) fn take_questions(&self) -> Vec<(usize, Answer)> {
@@ -147,12 +156,27 @@ pub(super) struct Builder<'b, 'a> {
     pub checks: Vec<Value>,
     /// Whether a submission can be sent back to whoever filled it in.
     pub can_fail: bool,
+    /// About how much memory the form takes. Shared parts are copied each time that they are met.
+    pub bytes: usize,
     depth: usize,
 }
 
 impl<'b, 'a> Builder<'b, 'a> {
     pub(super) fn new(pen: &'b mut Pen<'a>, verdicts: &'b Verdicts) -> Self {
-        Self { pen, verdicts, checks: Vec::new(), can_fail: false, depth: 0 }
+        Self { pen, verdicts, checks: Vec::new(), can_fail: false, bytes: 0, depth: 0 }
+    }
+
+    /// Counts a copy against the budgets.
+    fn weigh(&mut self, bytes: usize) -> Flow<()> {
+        self.bytes += bytes;
+        let runtime = self.pen.exchange.runtime;
+        runtime.spend(bytes as u64);
+        // The crate copies it again into its template, and then into the page.
+        Ok(runtime.afford(4 * self.bytes as u64)?)
+    }
+
+    fn copy(&mut self, text: &str) -> Flow<String> {
+        self.weigh(text.len() + 64).map(|()| text.to_owned())
     }
 
     pub(super) fn build(&mut self, formlet: &Value) -> Flow<Formlet<Answer>> {
@@ -160,9 +184,7 @@ impl<'b, 'a> Builder<'b, 'a> {
     }
 
     fn dressed(&mut self, formlet: &Value, dress: Dress) -> Flow<Formlet<Answer>> {
-        let runtime = self.pen.exchange.runtime;
-        runtime.spend(2000);
-        runtime.afford(0)?;
+        self.weigh(500)?;
         if self.depth == MOST_DEPTH {
             let message = format!(
                 "this formlet is nested past the limit of {MOST_DEPTH} levels; `formlets` joins a list of them"
@@ -189,6 +211,7 @@ impl<'b, 'a> Builder<'b, 'a> {
             (Piece::Markup, [xml]) => {
                 let mut markup = String::new();
                 self.pen.write(xml, &mut markup)?;
+                self.weigh(markup.len())?;
                 dress.group(PreEscaped(markup).map(|()| Answer::Nothing))
             }
             (Piece::Within, [shell, inner]) => {
@@ -197,6 +220,7 @@ impl<'b, 'a> Builder<'b, 'a> {
                     String::new(),
                 );
                 let end = self.pen.open(&element, &mut start)?;
+                self.weigh(start.len())?;
                 dress.group(
                     (PreEscaped(start), self.build(inner)?, PreEscaped(end)).map(|parts| parts.1),
                 )
@@ -213,7 +237,7 @@ impl<'b, 'a> Builder<'b, 'a> {
                 self.dressed(inner, dress)?.optional().map(|it| Answer::Many(Vec::from_iter(it)))
             }
             (Piece::Rows, [title, row]) => {
-                let (title, row) = (title.str()?.to_owned(), self.build(row)?);
+                let (title, row) = (self.copy(title.str()?)?, self.build(row)?);
                 let label =
                     if dress.label.is_empty() { title.clone() } else { dress.label.clone() };
                 self.can_fail = true;
@@ -223,8 +247,10 @@ impl<'b, 'a> Builder<'b, 'a> {
             }
             (Piece::Label | Piece::Help | Piece::Attributes, [said, inner]) => {
                 match piece {
-                    Piece::Label if dress.label.is_empty() => dress.label = said.str()?.into(),
-                    Piece::Help => dress.help = dress.help.or(Some(said.str()?.into())),
+                    Piece::Label if dress.label.is_empty() => {
+                        dress.label = self.copy(said.str()?)?
+                    }
+                    Piece::Help => dress.help = dress.help.or(Some(self.copy(said.str()?)?)),
                     Piece::Attributes => self.attributes(said, &mut dress)?,
                     // It has a label already, so the outer one titles a group around it.
                     _ => return Ok(dress.group(self.build(formlet)?)),
@@ -236,13 +262,13 @@ impl<'b, 'a> Builder<'b, 'a> {
         })
     }
 
-    fn attributes(&self, pairs: &Value, dress: &mut Dress) -> Flow<()> {
+    fn attributes(&mut self, pairs: &Value, dress: &mut Dress) -> Flow<()> {
         for pair in string_pairs(pairs) {
             let (name, text) = pair?;
             if !kripke_lang::is_xml_name(name) {
                 return Err(Fault::error(format!("{name:?} cannot name an attribute")).into());
             }
-            dress.attributes.push((name.into(), inert("input", name, text).into()));
+            dress.attributes.push((self.copy(name)?, self.copy(&inert("input", name, text))?));
         }
         Ok(())
     }
@@ -252,7 +278,7 @@ impl<'b, 'a> Builder<'b, 'a> {
         let text = |field: Formlet<String>| {
             field.optional().map(|it| Answer::Text(it.unwrap_or_default()))
         };
-        let start = given.str().unwrap_or_default().to_owned();
+        let start = self.copy(given.str().unwrap_or_default())?;
         self.can_fail |=
             matches!(piece, Piece::Email | Piece::Int | Piece::Float | Piece::Date | Piece::Radios);
         Ok(match piece {
@@ -282,7 +308,7 @@ impl<'b, 'a> Builder<'b, 'a> {
                 .map(|it| Answer::Bool(it.is_some())),
             _ => {
                 let labels =
-                    given.items().map(|it| Ok(it.parts().get(1).unwrap_or(it).str()?.to_owned()));
+                    given.items().map(|it| self.copy(it.parts().get(1).unwrap_or(it).str()?));
                 let options = labels.collect::<Flow<Vec<_>>>()?.into_iter().enumerate();
                 let position = |position: &usize| *position;
                 match piece {

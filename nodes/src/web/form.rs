@@ -4,16 +4,18 @@
 //! collected twice: once to hear what each check will be asked, and again with the verdicts.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
-use formlets::{Draft, Form, Submission};
+use formlets::{Form, Submission};
 use maud::Render;
 
 use super::exchange::Exchange;
-use super::field::{Answer, Builder, Verdicts};
+use super::field::{Answer, Builder, Hearing, Verdicts};
 use super::html::Pen;
 use super::request::{Ending, TOKEN, purpose};
 use super::scene::Scene;
 use super::{Flow, Halt, Reply};
+use crate::FailureKind;
 use crate::failure::Fault;
 use crate::library::{pair, placed};
 use crate::value::{Head, Piece, Value};
@@ -21,8 +23,8 @@ use crate::value::{Head, Piece, Value};
 /// The first byte of a post's token: an `l:action`, whose function follows.
 pub(super) const ACTION: u8 = 1;
 
-/// Or a formlet. Its position in its page follows, in four bytes, and the length of the encoding of
-/// it and its handler, in four more. After that encoding comes the page's, if it is there at all.
+/// Or a formlet. The lengths of its key and of its handler's encoding follow, in four bytes each,
+/// and then those two. The rest is the page's encoding, if it is there at all.
 pub(super) const FORMLET: u8 = 2;
 
 /// A post holds 1 MiB of text, and a page should not be mostly copies of itself. A form that is
@@ -30,11 +32,25 @@ pub(super) const FORMLET: u8 = 2;
 const LARGEST_COPY: usize = 256 << 10;
 const MOST_COPIED: usize = 4 << 20;
 
+/// As a token this leaves a sixth of a post for what is typed.
+const LARGEST_STATE: usize = 640 << 10;
+
 /// A submission that is to be shown again, in the form at some position.
 pub(super) struct Redraw {
     position: u32,
     sent: Submission,
+    hearing: Hearing,
+}
+
+/// A formlet as one of the crate's forms. Its *key* is its position in its page, in four bytes, and
+/// then its encoding.
+pub(super) struct Built {
+    formlet: Value,
+    form: Form<Answer>,
+    checks: Vec<Value>,
     verdicts: Verdicts,
+    /// Whether an honest submission of it can fail.
+    can_fail: bool,
 }
 
 fn parts_of(form: &Value) -> Flow<[&Value; 2]> {
@@ -49,45 +65,58 @@ impl<'a> Pen<'a> {
         Self { exchange, scene, redraw, events: Vec::new(), forms: 0, copied: 0, is_in_form: false }
     }
 
-    /// Gives the crate's form, its checks, and whether an honest submission of it can fail.
-    fn build(
+    fn built(
         &mut self,
-        formlet: &Value,
+        key: &[u8],
         position: u32,
-        verdicts: &Verdicts,
-    ) -> Flow<(Form<Answer>, Vec<Value>, bool)> {
-        if std::mem::replace(&mut self.is_in_form, true) {
+        formlet: impl FnOnce() -> Flow<Value>,
+    ) -> Flow<Rc<Built>> {
+        if self.is_in_form {
             return Err(Fault::error(
                 "a form cannot be inside a formlet; bind it with `->` instead",
             )
             .into());
         }
-        let mut builder = Builder::new(self, verdicts);
-        let built = builder.build(formlet)?;
-        let Builder { checks, can_fail, .. } = builder;
+        let (clock, forms) = (self.exchange.clock, &self.exchange.responder.forms);
+        if let Some(built) = forms.get(clock, key) {
+            return Ok(built);
+        }
+        let (formlet, verdicts, events) = (formlet()?, Verdicts::default(), self.events.len());
+        self.is_in_form = true;
+        let mut builder = Builder::new(self, &verdicts);
+        let form =
+            Form::post(&format!("form{position}"), builder.build(&formlet)?).attr("action", "?");
+        let Builder { checks, can_fail, bytes, .. } = builder;
         self.is_in_form = false;
-        Ok((Form::post(&format!("form{position}"), built).attr("action", "?"), checks, can_fail))
+        let built = Rc::new(Built { formlet, form, checks, verdicts, can_fail });
+        // Events are numbered through the whole page, so a form that has any suits only this one.
+        if self.events.len() == events {
+            forms.keep(clock, key, &built, bytes + 16 * key.len());
+        }
+        Ok(built)
     }
 
     /// `form` is a formlet and its handler.
     pub(super) fn form(&mut self, form: &Value, out: &mut String) -> Flow<()> {
         let position = self.forms;
         self.forms += 1;
-        let redraw = self.redraw.take_if(|redraw| redraw.position == position);
-        let verdicts = redraw.as_ref().map(|it| it.verdicts.clone()).unwrap_or_default();
-        let (built, _, can_fail) = self.build(parts_of(form)?[0], position, &verdicts)?;
+        let [formlet, handler] = parts_of(form)?;
+        let key = [&position.to_le_bytes()[..], &self.exchange.encode(formlet)?].concat();
+        let built = self.built(&key, position, || Ok(formlet.clone()))?;
 
-        let own = self.exchange.encode(form)?;
+        let handler = self.exchange.encode(handler)?;
         let has_room = self.scene.len() <= LARGEST_COPY && self.copied <= MOST_COPIED;
-        let scene = if can_fail && has_room { self.scene } else { &[] };
+        let scene = if built.can_fail && has_room { self.scene } else { &[] };
         self.copied += scene.len();
-        let lengths = [position, own.len() as u32].map(u32::to_le_bytes);
-        let token = self
-            .exchange
-            .host
-            .seal(purpose::POST, &[&[FORMLET], lengths.as_flattened(), &own, scene].concat());
-        let draft =
-            redraw.and_then(|it| built.collect(&it.sent).err()).unwrap_or_else(|| built.blank());
+        let lengths = [key.len(), handler.len()].map(|it| (it as u32).to_le_bytes());
+        let state = [&[FORMLET], lengths.as_flattened(), &key, &handler, scene].concat();
+        let token = self.exchange.seal_post(&state)?;
+        let redraw = self.redraw.take_if(|redraw| redraw.position == position);
+        let draft = redraw.and_then(|Redraw { sent, hearing, .. }| {
+            built.verdicts.replace(hearing);
+            built.form.collect(&sent).err()
+        });
+        let draft = draft.unwrap_or_else(|| built.form.blank());
         draft.hidden(TOKEN, &token).render_to(out);
         Ok(())
     }
@@ -97,44 +126,46 @@ impl<'a> Pen<'a> {
 type Passed = BTreeMap<(usize, Answer), Value>;
 
 impl Exchange<'_> {
-    pub(super) fn submit(&mut self, state: &[u8], sent: &Submission) -> Flow<Ending> {
-        let (position, own, scene) =
-            split(state).ok_or_else(|| Halt::forged("the token is cut short"))?;
-        let form = self.decode(own)?;
-        let ([formlet, handler], verdicts) = (parts_of(&form)?, Verdicts::default());
-        let (built, checks, _) = Pen::new(self, &[], None).build(formlet, position, &verdicts)?;
-
-        let mut collected = built.collect(sent);
-        let passed = self.judge(&checks, &verdicts)?;
-        if !checks.is_empty() {
-            collected = built.collect(sent);
+    /// A form whose token the server would refuse is the program's failure, not its visitor's.
+    pub(super) fn seal_post(&self, state: &[u8]) -> Flow<String> {
+        if state.len() > LARGEST_STATE {
+            let message =
+                format!("a form and its handler need more than the limit of {LARGEST_STATE} bytes");
+            return Err(Fault::new(FailureKind::Limit, message).into());
         }
-        match collected {
-            Ok(answer) => {
-                let value = self
-                    .evaluate(formlet, &answer, &passed)?
-                    .ok_or_else(|| Fault::ill_typed("an answer"))?;
-                self.apply(handler, [value]).map(Ending::Turn)
-            }
-            Err(draft) => self.draw_again(&form, position, scene, &draft, sent, verdicts),
-        }
+        Ok(self.host.seal(purpose::POST, state))
     }
 
-    /// If other code in the page has changed since, the form is still good, and is drawn alone.
-    fn draw_again(
-        &self,
-        form: &Value,
-        position: u32,
-        scene: &[u8],
-        draft: &Draft,
-        sent: &Submission,
-        verdicts: Verdicts,
-    ) -> Flow<Ending> {
-        let alone = || Scene { first_form: position, ..Scene::of(placed(form.clone())) };
+    pub(super) fn submit(&mut self, state: &[u8], sent: &Submission) -> Flow<Ending> {
+        let cut_short = || Halt::forged("the token is cut short");
+        let [key, handler, scene] = split(state).ok_or_else(cut_short)?;
+        let (position, formlet) = key.split_first_chunk().ok_or_else(cut_short)?;
+        let (position, handler) = (u32::from_le_bytes(*position), self.decode(handler)?);
+        let built = Pen::new(self, &[], None).built(key, position, || self.decode(formlet))?;
+        let Built { formlet, form, checks, verdicts, .. } = &*built;
+
+        verdicts.replace(Hearing::default());
+        let mut collected = form.collect(sent);
+        let passed = self.judge(checks, verdicts)?;
+        if verdicts.has_complaints() {
+            collected = form.collect(sent);
+        }
+        let hearing = verdicts.replace(Hearing::default());
+        let status = match collected {
+            Ok(answer) => {
+                let value = self.evaluate(formlet, &answer, &passed)?;
+                let value = value.ok_or_else(|| Fault::ill_typed("an answer"))?;
+                return self.apply(&handler, [value]).map(Ending::Turn);
+            }
+            Err(draft) => draft.status(),
+        };
+        // If other code in the page has changed since, the form is still good, and is drawn alone.
+        let alone =
+            || Scene { first_form: position, ..Scene::of(placed(pair(formlet.clone(), handler))) };
         let scene =
             self.decode(scene).ok().and_then(|it| Scene::from_value(&it)).unwrap_or_else(alone);
-        let html = self.redraw(&scene, Redraw { position, sent: sent.clone(), verdicts })?;
-        Ok(Ending::Redrawn(Reply::Html(html.into(), draft.status())))
+        let html = self.redraw(&scene, Redraw { position, sent: sent.clone(), hearing })?;
+        Ok(Ending::Redrawn(Reply::Html(html.into(), status)))
     }
 
     /// Runs each check on what it was asked, innermost first, and records the complaints.
@@ -208,9 +239,11 @@ fn identity(check: &Value) -> usize {
     check.parts().as_ptr().addr()
 }
 
-fn split(state: &[u8]) -> Option<(u32, &[u8], &[u8])> {
-    let (position, rest) = state.split_first_chunk()?;
-    let (length, rest) = rest.split_first_chunk()?;
-    let (own, scene) = rest.split_at_checked(u32::from_le_bytes(*length) as usize)?;
-    Some((u32::from_le_bytes(*position), own, scene))
+/// The key, the handler and the page in a formlet's token.
+fn split(state: &[u8]) -> Option<[&[u8]; 3]> {
+    let (key, rest) = state.split_first_chunk()?;
+    let (handler, rest) = rest.split_first_chunk()?;
+    let (key, rest) = rest.split_at_checked(u32::from_le_bytes(*key) as usize)?;
+    let (handler, scene) = rest.split_at_checked(u32::from_le_bytes(*handler) as usize)?;
+    Some([key, handler, scene])
 }

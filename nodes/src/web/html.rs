@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::Flow;
 use super::exchange::Exchange;
 use super::form::{self, Redraw};
-use super::request::{TOKEN, purpose};
+use super::request::TOKEN;
 use crate::failure::Fault;
 use crate::library::{ACTION, FORM, LINK, in_script, pair, string_pairs};
 use crate::value::{Head, Value};
@@ -43,9 +43,8 @@ impl Exchange<'_> {
             match kind.str()? {
                 LINK => it.attributes = with(&it.attributes, &[("href", &self.link(code)?)]),
                 ACTION => {
-                    let token = self
-                        .host
-                        .seal(purpose::POST, &[&[form::ACTION][..], &self.encode(code)?].concat());
+                    let token =
+                        self.seal_post(&[&[form::ACTION][..], &self.encode(code)?].concat())?;
                     let fields = with(
                         &Value::Nil,
                         &[("type", "hidden"), ("name", TOKEN), ("value", &token)],
@@ -170,6 +169,7 @@ impl Pen<'_> {
             let (name, text) = attribute?;
             out.extend([" ", name, "=\""]);
             escape(&inert(element.tag, name, text), out);
+            self.exchange.runtime.afford(4 * out.len() as u64)?;
             out.push('"');
         }
         if !element.events.is_empty() {

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::exchange::Exchange;
-use super::export::MOST_EXACT;
+use super::export::{MARK_BYTES, MOST_EXACT};
 use super::grant::{Grants, Side, border, side};
 use super::request::purpose;
 use super::{Flow, Halt, Trouble};
@@ -73,6 +73,8 @@ struct Import<'a, 'j> {
     entries: Vec<Entry<'j>>,
     /// Values, and the sorts that they must have.
     duties: Vec<(Value, usize)>,
+    /// What the frames had asked for before they were handed over.
+    redirect: Option<String>,
 }
 
 fn malformed() -> Halt {
@@ -95,6 +97,7 @@ impl Exchange<'_> {
             grants: Grants::default(),
             entries: Vec::new(),
             duties: Vec::new(),
+            redirect: None,
         };
         for grant in &crossing.grants {
             import.grants.decode(&self.open_bytes(purpose::GRANT, grant)?, self.program());
@@ -104,13 +107,13 @@ impl Exchange<'_> {
             import.entries.push(entry);
         }
         let start = import.start(crossing.ask)?;
-        let Import { grants, duties, .. } = import;
+        let Import { grants, duties, redirect, .. } = import;
         let sorts = self.program().declared().borders.as_ref().map_or(&[][..], |it| &it.sorts);
         let duties = duties.iter().map(|(value, sort)| (value, *sort)).collect();
         if misfit(duties, sorts, OpenRows::Accept, self.program()).is_some() {
             return Err(Halt::forged("a value does not have the type that the server expects"));
         }
-        self.process = crossing.process;
+        (self.process, self.errand().redirect) = (crossing.process, redirect);
         match start {
             Start::Call(ticket @ ..=MOST_EXACT, call) => {
                 self.node.take_call(self.process, ticket, call)
@@ -190,9 +193,10 @@ impl<'j> Import<'_, 'j> {
         Ok(Call { function, inputs })
     }
 
-    fn frames(&self, token: &str) -> Flow<(FunctionId, Continuation)> {
+    fn frames(&mut self, token: &str) -> Flow<(FunctionId, Continuation)> {
         let sealed = self.exchange.open(purpose::FRAMES, token)?;
-        let [Value::Int(label), rest] = sealed.parts() else { return Err(malformed()) };
+        let [Value::Int(label), rest, redirect] = sealed.parts() else { return Err(malformed()) };
+        self.redirect = redirect.str().ok().map(String::from);
         let callee = self
             .exchange
             .program()
@@ -215,11 +219,18 @@ impl<'j> Import<'_, 'j> {
         if positions.len() != variables.len() {
             return Err(malformed());
         }
-        let mut captures = Parts::new();
+        let (mut captures, mut first_mark) = (Parts::new(), None);
         for (index, (&position, variable)) in positions.iter().zip(variables).enumerate() {
             let value = match self.entries.get(position) {
                 Some(Entry::Concealed(token)) => {
-                    self.exchange.open(&purpose::capture(&variable.name), token)?
+                    let opened =
+                        self.exchange.open_bytes(&purpose::capture(&variable.name), token)?;
+                    let (&mark, bytes) =
+                        opened.split_first_chunk::<MARK_BYTES>().ok_or_else(malformed)?;
+                    if *first_mark.get_or_insert(mark) != mark {
+                        return Err(Halt::forged("values from two closures have been mixed"));
+                    }
+                    self.exchange.decode(bytes)?
                 }
                 _ if self.grants.sealed(function).is_some_and(|sealed| sealed.contains(&index)) => {
                     return Err(Halt::forged("a value of the server's has been replaced"));

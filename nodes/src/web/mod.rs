@@ -11,10 +11,10 @@ mod form;
 mod grant;
 mod html;
 mod import;
+mod recent;
 mod request;
 mod scene;
 
-use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
@@ -26,9 +26,10 @@ use crate::failure::Fault;
 use crate::library::Errand;
 use crate::{Failure, Limits, Recovery, Runtime, Settings, Strategy};
 use exchange::Exchange;
+use form::Built;
 use grant::Catalogue;
+use recent::Recent;
 pub use request::TOKEN;
-use scene::Drawn;
 
 /// The name and the encoded value of each of some durable cells.
 pub type StoredCells = Vec<(String, Vec<u8>)>;
@@ -147,7 +148,9 @@ pub enum Route {
 pub struct Responder {
     runtime: Rc<Runtime>,
     catalogue: Catalogue,
-    drawn: RefCell<Drawn>,
+    /// Drawing a page and building a form cost far more than running the code that describes them.
+    pages: Recent<Arc<str>>,
+    forms: Recent<Rc<Built>>,
 }
 
 impl Responder {
@@ -156,7 +159,8 @@ impl Responder {
         let (strategy, recovery) = (Strategy::Trampoline, Recovery::On);
         let runtime =
             Runtime::new(program, Settings { strategy, limits, recovery, ..Settings::default() });
-        Self { runtime, catalogue: Catalogue::default(), drawn: RefCell::default() }
+        let (catalogue, pages, forms) = Default::default();
+        Self { runtime, catalogue, pages, forms }
     }
 
     /// Runs the top level of a program that has routes.

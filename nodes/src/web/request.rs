@@ -4,11 +4,13 @@ use formlets::Submission;
 use kripke_lang::{FunctionId, Op};
 use serde_json::json;
 
-use super::exchange::{End, Exchange, PAGE, Turn};
+use super::exchange::{End, Exchange, NEWER, PAGE, Turn};
 use super::export::Export;
 use super::grant::Grants;
+use super::html::inert;
 use super::scene::Scene;
 use super::{Flow, Halt, Reply, Request, Route};
+use crate::FailureKind;
 use crate::failure::Fault;
 use crate::library::{self, Exit, pair};
 use crate::value::{Head, Value, print};
@@ -90,7 +92,7 @@ impl Exchange<'_> {
                 let page = match self.errand().exit.take() {
                     Some(Exit::Page(page)) => page,
                     Some(Exit::Detour(function)) => {
-                        self.errand().redirect = Some(self.detour(&function)?);
+                        self.errand().redirect = Some(self.link(&function)?);
                         Value::Nil
                     }
                     _ => {
@@ -111,20 +113,16 @@ impl Exchange<'_> {
     }
 
     pub(super) fn link(&self, function: &Value) -> Flow<String> {
-        Ok(format!("?{TOKEN}={}", self.seal(purpose::LINK, function)?))
-    }
-
-    fn detour(&self, function: &Value) -> Flow<String> {
         /// What browsers, and the server itself, take in one URL.
         const MOST: usize = 60_000;
-        let url = self.link(function)?;
+        let url = format!("?{TOKEN}={}", self.seal(purpose::LINK, function)?);
         if url.len() <= MOST {
             return Ok(url);
         }
-        Err(Fault::error(format!(
-            "what follows `freshResource()` needs more than the limit of {MOST} bytes in a URL"
-        ))
-        .into())
+        let message = format!(
+            "an `l:href`, or what follows `freshResource()`, needs more than the limit of {MOST} bytes in a URL"
+        );
+        Err(Fault::new(FailureKind::Limit, message).into())
     }
 
     /// A post's token is a first byte that says what it is for, and then that form's own.
@@ -142,15 +140,14 @@ impl Exchange<'_> {
                 self.apply(&self.decode(code)?, [fields]).map(Ending::Turn)
             }
             Some((&super::form::FORMLET, state)) => self.submit(state, sent),
-            _ => Err(Halt::forged("the token is of no known kind")),
+            _ => Err(Halt::forged(NEWER)),
         }
     }
 
     fn answer_with_page(&mut self, turn: Turn) -> Flow<Reply> {
-        let redirect = self.errand().redirect.take();
-        match (turn.end, redirect) {
+        match (turn.end, self.errand().redirect.clone()) {
             (End::Outcome(Outcome::Fault(fault)), _) => Err(fault.into()),
-            (_, Some(url)) => Ok(Reply::Redirect(url)),
+            (End::Outcome(_), Some(url)) => Ok(Reply::Redirect(url)),
             (End::Outcome(Outcome::Value(page)), _) if is_xml(&page) => {
                 let scene = self.scene(page);
                 Ok(Reply::Html(self.draw(&scene)?, 200))
@@ -190,8 +187,12 @@ impl Exchange<'_> {
         Turn { ticket, pinned, end }: Turn,
         known: &Grants,
     ) -> Flow<String> {
-        if let Some(url) = self.errand().redirect.take() {
-            return Ok(json!({ "redirect": url }).to_string());
+        let redirect = self.errand().redirect.take();
+        if let (Some(url), End::Outcome(Outcome::Value(_) | Outcome::Escape(..))) =
+            (&redirect, &end)
+        {
+            // Unlike a `Location` header, the runtime would run a `javascript:` URL.
+            return Ok(json!({ "redirect": inert("a", "href", url) }).to_string());
         }
         let mut scene = self.scene(Value::Nil);
         let mut export = Export::new(self, known);
@@ -205,7 +206,7 @@ impl Exchange<'_> {
             }
             End::Outcome(Outcome::Value(value)) => json!({ "value": export.value(&value)? }),
             End::Outcome(Outcome::Escape(to, value)) => json!({ "jump": export.jump(to, &value)? }),
-            End::Callback(call, rest) => json!({ "call": export.callback(call, rest)? }),
+            End::Callback(call, rest) => json!({ "call": export.callback(call, rest, redirect)? }),
             // Any other error may describe what the browser must not see, so it is only logged.
             End::Outcome(Outcome::Fault(fault)) if self.is_raised(&fault) => {
                 json!({ "error": fault.message })

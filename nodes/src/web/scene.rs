@@ -1,6 +1,5 @@
 //! A whole page: its document, and the script that it gets if it has code for the browser.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use maud::{DOCTYPE, PreEscaped, html};
@@ -43,41 +42,14 @@ impl Scene {
     }
 }
 
-/// Pages that were drawn in the current minute, by their encoding. Building a form and sealing it
-/// cost far more than running the program that describes it, and most visitors get the same one.
-#[derive(Debug, Default)]
-pub(super) struct Drawn {
-    minute: i64,
-    pages: BTreeMap<Vec<u8>, Arc<str>>,
-    bytes: usize,
-}
-
-impl Drawn {
-    const MOST_BYTES: usize = 1 << 20;
-
-    fn keep(&mut self, minute: i64, scene: Vec<u8>, html: &Arc<str>) {
-        let size = scene.len() + html.len();
-        if minute != self.minute || self.bytes + size > Self::MOST_BYTES {
-            *self = Self { minute, ..Self::default() };
-        }
-        if size <= Self::MOST_BYTES / 8 {
-            self.bytes += size;
-            self.pages.insert(scene, html.clone());
-        }
-    }
-}
-
 impl Exchange<'_> {
     pub(super) fn draw(&self, scene: &Scene) -> Flow<Arc<str>> {
-        let (encoded, minute, drawn) =
-            (self.encode(&scene.to_value())?, self.clock / 60_000, &self.responder.drawn);
-        if let Some(html) =
-            drawn.borrow().pages.get(&encoded).filter(|_| drawn.borrow().minute == minute)
-        {
-            return Ok(html.clone());
+        let (encoded, pages) = (self.encode(&scene.to_value())?, &self.responder.pages);
+        if let Some(html) = pages.get(self.clock, &encoded) {
+            return Ok(html);
         }
-        let html = self.draw_afresh(scene, &encoded, None)?.into();
-        drawn.borrow_mut().keep(minute, encoded, &html);
+        let html: Arc<str> = self.draw_afresh(scene, &encoded, None)?.into();
+        pages.keep(self.clock, &encoded, &html, html.len());
         Ok(html)
     }
 
@@ -88,7 +60,7 @@ impl Exchange<'_> {
 
     fn draw_afresh(&self, scene: &Scene, encoded: &[u8], redraw: Option<Redraw>) -> Flow<String> {
         let mut pen = Pen { forms: scene.first_form, ..Pen::new(self, encoded, redraw) };
-        let mut out = String::from("<!DOCTYPE html>");
+        let mut out = String::with_capacity(4096) + "<!DOCTYPE html>";
         let mut tags =
             scene.page.items().filter(|it| it.parts().len() > 1).map(|it| it.parts()[0].str());
         let is_whole =
