@@ -1,9 +1,32 @@
 // The built-ins that every program has, as `nodes/src/library/core_table.rs` lists them.
 
-import { floatText, fits, narrow, power, readFloat, readInt, remainder, subtract } from "./numbers.js";
+import {
+  fits,
+  floatText,
+  narrow,
+  power,
+  readFloat,
+  readInt,
+  remainder,
+  subtract,
+} from "./numbers.js";
 import { literally, matches } from "./pattern.js";
 import { running, send, spawn } from "./scheduler.js";
-import { Address, BROWSER, Char, Cons, Element, Float, Text, UNIT, fail, items, list, pair } from "./values.js";
+import {
+  Address,
+  BROWSER,
+  Char,
+  Cons,
+  Element,
+  Float,
+  fail,
+  items,
+  list,
+  pair,
+  stop,
+  Text,
+  UNIT,
+} from "./values.js";
 
 /** @import { Value } from "./values.js" */
 
@@ -26,7 +49,8 @@ let last = { text: "", characters: /** @type {string | string[]} */ ("") };
  * @type {(text: string) => string | string[]}
  */
 function characters(text) {
-  if (text !== last.text) last = { text, characters: /[\ud800-\udfff]/.test(text) ? [...text] : text };
+  if (text !== last.text)
+    last = { text, characters: /[\ud800-\udfff]/.test(text) ? [...text] : text };
   return last.characters;
 }
 
@@ -39,7 +63,8 @@ const lifted = (operation) => (float) => new Float(operation(float.value));
 /** @type {(property: RegExp) => (character: Char) => boolean} */
 const has = (property) => (character) => property.test(spelt(character));
 /** @type {(character: Char, converted: string) => Char} */
-const recased = (character, converted) => ([...converted].length === 1 ? char(converted) : character);
+const recased = (character, converted) =>
+  [...converted].length === 1 ? char(converted) : character;
 /** @type {(milliseconds: Value, forMail: boolean) => Value} */
 const wait = (milliseconds, forMail) => {
   running.wait = { milliseconds: Number(milliseconds), forMail };
@@ -67,7 +92,7 @@ function makeXml(tag, attributes, children) {
 
 /** @type {(first: Value, final: Value) => Value} */
 function range(first, final) {
-  if (BigInt(final) - BigInt(first) > MOST_ELEMENTS) fail("this range is past the limit on memory");
+  if (BigInt(final) - BigInt(first) > MOST_ELEMENTS) stop("this range is past the limit on memory");
   let cells = null;
   for (let at = final; at >= first; at = subtract(at, 1)) {
     cells = new Cons(at, cells);
@@ -109,8 +134,8 @@ export const builtins = {
   _store: atServer("a cell is kept"),
   _initial: (cell) => cell,
 
-  assert: (holds) => (holds ? UNIT : fail("this assertion does not hold")),
-  assertWith: (holds, message) => (holds ? UNIT : fail(message)),
+  assert: (holds) => (holds ? UNIT : stop("this assertion does not hold")),
+  assertWith: (holds, message) => (holds ? UNIT : stop(message)),
   _invoked: () => 0,
   _returned: () => UNIT,
 
@@ -136,7 +161,9 @@ export const builtins = {
   negatef: lifted((value) => -value),
   // JavaScript alone makes a power of 1 or -1 undefined at infinity.
   _floatPower: ({ value: base }, { value: exponent }) =>
-    new Float(base === 1 || (base === -1 && Math.abs(exponent) === Infinity) ? 1 : base ** exponent),
+    new Float(
+      base === 1 || (base === -1 && Math.abs(exponent) === Infinity) ? 1 : base ** exponent,
+    ),
   floor: lifted(Math.floor),
   ceiling: lifted(Math.ceil),
   sqrt: lifted(Math.sqrt),
@@ -149,7 +176,8 @@ export const builtins = {
   intToString: String,
   floatToString: ({ value }) => floatText(value),
   stringToInt: (text) => readInt(text) ?? fail(`${JSON.stringify(text)} is not an integer`),
-  stringToFloat: (text) => new Float(readFloat(text) ?? fail(`${JSON.stringify(text)} is not a float`)),
+  stringToFloat: (text) =>
+    new Float(readFloat(text) ?? fail(`${JSON.stringify(text)} is not a float`)),
   isInt: (text) => readInt(text) !== undefined,
   isFloat: (text) => readFloat(text) !== undefined,
 
@@ -157,7 +185,10 @@ export const builtins = {
   _joinAll: (parts) => items(parts).join(""),
   strlen: (text) => characters(text).length,
   charAt: (text, at) =>
-    char(characters(text)[at] ?? fail(`position ${at} is outside a string of ${characters(text).length} characters`)),
+    char(
+      characters(text)[at] ??
+        fail(`position ${at} is outside a string of ${characters(text).length} characters`),
+    ),
   strsub: (text, start, length) => {
     const all = characters(text);
     if (start < 0 || length < 0 || Number(start) + Number(length) > all.length) {
@@ -196,7 +227,14 @@ export const builtins = {
   _contents: (page) => page,
   _bound: (formlet) => formlet,
   _listen: ({ head }, event, handler) =>
-    list([new Element(head.tag, head.attributes, head.children, new Cons(pair(`on${event}`, handler), head.events))]),
+    list([
+      new Element(
+        head.tag,
+        head.attributes,
+        head.children,
+        new Cons(pair(`on${event}`, handler), head.events),
+      ),
+    ]),
   _isServing: () => false,
   _spawnLater: (body) => spawn(body),
   _spawnInBrowser: (body) => spawn(body),

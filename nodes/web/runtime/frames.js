@@ -1,6 +1,6 @@
 // The machine's stack is data here too: a chain of frames, each of which waits for the one above.
 
-import { fail } from "./values.js";
+import { stop } from "./values.js";
 
 /**
  * @import { Value } from "./values.js"
@@ -26,19 +26,23 @@ export class Process {
   }
 }
 
+/** @type {(below: Frame | null) => number} */
+const depthAbove = (below) => (below ? below.depth + 1 : 0);
+
 export class Frame {
   /** @param {Code} code @param {Value[]} registers @param {Frame | null} below @param {Process} process */
   constructor(code, registers, below, process) {
     this.code = code;
     this.r = registers;
+    /** @type {Frame | null} */
     this.below = below;
     this.process = process;
     /** Where it goes on, and the register that takes the result which it waits for. */
     this.pc = 0;
     this.at = 0;
     /** @type {number} */
-    this.depth = below ? below.depth + 1 : 0;
-    if (this.depth > MOST_FRAMES) fail(`past the \`depth\` limit of ${MOST_FRAMES} frames`);
+    this.depth = depthAbove(below);
+    if (this.depth > MOST_FRAMES) stop(`past the \`depth\` limit of ${MOST_FRAMES} frames`);
   }
 }
 
@@ -67,7 +71,8 @@ export class Continuation {
 /** @type {(top: Frame) => Frame} */
 function copy(top) {
   const originals = [];
-  for (let frame = /** @type {Frame | null} */ (top); frame; frame = frame.below) originals.push(frame);
+  for (let frame = /** @type {Frame | null} */ (top); frame; frame = frame.below)
+    originals.push(frame);
   let copied = null;
   for (const { code, r, process, pc, at } of originals.reverse()) {
     copied = Object.assign(new Frame(code, r.slice(), copied, process), { pc, at });
@@ -83,6 +88,13 @@ export function give(frame, value) {
 
 /** @type {(code: Code, inputs: Value[], below: Frame) => Frame} */
 export const call = (code, inputs, below) => new Frame(code, inputs, below, below.process);
+
+/** @type {(top: Frame) => Frame} */
+export function lowest(top) {
+  let frame = top;
+  while (frame.below) frame = frame.below;
+  return frame;
+}
 
 /** @type {(frame: Frame) => Frame} */
 export const under = (frame) => /** @type {Frame} */ (frame.below);

@@ -7,7 +7,20 @@ import { add, divide, multiply, remainder, subtract } from "./numbers.js";
 import { order } from "./order.js";
 import { block, fork } from "./scheduler.js";
 import { apply, code, cross, define, surroundings } from "./trampoline.js";
-import { Address, BROWSER, Char, Cons, Fields, Float, SERVER, UNIT, Variant, World, fail, list } from "./values.js";
+import {
+  Address,
+  BROWSER,
+  Char,
+  Cons,
+  Fields,
+  Float,
+  fail,
+  list,
+  SERVER,
+  UNIT,
+  Variant,
+  World,
+} from "./values.js";
 
 export const machine = {
   ...{ Char, Closure, Cons, Continuation, Fields, Float, UNIT, Variant, World, list },

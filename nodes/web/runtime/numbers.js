@@ -61,7 +61,8 @@ export function floatText(value) {
   if (Number.isNaN(value)) return "nan";
   const [sign, size] = [value < 0 || Object.is(value, -0) ? "-" : "", Math.abs(value)];
   if (size === Infinity) return `${sign}inf`;
-  if (size >= 1e16 || (size > 0 && size < 1e-4)) return sign + size.toExponential().replace("+", "");
+  if (size >= 1e16 || (size > 0 && size < 1e-4))
+    return sign + size.toExponential().replace("+", "");
   return sign + size + (Number.isInteger(size) ? "." : "");
 }
 

@@ -1,7 +1,19 @@
 // The order of values, which is structural, as the server's is.
 
 import { Process } from "./frames.js";
-import { Address, Char, Cons, Element, Fields, Float, Text, Variant, World, fail, orderText } from "./values.js";
+import {
+  Address,
+  Char,
+  Cons,
+  Element,
+  Fields,
+  Float,
+  fail,
+  orderText,
+  Text,
+  Variant,
+  World,
+} from "./values.js";
 
 /** @import { Value } from "./values.js" */
 

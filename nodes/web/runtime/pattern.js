@@ -15,8 +15,8 @@ const ESCAPES = {
   W: `[^${WORD}]`,
   b: EDGE,
   B: `(?!${EDGE})`,
-  A: "(?<![^])",
-  z: "(?![^])",
+  A: "^",
+  z: "$",
   a: "\\x07",
 };
 
@@ -38,17 +38,21 @@ const POSIX = {
   xdigit: "0-9A-Fa-f",
 };
 
-const TOKEN = /\\[pPxu]\{[^}]*\}|\\[pP].|\\[^]|\[:\^?\w+:\]|\[\^?\]?|\(\?P<|\{\d+,?\d*\}|-\]|[^]/gu;
+const TOKEN =
+  /\\[pPxu]\{[^}]*\}|\\[pP].|\\x..|\\u....|\\.|\[:\^?\w+:\]|\[\^?\]?|\(\?P<|\{\d+,?\d*\}|&&|--|./gsu;
 
 /** @type {(character: string) => string} */
 const exactly = (character) => `\\u{${character.codePointAt(0)?.toString(16)}}`;
 
 /** @type {(text: string) => string} */
-export const literally = (text) => `(?:${Array.from(text, exactly).join("")})`;
+const each = (text) => Array.from(text, exactly).join("");
+
+/** @type {(text: string) => string} */
+export const literally = (text) => `(?:${each(text)})`;
 
 /** @type {(token: string) => string} */
 function escaped(token) {
-  const [, letter, rest] = /^\\([^])\{?([^}]*)/u.exec(token) ?? [];
+  const [, letter, rest] = /^\\(.)\{?([^}]*)/su.exec(token) ?? [];
   if (/[pP]/.test(letter)) {
     const isCategory = /^[A-Z][a-z]?$|=|^(Alphabetic|Uppercase|Lowercase|Letter|Emoji)$/.test(rest);
     return `\\${letter}{${isCategory ? "" : "Script="}${rest}}`;
@@ -57,32 +61,57 @@ function escaped(token) {
   return ESCAPES[letter] ?? (/[a-z]/.test(letter) ? token : exactly(letter));
 }
 
+/**
+ * The class that starts with `opening`, taken from the tokens that follow it. JavaScript wants each
+ * side of `&&` and `--` in brackets, and an escape for a `-` that makes no range.
+ * @type {(opening: string, tokens: string[]) => string}
+ */
+function characterClass(opening, tokens) {
+  let [before, members] = ["", opening.endsWith("]") ? "\\]" : ""];
+  for (let token = tokens.shift(); token && token !== "]"; token = tokens.shift()) {
+    if (members && (token === "&&" || token === "--")) {
+      [before, members] = [`[${before}[${members}]]${token}`, ""];
+    } else {
+      members += member(token, tokens);
+      if (tokens[0] === "-" && tokens[1] !== "]" && !token.startsWith("[")) {
+        members += `${tokens.shift()}${member(tokens.shift() ?? "", tokens)}`;
+      }
+    }
+  }
+  return `[${opening.includes("^") ? "^" : ""}${before}[${members}]]`;
+}
+
+/** @type {(token: string, tokens: string[]) => string} */
+function member(token, tokens) {
+  const posix = /^\[:(\^?)(\w+):\]$/.exec(token);
+  if (posix) return `[${posix[1]}${POSIX[posix[2]]}]`;
+  if (token.startsWith("[")) return characterClass(token, tokens);
+  return token.startsWith("\\") ? escaped(token) : each(token);
+}
+
 /** @type {(pattern: string) => RegExp} */
 function compile(pattern) {
   const [prefix, flags] = /^\(\?([ims]+)\)/.exec(pattern) ?? ["", ""];
-  let [depth, isFirst] = [0, false];
-  const source = pattern.slice(prefix.length).replace(TOKEN, (token) => {
-    const wasFirst = isFirst;
-    isFirst = false;
-    if (token.startsWith("\\")) return escaped(token);
-    const posix = /^\[:(\^?)(\w+):\]$/.exec(token);
-    if (posix) return depth ? `[${posix[1]}${POSIX[posix[2]]}]` : token;
-    if (token.startsWith("[")) {
-      [depth, isFirst] = [depth + 1, true];
-      return token.replace("]", "\\]");
-    }
-    if (depth === 0) {
-      if (token === ".") return flags.includes("s") ? "[^]" : "[^\\n]";
-      return token === "(?P<" ? "(?<" : token.replace(/^-?\]$|^\}$/, (it) => it.replace(/[\]}]/, exactly));
-    }
-    if (token.endsWith("]")) {
-      depth--;
-      return token.replace("-", "\\-");
-    }
-    return token === "&" || (token === "-" && !wasFirst) ? token : Array.from(token, exactly).join("");
-  });
+  /**
+   * JavaScript's own flags would end a line at a carriage return too.
+   * @type {Record<string, string>}
+   */
+  const marks = {
+    ".": flags.includes("s") ? "[\\s\\S]" : "[^\\n]",
+    "^": flags.includes("m") ? "(?<![^\\n])" : "^",
+    $: flags.includes("m") ? "(?![^\\n])" : "$",
+    "(?P<": "(?<",
+    "]": "\\]",
+    "}": "\\}",
+  };
+  const tokens = [...(pattern.slice(prefix.length).match(TOKEN) ?? [])];
+  let source = "";
+  for (let token = tokens.shift(); token; token = tokens.shift()) {
+    if (token.startsWith("[:")) source += `[${each(token.slice(1, -1))}]`;
+    else source += /^[\\[]/.test(token) ? member(token, tokens) : (marks[token] ?? token);
+  }
   try {
-    return new RegExp(source, `v${flags.replace("s", "")}`);
+    return new RegExp(source, flags.includes("i") ? "vi" : "v");
   } catch {
     return fail("the browser cannot run this regular expression; match it in a `server` function");
   }

@@ -1,7 +1,7 @@
 // Runs processes in turn, a few milliseconds at a time, so that long work does not freeze the page.
 
-import { Frame, Process, call, give, under } from "./frames.js";
-import { Failure } from "./values.js";
+import { call, Frame, give, lowest, Process, under } from "./frames.js";
+import { Failure, Fatal } from "./values.js";
 
 /**
  * @import { Closure, Code } from "./frames.js"
@@ -69,7 +69,9 @@ function runTurn(first) {
     } catch (error) {
       // A string or an array that is too long is the program's error. Anything else is ours.
       if (!(error instanceof Failure || error instanceof RangeError)) console.error(error);
-      frame = unwind(/** @type {Frame} */ (frame).below, /** @type {Error} */ (error).message);
+      const failed = /** @type {Frame} */ (frame);
+      const top = error instanceof Fatal ? lowest(failed) : failed.below;
+      frame = unwind(top, /** @type {Error} */ (error).message);
     }
   }
   if (frame) ready.push(frame);
@@ -104,7 +106,13 @@ export function bottom(process, done) {
 
 /** @type {(body: Closure, process?: Process) => Process} */
 export function spawn({ code, captures }, process = new Process(++lastNumber)) {
-  schedule(call(code, [...captures], bottom(process, () => void named.delete(process.number))));
+  schedule(
+    call(
+      code,
+      [...captures],
+      bottom(process, () => void named.delete(process.number)),
+    ),
+  );
   return process;
 }
 

@@ -1,10 +1,10 @@
 // Crossings. The browser is home: it posts a call, and the server answers with a value, or with a
 // call of its own and its frames, sealed. Those wait here, on the browser's stack, for the result.
 
-import { Closure, Continuation, call, give, under } from "./frames.js";
+import { Closure, Continuation, call, give, lowest, under } from "./frames.js";
 import { schedule, send, spawn, unwind } from "./scheduler.js";
-import { Variant, fail, items } from "./values.js";
-import { Table, read } from "./wire.js";
+import { fail, items, Variant } from "./values.js";
+import { read, Table } from "./wire.js";
 
 /**
  * @import { Code, Frame, Step } from "./frames.js"
@@ -48,7 +48,8 @@ export function code(label) {
 export function define(label, catches, step) {
   const defined = code(label);
   defined.step = step;
-  if (catches) defined.rescue = (frame, reason) => give(under(frame), new Variant("Failed", reason));
+  if (catches)
+    defined.rescue = (frame, reason) => give(under(frame), new Variant("Failed", reason));
 }
 
 /**
@@ -87,7 +88,9 @@ const HELD = {
   },
   rescue(frame, message) {
     const [, frames, ticket, catches] = frame.r;
-    return catches ? post({ fail: { frames, message } }, new Table(), ticket, under(frame)) : undefined;
+    return catches
+      ? post({ fail: { frames, message } }, new Table(), ticket, under(frame))
+      : undefined;
   },
 };
 
@@ -100,17 +103,11 @@ function jump(to, value, top) {
   /** @type {Frame | null} */
   let held = top;
   while (held && !(held.code === HELD && held.r[2] === ticket)) held = held.below;
-  const below = held?.below ?? pinned.get(ticket)?.resume() ?? (ticket === PAGE ? lowest(top) : null);
+  const below =
+    held?.below ?? pinned.get(ticket)?.resume() ?? (ticket === PAGE ? lowest(top) : null);
   if (!below) fail("the frames that this escape leaves to are gone");
   const ask = { frames: held?.r[1], to: table.add(to), value: table.add(value) };
   return post({ jump: ask }, table, ticket, below);
-}
-
-/** @type {(top: Frame) => Frame} */
-function lowest(top) {
-  let frame = top;
-  while (frame.below) frame = frame.below;
-  return frame;
 }
 
 /** @type {(ask: object, table: Table, ticket: number, below: Frame) => null} */
@@ -118,7 +115,9 @@ function post(ask, table, ticket, below) {
   const body = JSON.stringify({ grants, table: table.entries, process: below.process.number, ask });
   const headers = { "Content-Type": "application/json" };
   fetch(location.pathname, { method: "POST", headers, body })
-    .then(async (response) => (response.ok ? response.json() : { error: await complaint(response) }))
+    .then(async (response) =>
+      response.ok ? response.json() : { error: await complaint(response) },
+    )
     .catch(() => ({ error: "the server cannot be reached" }))
     .then((reply) => {
       // A reply for another ticket is from a page's continuation, under which nothing lies.
@@ -161,7 +160,11 @@ export function answer(reply, below) {
   if (reply.call) {
     const { callee, frames, catches } = reply.call;
     const held = call(HELD, [null, frames, reply.ticket, catches], below);
-    return apply(values[callee], reply.call.arguments.map((/** @type {number} */ at) => values[at]), held);
+    return apply(
+      values[callee],
+      reply.call.arguments.map((/** @type {number} */ at) => values[at]),
+      held,
+    );
   }
   surroundings.leave(reply);
   return lowest(below);

@@ -10,6 +10,14 @@
 /** An error of the program's, which `attempt` can catch. */
 export class Failure extends Error {}
 
+/** One that it cannot: a broken assertion, or a limit. */
+export class Fatal extends Failure {}
+
+/** @type {(message: string) => never} */
+export function stop(message) {
+  throw new Fatal(message);
+}
+
 /** @type {(message: string) => never} */
 export function fail(message) {
   throw new Failure(message);
@@ -73,13 +81,19 @@ export class Fields {
     const more = new Fields(names, values);
     const added = names.filter((name) => !this.names.includes(name));
     const all = added.length ? [...this.names, ...added].sort(orderNames) : this.names;
-    return new Fields(all, all.map((name) => (names.includes(name) ? more : this).get(name)));
+    return new Fields(
+      all,
+      all.map((name) => (names.includes(name) ? more : this).get(name)),
+    );
   }
 
   /** @param {string[]} names */
   without(names) {
     const kept = this.names.filter((name) => !names.includes(name));
-    return new Fields(kept, kept.map((name) => this.get(name)));
+    return new Fields(
+      kept,
+      kept.map((name) => this.get(name)),
+    );
   }
 }
 

@@ -11,7 +11,19 @@
 import { Closure, Continuation, Process } from "./frames.js";
 import { floatText, narrow, readFloat } from "./numbers.js";
 import { processNumbered, publish } from "./scheduler.js";
-import { Address, Char, Cons, Element, Fields, Float, Sealed, Text, Variant, World, fail } from "./values.js";
+import {
+  Address,
+  Char,
+  Cons,
+  Element,
+  Fields,
+  Float,
+  fail,
+  Sealed,
+  Text,
+  Variant,
+  World,
+} from "./values.js";
 
 /**
  * @import { Code } from "./frames.js"
@@ -42,7 +54,8 @@ function open(value) {
   if (value instanceof Closure) return [["k", value.code.label], value.captures];
   if (value instanceof Sealed) return [[value.kind, value.token], []];
   if (value instanceof Text) return [[value.isCode ? "x" : "t"], [value.text]];
-  if (value instanceof Element) return [["e"], [value.tag, value.attributes, value.children, value.events]];
+  if (value instanceof Element)
+    return [["e"], [value.tag, value.attributes, value.children, value.events]];
   if (value instanceof Process) return [["p", publish(value).number], []];
   if (value instanceof Address) return [["a", lend(value)], []];
   if (value instanceof Continuation) return [["j", lend(value)], []];
@@ -95,9 +108,18 @@ export function read(entries, code) {
     w: (index) => new World(index),
     c: (head, [tail]) => new Cons(values[head], values[tail]),
     v: (tag, [payload]) => new Variant(tag, values[payload]),
-    r: (names, parts) => new Fields(names, parts.map((part) => values[part])),
-    k: (label, captures) => new Closure(code(label), captures.map((part) => values[part])),
-    e: (tag, [attributes, children, events]) => new Element(values[tag], values[attributes], values[children], values[events]),
+    r: (names, parts) =>
+      new Fields(
+        names,
+        parts.map((part) => values[part]),
+      ),
+    k: (label, captures) =>
+      new Closure(
+        code(label),
+        captures.map((part) => values[part]),
+      ),
+    e: (tag, [attributes, children, events]) =>
+      new Element(values[tag], values[attributes], values[children], values[events]),
     t: (text) => new Text(values[text], false),
     x: (text) => new Text(values[text], true),
     p: processNumbered,
