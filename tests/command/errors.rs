@@ -36,6 +36,11 @@ fn types() {
 }
 
 #[test]
+fn pages() {
+    insta::assert_snapshot!(refused(include_str!("cases/page_errors.kr")));
+}
+
+#[test]
 fn run_time() {
     let run = |case: &Case<'_>| Folder::with_program(case.text).kripke("run main.kr").exits(1);
     insta::assert_snapshot!(transcript(include_str!("cases/run_errors.kr"), run));

@@ -12,5 +12,6 @@ mod mutations;
 mod node;
 mod reports;
 mod search;
+mod serve;
 mod suite;
 mod support;

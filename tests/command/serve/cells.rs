@@ -1,0 +1,47 @@
+//! Durable cells, which all requests and replicas share.
+
+use std::thread;
+
+use super::rig::serve;
+
+#[test]
+fn concurrent_requests_at_two_replicas_lose_no_update() {
+    let first = serve(
+        "durable hits = 0;
+        var seen = load(hits);
+        ignore(length([1..20000]));
+        store(hits, seen + 1);
+        page <output>{intToXml(seen)}</output>",
+    );
+    let replicas = [first.replica(), first];
+    let mut seen: Vec<u32> = thread::scope(|scope| {
+        let visitors = [0, 1, 0, 1, 0, 1].map(|at| {
+            let replica = &replicas[at];
+            scope.spawn(move || [(); 5].map(|()| replica.get("/").output().parse().unwrap()))
+        });
+        visitors.into_iter().flat_map(|it| it.join().unwrap()).collect()
+    });
+    seen.sort_unstable();
+    assert_eq!(seen, Vec::from_iter(0..30));
+}
+
+#[test]
+fn a_write_is_kept_however_its_request_ends_and_outlives_the_server() {
+    let mut server = serve(
+        r#"durable n = 0;
+        fun bump() { store(n, load(n) + 1) }
+        addRoute("/", fun (_) { page <output>{intToXml(load(n))}</output> });
+        addRoute("/suspend", fun (_) { bump(); sendSuspend(fun (_) { page <p/> }) });
+        addRoute("/callback", fun (_) { bump(); get client { print("a") }; page <p/> });
+        addRoute("/error", fun (_) { bump(); error("late") });
+        servePages()"#,
+    );
+    for (count, (path, status)) in
+        (1..).zip([("/suspend", 200), ("/callback", 200), ("/error", 500)])
+    {
+        server.get(path).is(status);
+        assert_eq!(server.get("/").output(), count.to_string(), "{path}");
+    }
+    server.kill();
+    assert_eq!(server.replica().get("/").output(), "3");
+}

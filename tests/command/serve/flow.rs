@@ -1,0 +1,104 @@
+//! Links, actions, continuations, redirects and cookies.
+
+use super::rig::serve;
+
+pub(super) const WIZARD: &str = include_str!("programs/wizard.kr");
+
+#[test]
+fn a_link_runs_its_code_with_what_it_captured() {
+    let server = serve(
+        r#"fun count(n) { page <#><output>{intToXml(n)}</output><a href="old" l:href="{count(n + 1)}">More</a></#> } count(0)"#,
+    );
+    let second = server.get(&server.get("/").link(0));
+    assert_eq!([second.output(), server.get(&second.link(0)).output()], ["1", "2"]);
+}
+
+#[test]
+fn an_action_sees_the_names_in_its_form() {
+    let server = serve(
+        r#"page <form l:action="{page <output>{stringToXml(a ^^ "|" ^^ b ^^ "|" ^^ c)}</output>}" method="GET">
+          <input l:name="a"/><textarea l:name="b"/><input type="checkbox" l:name="c"/></form>"#,
+    );
+    let page = server.get("/");
+    assert_eq!(page.attributes("form", "method"), ["post"]);
+    assert_eq!(
+        server.post(&page.form(0).with(&[("a", "é&"), ("b", "1\r\n2")])).output(),
+        "é&|1\n2|"
+    );
+}
+
+#[test]
+fn back_and_two_tabs_each_go_on_from_their_own_page() {
+    let server = serve(WIZARD);
+    let first = server.get(&server.get("/").link(0)).shows("Name").form(0);
+    let [ada, bob] = ["Ada", "Bob"].map(|name| server.post(&first.with(&[("f0", name)])).form(0));
+    let ada = server.post(&ada.with(&[("f0", "old")])).is(422).shows("<h1>Age</h1>").form(0);
+    assert_eq!(server.post(&bob.with(&[("f0", "7")])).output(), "Bob is 7");
+    assert_eq!(server.post(&ada.with(&[("f0", "36")])).output(), "Ada is 36");
+    assert_eq!(server.post(&bob.with(&[("f0", "8")])).output(), "Bob is 8");
+}
+
+#[test]
+fn send_suspend_resumes_from_a_link_in_a_loop_and_in_an_attempt() {
+    let server = serve(
+        r#"fun pick(n) { sendSuspend(fun (k) { page <#><a l:href="{k(n)}"/><a l:href="{k(0)}"/></#> }) }
+        var total = switch (attempt { sum(for (n <- [2, 3]) [6 / pick(n)]) }) { case Ok(n) -> n case Failed(_) -> -1 };
+        page <output>{intToXml(total)}</output>"#,
+    );
+    let second = server.get(&server.get("/").link(0));
+    assert_eq!([0, 1].map(|it| server.get(&second.link(it)).output()), ["5", "-1"]);
+}
+
+#[test]
+fn reloading_after_fresh_resource_does_not_repeat_the_post() {
+    let server = serve(
+        r#"durable orders = 0;
+        fun order(n) {
+          store(orders, load(orders) + n); setCookie("ordered", "yes"); freshResource();
+          page <output>{intToXml(load(orders))}</output>
+        }
+        page <#>{inputInt => order}</#>"#,
+    );
+    let posted = server.post(&server.get("/").form(0).with(&[("f0", "3")]));
+    assert!(posted.header("set-cookie").starts_with("ordered=yes;"));
+    assert_eq!([(); 2].map(|()| server.get(&posted.location()).output()), ["3", "3"]);
+}
+
+#[test]
+fn a_redirect_replaces_the_page() {
+    let server = serve(r#"redirect("/elsewhere?a=b"); page <p>Unseen</p>"#);
+    assert_eq!(server.get("/").hides("Unseen").location(), "/elsewhere?a=b");
+}
+
+#[test]
+fn a_cookie_comes_back_as_it_was_set() {
+    let server = serve(
+        r#"var old = getCookie("c");
+        setCookie("c", if (old == "") "a b;é\r\n%41" else "");
+        page <output>{stringToXml(old)}|{intToXml(strlen(getCookie("c")))}</output>"#,
+    );
+    let first = server.get("/");
+    let (cookie, flags) = first.header("set-cookie").split_once("; ").unwrap();
+    assert_eq!((&*first.output(), flags), ("|10", "Path=/; HttpOnly; SameSite=Lax"));
+    let sent = format!("junk; other=1; {cookie}; c=later");
+    let second = server.get_with("/", &[("cookie", &sent), ("x-forwarded-proto", "https")]);
+    assert!(second.header("set-cookie").ends_with("; Secure; Max-Age=0"));
+    second.shows("a b;é\r\n%41|0");
+}
+
+#[test]
+fn a_page_without_client_code_ships_no_script() {
+    let server = serve(WIZARD);
+    let first = server.get("/").hides("<script");
+    server.get(&first.link(0)).hides("<script").hides("_kripke");
+    let live = serve(r#"page <p l:onclick="{print("a")}"/>"#);
+    let script = live.get("/").attributes("script[src]", "src").remove(0);
+    assert!(live.get(&script).is(200).header("content-type").starts_with("text/javascript"));
+}
+
+#[test]
+fn a_failure_is_logged_and_not_shown() {
+    let server = serve(r#"page <p>{error("the password is wrong")}</p>"#);
+    server.get("/").is(500).hides("password");
+    server.says("the password is wrong");
+}

@@ -1,0 +1,14 @@
+//! `kripke serve`, over HTTP on loopback. `.ci/web` runs the tests that need Node.js or nginx.
+
+mod budgets;
+mod cells;
+mod flow;
+mod forms;
+mod guards;
+mod http;
+mod replicas;
+mod rig;
+mod routes;
+mod runtime;
+mod safety;
+mod tokens;
