@@ -15,4 +15,5 @@ mod run_time;
 mod sealing;
 mod serving;
 mod sugar;
+mod unguarded;
 mod wizards;

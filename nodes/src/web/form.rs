@@ -12,6 +12,7 @@ use maud::Render;
 use super::exchange::Exchange;
 use super::field::{Answer, Builder, Hearing, Verdicts};
 use super::html::Pen;
+use super::recent::DECODED;
 use super::request::{Ending, TOKEN, purpose};
 use super::scene::Scene;
 use super::{Flow, Halt, Reply};
@@ -91,7 +92,7 @@ impl<'a> Pen<'a> {
         let built = Rc::new(Built { formlet, form, checks, verdicts, can_fail });
         // Events are numbered through the whole page, so a form that has any suits only this one.
         if self.events.len() == events {
-            forms.keep(clock, key, &built, bytes + 16 * key.len());
+            forms.keep(clock, key, &built, bytes + DECODED * key.len());
         }
         Ok(built)
     }
@@ -101,7 +102,7 @@ impl<'a> Pen<'a> {
         let position = self.forms;
         self.forms += 1;
         let [formlet, handler] = parts_of(form)?;
-        let key = [&position.to_le_bytes()[..], &self.exchange.encode(formlet)?].concat();
+        let key = [&position.to_le_bytes()[..], &self.exchange.encoding_of(formlet)?].concat();
         let built = self.built(&key, position, || Ok(formlet.clone()))?;
 
         let handler = self.exchange.encode(handler)?;
@@ -126,6 +127,17 @@ impl<'a> Pen<'a> {
 type Passed = BTreeMap<(usize, Answer), Value>;
 
 impl Exchange<'_> {
+    /// A formlet of the top level's is the very same value in every request to its route.
+    fn encoding_of(&self, formlet: &Value) -> Flow<Rc<[u8]>> {
+        let (address, encodings) = (identity(formlet).to_le_bytes(), &self.responder.encodings);
+        if let Some((_, encoded)) = encodings.get(self.clock, &address) {
+            return Ok(encoded);
+        }
+        let kept = (formlet.clone(), Rc::<[u8]>::from(self.encode(formlet)?));
+        encodings.keep(self.clock, &address, &kept, DECODED * kept.1.len());
+        Ok(kept.1)
+    }
+
     /// A form whose token the server would refuse is the program's failure, not its visitor's.
     pub(super) fn seal_post(&self, state: &[u8]) -> Flow<String> {
         if state.len() > LARGEST_STATE {
@@ -234,9 +246,9 @@ impl Exchange<'_> {
     }
 }
 
-/// Tells one check from another. One that stands in two places gives the same verdicts in both.
-fn identity(check: &Value) -> usize {
-    check.parts().as_ptr().addr()
+/// Tells one formlet from another. A check that stands in two places gives the same verdicts in both.
+fn identity(formlet: &Value) -> usize {
+    formlet.parts().as_ptr().addr()
 }
 
 /// The key, the handler and the page in a formlet's token.

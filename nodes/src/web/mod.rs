@@ -24,6 +24,7 @@ use kripke_lang::Program;
 
 use crate::failure::Fault;
 use crate::library::Errand;
+use crate::value::Value;
 use crate::{Failure, Limits, Recovery, Runtime, Settings, Strategy};
 use exchange::Exchange;
 use form::Built;
@@ -151,6 +152,10 @@ pub struct Responder {
     /// Drawing a page and building a form cost far more than running the code that describes them.
     pages: Recent<Arc<str>>,
     forms: Recent<Rc<Built>>,
+    /// A route's handler holds the top-level values that it uses, so it is decoded only once.
+    handlers: Recent<Value>,
+    /// A formlet and its encoding, by its address, which is not reused while it is kept.
+    encodings: Recent<(Value, Rc<[u8]>)>,
 }
 
 impl Responder {
@@ -159,8 +164,8 @@ impl Responder {
         let (strategy, recovery) = (Strategy::Trampoline, Recovery::On);
         let runtime =
             Runtime::new(program, Settings { strategy, limits, recovery, ..Settings::default() });
-        let (catalogue, pages, forms) = Default::default();
-        Self { runtime, catalogue, pages, forms }
+        let (catalogue, pages, forms, handlers, encodings) = Default::default();
+        Self { runtime, catalogue, pages, forms, handlers, encodings }
     }
 
     /// Runs the top level of a program that has routes.

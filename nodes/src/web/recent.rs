@@ -7,7 +7,10 @@ use std::collections::BTreeMap;
 
 const MOST_BYTES: usize = 1 << 20;
 
-/// Things, by the encoding of what they were made from.
+/// About how many times larger a value is than its encoding.
+pub(super) const DECODED: usize = 16;
+
+/// Things, by a key that stands for all that they were made from.
 pub(super) struct Recent<T>(RefCell<Shelf<T>>);
 
 struct Shelf<T> {

@@ -8,6 +8,7 @@ use super::exchange::{End, Exchange, NEWER, PAGE, Turn};
 use super::export::Export;
 use super::grant::Grants;
 use super::html::inert;
+use super::recent::DECODED;
 use super::scene::Scene;
 use super::{Flow, Halt, Reply, Request, Route};
 use crate::FailureKind;
@@ -74,7 +75,7 @@ impl Exchange<'_> {
         let ending = match request {
             Request::Top => self.apply(&FunctionId::MAIN.into(), []).map(Ending::Turn),
             Request::Route { handler, url } => {
-                self.apply(&self.decode(handler)?, [url.to_owned().into()]).map(Ending::Turn)
+                self.apply(&self.handler(handler)?, [url.to_owned().into()]).map(Ending::Turn)
             }
             Request::Link(token) => {
                 self.apply(&self.open(purpose::LINK, token)?, []).map(Ending::Turn)
@@ -110,6 +111,16 @@ impl Exchange<'_> {
             Some(known) => self.answer_crossing(turn, &known).map(Reply::Json),
             None => self.answer_with_page(turn),
         }
+    }
+
+    fn handler(&self, encoded: &[u8]) -> Flow<Value> {
+        let handlers = &self.responder.handlers;
+        if let Some(handler) = handlers.get(self.clock, encoded) {
+            return Ok(handler);
+        }
+        let handler = self.decode(encoded)?;
+        handlers.keep(self.clock, encoded, &handler, DECODED * encoded.len());
+        Ok(handler)
     }
 
     pub(super) fn link(&self, function: &Value) -> Flow<String> {
