@@ -145,7 +145,7 @@ fn add(context: &mut Context<'_>, path: &str, route: Route) -> Result<Value> {
         Fault::error("routes are added by the top level of a program that ends with `servePages()`")
     };
     let routes = errand(context)?.routes.as_mut().ok_or_else(late)?;
-    if !path.starts_with('/') || path.contains(['?', '#']) {
+    if path.contains(['?', '#']) {
         return Err(Fault::error(format!("{path:?} is not a path; write one such as \"/about\"")));
     }
     let is_same = |it: &Route| match (it, &route) {
@@ -161,13 +161,19 @@ fn add(context: &mut Context<'_>, path: &str, route: Route) -> Result<Value> {
     Ok(Value::Unit)
 }
 
+/// Links programs often leave out the first `/`, as in `addRoute("", …)`.
+fn rooted(path: &Value) -> Result<String> {
+    let path = path.str()?;
+    Ok(format!("/{}", path.strip_prefix('/').unwrap_or(path)))
+}
+
 pub(super) fn add_route(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
-    let path = arguments[0].str()?;
+    let path = &rooted(&arguments[0])?;
     add(context, path, Route::Page { path: path.into(), handler: arguments[1].clone() })
 }
 
 pub(super) fn add_static_route(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
-    let (path, folder) = (arguments[0].str()?, arguments[1].str()?.into());
+    let (path, folder) = (&rooted(&arguments[0])?, arguments[1].str()?.into());
     let media_types = string_pairs(&arguments[2]).map(|it| it.map(|(a, b)| (a.into(), b.into())));
     add(
         context,

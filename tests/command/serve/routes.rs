@@ -89,7 +89,7 @@ fn a_program_that_cannot_be_served_is_refused_at_the_start() {
     for (program, complaint) in [
         ("1 + 1", "is not a page"),
         ("servePages()", "needs a route"),
-        (r#"addRoute("a", say("")); servePages()"#, "is not a path"),
+        (r#"addRoute("/a?b", say("")); servePages()"#, "is not a path"),
         (r#"addRoute("/", say("")); addRoute("/", say("")); servePages()"#, "added twice"),
         (r#"addStaticRoute("/", "missing", []); servePages()"#, "no folder"),
     ] {
