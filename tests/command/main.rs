@@ -14,6 +14,7 @@ mod mutations;
 mod node;
 mod reports;
 mod search;
+mod serve;
 mod suite;
 mod support;
 mod visitor;
