@@ -47,13 +47,12 @@ pub(crate) fn scenarios_in(
 /// overwritten.
 pub(crate) fn save_counterexample(
     found: &Counterexample,
-    scenario: &Scenario,
     file: &Path,
     out: &Path,
 ) -> io::Result<PathBuf> {
     fs::create_dir_all(out)?;
-    let program = path_from(out, Path::new(scenario.source().name()))?;
-    let text = found.scenario_text(&program.to_string_lossy());
+    let text =
+        found.scenario_text(|file| path_from(out, file).map(|it| it.display().to_string()))?;
     let stem = file.file_stem().unwrap_or_default().to_string_lossy();
     let mut number = 1;
     loop {

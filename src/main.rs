@@ -2,6 +2,7 @@
 
 mod check;
 mod compare;
+mod database;
 mod demo;
 mod explain;
 mod folder;

@@ -11,6 +11,7 @@ use kripke_nodes::Tracing;
 use kripke_scenarios::{Cluster, ClusterError, Report, Scenario, simulate};
 use signal_hook::consts::{SIGINT, SIGTERM};
 
+use crate::database::DatabaseFlag;
 use crate::terminal::{Exit, bad_input, failed, remark};
 
 /// The hidden subcommand that each process of a cluster runs.
@@ -32,6 +33,8 @@ pub(crate) struct Setup {
     /// What random faults are drawn from [default: the scenario's, or 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+    #[command(flatten)]
+    database: DatabaseFlag,
     #[arg(skip)]
     interrupted: Arc<AtomicBool>,
 }
@@ -45,6 +48,7 @@ impl Setup {
         strategies: &str,
     ) -> Result<(), Exit> {
         scenario.seed = self.seed.unwrap_or(scenario.seed);
+        self.database.apply(scenario).map_err(bad_input)?;
         if let Net::Grpc = self.net {
             // The first signal lets the cluster end its processes. A second one does not wait for that.
             for signal in [SIGINT, SIGTERM] {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use kripke_scenarios::{Address, Console, Deployment, NodeError, Parting, Placement, Plaintext};
 
+use crate::database::DatabaseFlag;
 use crate::subject::Subject;
 use crate::terminal::{Exit, bad_input, failed, remark, say};
 
@@ -42,6 +43,8 @@ pub(crate) struct Node {
     /// The folder for durable cells [default: .kripke/state/CLUSTER]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
+    #[command(flatten)]
+    database: DatabaseFlag,
     /// Where to listen [default: the world's address in the cluster file]
     #[arg(long, value_name = "HOST:PORT")]
     listen: Option<Address>,
@@ -64,7 +67,8 @@ impl Console for Terminal {
 
 impl Node {
     pub(crate) fn execute(self) -> Result<(), Exit> {
-        let scenario = self.subject.load()?;
+        let mut scenario = self.subject.load()?;
+        self.database.apply(&mut scenario).map_err(bad_input)?;
         let placement = Placement {
             world: &self.world,
             cluster: &self.cluster,

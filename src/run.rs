@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 use kripke_lang::Diagnostic;
 use kripke_nodes::{FailureKind, Tracing};
-use kripke_scenarios::{Report, Scenario, html};
+use kripke_scenarios::{Report, Scenario, Writes, html};
 
 use crate::net::Setup;
 use crate::page::PageFile;
@@ -43,6 +43,7 @@ pub(crate) struct Run {
 impl Run {
     pub(crate) fn execute(self) -> Result<(), Exit> {
         let mut scenario = self.subject.load()?;
+        scenario.writes = Writes::Kept;
         let file = &self.subject.file;
         let page = self.html.as_deref().map(|out| PageFile::claim(out, file, &scenario));
         let page = page.transpose()?;
@@ -56,7 +57,7 @@ impl Run {
         let is_full = first.result.as_ref().is_err_and(|failure| {
             failure.kind == FailureKind::Limit && failure.message.contains("`memory`")
         });
-        let again = (is_full && !self.trace)
+        let again = (is_full && !self.trace && scenario.database().is_none())
             .then(|| self.run(&scenario, Tracing::Off, first.output.len()))
             .transpose()?;
         let markup = html::run_page(&scenario, again.as_ref().unwrap_or(&first), &first);

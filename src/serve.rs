@@ -10,12 +10,13 @@ use axum::response::Response;
 use axum::routing::get;
 use bytesize::ByteSize;
 use clap::Args;
-use kripke_database::Database;
-use kripke_lang::Diagnostic;
+use kripke_database::{Database, Location};
+use kripke_lang::{Diagnostic, Program};
 use kripke_scenarios::Scenario;
 use kripke_web::{Audience, Secrets, Setup, Site};
 use tokio::sync::watch;
 
+use crate::database::DatabaseFlag;
 use crate::listen::Listen;
 use crate::terminal::{Exit, bad_input, failed, remark};
 
@@ -23,7 +24,8 @@ use crate::terminal::{Exit, bad_input, failed, remark};
 ///
 /// Its value is a page, or it adds routes and ends with `servePages()`. Pages are sealed with
 /// KRIPKE_SECRET, or else with a secret that is made once, in .kripke/. Secrets in
-/// KRIPKE_OLD_SECRETS, one on each line, still open the pages that they sealed.
+/// KRIPKE_OLD_SECRETS, one on each line, still open the pages that they sealed. Without --db, tables
+/// and durable cells are in .kripke/NAME.db, after the program.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -40,9 +42,8 @@ pub(crate) struct Serve {
     /// Also serve the files in this folder
     #[arg(long = "static", value_name = "DIR")]
     files: Option<PathBuf>,
-    /// The database [default: .kripke/NAME.db, after the program]
-    #[arg(long, value_name = "PATH")]
-    db: Option<PathBuf>,
+    #[command(flatten)]
+    database: DatabaseFlag,
     /// How long the links and forms of a page can be used for
     #[arg(long, value_name = "TIME", default_value = "7days", value_parser = humantime::parse_duration)]
     lifetime: Duration,
@@ -62,6 +63,9 @@ struct Edition {
     number: Option<u64>,
 }
 
+/// A program, and its database if it has queries.
+type Served = (Arc<Program>, Option<Arc<Database>>);
+
 impl Serve {
     pub(crate) fn execute(self) -> Result<(), Exit> {
         // A mistake in the program is found before anything is written.
@@ -69,8 +73,12 @@ impl Serve {
         if let (Err(mistake), false) = (&program, self.watch && self.file.is_file()) {
             return Err(bad_input(mistake.clone()));
         }
-        let setup = Arc::new(self.setup()?);
-        let site = open(program, &setup);
+        let location = self.database.location().map_err(bad_input)?.unwrap_or_else(|| {
+            let name = self.file.file_name().unwrap_or_default();
+            Location::File(Path::new(".kripke").join(name).with_extension("db"))
+        });
+        let secrets = secrets()?;
+        let site = self.open(program, &secrets, &location);
         if let Err(explanation) = &site {
             remark(explanation);
             self.watch.then_some(()).ok_or(Exit::BadInput)?;
@@ -84,15 +92,16 @@ impl Serve {
         let (app, listen): (Router, _) = (app.with_state(current), self.listen.clone());
         let name = self.file.display().to_string();
         if self.watch {
-            std::thread::spawn(move || self.follow_edits(&setup, &editions));
+            std::thread::spawn(move || self.follow_edits(&secrets, &location, &editions));
         }
         listen.serve(&name, app)
     }
 
-    fn compile(&self) -> Result<Arc<kripke_lang::Program>, Diagnostic> {
-        let program = Scenario::served(&self.file)?;
+    fn compile(&self) -> Result<Served, Diagnostic> {
+        let scenario = Scenario::load(&self.file)?;
+        let program = scenario.served()?;
         if program.declared().has_routes || matches!(program.value_type(), "Page" | "Xml") {
-            return Ok(program);
+            return Ok((program, scenario.database().cloned()));
         }
         let title = format!(
             "the value of `{}` has type `{}`, so it is not a page",
@@ -103,23 +112,33 @@ impl Serve {
             .hint("end it with `page <html>…</html>`, or with `addRoute` and `servePages()`"))
     }
 
-    fn setup(&self) -> Result<Setup, Exit> {
-        let mut setup = Setup::new(&secrets()?, self.lifetime);
+    fn open(
+        &self,
+        compiled: Result<Served, Diagnostic>,
+        secrets: &Secrets,
+        location: &Location,
+    ) -> Result<Arc<Site>, String> {
+        let (program, database) = compiled.map_err(|mistake| mistake.to_string())?;
+        let mut setup = Setup::new(secrets, self.lifetime);
         setup.limits.work = self.work.unwrap_or(setup.limits.work);
         setup.limits.memory = self.memory.map_or(setup.limits.memory, |size| size.0);
         setup.audience = if self.watch { Audience::Author } else { Audience::Public };
         setup.files.clone_from(&self.files);
-        let usual = || {
-            Path::new(".kripke")
-                .join(self.file.file_name().unwrap_or_default())
-                .with_extension("db")
-        };
-        setup.database = Some(Database::new(self.db.clone().unwrap_or_else(usual)));
-        Ok(setup)
+        let scripts = database.as_ref().map(|it| it.scripts().to_vec());
+        setup.database = Database::new(location.clone(), scripts.unwrap_or_default());
+        if database.is_some() || matches!(location, Location::Postgres(_)) {
+            setup.database.prepare().map_err(|failure| failure.explanation)?;
+        }
+        Site::new(program, Arc::new(setup)).map(Arc::new)
     }
 
     /// Compares the text, since an editor may save twice within one tick of the file's clock.
-    fn follow_edits(&self, setup: &Arc<Setup>, editions: &watch::Sender<Edition>) {
+    fn follow_edits(
+        &self,
+        secrets: &Secrets,
+        location: &Location,
+        editions: &watch::Sender<Edition>,
+    ) {
         let mut last = std::fs::read(&self.file).ok();
         loop {
             std::thread::sleep(Duration::from_millis(150));
@@ -127,7 +146,7 @@ impl Serve {
             if text.is_none() || text == last {
                 continue;
             }
-            let site = open(self.compile(), setup);
+            let site = self.open(self.compile(), secrets, location);
             remark(
                 site.as_ref()
                     .map_or_else(String::clone, |_| format!("reloaded {}", self.file.display())),
@@ -136,13 +155,6 @@ impl Serve {
             last = text;
         }
     }
-}
-
-fn open(
-    program: Result<Arc<kripke_lang::Program>, Diagnostic>,
-    setup: &Arc<Setup>,
-) -> Result<Arc<Site>, String> {
-    Site::new(program.map_err(|mistake| mistake.to_string())?, setup.clone()).map(Arc::new)
 }
 
 /// The time, so that a restart gives another too.

@@ -12,6 +12,7 @@ use kripke_scenarios::{
     Effort, Progress, Scenario, Shard, Tested, search, strategy_named, tests_json, tests_junit,
 };
 
+use crate::database::DatabaseFlag;
 use crate::folder::{save_counterexample, scenarios_in};
 use crate::terminal::{Exit, bad_input, failed, remark, say};
 
@@ -56,6 +57,8 @@ pub(crate) struct Test {
     /// The first seed [default: each scenario's, or 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+    #[command(flatten)]
+    database: DatabaseFlag,
     /// How many threads to use; the results are the same [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<NonZeroUsize>,
@@ -97,6 +100,7 @@ impl Test {
         let mut scenario = Scenario::load(file)?;
         scenario.strategy = self.strategy.unwrap_or(scenario.strategy);
         scenario.seed = self.seed.unwrap_or(scenario.seed);
+        self.database.apply(&mut scenario)?;
         scenario.program().map(|_| scenario)
     }
 
@@ -119,7 +123,7 @@ impl Test {
             let is_wanted = verdict.complaint.is_some() || self.out.is_some();
             if let Some(found) = verdict.counterexample.as_ref().filter(|_| is_wanted) {
                 let out = self.out.as_deref().unwrap_or(Path::new(USUAL_OUT));
-                match save_counterexample(found, &scenario, file, out) {
+                match save_counterexample(found, file, out) {
                     Ok(path) => saved = Some(path.display().to_string()),
                     Err(error) => {
                         let title = format!(

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::location::{Inference, Whereabouts};
 use crate::program::{Check, Code};
+use crate::query::{Dialect, Turns};
 use crate::scope::{Meaning, Scopes, Step};
 use crate::source::{Origin, Sources, Span};
 use crate::syntax::{Expr, ExprId, LambdaId, LambdaKind, Tree};
@@ -46,7 +47,54 @@ impl Explanation<'_, '_> {
             ),
             section(tested, self.tree.expr_ids().filter_map(|call| self.test(call))),
         ]
+        .into_iter()
+        .chain(self.statements())
+        .collect::<Vec<_>>()
         .join("\n\n")
+    }
+
+    /// The SQL of each query, each write, and each comprehension over a table that is in no other.
+    fn statements(&self) -> Option<String> {
+        let (tree, queries) = (self.tree, self.code.declared.queries.as_ref()?);
+        let mut bodies: Vec<_> = (tree.exprs.iter().filter(|it| it.1.origin == Origin::User))
+            .filter_map(|(expr, span)| match expr {
+                Expr::Call(callee, body) => match (&tree[*callee], &tree[*body.first()?]) {
+                    (Expr::Sugar { function, .. }, &Expr::Lambda(body)) => {
+                        Some((*span, *function, body))
+                    }
+                    _ => None,
+                },
+                _ => None,
+            })
+            .filter(|it| matches!(it.1, "_query" | "_write" | "_comprehend" | "_tentatively"))
+            .collect();
+        bodies.sort_by_key(|it| (it.0.start, std::cmp::Reverse(it.0.end)));
+        let mut text =
+            String::from("SQL, as SQLite gets it, with {name} for what only a run knows");
+        let mut covered = 0;
+        for (span, sugar, body) in bodies {
+            if span.start < covered {
+                continue;
+            }
+            let sketch = |turns| queries.sketch(self.code.lambdas[&body].0, turns);
+            let (statement, remark) = match sugar {
+                "_comprehend" => match sketch(Turns::Run) {
+                    Ok(whole) => (Ok(whole), ""),
+                    Err(_) => (sketch(Turns::Left), ", and then the body for each row"),
+                },
+                _ => (sketch(Turns::Left), ""),
+            };
+            covered = if statement.is_ok() && remark.is_empty() { span.end } else { covered };
+            let sql = statement.map_err(|it| it.to_string()).and_then(|statement| {
+                statement.sql(Dialect::Sqlite, &vec![true; statement.tables().len()])
+            });
+            let lines = match sql {
+                Ok(sql) => sql.commands.iter().map(|it| format!("\n    {it}")).collect(),
+                Err(reason) => format!("\n    not shown: {reason}"),
+            };
+            text += &format!("\n  {}{remark}{lines}", self.place(span));
+        }
+        Some(text)
     }
 
     /// The program's own lambdas, in the order of the text.
@@ -143,12 +191,8 @@ impl Explanation<'_, '_> {
     }
 
     fn prelude_function(&self, span: Span) -> Option<&str> {
-        let groups =
-            self.scopes.prelude.iter().filter_map(|step| {
-                if let Step::Functions(group) = step { Some(group) } else { None }
-            });
-        let definition = groups
-            .flatten()
+        let mut definitions = self.scopes.prelude.iter().flat_map(Step::definitions);
+        let definition = definitions
             .find(|it| self.tree.span(it.lambda).range().contains(&span.range().start))?;
         Some(self.tree[definition.binder])
     }

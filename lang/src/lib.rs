@@ -12,8 +12,8 @@
 //!
 //! The passes run in turn, each in its own folder: `syntax` builds a tree, `scope` finds what each
 //! name means and what each function captures, `types` infers and checks, `location` infers where
-//! code runs, and `codegen` writes the bytecode that `program` defines. None touches a file, a clock
-//! or the environment.
+//! code runs, and `codegen` writes the bytecode that `program` defines. `query` runs later, when a
+//! query's values are known, and writes its SQL. None touches a file, a clock or the environment.
 
 mod backend;
 pub mod calculi;
@@ -25,6 +25,7 @@ mod javascript;
 mod library;
 mod location;
 mod program;
+pub mod query;
 mod scope;
 mod source;
 mod syntax;

@@ -35,6 +35,8 @@ pub enum Place {
     Browser,
     /// At the last world.
     Server,
+    /// Wherever it is called, unless that is a browser.
+    Database,
 }
 
 impl Library {

@@ -49,7 +49,7 @@ pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Packet, Receipt, R
 pub use failure::{Failure, FailureKind, Refusal};
 pub use library::library;
 pub use node::Node;
-pub use output::{Counters, Idle, Operation, Output, Sent, Timer};
+pub use output::{Counters, Idle, Operation, Output, Query, Rows, Sent, Timer};
 pub use runtime::Runtime;
 pub use settings::{Delivery, Limits, Recovery, Settings, Tracing};
 pub use strategy::{Strategy, Topology};

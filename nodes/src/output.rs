@@ -1,5 +1,6 @@
 //! What a node hands back to its host.
 
+use kripke_lang::query::{Scalar, Statement};
 use kripke_lang::{Site, WorldId};
 use serde::{Deserialize, Serialize};
 
@@ -28,12 +29,33 @@ pub enum Output {
         /// What to hand back.
         timer: Timer,
     },
+    /// Have the database run a statement, and then call
+    /// [`Node::handle_rows`](crate::Node::handle_rows). The node goes on meanwhile.
+    Query(Box<Query>),
     /// The program printed a line.
     Print(String),
     /// A new message is about to be transmitted. This comes only when tracing is on.
     Sent(Box<Sent>),
     /// The top level has ended with this printed value, or some process has failed.
     Finished(Result<String, Box<Failure>>),
+}
+
+/// A statement that a task waits for.
+#[derive(Debug)]
+pub struct Query {
+    /// What to hand back with its rows.
+    pub id: u64,
+    /// The statement.
+    pub statement: Statement,
+}
+
+/// What a statement gave.
+#[derive(Debug, Default)]
+pub struct Rows {
+    /// How many cells each row has.
+    pub width: usize,
+    /// One row after another.
+    pub cells: Vec<Scalar>,
 }
 
 /// What a node wants to be woken for.
@@ -104,6 +126,8 @@ pub struct Counters {
     pub parked_frames: u64,
     /// Calls whose location it tested at run time.
     pub location_checks: u64,
+    /// Statements that read the database.
+    pub queries: u64,
 }
 
 impl Counters {
@@ -115,5 +139,6 @@ impl Counters {
         self.sessions += other.sessions;
         self.parked_frames = self.parked_frames.max(other.parked_frames);
         self.location_checks += other.location_checks;
+        self.queries += other.queries;
     }
 }

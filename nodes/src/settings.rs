@@ -106,6 +106,8 @@ pub struct Limits {
     /// Instructions, and the like amount of other work, over all the nodes of one
     /// [`Runtime`](crate::Runtime).
     pub work: u64,
+    /// Real time that a database may take over one statement.
+    pub query: Duration,
 }
 
 impl Limits {
@@ -117,6 +119,12 @@ impl Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { message: 16 << 20, depth: 10_000_000, memory: 2 << 30, work: 4_000_000_000 }
+        Self {
+            message: 16 << 20,
+            depth: 10_000_000,
+            memory: 2 << 30,
+            work: 4_000_000_000,
+            query: Duration::from_secs(60),
+        }
     }
 }

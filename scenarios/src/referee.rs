@@ -3,14 +3,14 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use kripke_lang::{Diagnostic, WorldId};
+use kripke_lang::WorldId;
 use kripke_nodes::{
     Auditor, Commit, Counters, Failure, FailureKind, Idle, Operation, Runtime, Sent, Settings,
     Time, Tracing,
 };
 
 use crate::fault::Injector;
-use crate::report::{Printed, Story, Traced};
+use crate::report::{Printed, Ran, Story, Traced};
 use crate::{Report, Scenario};
 
 /// The program's printed value, or why there is none.
@@ -146,6 +146,17 @@ impl<'a> Referee<'a> {
         ControlFlow::Continue(())
     }
 
+    pub(crate) fn ran(
+        &mut self,
+        at: Duration,
+        world: WorldId,
+        statement: Ran,
+    ) -> ControlFlow<Ending> {
+        self.keep(size_of::<Ran>() + statement.sql.len())?;
+        self.story.get_or_insert_default().statements.push((at, world, statement));
+        ControlFlow::Continue(())
+    }
+
     fn keep(&mut self, bytes: usize) -> ControlFlow<Ending> {
         self.bytes += bytes;
         let limits = &self.scenario.limits;
@@ -159,10 +170,10 @@ impl<'a> Referee<'a> {
         ControlFlow::Break(Err(Failure::new(FailureKind::Limit, message)))
     }
 
-    /// The report of a run that its strategy would not start.
-    pub(crate) fn refused(self, refusal: &Diagnostic, injector: Injector<'_>) -> Report {
+    /// The report of a run that could not start.
+    pub(crate) fn unstarted(self, failure: Failure, injector: Injector<'_>) -> Report {
         let counters = vec![Counters::default(); self.scenario.program.worlds().count() as usize];
-        self.finish(Err(Failure::refusal(refusal)), Duration::ZERO, &counters, injector)
+        self.finish(Err(failure), Duration::ZERO, &counters, injector)
     }
 
     /// `counters` has one entry for each world, in order.
@@ -200,6 +211,7 @@ impl<'a> Referee<'a> {
             sessions: total(|node| node.sessions),
             parked_frames: names.zip(counters.iter().map(|node| node.parked_frames)).collect(),
             location_checks: total(|node| node.location_checks),
+            queries: total(|node| node.queries),
             faults: injector.fired,
             undelivered: injector.undelivered,
             unfired: unfired.filter_map(|(fault, _)| fault.span.clone()).collect(),

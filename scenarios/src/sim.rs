@@ -8,12 +8,14 @@ use std::time::Duration;
 
 use kripke_lang::WorldId;
 use kripke_nodes::{
-    Counters, Disk, Failure, FailureKind, Incarnation, Node, Output, Packet, Runtime, Time, Timer,
-    Tracing,
+    Counters, Disk, Failure, FailureKind, Incarnation, Node, Output, Packet, Rows, Runtime, Time,
+    Timer, Tracing,
 };
 
 use crate::fault::{Change, Injector, Log};
 use crate::referee::{Ending, Referee, is_deadlock};
+use crate::report::Ran;
+use crate::scenario::Access;
 use crate::{Report, Scenario};
 
 const DEFAULT_LATENCY: Duration = Duration::from_millis(1);
@@ -26,7 +28,7 @@ const WATCH_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Runs a scenario in the simulator. `print` sees each line as the program prints it.
 ///
-/// The report depends on the scenario alone: it is the same, byte for byte, on any machine.
+/// The report depends on the scenario and its data alone: it is the same, byte for byte, on any machine.
 pub fn simulate(scenario: &Scenario, tracing: Tracing, print: &mut dyn FnMut(&str)) -> Report {
     run(scenario, scenario.injector(DEFAULT_LATENCY, tracing), tracing, print).0
 }
@@ -47,7 +49,9 @@ fn run(
     let referee = Referee::new(scenario, tracing, print);
     let program = match scenario.program() {
         Ok(program) => program,
-        Err(refusal) => return (referee.refused(&refusal, injector), Log::default()),
+        Err(refusal) => {
+            return (referee.unstarted(Failure::refusal(&refusal), injector), Log::default());
+        }
     };
     let slowest = scenario.network.slowest().unwrap_or_default().max(DEFAULT_LATENCY);
     let runtime =
@@ -59,6 +63,7 @@ fn run(
         runtime,
         injector,
         referee,
+        database: Access::of(scenario),
         now: Time::ZERO,
         agenda: BinaryHeap::new(),
         planned: 0,
@@ -109,6 +114,8 @@ enum Event {
     Start(Incarnation),
     Timer(Incarnation, Timer),
     Slice(Incarnation),
+    /// What became of the query with this id.
+    Rows(Incarnation, Box<(u64, Result<Rows, Failure>)>),
 }
 
 struct Planned {
@@ -132,6 +139,7 @@ struct Sim<'a, 'p> {
     worlds: Vec<World>,
     injector: Injector<'a>,
     referee: Referee<'p>,
+    database: Access<'a>,
     now: Time,
     agenda: BinaryHeap<Planned>,
     planned: u64,
@@ -182,7 +190,10 @@ impl Sim<'_, '_> {
             Event::Packet(from, ref packet) => {
                 self.injector.arrive(now.elapsed(), [from, id], packet.content.id())
             }
-            Event::Start(life) | Event::Timer(life, _) | Event::Slice(life) => life == world.life,
+            Event::Start(life)
+            | Event::Timer(life, _)
+            | Event::Slice(life)
+            | Event::Rows(life, _) => life == world.life,
         };
         let (Some(node), true) = (&mut world.node, is_for_it) else {
             return ControlFlow::Continue(());
@@ -191,6 +202,7 @@ impl Sim<'_, '_> {
             Event::Start(_) => node.start(),
             Event::Timer(_, timer) => node.handle_timer(now, timer),
             Event::Slice(_) => world.mid_slice = false,
+            Event::Rows(_, answer) => node.handle_rows(now, answer.0, answer.1),
             Event::Packet(from, packet) => {
                 if let Err(refusal) = node.handle_packet(now, from, &packet) {
                     let failure = Failure::new(FailureKind::Error, refusal.to_string());
@@ -215,6 +227,14 @@ impl Sim<'_, '_> {
                 Output::Commit(commit) => {
                     self.referee.committed(id, &commit)?;
                     self.worlds[id.index()].disk.apply(*commit);
+                }
+                Output::Query(query) => {
+                    let executed =
+                        self.database.execute(&query.statement, &self.runtime.settings().limits);
+                    if self.runtime.settings().tracing == Tracing::On {
+                        self.referee.ran(now.elapsed(), id, Ran::of(&executed))?;
+                    }
+                    self.plan(now, id, Event::Rows(life, Box::new((query.id, executed.rows))));
                 }
                 Output::Recorded(operation) => self.referee.recorded(id, &operation)?,
                 Output::Print(line) => self.referee.print(now.elapsed(), id, line)?,

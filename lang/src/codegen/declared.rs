@@ -43,6 +43,7 @@ impl Generator<'_, '_> {
             invariants: of_kind(LambdaKind::Invariant).map(function).collect(),
             has_processes: sends || spawns.next().is_some(),
             has_routes,
+            queries: self.queries(module),
             borders: self.typing.sorts.as_ref().map(|sorts| self.borders(sorts)),
         }
     }

@@ -83,6 +83,9 @@ impl<'s> Generator<'_, 's> {
             (_, LambdaKind::Attempt) => format!("`attempt` in {owner}"),
             (_, LambdaKind::Spawn) => format!("`spawn` in {owner}"),
             (_, LambdaKind::Fork) => format!("`spawnWait` in {owner}"),
+            (_, LambdaKind::Table) => format!("`table` in {owner}"),
+            (_, LambdaKind::Query) => format!("`query` in {owner}"),
+            (_, LambdaKind::Change) => format!("a write in {owner}"),
             (_, LambdaKind::Cell | LambdaKind::Invariant | LambdaKind::Start) => {
                 "the start of a world".to_owned()
             }
@@ -116,6 +119,11 @@ impl<'s> Generator<'_, 's> {
 
         let explicit = lambda.kind == LambdaKind::Get;
         match (lambda.kind, &scope.world) {
+            // This keeps its code, and the names in it, from the browser.
+            (kind, _) if kind.is_for_database() => {
+                let server = emitter.generator.web_server;
+                server.into_iter().for_each(|world| emitter.emit(Op::At { explicit, world }));
+            }
             (LambdaKind::Fork, _) => emitter.emit(Op::Fork),
             (LambdaKind::Escape, _) => emitter.emit(Op::Capture { outlives: scope.outlives }),
             (LambdaKind::Function | LambdaKind::Get, &Some(Meaning::World(world))) => {

@@ -10,6 +10,7 @@ mod emitter;
 mod expr;
 mod function;
 mod pattern;
+mod terms;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -63,6 +64,8 @@ struct Generator<'t, 's> {
     constants: IndexSet<Constant, FxBuildHasher>,
     shapes: IndexSet<Vec<Name>, FxBuildHasher>,
     words: Vec<&'s str>,
+    /// The last world, if the program is served.
+    web_server: Option<WorldId>,
 }
 
 pub(crate) fn generate<'s>(
@@ -84,6 +87,7 @@ pub(crate) fn generate<'s>(
         constants: IndexSet::default(),
         shapes: IndexSet::default(),
         words: tree.names.iter().copied().collect(),
+        web_server: typing.sorts.as_ref().map(|_| worlds.last()),
     };
     for (index, &(binder, signature, place)) in (0..).zip(&module.builtins) {
         let parameters = match &tree[signature] {
@@ -94,6 +98,7 @@ pub(crate) fn generate<'s>(
             Place::Anywhere => None,
             Place::Browser => Some(WorldId::HOME),
             Place::Server => Some(worlds.last()),
+            Place::Database => generator.web_server,
         };
         generator.globals[binder.index()] =
             Some(Global::Builtin { index, parameters, world, wrapper: None });

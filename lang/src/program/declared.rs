@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Borders, FunctionId, Sort};
+use crate::query::Queries;
 
 /// A program's start functions, durable cells and invariants.
 #[derive(Debug, Default)]
@@ -17,6 +18,8 @@ pub struct Declared {
     pub has_processes: bool,
     /// Whether it calls `servePages`, and so its value is not what it serves.
     pub has_routes: bool,
+    /// Only a program that uses a database has these.
+    pub queries: Option<Queries>,
     /// Only a served program has these.
     pub borders: Option<Borders>,
 }

@@ -32,6 +32,12 @@ pub(crate) enum Step {
     Functions(Vec<Definition>),
 }
 
+impl Step {
+    pub(crate) fn definitions(&self) -> &[Definition] {
+        if let Self::Functions(group) = self { group } else { &[] }
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct LambdaScope {
     /// The variables from outside that it uses, in order of first use.
@@ -65,6 +71,17 @@ impl Scopes {
 
     pub(crate) fn lambda(&self, lambda: LambdaId) -> &LambdaScope {
         &self.lambdas[lambda.index()]
+    }
+
+    /// Every group of named functions, in no particular order.
+    pub(crate) fn groups(&self) -> impl Iterator<Item = &[Definition]> {
+        let steps = self.blocks.values().chain([&self.prelude, &self.top_level]).flatten();
+        steps.map(Step::definitions).filter(|group| !group.is_empty())
+    }
+
+    pub(crate) fn is_recursive(&self, group: &[Definition]) -> bool {
+        let [only] = group else { return true };
+        self.lambda(only.lambda).free.contains(&only.binder)
     }
 
     pub(crate) fn steps(&self, block: ExprId) -> &[Step] {

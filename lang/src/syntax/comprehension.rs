@@ -3,12 +3,14 @@
 use super::parser::Parser;
 use super::tree::{Expr, ExprId, LambdaKind, PatternId};
 use crate::diagnostic::Result;
+use crate::source::Span;
 
 impl Parser<'_, '_> {
     /// `for (x <- xs, …) where (condition) orderby (key) body`
     ///
     /// With `orderby`, each turn gives its key and a function for its body, and the bodies run in
-    /// the order of the keys.
+    /// the order of the keys. Over a table, each turn gives such a function too, so that the database
+    /// can choose the turns even if it cannot run their bodies.
     pub(super) fn comprehension(&mut self) -> Result<ExprId> {
         let start = self.bump().span;
         let open = self.expect("(", HINT)?;
@@ -25,24 +27,52 @@ impl Parser<'_, '_> {
         }
         let mut turn = self.expr()?;
         let span = self.since(start);
-        if let Some(key) = key {
+        let over_table = generators.iter().any(|&(_, source)| self.reads_table(source));
+        if over_table || key.is_some() {
             let body = self.lambda(LambdaKind::Loop, Vec::new(), None, turn, start);
-            turn = self.sugar("_keyed", "`for`", vec![key, body], span);
+            turn = match key {
+                Some(key) => self.sugar("_keyed", "`for`", vec![key, body], span),
+                None => self.sugar("_turn", "`for`", vec![body], span),
+            };
         }
-        if let Some(condition) = condition {
-            let skip = self.tree.add(Expr::List(Vec::new()), span);
-            turn = self.tree.add(Expr::If(condition, turn, skip), span);
-        }
+        turn = self.guarded(condition, turn, span);
         for (pattern, source) in generators.into_iter().rev() {
             let body = self.lambda(LambdaKind::Loop, vec![pattern], None, turn, start);
             turn = self.sugar("_for", "`for`", vec![source, body], span);
         }
-        Ok(if key.is_some() { self.sugar("_inOrder", "`for`", vec![turn], span) } else { turn })
+        if !over_table {
+            let in_order = key.map(|_| self.sugar("_inOrder", "`for`", vec![turn], span));
+            return Ok(in_order.unwrap_or(turn));
+        }
+        if key.is_some() {
+            turn = self.sugar("_sorted", "`for`", vec![turn], span);
+        }
+        let turns = self.lambda(LambdaKind::Loop, Vec::new(), None, turn, start);
+        Ok(self.sugar("_comprehend", "`for`", vec![turns], span))
+    }
+
+    /// `if (condition) list else []`
+    pub(super) fn guarded(
+        &mut self,
+        condition: Option<ExprId>,
+        list: ExprId,
+        span: Span,
+    ) -> ExprId {
+        let Some(condition) = condition else { return list };
+        let skip = self.tree.add(Expr::List(Vec::new()), span);
+        self.tree.add(Expr::If(condition, list, skip), span)
     }
 
     fn generator(&mut self) -> Result<(PatternId, ExprId)> {
         self.eat("var");
         let pattern = self.pattern()?;
+        if self.eat("<--") {
+            let table = self.expr()?;
+            return Ok((
+                pattern,
+                self.sugar("asList", "`<--`", vec![table], self.tree.span(table)),
+            ));
+        }
         self.expect("<-", HINT)?;
         Ok((pattern, self.expr()?))
     }

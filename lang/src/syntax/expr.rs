@@ -35,6 +35,7 @@ impl<'s> Parser<'s, '_> {
                 return Ok(expr);
             };
             expr = self.finish(longer, start);
+            expr = self.offer(expr);
         }
     }
 
@@ -50,6 +51,9 @@ impl<'s> Parser<'s, '_> {
             return Ok(form);
         }
         if let Some(form) = self.process_form()? {
+            return Ok(form);
+        }
+        if let Some(form) = self.query_form()? {
             return Ok(form);
         }
         match (self.next.token, self.next.text) {

@@ -9,6 +9,7 @@ mod page;
 mod parser;
 mod pattern;
 mod process;
+mod query;
 mod regex;
 mod statement;
 mod token;

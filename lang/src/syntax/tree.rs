@@ -1,7 +1,7 @@
 //! The syntax tree. Nodes live in arenas, so later passes keep what they learn in side tables, and
 //! a deep tree is dropped without recursion.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::Index;
 
@@ -48,6 +48,24 @@ pub(crate) struct Tree<'s> {
     pub binders: Vec<(&'s str, Span)>,
     /// Every field name and variant tag in the text.
     pub names: BTreeSet<&'s str>,
+    pub tables: BTreeMap<LambdaId, TableDeclaration<'s>>,
+    /// The file after each `setup`.
+    pub setups: Vec<(String, Span)>,
+}
+
+/// What follows the `with` of a `table`.
+#[derive(Debug)]
+pub(crate) struct TableDeclaration<'s> {
+    pub columns: TypeId,
+    pub constraints: Vec<(Field<'s>, Access, Span)>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Access {
+    /// The database fills it in.
+    ReadOnly,
+    /// An `insert` may leave it out.
+    Default,
 }
 
 /// The key of a node in a [`Tree`].
@@ -275,6 +293,12 @@ pub(crate) enum LambdaKind {
     Invariant,
     /// Calls the function that a world `runs`.
     Start,
+    /// Gives the name of a table. The table is this function.
+    Table,
+    /// The body of a `query`.
+    Query,
+    /// An `insert`, an `update` or a `delete`.
+    Change,
 }
 
 impl LambdaKind {
@@ -291,6 +315,11 @@ impl LambdaKind {
     /// Whether it always runs at the same world as the code around it.
     pub(crate) fn stays_with_owner(self) -> bool {
         self == Self::Spawn || self.is_prompt() && self != Self::Get
+    }
+
+    /// Whether it is there to become SQL, and not to be called.
+    pub(crate) fn is_for_database(self) -> bool {
+        matches!(self, Self::Table | Self::Query | Self::Change)
     }
 
     /// Whether any world must be able to run it with nothing from the top level.

@@ -1,9 +1,13 @@
 //! The checker's state, and the definitions where polymorphism is introduced.
 
+use rustc_hash::FxHashMap;
+
+use super::effects::{Cause, OpenCall};
 use super::error::{Reason, explain};
 use super::store::{Store, Type};
 use super::written::{Rigidity, TypeScopes};
 use crate::diagnostic::{Error, Result};
+use crate::query::Column;
 use crate::scope::{Scopes, Step};
 use crate::source::Span;
 use crate::syntax::{
@@ -20,6 +24,11 @@ pub(super) struct Checker<'t, 's> {
     pub variables: Vec<Option<Type>>,
     /// The row of effects of the function being checked.
     pub effects: Type,
+    pub open_calls: Vec<OpenCall>,
+    /// The named function that has those effects, if one does.
+    pub named_function: Option<BinderId>,
+    pub causes: FxHashMap<BinderId, Cause>,
+    pub tables: FxHashMap<LambdaId, Vec<Column>>,
     /// Each projection, with the type of its record.
     pub projections: Vec<(ExprId, Type, Field<'s>)>,
     /// Each `runST`, with the type of its result.
@@ -33,7 +42,7 @@ pub(super) struct Checker<'t, 's> {
 impl<'t, 's> Checker<'t, 's> {
     pub(super) fn new(tree: &'t Tree<'s>, scopes: &'t Scopes) -> Self {
         let mut store = Store::default();
-        let effects = store.fresh();
+        let effects = store.wild();
         let variables = vec![None; tree.binders.len()];
         Self {
             tree,
@@ -42,6 +51,10 @@ impl<'t, 's> Checker<'t, 's> {
             type_scopes: TypeScopes::default(),
             variables,
             effects,
+            open_calls: Vec::new(),
+            named_function: None,
+            causes: FxHashMap::default(),
+            tables: FxHashMap::default(),
             projections: Vec::new(),
             regions: Vec::new(),
             cells: Vec::new(),
@@ -108,6 +121,7 @@ impl<'t, 's> Checker<'t, 's> {
     /// A `var` is polymorphic only if its right side computes nothing. Otherwise `escape` could
     /// return to it a second time with a value of another type.
     fn var(&mut self, pattern: PatternId, value: ExprId) -> Result<()> {
+        let open = self.open_calls.len();
         let ty = self.defining(|this| {
             this.with_type_variables(|this| {
                 if let Pattern::Signed(..) | Pattern::Annotated(..) = this.tree[pattern] {
@@ -119,6 +133,7 @@ impl<'t, 's> Checker<'t, 's> {
             })
         })?;
         if self.is_value(value) {
+            self.close_calls(open)?;
             self.store.generalize(ty);
             return Ok(());
         }
@@ -154,12 +169,14 @@ impl<'t, 's> Checker<'t, 's> {
     }
 
     fn functions(&mut self, group: &[Definition]) -> Result<()> {
+        let open = self.open_calls.len();
         let types = self.defining(|this| {
             for definition in group {
                 match definition.signature {
                     // A whole signature lets the function call itself at other types.
                     Some(signature) if !this.has_holes(signature) => {
-                        this.assume(definition.binder, signature)?
+                        this.assume(definition.binder, signature)?;
+                        this.expect_recursion(definition.binder, group);
                     }
                     _ => {
                         let unknown = this.store.fresh();
@@ -168,7 +185,11 @@ impl<'t, 's> Checker<'t, 's> {
                 }
             }
             let check = |definition| this.with_type_variables(|this| this.function(definition));
-            group.iter().map(check).collect::<Result<Vec<_>>>()
+            let types = group.iter().map(check).collect::<Result<Vec<_>>>()?;
+            this.recur(group, &types)?;
+            this.close_calls(open)?;
+            let excuse = |(definition, ty): (&Definition, _)| this.excuse(definition.binder, ty);
+            Ok(group.iter().zip(types).map(excuse).collect::<Vec<_>>())
         })?;
         // A cell is written as well as read, so all its uses share one type.
         for (definition, &ty) in group.iter().zip(&types) {
@@ -197,7 +218,9 @@ impl<'t, 's> Checker<'t, 's> {
             let as_used = std::mem::replace(&mut ty, self.written(signature, Rigidity::Rigid)?);
             self.unify(span, ty, as_used, reason)?;
         }
+        let outer = self.named_function.replace(binder);
         self.check_lambda(lambda, span, ty, reason)?;
+        self.named_function = outer;
         Ok(ty)
     }
 

@@ -1,7 +1,8 @@
 //! Turns a failed unification into words.
 
 use super::display::Printer;
-use super::store::{Constructor, Node, Store, Type, Variable};
+use super::effects;
+use super::store::{Constructor, Node, Store, Type, Variable, WILD};
 use super::unify::Mismatch;
 use crate::diagnostic::{Error, did_you_mean};
 use crate::source::Span;
@@ -27,6 +28,7 @@ pub(super) enum Reason<'s> {
     Address,
     Callee,
     Mailbox,
+    Query,
 }
 
 impl Reason<'_> {
@@ -47,6 +49,7 @@ impl Reason<'_> {
             Self::World => "this is not a world".into(),
             Self::Address => "`letdia` opens an address, and this is not one".into(),
             Self::Callee => "this cannot be called in this way".into(),
+            Self::Query => "a query must give a list".into(),
             Self::Mailbox => "this expects other messages than the rest of its process".into(),
         }
     }
@@ -67,6 +70,7 @@ impl Reason<'_> {
             }
             Self::Annotation => "change the value or the annotation",
             Self::Callee => "only a function can be called",
+            Self::Query => "for a single value, write `hd(query { [value] })`",
             Self::Mailbox => {
                 "a process has one type of message; `spawnWait { … }` gives a fresh mailbox"
             }
@@ -85,7 +89,7 @@ pub(super) fn explain(
     let mut printer = Printer::new(store);
     let whole = printer.show([expected, found]);
     let noun = |sort| if sort == Constructor::Variant { "tag" } else { "field" };
-    let mut note = None;
+    let (mut title, mut note) = (reason.title(), None);
     let hint = match mismatch {
         Mismatch::Clash { expected, found } => {
             let part = printer.show([expected, found]);
@@ -96,6 +100,15 @@ pub(super) fn explain(
                 .or(any_type(store, found))
                 .or(cure.map(String::from))
                 .unwrap_or_else(|| reason.hint().into())
+        }
+        Mismatch::NotFlat(part) => {
+            title = "a query gives only base values, or flat records of them".into();
+            note = Some(format!("this one would give a `{}`", printer.show([part])[0]));
+            "nested data can be used inside a query, but not in its result".into()
+        }
+        Mismatch::Repeated(WILD) => {
+            title = "this function is used in a query, and cannot be part of one".into();
+            effects::HINT.into()
         }
         _ if matches!(reason, Reason::Statement) => reason.hint().into(),
         Mismatch::Missing(_, Field::Position(_)) | Mismatch::Unexpected(_, Field::Position(_)) => {
@@ -128,7 +141,7 @@ pub(super) fn explain(
             )
         }
     };
-    let error = Error::new(span, reason.title(), hint)
+    let error = Error::new(span, title, hint)
         .label(format!("expected `{}`, found `{}`", whole[0], whole[1]));
     note.into_iter().fold(error, Error::note)
 }
@@ -172,12 +185,15 @@ fn remedy(
                 | Reason::Sibling(_)
                 | Reason::World
                 | Reason::Mailbox
+                | Reason::Query
         ) =>
         {
             return None;
         }
         (Node::Apply(expected, _), Node::Apply(found, _)) => match (expected, found) {
             (List, String) if xml => "convert it with `stringToXml`",
+            (List, Constructor::Table) => "read a table with `<--`, or with `asList`",
+            (Constructor::Table, List) => "`<--` reads a table; a list is read with `<-`",
             (List, Int) if xml => "convert it with `intToXml`",
             (Int, Float) if operator => {
                 "floats have their own operators: `+.`, `-.`, `*.` and `/.`"

@@ -4,7 +4,9 @@
 use super::checker::Checker;
 use super::display::Printer;
 use super::error::{Reason, near_miss};
-use super::store::{Constructor, HEAR, Node, Type, WILD};
+use super::flat::Kind;
+use super::store::{Constructor, HEAR, Node, Type, Variable, WILD};
+use super::table::Writing;
 use super::written::Rigidity;
 use crate::diagnostic::{Error, Result, counted};
 use crate::scope::Meaning;
@@ -61,6 +63,7 @@ impl<'s> Checker<'_, 's> {
                 return Ok(());
             }
             &Expr::Letdia { world, content, address, body } => {
+                self.run_wild("`letdia`", "uses `letdia`", span)?;
                 let (world_type, content_type) =
                     (self.store.base(Constructor::World), self.store.fresh());
                 let address_type = self.store.apply(Constructor::Address, [content_type]);
@@ -69,7 +72,15 @@ impl<'s> Checker<'_, 's> {
                 self.bind(content, content_type);
                 return self.check(body, expected, reason);
             }
-            &Expr::Lambda(lambda) => return self.check_lambda(lambda, span, expected, reason),
+            &Expr::Lambda(lambda) if self.tree[lambda].kind.is_prompt() => {
+                return self.check_lambda(lambda, span, expected, reason);
+            }
+            &Expr::Lambda(lambda) => {
+                let outer = self.named_function.take();
+                self.check_lambda(lambda, span, expected, reason)?;
+                self.named_function = outer;
+                return Ok(());
+            }
             Expr::List(items) => {
                 let known =
                     self.store.arguments(expected, Constructor::List).map(|element| element[0]);
@@ -225,16 +236,33 @@ impl<'s> Checker<'_, 's> {
             None => (arguments.iter().map(|_| self.store.fresh()).collect(), self.store.fresh()),
         };
         self.share_mailbox(ty, span)?;
-        let as_called = self.store.function(&parameters, self.effects, result);
+        let effects = self.store.fresh();
+        let as_called = self.store.function(&parameters, effects, result);
         self.unify(self.tree.span(callee), as_called, ty, Reason::Callee)?;
-        for (position, (&argument, parameter)) in (1..).zip(arguments.iter().zip(parameters)) {
+        self.perform(callee, effects, span)?;
+        for (position, (&argument, &parameter)) in (1..).zip(arguments.iter().zip(&parameters)) {
             let reason = match self.tree[callee] {
                 Expr::Sugar { syntax, .. } => Reason::Operand(syntax),
                 _ => Reason::Argument(position, name),
             };
-            self.check(argument, parameter, reason)?;
+            let is_for_query =
+                self.store.signature(parameter).is_some_and(|it| self.store.is_tame(it.1));
+            self.check(argument, parameter, reason).map_err(|error| {
+                self.why_wild(argument)
+                    .filter(|_| is_for_query)
+                    .into_iter()
+                    .fold(error, Error::note)
+            })?;
         }
-        Ok(result)
+        let (writing, rows) = match self.tree[callee] {
+            Expr::Sugar { function: "_insert", .. } => (Writing::Insert, parameters[1]),
+            Expr::Sugar { function: "_update", .. } => {
+                (Writing::Update, self.store.signature(parameters[1]).map_or(result, |it| it.2))
+            }
+            _ => return Ok(result),
+        };
+        let given = self.store.arguments(rows, Constructor::List).map_or(rows, |it| it[0]);
+        self.writable(parameters[0], given, writing, span).map(|()| result)
     }
 
     /// A process has one mailbox, so a callee must expect the messages that its caller does.
@@ -256,33 +284,47 @@ impl<'s> Checker<'_, 's> {
         reason: Reason<'s>,
     ) -> Result<()> {
         let lambda = &self.tree[id];
+        let (outer, own) = (self.effects, self.store.fresh());
+        self.effects = own;
         let parameters = lambda.parameters.iter().map(|&pattern| self.patterns(&[pattern], None));
         let parameters = parameters.collect::<Result<Vec<_>>>()?;
+        self.effects = outer;
         let (effects, result) = match lambda.kind {
             LambdaKind::Get => (self.effects, expected),
             LambdaKind::Region => {
+                self.run_wild("`runST`", "uses `runST`", span)?;
                 self.regions.push((id, expected));
                 (self.effects, expected)
             }
             LambdaKind::Escape => {
-                let (effects, never) = (self.store.fresh(), self.store.fresh());
+                self.run_wild("`escape`", "uses `escape`", span)?;
+                let (effects, never) = (self.store.wild(), self.store.fresh());
                 let continuation = self.store.function(&[expected], effects, never);
                 self.unify(span, parameters[0], continuation, reason)?;
                 (self.effects, expected)
             }
             // It has a mailbox of its own, so only the fact that it waits reaches its parent.
             LambdaKind::Fork => {
-                let (unit, others) = (self.store.unit(), self.store.fresh());
-                let wild = self.store.row(vec![(WILD, unit)], others);
-                let [parent, waits] =
-                    [self.effects, wild].map(|it| self.store.function(&[], it, unit));
-                self.unify(span, parent, waits, reason)?;
-                (self.store.fresh(), expected)
+                self.run_wild("`spawnWait`", "uses `spawnWait`", span)?;
+                (own, expected)
+            }
+            LambdaKind::Table => {
+                let table = self.table(id)?;
+                self.unify(span, expected, table, reason)?;
+                (own, self.store.base(Constructor::String))
             }
             kind => {
-                let effects = self.store.fresh();
+                let effects = match kind {
+                    LambdaKind::Query | LambdaKind::Change => self.store.fresh_lacking([WILD]),
+                    _ => own,
+                };
                 let result = match kind {
                     LambdaKind::Invariant => self.store.base(Constructor::Bool),
+                    LambdaKind::Query => {
+                        let flat = Variable { kind: Kind::Element, ..Variable::default() };
+                        let element = self.store.variable(flat, self.store.level);
+                        self.store.apply(Constructor::List, [element])
+                    }
                     _ => self.store.fresh(),
                 };
                 let found = match kind {
@@ -301,8 +343,13 @@ impl<'s> Checker<'_, 's> {
         if let Some(place) = lambda.place {
             self.check_base(place, Constructor::World, Reason::World)?;
         }
-        let outer = std::mem::replace(&mut self.effects, effects);
-        let reason = if lambda.kind == LambdaKind::Invariant { Reason::Condition } else { reason };
+        self.effects = effects;
+        let reason = match lambda.kind {
+            LambdaKind::Invariant => Reason::Condition,
+            LambdaKind::Query => Reason::Query,
+            LambdaKind::Table => Reason::Operand("a table's name"),
+            _ => reason,
+        };
         self.check(lambda.body, result, reason)?;
         self.effects = outer;
         Ok(())

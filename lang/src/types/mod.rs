@@ -5,11 +5,14 @@
 
 mod checker;
 mod display;
+mod effects;
 mod error;
 mod expr;
+mod flat;
 mod pattern;
 mod schema;
 mod store;
+mod table;
 mod unify;
 mod written;
 
@@ -18,6 +21,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::TopLevel;
 use crate::diagnostic::{Error, Result};
 use crate::program::Sort;
+use crate::query::Column;
 use crate::scope::{Scopes, Step};
 use crate::syntax::{BinderId, ExprId, LambdaId, Module};
 use checker::Checker;
@@ -40,6 +44,8 @@ pub(crate) struct Typing {
     pub regions_giving_functions: FxHashSet<LambdaId>,
     /// Each durable cell, with the type of what it holds as text and as a graph.
     pub cells: Vec<(LambdaId, String, Vec<Sort>)>,
+    /// The columns of each table.
+    pub tables: FxHashMap<LambdaId, Vec<Column>>,
     /// Only a served program has these.
     pub sorts: Option<Sorts>,
 }
@@ -78,16 +84,22 @@ pub(crate) fn check(
     checker.declare_typenames(&module.statements)?;
     checker.steps(&scopes.top_level)?;
     let value = checker.infer(module.result)?;
+    checker.close_calls(0)?;
 
     let sorts = (top_level == TopLevel::Served).then(|| sorts(&mut checker, module));
-    let store = &checker.store;
+    let (tables, store) = (std::mem::take(&mut checker.tables), &checker.store);
     let slots = checker.projections.iter().filter_map(|&(expr, record, field)| {
         let row = store.row_of(record, Constructor::Record)?;
         store.is(row.rest, Constructor::Closed).then_some((expr, row.position(field)? as u32))
     });
     let show = |ty| Printer::new(store).show([ty]).concat();
-    let mut typing =
-        Typing { slots: slots.collect(), value_type: show(value), sorts, ..Typing::default() };
+    let mut typing = Typing {
+        slots: slots.collect(),
+        value_type: show(value),
+        tables,
+        sorts,
+        ..Typing::default()
+    };
     let type_of = |binder: BinderId| checker.variables[binder.index()];
 
     for &(region, result) in &checker.regions {

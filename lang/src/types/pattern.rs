@@ -37,6 +37,14 @@ impl<'s> Checker<'_, 's> {
     }
 
     fn pattern(&mut self, pattern: PatternId) -> Result<Type> {
+        let takes_apart = match &self.tree[pattern] {
+            Pattern::List(items) => !items.is_empty(),
+            other => matches!(other, Pattern::Cons(..)),
+        };
+        if takes_apart {
+            let (syntax, span) = ("a pattern that takes a list apart", self.tree.span(pattern));
+            self.run_wild(syntax, "takes a list apart with a pattern", span)?;
+        }
         crate::deeper(|| {
             Ok(match &self.tree[pattern] {
                 Pattern::Any => self.store.fresh(),

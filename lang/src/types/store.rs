@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::flat::Kind;
 use crate::syntax::Field;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -45,6 +46,9 @@ pub(super) enum Constructor {
     Page,
     DomNode,
     Event,
+    Database,
+    /// Of the records that are read from it, that can be written, and that must be.
+    Table,
     /// Of a row.
     Record,
     /// Of a row.
@@ -54,7 +58,7 @@ pub(super) enum Constructor {
 }
 
 /// The constructors that have names, with how many arguments each takes.
-pub(super) const NAMED: [(&str, Constructor, usize); 16] = [
+pub(super) const NAMED: [(&str, Constructor, usize); 18] = [
     ("Int", Constructor::Int, 0),
     ("Float", Constructor::Float, 0),
     ("Bool", Constructor::Bool, 0),
@@ -71,6 +75,8 @@ pub(super) const NAMED: [(&str, Constructor, usize); 16] = [
     ("Page", Constructor::Page, 0),
     ("DomNode", Constructor::DomNode, 0),
     ("Event", Constructor::Event, 0),
+    ("Database", Constructor::Database, 0),
+    ("TableHandle", Constructor::Table, 3),
 ];
 
 /// The effect of a function that cannot be part of a query.
@@ -85,6 +91,7 @@ pub(super) struct Variable<'s> {
     pub rigid: Option<&'s str>,
     /// For a row: fields that it must not have, because they are added to it somewhere.
     pub lacks: BTreeSet<Field<'s>>,
+    pub kind: Kind,
 }
 
 #[derive(Debug, Clone)]
@@ -176,7 +183,10 @@ impl<'s> Store<'s> {
 
     /// A new row variable that will never have any of `fields`.
     pub(super) fn fresh_lacking(&mut self, fields: impl IntoIterator<Item = Field<'s>>) -> Type {
-        self.variable(Variable { rigid: None, lacks: fields.into_iter().collect() }, self.level)
+        self.variable(
+            Variable { lacks: fields.into_iter().collect(), ..Variable::default() },
+            self.level,
+        )
     }
 
     pub(super) fn apply(

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::flat::Kind;
 use super::store::{Constructor, Level, Node, Row, Store, Type, Variable};
 use crate::syntax::Field;
 
@@ -22,6 +23,8 @@ pub(super) enum Mismatch<'s> {
     Infinite,
     /// A signature's variable would be tied to something outside its definition.
     Escapes(&'s str),
+    /// A query would give a value that has this in it.
+    NotFlat(Type),
 }
 
 type Unified<'s> = Result<(), Mismatch<'s>>;
@@ -148,6 +151,16 @@ impl<'s> Unifier<'_, 's> {
             return Err(Mismatch::Infinite);
         }
         self.store.lower(ty, self.store.level_of(variable))?;
+        if let &Node::Variable(Variable { kind, .. }) = self.store.node(variable)
+            && kind != Kind::Any
+        {
+            for (inner, kind) in self.store.demands(ty, kind).map_err(Mismatch::NotFlat)? {
+                if let Node::Variable(mut raised) = self.store.node(inner).clone() {
+                    raised.kind = raised.kind.max(kind);
+                    self.undo.push((inner, self.store.replace(inner, Node::Variable(raised))));
+                }
+            }
+        }
         let target = self.store.follow(ty);
         self.undo.push((variable, self.store.replace(variable, Node::Link(target))));
         Ok(())
@@ -162,6 +175,16 @@ impl<'s> Unifier<'_, 's> {
         let common = left.fields.iter().filter_map(|&(field, ty)| Some((ty, right.get(field)?)));
         self.pending.extend(common.rev());
 
+        // Having an effect twice is the same as having it once.
+        let differs = !missing.is_empty() || !unexpected.is_empty();
+        if sort == Constructor::Function
+            && differs
+            && left.rest == right.rest
+            && self.flexible(left.rest)
+        {
+            let rest = self.store.fresh();
+            return self.grow(left.rest, [missing, unexpected].concat(), rest);
+        }
         let can_grow = |rest| self.flexible(rest) && left.rest != right.rest;
         let (left_grows, right_grows) = (can_grow(left.rest), can_grow(right.rest));
         if let (Some(&(field, _)), false) = (unexpected.first(), left_grows) {

@@ -1,14 +1,16 @@
 //! What a host asks of whoever runs it.
 
+use std::sync::Arc;
 use std::time::Duration;
 
+use kripke_database::{Database, Executed};
 use kripke_lang::WorldId;
 use kripke_nodes::{Commit, Failure, Output};
 use serde::{Deserialize, Serialize};
 
 use crate::{Address, Trouble};
 
-/// What surrounds a hosted node. The methods that have defaults are for injecting faults.
+/// What surrounds a hosted node. The last four methods are for injecting faults.
 pub trait Environment {
     /// Where a world listens. It is asked for each packet, so a world may move.
     fn address(&self, world: WorldId) -> &Address;
@@ -25,6 +27,14 @@ pub trait Environment {
 
     /// Takes an output that is neither a packet nor a timer, before any packet that follows it leaves.
     fn observe(&mut self, output: Output);
+
+    /// The database that queries go to, if there is one.
+    fn database(&self) -> Option<Arc<Database>> {
+        None
+    }
+
+    /// Hears what became of a statement, before the node does.
+    fn executed(&mut self, _executed: &Executed) {}
 
     /// Hears of a problem with a peer. The same one is not told again for a while.
     fn trouble(&mut self, trouble: &Trouble);

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use kripke_database::{Database, Executed};
 use kripke_lang::WorldId;
-use kripke_nodes::{Failure, Node, Output, Packet, Time};
+use kripke_nodes::{Failure, Node, Output, Packet, Query, Time};
 use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
@@ -42,6 +43,8 @@ pub struct Host {
     transport: Transport,
     server: JoinSet<()>,
     inbound: mpsc::Receiver<Inbound>,
+    /// For the threads that run queries.
+    sender: mpsc::WeakSender<Inbound>,
     /// What ended the last wait.
     first: Option<Inbound>,
     agenda: Agenda,
@@ -58,6 +61,7 @@ impl Host {
         let (topology, patience) = (node.runtime().topology(), node.runtime().settings().timeout);
         let (sender, inbound) = mpsc::channel(BATCH);
         let dialer = Dialer::new(letterhead.clone(), security.clone(), patience, sender.clone());
+        let weak = sender.downgrade();
         let door = Door { letterhead: letterhead.clone(), topology, security, inbound: sender };
         let mut server = JoinSet::new();
         server.spawn(async {
@@ -72,6 +76,7 @@ impl Host {
             letterhead,
             server,
             inbound,
+            sender: weak,
             first: None,
             agenda: Agenda::default(),
             streak: 0,
@@ -210,6 +215,10 @@ impl Host {
                 }
             }
             Inbound::Trouble(trouble) => self.tell(&trouble, environment),
+            Inbound::Executed(id, executed) => {
+                environment.executed(&executed);
+                self.node.handle_rows(self.now(), id, executed.rows);
+            }
         }
     }
 
@@ -248,7 +257,7 @@ impl Host {
             match output {
                 Output::Commit(commit) => commits.push(*commit),
                 Output::SetTimer { at, timer } => self.agenda.set(at, timer),
-                Output::Transmit { .. } if self.node.is_broken() => {}
+                Output::Transmit { .. } | Output::Query(_) if self.node.is_broken() => {}
                 other => others.push(other),
             }
         }
@@ -268,11 +277,23 @@ impl Host {
                     self.dispatch(std::mem::take(&mut leaving), environment);
                     environment.observe(output);
                 }
+                Output::Query(query) => self.query(*query, environment.database()),
                 other => environment.observe(other),
             }
         }
         self.dispatch(leaving, environment);
         Ok(())
+    }
+
+    /// A query has a thread to itself, so the node goes on however long it takes.
+    fn query(&self, Query { id, statement }: Query, database: Option<Arc<Database>>) {
+        let Some(sender) = self.sender.upgrade() else { return };
+        let limits = self.node.runtime().settings().limits;
+        tokio::task::spawn_blocking(move || {
+            let executed =
+                database.map_or_else(Executed::nowhere, |it| it.execute(&statement, &limits));
+            _ = sender.blocking_send(Inbound::Executed(id, executed));
+        });
     }
 
     fn dispatch(&mut self, leaving: Vec<(Departure, Packet)>, environment: &mut impl Environment) {

@@ -1,5 +1,6 @@
 //! What the tasks that talk to the network hand to the node's loop.
 
+use kripke_database::Executed;
 use kripke_lang::WorldId;
 use kripke_proto::Envelope;
 use tokio::sync::{mpsc, oneshot};
@@ -19,4 +20,6 @@ pub(crate) enum Inbound {
     /// As the response to one of this node's own calls. There is no letter if it was damaged.
     Returned(WorldId, Option<Letter>),
     Trouble(Trouble),
+    /// From the database, for the query with this id.
+    Executed(u64, Executed),
 }

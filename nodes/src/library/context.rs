@@ -9,6 +9,7 @@ use rand::rngs::ChaCha8Rng;
 use super::durable::Cells;
 use super::page::Errand;
 use super::process::Mailboxes;
+use super::query::Reader;
 use crate::delivery::Backlog;
 use crate::failure::{Fault, Result};
 use crate::machine::Call;
@@ -88,6 +89,8 @@ pub(crate) struct Pending {
     /// No other step may touch a cell until this one ends.
     pub has_cells: bool,
     pub deferred: Vec<Deferred>,
+    /// What to make of the rows that it has asked for.
+    pub reader: Option<Box<Reader>>,
 }
 
 /// Something that no other process may see before the step's writes are committed.
@@ -113,6 +116,8 @@ pub(crate) enum Wait {
     Mail(Time),
     /// The end of the step that has the cells.
     Cells,
+    /// The answer to the query with this id.
+    Rows(u64),
 }
 
 /// One slice of one task.

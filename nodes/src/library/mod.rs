@@ -11,6 +11,7 @@ mod number;
 mod page;
 mod page_table;
 mod process;
+mod query;
 mod text;
 mod xml;
 

@@ -1,6 +1,6 @@
 //! The stack of one computation, and how frames move between it and the heap.
 
-use kripke_lang::{Program, Reg, Site, WorldId};
+use kripke_lang::{Op, Program, Reg, Site, WorldId};
 
 use super::Call;
 use crate::Runtime;
@@ -184,6 +184,19 @@ impl Stack {
         self.registers[self.base + at as usize].set(value);
         self.next = site as usize + 1;
         Ok(None)
+    }
+
+    /// Gives its result to the built-in that had the stack wait. If that fails, the stack is left at it.
+    pub(crate) fn finish_builtin(
+        &mut self,
+        result: Result<Value>,
+        program: &Program,
+    ) -> Result<()> {
+        let value = result.inspect_err(|_| self.next -= 1)?;
+        if let Op::Builtin { dst, .. } = program.code()[self.next - 1] {
+            self.registers[self.base + dst as usize].set(value);
+        }
+        Ok(())
     }
 
     /// Moves the waiting frames to the heap, each with only the registers that it still needs.

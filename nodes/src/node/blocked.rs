@@ -1,4 +1,4 @@
-//! The tasks that wait at their own world: for mail, for a time, or for their turn at the cells.
+//! The tasks that wait at their own world: for mail, for a time, for rows, or for the cells.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
@@ -24,6 +24,8 @@ pub(super) struct Blocked {
     /// The earliest alarm that the host holds.
     armed: Option<Time>,
     pub for_cells: VecDeque<Box<Task>>,
+    /// By the ids of their queries.
+    pub for_rows: BTreeMap<u64, Box<Task>>,
 }
 
 impl Blocked {

@@ -22,7 +22,7 @@ use crate::value::{Parts, Process};
 use crate::wire::Message;
 use crate::{
     Content, Counters, Disk, Failure, FailureKind, Idle, Incarnation, Output, Packet, Refusal,
-    Runtime, Time, Timer,
+    Rows, Runtime, Time, Timer,
 };
 use blocked::Blocked;
 use control::Step;
@@ -35,7 +35,8 @@ use waiting::{Task, Waiter, Waiting};
 /// A host drives it in rounds:
 ///
 /// 1. Hand it an input: [`start`](Self::start) once, and then
-///    [`handle_packet`](Self::handle_packet) or [`handle_timer`](Self::handle_timer).
+///    [`handle_packet`](Self::handle_packet), [`handle_timer`](Self::handle_timer) or
+///    [`handle_rows`](Self::handle_rows).
 /// 2. Call [`run`](Self::run).
 /// 3. Carry out everything that [`poll_output`](Self::poll_output) gives, in order.
 /// 4. While it [`is_busy`](Self::is_busy), come back to 2 soon, after any other inputs.
@@ -192,6 +193,22 @@ impl Node {
         }
     }
 
+    /// Takes what became of a [`Query`](crate::Query).
+    pub fn handle_rows(&mut self, now: Time, id: u64, rows: Result<Rows, Failure>) {
+        (self.post.now, self.active) = (now, now);
+        let Some(mut task) = self.blocked.for_rows.remove(&id) else { return };
+        let Some(reader) = task.step.reader.take() else { return };
+        let value =
+            rows.map_err(|failure| Fault::new(failure.kind, failure.message)).and_then(|rows| {
+                self.runtime.spend(2_000 + 10 * rows.cells.len() as u64);
+                reader.read(rows)
+            });
+        self.process = task.process;
+        let finished = task.stack.finish_builtin(value, &self.runtime.program);
+        let step = self.schedule(task, finished.map(|()| None));
+        self.drive(step);
+    }
+
     fn wake_link(&mut self, peer: WorldId) {
         let Some(expired) = self.post.wake(&self.runtime, peer) else { return };
         self.active = self.post.now;
@@ -235,7 +252,7 @@ impl Node {
 
     /// How it has been waiting, if only a packet from another world can make it do anything.
     pub fn idle(&self) -> Option<Idle> {
-        if self.is_busy() || self.blocked.has_alarms() {
+        if self.is_busy() || self.blocked.has_alarms() || !self.blocked.for_rows.is_empty() {
             return None;
         }
         let mut links = self.post.links.values().map(|link| link.settled());

@@ -44,7 +44,11 @@ impl Node {
         let stopped = task.stack.run(&mut context, fuel, room);
         let Context { wait, has_effect, outputs, location_checks, .. } = context;
         post.counters.location_checks += location_checks;
-        post.outputs.extend(outputs);
+        for output in outputs {
+            post.counters.queries +=
+                u64::from(matches!(&output, Output::Query(it) if !it.statement.is_write()));
+            post.outputs.push_back(output);
+        }
         *fuel -= SWITCH_WORK;
         runtime.spend(before.abs_diff(*fuel));
         let stopped = stopped.and_then(|stop| runtime.afford(0).map(|()| stop));
@@ -128,6 +132,7 @@ impl Node {
         let (now, mailbox) = (self.post.now, task.process.number);
         match wait {
             Some(Wait::Cells) => self.blocked.for_cells.push_back(task),
+            Some(Wait::Rows(id)) => _ = self.blocked.for_rows.insert(id, task),
             Some(Wait::Time(until)) if until > now => self.blocked.add(task, until, None),
             Some(Wait::Mail(until)) if until > now && !self.table.mailboxes.has_mail(mailbox) => {
                 self.blocked.add(task, until, Some(mailbox));

@@ -176,6 +176,10 @@ impl<'a> Exchange<'a> {
         while let Some(output) = self.node.poll_output() {
             match output {
                 Output::Print(line) => self.host.print(&line),
+                Output::Query(query) => {
+                    let rows = self.host.query(&query.statement)?;
+                    self.node.handle_rows(Time::ZERO + self.host.elapsed(), query.id, rows);
+                }
                 Output::SetTimer { at, .. } => self.alarm = self.alarm.min(at),
                 Output::Commit(commit) => {
                     self.has_cells = false;

@@ -21,11 +21,12 @@ use std::time::Duration;
 
 use formlets::{SealError, Submission};
 use kripke_lang::Program;
+use kripke_lang::query::Statement;
 
 use crate::failure::Fault;
 use crate::library::Errand;
 use crate::value::Value;
-use crate::{Failure, Limits, Recovery, Runtime, Settings, Strategy};
+use crate::{Failure, Limits, Recovery, Rows, Runtime, Settings, Strategy};
 use exchange::Exchange;
 use form::Built;
 use grant::Catalogue;
@@ -62,6 +63,13 @@ pub trait Host {
     ///
     /// It cannot take on any more such work.
     fn patiently(&self, work: &mut dyn FnMut(), pause: Duration) -> Result<(), Trouble>;
+
+    /// Has the database run a statement. The program can catch the inner failure.
+    ///
+    /// # Errors
+    ///
+    /// As for [`patiently`](Self::patiently).
+    fn query(&self, statement: &Statement) -> Result<Result<Rows, Failure>, Trouble>;
 
     /// Gives the durable cells, and keeps every other request from them until they are committed or
     /// this one ends.

@@ -134,6 +134,13 @@ export const builtins = {
   _store: atServer("a cell is kept"),
   _initial: (cell) => cell,
 
+  _database: (name) => name,
+  _connect: () => UNIT,
+  _rows: atServer("a table is read"),
+  _insert: atServer("a table is written"),
+  _update: atServer("a table is written"),
+  _delete: atServer("a table is written"),
+
   assert: (holds) => (holds ? UNIT : stop("this assertion does not hold")),
   assertWith: (holds, message) => (holds ? UNIT : stop(message)),
   _invoked: () => 0,

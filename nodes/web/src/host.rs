@@ -6,9 +6,10 @@ use std::io::Write;
 use std::time::{Duration, Instant, SystemTime};
 
 use formlets::SealError;
-use kripke_database::{CellsLock, DatabaseError};
+use kripke_database::CellsLock;
+use kripke_lang::query::Statement;
 use kripke_nodes::web::{Circumstances, Host, StoredCells, Trouble};
-use kripke_nodes::{Failure, FailureKind};
+use kripke_nodes::{Failure, Rows};
 use tokio::sync::SemaphorePermit;
 use tokio::task::block_in_place;
 
@@ -41,10 +42,6 @@ impl<'a> Attendant<'a> {
     }
 }
 
-fn failed(reason: impl ToString) -> Trouble {
-    Trouble::Failed(Failure::new(FailureKind::Error, reason.to_string()))
-}
-
 impl Host for Attendant<'_> {
     fn seal(&self, purpose: &str, payload: &[u8]) -> String {
         self.setup.sealer.seal(purpose, payload, SystemTime::now())
@@ -74,20 +71,28 @@ impl Host for Attendant<'_> {
         })
     }
 
+    fn query(&self, statement: &Statement) -> Result<Result<Rows, Failure>, Trouble> {
+        self.at_length(|| self.setup.database.execute(statement, &self.setup.limits).rows)
+    }
+
     fn lock_cells(&self) -> Result<StoredCells, Trouble> {
-        let database = self
-            .setup
-            .database
-            .as_ref()
-            .ok_or_else(|| failed("this server has nowhere to keep cells"))?;
-        let (lock, cells) = self.at_length(|| database.lock_cells())?.map_err(failed)?;
+        let (lock, cells) =
+            self.at_length(|| self.setup.database.lock_cells())?.map_err(Trouble::Failed)?;
         self.cells.replace(Some(lock));
         Ok(cells)
     }
 
     fn commit_cells(&self, written: StoredCells) -> Result<(), Trouble> {
-        let commit =
-            || self.cells.take().map_or(Ok::<_, DatabaseError>(()), |lock| lock.commit(&written));
-        self.at_length(commit)?.map_err(failed)
+        let commit = || self.cells.take().map_or(Ok(()), |lock| lock.commit(written));
+        self.at_length(commit)?.map_err(Trouble::Failed)
+    }
+}
+
+impl Drop for Attendant<'_> {
+    /// A request that ends with the cells locked must tell the database so, and that blocks.
+    fn drop(&mut self) {
+        if let Some(lock) = self.cells.take() {
+            block_in_place(|| drop(lock));
+        }
     }
 }

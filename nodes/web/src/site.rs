@@ -7,7 +7,7 @@ use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use formlets::Sealer;
-use kripke_database::Database;
+use kripke_database::{Database, Location};
 use kripke_lang::{Diagnostic, Program};
 use kripke_nodes::Limits;
 use kripke_nodes::web::{Responder, Route, Trouble};
@@ -27,8 +27,8 @@ pub struct Setup {
     pub(crate) slow: Semaphore,
     /// What each request may use.
     pub limits: Limits,
-    /// Where durable cells are kept.
-    pub database: Option<Database>,
+    /// Where tables and durable cells are kept.
+    pub database: Database,
     /// Whether a page that fails says why.
     pub audience: Audience,
     /// A folder whose files are served at the paths that no route has.
@@ -42,7 +42,7 @@ impl Setup {
             sealer: secrets.sealer(lifetime),
             slow: Semaphore::new(MOST_SLOW),
             limits: Limits { memory: 256 << 20, work: 500_000_000, ..Limits::default() },
-            database: None,
+            database: Database::new(Location::Memory, Vec::new()),
             audience: Audience::Public,
             files: None,
         }

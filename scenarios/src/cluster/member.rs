@@ -7,12 +7,14 @@ use std::os::fd::AsFd;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
+use kripke_database::{Database, Executed};
 use kripke_grpc::{
     Address, Admission, Departure, Environment, Flight, Host, Pace, Passage, Security, Trouble,
 };
 use kripke_lang::{WorldId, compile};
 use kripke_nodes::{
-    Commit, Disk, Failure, FailureKind, Incarnation, Node, Output, Runtime, library,
+    Commit, Disk, Failure, FailureKind, Incarnation, Node, Output, Recovery, Runtime, Tracing,
+    library,
 };
 use kripke_store::Store;
 use tokio::net::TcpListener;
@@ -21,6 +23,7 @@ use tracing::Instrument;
 
 use super::pipe::write_news;
 use super::protocol::{News, Order, Status, Writer};
+use crate::report::Ran;
 
 /// Runs the named world for the [`Cluster`](crate::Cluster) that started this process, which is on
 /// the other end of standard input and output. The process exits as soon as the cluster is gone.
@@ -63,7 +66,7 @@ async fn serve(name: &str, orders: mpsc::Receiver<Order>, bell: &Notify) -> io::
     let world = WorldId(program.worlds().named(name).ok_or_else(stray)?.start);
     let runtime = Runtime::new(program.into(), plan.settings);
     let (mut store, mut life, mut disk) = (None, Incarnation::default(), Disk::default());
-    if let Some(folder) = plan.stores {
+    if let Some(folder) = plan.stores.filter(|_| plan.settings.recovery == Recovery::On) {
         let path = folder.join(format!("{}.sqlite", world.0));
         let opened = Store::open(&path, &runtime, world, life).map_err(io::Error::other)?;
         (store, life, disk) = (Some(opened.store), opened.life, opened.disk);
@@ -74,8 +77,21 @@ async fn serve(name: &str, orders: mpsc::Receiver<Order>, bell: &Notify) -> io::
     // Standard output has a buffer, which would join or split the pieces of news.
     let pipe = File::from(io::stdout().as_fd().try_clone_to_owned()?);
     let (addresses, skew, polls, mode) = Default::default();
-    let pace = plan.pace;
-    let mut member = Member { writer, pipe, orders, pace, store, addresses, skew, polls, mode };
+    let (pace, tracing) = (plan.pace, plan.settings.tracing);
+    let database = plan.database.map(|location| Arc::new(Database::new(location, Vec::new())));
+    let mut member = Member {
+        writer,
+        pipe,
+        orders,
+        pace,
+        tracing,
+        store,
+        database,
+        addresses,
+        skew,
+        polls,
+        mode,
+    };
     let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await?;
     let address = listener.local_addr()?;
     tracing::info!(%address, process = std::process::id(), "listening");
@@ -107,7 +123,9 @@ struct Member {
     pipe: File,
     orders: mpsc::Receiver<Order>,
     pace: Pace,
+    tracing: Tracing,
     store: Option<Store>,
+    database: Option<Arc<Database>>,
     addresses: Vec<Address>,
     skew: i64,
     /// How many polls wait for the end of the turn.
@@ -216,6 +234,16 @@ impl Environment for Member {
             Output::Finished(result) => News::Finished(result.map_err(|failure| *failure)),
             _ => return,
         });
+    }
+
+    fn database(&self) -> Option<Arc<Database>> {
+        self.database.clone()
+    }
+
+    fn executed(&mut self, executed: &Executed) {
+        if self.tracing == Tracing::On {
+            self.tell(&News::Ran(Ran::of(executed)));
+        }
     }
 
     fn trouble(&mut self, trouble: &Trouble) {

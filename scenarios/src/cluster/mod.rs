@@ -12,8 +12,9 @@ use std::process::Command;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use kripke_database::Location;
 use kripke_grpc::Pace;
-use kripke_nodes::{Recovery, Tracing};
+use kripke_nodes::{Failure, Recovery, Tracing};
 pub use member::serve_world;
 use processes::Processes;
 use protocol::Plan;
@@ -74,7 +75,7 @@ impl Cluster<'_> {
         let referee = Referee::new(scenario, tracing, print);
         let injector = scenario.injector(Duration::ZERO, tracing);
         if let Err(refusal) = scenario.program() {
-            return Ok(referee.refused(&refusal, injector));
+            return Ok(referee.unstarted(Failure::refusal(&refusal), injector));
         }
         let (latency, is_scripted) = (scenario.network.slowest(), !scenario.faults.is_empty());
         let is_random = scenario.network.draws_faults();
@@ -90,12 +91,25 @@ impl Cluster<'_> {
         let pace = if is_watched { Pace::Stepwise } else { Pace::Batched };
         // It is made before the processes, and so is removed after they have gone.
         let folder = || tempfile::Builder::new().prefix("kripke-").tempdir();
-        let stores = (settings.recovery == Recovery::On).then(folder).transpose()?;
+        let has_files = settings.recovery == Recovery::On || scenario.database().is_some();
+        let stores = has_files.then(folder).transpose()?;
+        let shared = scenario.database().zip(stores.as_ref()).map(|(database, folder)| {
+            if *database.location() != Location::Memory && !scenario.rehearses() {
+                return database.prepare().map(|()| database.location().clone());
+            }
+            let copy = folder.path().join("database.sqlite");
+            database.copy_to(&copy).map(|()| Location::File(copy))
+        });
+        let database = match shared.transpose() {
+            Ok(database) => database,
+            Err(failure) => return Ok(referee.unstarted(failure, injector)),
+        };
         let plan = Plan {
             source: scenario.source().clone(),
             options: scenario.options(),
             settings,
             pace,
+            database,
             stores: stores.as_ref().map(|folder| folder.path().into()),
         };
         Run::new(scenario, Processes::new(self, worlds, plan)?, pace, injector, referee)?.follow()

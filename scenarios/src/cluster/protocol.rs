@@ -8,12 +8,14 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
+use kripke_database::Location;
 use kripke_grpc::{Admission, Departure, Flight, Pace, Passage, Traffic};
 use kripke_lang::{Options, Source, WorldId};
 use kripke_nodes::{Commit, Counters, Failure, Operation, Sent, Settings};
 use serde::{Deserialize, Serialize};
 
 use crate::referee::Ending;
+use crate::report::Ran;
 
 /// A process, by the order that it was started in. The system may use its own ids again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -49,8 +51,10 @@ pub(super) struct Plan {
     pub settings: Settings,
     /// A member that goes step by step asks about every packet.
     pub pace: Pace,
-    /// The folder for the stores, if there will be any commits.
+    /// The folder for the stores and a copy of the database, if there are any.
     pub stores: Option<PathBuf>,
+    /// It has been set up.
+    pub database: Option<Location>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -58,6 +62,7 @@ pub(super) enum News {
     Listening(SocketAddr),
     Printed(String),
     Sent(Box<Sent>),
+    Ran(Ran),
     Committed(Commit),
     Recorded(Operation),
     Finished(Ending),

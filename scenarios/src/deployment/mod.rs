@@ -9,6 +9,7 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use file::Layout;
+use kripke_database::Location;
 pub use kripke_grpc::Address;
 use kripke_lang::{Diagnostic, WorldId};
 use kripke_nodes::{Limits, Recovery, Runtime, Tracing};
@@ -59,6 +60,15 @@ impl<'a> Deployment<'a> {
             (!program.declared().invariants.is_empty(), "a node checks no invariants"),
         ];
         let warn = |title| Diagnostic::warning(title).hint("`kripke run --net grpc` does");
-        ignored.into_iter().filter(|(applies, _)| *applies).map(|(_, title)| warn(title)).collect()
+        let in_memory =
+            self.scenario.database().filter(|it| *it.location() == Location::Memory).map(|_| {
+                Diagnostic::warning(
+                    "this node's database is in its own memory, and is lost when it stops",
+                )
+                .hint("name one with `--db`")
+            });
+        let ignored =
+            ignored.into_iter().filter(|(applies, _)| *applies).map(|(_, title)| warn(title));
+        ignored.chain(in_memory).collect()
     }
 }

@@ -2,8 +2,10 @@
 
 use std::io;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
+use kripke_database::Database;
 use kripke_grpc::{Address, Environment, Host, Security, Trouble};
 use kripke_lang::{Diagnostic, WorldId};
 use kripke_nodes::{Commit, Failure, FailureKind, Incarnation, Node, Output, Tracing};
@@ -114,7 +116,14 @@ impl Deployment<'_> {
         let (epoch, is_home) = (Instant::now(), self.world == WorldId::HOME);
         let mut host = Host::new(node, epoch, listener, security);
         let addresses = &self.layout.addresses;
-        let mut site = Site { world: self.world, addresses, store, console, endings: Vec::new() };
+        let mut site = Site {
+            world: self.world,
+            addresses,
+            store,
+            database: self.scenario.database().cloned(),
+            console,
+            endings: Vec::new(),
+        };
         let mut unprinted = |_: &str| {};
         let referee = Referee::new(self.scenario, Tracing::Off, &mut unprinted);
         let limit = self.scenario.time_limit.filter(|_| is_home);
@@ -149,6 +158,7 @@ struct Site<'a> {
     world: WorldId,
     addresses: &'a [Address],
     store: Store,
+    database: Option<Arc<Database>>,
     console: &'a mut dyn Console,
     /// Those of the latest turn.
     endings: Vec<Ending>,
@@ -192,6 +202,10 @@ impl Environment for Site<'_> {
             Output::Finished(result) => self.endings.push(result.map_err(|failure| *failure)),
             _ => {}
         }
+    }
+
+    fn database(&self) -> Option<Arc<Database>> {
+        self.database.clone()
     }
 
     fn trouble(&mut self, trouble: &Trouble) {

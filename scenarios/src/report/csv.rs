@@ -5,7 +5,7 @@ use super::{Report, Row, milliseconds};
 
 type Column = (&'static str, fn(&Report) -> String);
 
-const COLUMNS: [Column; 14] = [
+const COLUMNS: [Column; 15] = [
     ("strategy", |it| it.strategy.name().into()),
     ("seed", |it| it.seed.to_string()),
     ("value", |it| inert(it.result.as_deref().unwrap_or_default())),
@@ -23,6 +23,7 @@ const COLUMNS: [Column; 14] = [
             .join(" ")
     }),
     ("location_checks", |it| it.location_checks.to_string()),
+    ("queries", |it| it.queries.to_string()),
     ("faults", |it| {
         it.faults
             .fired()

@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
-use super::{Report, Row, milliseconds};
+use super::{Ran, Report, Row, milliseconds};
 use crate::Faults;
 
 const FORMAT: u32 = 1;
@@ -28,6 +28,8 @@ struct Object<'a> {
     time_ms: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     trace: Option<Vec<Step<'a>>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    statements: Vec<Statement<'a>>,
     #[serde(flatten)]
     sweep: Option<Sweep>,
 }
@@ -52,6 +54,13 @@ struct Step<'a> {
     to: &'a str,
     kind: &'a str,
     bytes: u64,
+}
+
+#[derive(Serialize)]
+struct Statement<'a> {
+    world: &'a str,
+    #[serde(flatten)]
+    ran: &'a Ran,
 }
 
 #[derive(Serialize)]
@@ -82,12 +91,14 @@ fn object(report: &Report) -> Object<'_> {
         sessions: report.sessions,
         parked_frames: &report.parked_frames,
         location_checks: report.location_checks,
-        // The language has no way to run a query.
-        queries: 0,
+        queries: report.queries,
         faults: report.faults,
         undelivered: report.undelivered,
         time_ms: milliseconds(report.time),
         sweep: None,
+        statements: (report.story.iter().flat_map(|story| &story.statements))
+            .map(|(_, world, ran)| Statement { world: report.world(*world), ran })
+            .collect(),
         trace: report.trace().map(|trace| {
             let messages = trace.iter().map(|traced| &traced.message);
             messages

@@ -15,10 +15,12 @@ use std::time::Duration;
 pub use comparison::comparison_table;
 pub use csv::comparison_csv;
 pub use json::comparison_json;
+use kripke_database::Executed;
 use kripke_lang::WorldId;
 use kripke_nodes::{Failure, Sent, Strategy};
 
 pub use row::Row;
+use serde::{Deserialize, Serialize};
 pub(crate) use text::plain;
 pub use verdicts::{Tested, tests_json, tests_junit};
 
@@ -48,6 +50,8 @@ pub struct Report {
     pub parked_frames: Vec<(String, u64)>,
     /// Calls whose location was tested at run time.
     pub location_checks: u64,
+    /// Statements that read the database.
+    pub queries: u64,
     /// The faults that fired.
     pub faults: Faults,
     /// Packets that met a partition, or a world that was down.
@@ -83,6 +87,24 @@ pub(crate) struct Story {
     /// One for each line of the output.
     pub printed: Vec<Printed>,
     pub timeline: Timeline,
+    /// When each ended, and at which world.
+    pub statements: Vec<(Duration, WorldId, Ran)>,
+}
+
+/// A statement, for a trace.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Ran {
+    /// Its text, and its parameters in a comment.
+    pub sql: String,
+    /// How many rows it gave, unless it failed.
+    pub rows: Option<usize>,
+}
+
+impl Ran {
+    pub(crate) fn of(Executed { commands, rows }: &Executed) -> Self {
+        let sql = commands.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n");
+        Self { sql, rows: rows.as_ref().ok().map(|it| it.cells.len() / it.width.max(1)) }
+    }
 }
 
 #[derive(Debug, Clone, Copy)]

@@ -5,7 +5,7 @@ use std::time::Duration;
 use comfy_table::{CellAlignment, Table, presets};
 use kripke_lang::counted;
 
-use super::{Report, milliseconds};
+use super::{Ran, Report, milliseconds};
 
 /// How many worlds a table names as holding frames.
 const MOST_WORLDS: usize = 4;
@@ -19,6 +19,11 @@ impl Report {
             counted(self.transmissions, "transmission"),
             counted(self.sessions, "session"),
         ];
+        parts.extend(match self.queries {
+            0 => None,
+            1 => Some("1 query".into()),
+            count => Some(format!("{count} queries")),
+        });
         parts.extend((self.undelivered > 0).then(|| format!("{} undelivered", self.undelivered)));
         let faults =
             self.faults.summary().map(|faults| format!("; faults: {faults}")).unwrap_or_default();
@@ -30,7 +35,7 @@ impl Report {
         )
     }
 
-    /// The trace, a message to a line, if there is one.
+    /// The trace, a message to a line and then the SQL, if there is one.
     pub fn trace_table(&self) -> Option<String> {
         let rows = self.trace()?.iter().zip(1u64..).map(|(traced, number)| {
             let message = &traced.message;
@@ -45,7 +50,17 @@ impl Report {
             ]
         });
         let header = ["#", "sent", "route", "kind", "bytes", "carries"].map(String::from);
-        Some(table(header.into(), |column| matches!(column, 0 | 1 | 4), rows))
+        let mut text = table(header.into(), |column| matches!(column, 0 | 1 | 4), rows);
+        for (at, world, Ran { sql, rows }) in &self.story.as_ref()?.statements {
+            let outcome = match rows {
+                None => "failed".into(),
+                Some(_) if !sql.starts_with("SELECT") => "wrote".into(),
+                &Some(rows) => format!("read {}", counted(rows as u64, "row")),
+            };
+            text += &format!("\n\nat {}, {} {outcome}:", time(*at), self.world(*world));
+            sql.lines().for_each(|line| text += &format!("\n  {}", plain(line)));
+        }
+        Some(text)
     }
 
     /// The worlds that held the most frames, in their own order.

@@ -7,7 +7,7 @@ use kripke_lang::{Diagnostic, Options, Program, Source, did_you_mean};
 
 use super::keys::{EXPECT, LIMITS, TOP, elsewhere};
 use super::table::Table;
-use super::{Expect, SOURCE_LIMIT, Scenario, faults, read, value};
+use super::{Expect, FILE_HINT, SOURCE_LIMIT, Scenario, database, faults, read, value};
 
 /// The newest version of the format. A file that names none is version 1.
 const FORMAT: u64 = 1;
@@ -61,7 +61,7 @@ pub(super) fn load(source: &Source, origin: Origin<'_>) -> Result<Scenario, Diag
     let most_bytes = limits.get("source", value::size)?.unwrap_or(SOURCE_LIMIT);
     let program = match origin {
         Origin::Folder(folder) => {
-            read(&folder.join(program), most_bytes, |error| top.blame(error, "program"))?
+            read(&folder.join(program), most_bytes, FILE_HINT, |error| top.blame(error, "program"))?
         }
         Origin::Given(program) => program.clone(),
     };
@@ -81,9 +81,14 @@ pub(super) fn load(source: &Source, origin: Origin<'_>) -> Result<Scenario, Diag
     limits.set(&mut scenario.limits.depth, "depth", value::count)?;
     limits.set(&mut scenario.limits.memory, "memory", value::size)?;
     limits.set(&mut scenario.limits.work, "work", value::count)?;
+    limits.set(&mut scenario.limits.query, "query", value::timeout)?;
     scenario.expect = expectations(expect)?;
     scenario.file = Some(Arc::new(source.clone()));
-    Ok(scenario)
+    let Origin::Folder(folder) = origin else { return Ok(scenario) };
+    scenario.setup = top.get("setup", value::text)?.map(|file| folder.join(file));
+    let script = |file| database::script(file, |error| top.blame(error, "setup"));
+    let script = scenario.setup.as_deref().map(script).transpose()?;
+    scenario.with_database(script)
 }
 
 pub(super) fn is_meant(source: &Source) -> bool {

@@ -3,8 +3,8 @@
 use crate::FaultKind;
 
 pub(super) const TOP: &[&str] = &[
-    "format", "program", "strategy", "delivery", "seed", "timeout", "worlds", "network", "fault",
-    "limits", "expect", "search",
+    "format", "program", "setup", "strategy", "delivery", "seed", "timeout", "worlds", "network",
+    "fault", "limits", "expect", "search",
 ];
 pub(super) const CONDITIONS: &[&str] = &[
     "latency",
@@ -34,8 +34,18 @@ pub(super) const FAULT: &[&str] = &[
     "for",
     "by",
 ];
-pub(super) const LIMITS: &[&str] =
-    &["source", "nesting", "worlds", "processes", "message", "depth", "memory", "work", "time"];
+pub(super) const LIMITS: &[&str] = &[
+    "source",
+    "nesting",
+    "worlds",
+    "processes",
+    "message",
+    "depth",
+    "memory",
+    "work",
+    "time",
+    "query",
+];
 pub(super) const EXPECT: &[&str] = &["value", "failure", "messages", "output"];
 pub(super) const SEARCH: &[&str] =
     &["faults", "for", "allow", "seeds", "exhaustive", "runs", "finds"];

@@ -1,5 +1,6 @@
 //! A program together with the conditions to run it under.
 
+mod database;
 mod expect;
 mod faults;
 mod file;
@@ -11,11 +12,14 @@ pub(crate) mod value;
 use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
+pub(crate) use database::Access;
+pub use database::Writes;
 pub use expect::Expect;
+use kripke_database::Database;
 use kripke_lang::{Diagnostic, Locations, Options, Program, Source, TopLevel, compile, counted};
 use kripke_nodes::{Delivery, Limits, Recovery, Settings, Strategy, Tracing, library};
 pub(crate) use search::{Finding, Search};
@@ -25,6 +29,8 @@ use crate::fault::{Fault, Injector};
 use crate::{FaultKind, Network, Report};
 
 const SOURCE_LIMIT: u64 = 16 << 20;
+
+const FILE_HINT: &str = "name a program, or a scenario that ends in `.toml`";
 
 /// A compiled program, and the conditions to run it under.
 #[derive(Debug, Clone)]
@@ -47,6 +53,11 @@ pub struct Scenario {
     pub limits: Limits,
     /// What a run should give.
     pub expect: Expect,
+    /// What becomes of what a run writes to its database.
+    pub writes: Writes,
+    database: Option<Arc<Database>>,
+    /// The file that its `setup` names.
+    pub(crate) setup: Option<PathBuf>,
     /// How many worlds may run as local processes.
     pub(crate) process_limit: u32,
     /// How long a run may take, by its own clock.
@@ -68,33 +79,30 @@ impl Scenario {
     pub fn load(path: &Path) -> Result<Self, Diagnostic> {
         if is_toml(path) {
             return file::load(
-                &read(path, SOURCE_LIMIT, |error| error)?,
+                &read(path, SOURCE_LIMIT, FILE_HINT, |error| error)?,
                 file::Origin::Folder(path.parent().unwrap_or(path)),
             );
         }
-        Self::of_program(read(path, SOURCE_LIMIT, |error| error)?)
+        Self::of_program(read(path, SOURCE_LIMIT, FILE_HINT, |error| error)?)?.with_database(None)
     }
 
-    /// Reads a program, or a scenario's program, and compiles it to be served.
+    /// The program, compiled to be served.
     ///
     /// # Errors
     ///
-    /// As for [`load`](Self::load).
-    pub fn served(path: &Path) -> Result<Arc<Program>, Diagnostic> {
-        let Self { program, options, .. } = Self::load(path)?;
-        compile(
-            program.source().clone(),
-            &library(),
-            &Options { top_level: TopLevel::Served, ..options },
-        )
-        .map(Arc::new)
+    /// It is past a limit.
+    pub fn served(&self) -> Result<Arc<Program>, Diagnostic> {
+        let options = Options { top_level: TopLevel::Served, ..self.options.clone() };
+        compile(self.source().clone(), &library(), &options).map(Arc::new)
     }
 
     /// Whether a file is meant to be a scenario, even one with mistakes, rather than some other TOML.
     pub fn is_meant_by(path: &Path) -> bool {
         is_toml(path)
             && path.is_file()
-            && read(path, SOURCE_LIMIT, |error| error).ok().is_none_or(|it| file::is_meant(&it))
+            && read(path, SOURCE_LIMIT, FILE_HINT, |error| error)
+                .ok()
+                .is_none_or(|it| file::is_meant(&it))
     }
 
     /// A program on a network without faults.
@@ -129,6 +137,9 @@ impl Scenario {
             network,
             limits,
             expect,
+            writes: Writes::Undone,
+            database: None,
+            setup: None,
             process_limit: 64,
             time_limit: None,
             faults,
@@ -228,6 +239,7 @@ fn is_toml(path: &Path) -> bool {
 fn read(
     path: &Path,
     limit: u64,
+    hint: &str,
     blame: impl Fn(Diagnostic) -> Diagnostic,
 ) -> Result<Source, Diagnostic> {
     let name = path.display();
@@ -236,8 +248,7 @@ fn read(
     if let Err(error) =
         File::open(path).and_then(|file| file.take(limit.saturating_add(1)).read_to_end(&mut bytes))
     {
-        let hint = similar_file(path)
-            .unwrap_or_else(|| "name a program, or a scenario that ends in `.toml`".into());
+        let hint = similar_file(path).unwrap_or_else(|| hint.into());
         return Err(blame(Diagnostic::new(format!("cannot read `{name}`: {error}")).hint(hint)));
     }
     if bytes.len() as u64 > limit {

@@ -1,6 +1,7 @@
 //! Writes a counterexample as a scenario. It starts from the text of the scenario that was searched,
 //! so every setting that a search does not touch is kept.
 
+use std::path::Path;
 use std::time::Duration;
 
 use kripke_lang::{WorldId, Worlds};
@@ -13,12 +14,19 @@ use crate::report::plain;
 use crate::{FaultKind, Report, simulate};
 
 impl Counterexample {
-    /// The text of a scenario that replays it, in which the program is called `program`.
-    pub fn scenario_text(&self, program: &str) -> String {
+    /// The text of a scenario that replays it. `rename` says what that is to call each of its files.
+    ///
+    /// # Errors
+    ///
+    /// Those of `rename`.
+    pub fn scenario_text<E>(
+        &self,
+        rename: impl Fn(&Path) -> Result<String, E>,
+    ) -> Result<String, E> {
         let scenario = &self.scenario;
         let original = scenario.file.as_ref().and_then(|file| file.text().parse().ok());
         let mut document: DocumentMut = original.unwrap_or_default();
-        for key in ["format", "program", "strategy", "seed", "fault"] {
+        for key in ["format", "program", "setup", "strategy", "seed", "fault"] {
             document.remove(key);
         }
         if let Some(search) = document.get_mut("search").and_then(Item::as_table_like_mut) {
@@ -33,7 +41,10 @@ impl Counterexample {
 
         let mut head = DocumentMut::new();
         head["format"] = value(1);
-        head["program"] = value(program);
+        head["program"] = value(rename(Path::new(scenario.source().name()))?);
+        if let Some(setup) = &scenario.setup {
+            head["setup"] = value(rename(setup)?);
+        }
         head["strategy"] = value(scenario.strategy.name());
         head["seed"] =
             i64::try_from(scenario.seed).map_or_else(|_| value(scenario.seed.to_string()), value);
@@ -41,7 +52,7 @@ impl Counterexample {
         tail["fault"] = Item::ArrayOfTables(self.script());
         let summary: String = plain(&self.summary()).chars().take(300).collect();
         let rest = document.to_string();
-        format!("# A counterexample: {summary}\n{head}{}\n{tail}", rest.trim_end())
+        Ok(format!("# A counterexample: {summary}\n{head}{}\n{tail}", rest.trim_end()))
     }
 
     /// Leaves only the latency in a `[network]` table, and that only as the counterexample has it.

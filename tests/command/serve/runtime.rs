@@ -28,9 +28,9 @@ pub(super) fn printed(browser: Child) -> String {
 /// The command serves only pages, so this is the host that it uses, which prints any other value.
 fn in_the_browser(folder: &Folder) -> String {
     let mut setup = Setup::new(&Secrets::random().unwrap(), Duration::from_secs(3600));
-    setup.database = Some(kripke_database::Database::new(folder.path().join("cells.db")));
-    let program =
-        Scenario::served(&folder.path().join("main.kr")).unwrap_or_else(|it| panic!("{it}"));
+    let program = Scenario::load(&folder.path().join("main.kr"))
+        .and_then(|it| it.served())
+        .unwrap_or_else(|it| panic!("{it}"));
     let site = Arc::new(Site::new(program, Arc::new(setup)).unwrap());
     let app = axum::Router::new()
         .fallback(async move |request: Request| kripke_web::respond(&site, request, None).await);
@@ -138,7 +138,8 @@ fn what_fails_on_the_machine_fails_in_the_browser() {
 #[ignore = "needs Node.js"]
 fn every_builtin_that_can_run_in_the_browser_is_written_in_javascript() {
     let (written, library) = (printed(browser("")), kripke_nodes::library());
-    let needed = library.builtins().iter().filter(|it| it.place != Place::Server);
+    let needed =
+        library.builtins().iter().filter(|it| matches!(it.place, Place::Anywhere | Place::Browser));
     let missing: Vec<_> =
         needed.map(|it| it.name).filter(|name| written.lines().all(|it| it != *name)).collect();
     assert_eq!(missing, [""; 0]);

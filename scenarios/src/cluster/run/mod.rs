@@ -167,6 +167,7 @@ impl<'a, 'p> Run<'a, 'p> {
         match news {
             News::Printed(line) => ruled(self.referee.print(now, world, line))?,
             News::Sent(sent) => ruled(self.referee.sent(now, *sent))?,
+            News::Ran(statement) => ruled(self.referee.ran(now, world, statement))?,
             News::Committed(commit) => ruled(self.referee.committed(world, &commit))?,
             News::Recorded(operation) => ruled(self.referee.recorded(world, &operation))?,
             News::Finished(ending) => return ControlFlow::Break(Stop::Ended(ending)),

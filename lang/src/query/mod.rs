@@ -1,0 +1,90 @@
+//! A query's closure to one SQL statement: chapter 5 of the thesis.
+//!
+//! The compiler keeps each function as a term, beside its bytecode. When a query is to run, its
+//! closure is evaluated *symbolically*: a column is an expression and not a value, both sides of a
+//! conditional are followed, and a list stays a recipe. That does the work of the rewrite rules of
+//! Figure 5.5. What is left is a union of joins, which is the normal form that SQL can say.
+//!
+//! ```text
+//! term ──evaluate──▶ symbol ──expand──▶ branches ──plan──▶ Statement ──sql──▶ text and parameters
+//! ```
+//!
+//! The thesis's lists are bags. These keep their order: each branch has the keys that sort it.
+
+mod aggregate;
+mod change;
+mod compare;
+mod evaluate;
+mod expand;
+mod expression;
+mod plan;
+mod primitive;
+mod regex;
+mod select;
+mod sql;
+mod statement;
+mod symbol;
+mod term;
+mod values;
+
+pub(crate) use plan::Turns;
+pub use plan::{Plan, Shape};
+pub(crate) use primitive::Primitive;
+pub use statement::{Base, Column, Command, Dialect, Scalar, Sql, Statement, Table};
+pub use term::Queries;
+pub(crate) use term::{Definition, Matcher, Term, TermId, Variable};
+
+use crate::{FunctionId, Name};
+
+/// A value of the running program, by a number that its [`Heap`] gave it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Handle(pub usize);
+
+/// The outermost part of a value.
+#[derive(Debug)]
+#[allow(missing_docs, reason = "they are named as the values are")]
+pub enum View {
+    Scalar(Scalar, Base),
+    Record(Vec<(Name, Handle)>),
+    Variant(Name, Handle),
+    List(Vec<Handle>),
+    Closure(FunctionId, Vec<Handle>),
+    /// Something that a database has no form for.
+    Other,
+}
+
+/// Shows the normalizer the values that a query has captured, as far as it needs to see them.
+pub trait Heap {
+    /// Looks at a value, and gives its parts handles.
+    fn view(&mut self, value: Handle) -> View;
+}
+
+/// Why some code has no SQL.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Obstacle {
+    /// It does something that a database cannot.
+    Impossible(String),
+    /// It has too many of these.
+    TooLarge(&'static str, usize),
+}
+
+impl std::fmt::Display for Obstacle {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Impossible(reason) => f.write_str(reason),
+            Self::TooLarge(what, most) => {
+                write!(f, "this query is past the limit of {most} {what}")
+            }
+        }
+    }
+}
+
+type Result<T> = std::result::Result<T, Obstacle>;
+
+fn impossible<T>(reason: impl Into<String>) -> Result<T> {
+    Err(Obstacle::Impossible(reason.into()))
+}
+
+fn at_most(most: usize, what: &'static str, count: usize) -> Result<()> {
+    if count <= most { Ok(()) } else { Err(Obstacle::TooLarge(what, most)) }
+}

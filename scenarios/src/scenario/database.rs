@@ -1,0 +1,92 @@
+//! A scenario's database: the files that set it up, and what becomes of what a run writes.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use kripke_database::{Database, Executed, Location, Rehearsal, Script};
+use kripke_lang::query::Statement;
+use kripke_lang::{Diagnostic, Source};
+use kripke_nodes::Limits;
+
+use super::{Scenario, read};
+
+/// A script may hold a good deal of data.
+const SCRIPT_LIMIT: u64 = 1 << 30;
+
+/// What becomes of what a run writes to its database.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Writes {
+    /// It is undone, so that every run starts from the same data.
+    Undone,
+    /// It stays.
+    Kept,
+}
+
+/// `blame` is as for [`read`].
+pub(super) fn script(
+    path: &Path,
+    blame: impl Fn(Diagnostic) -> Diagnostic,
+) -> Result<Script, Diagnostic> {
+    let hint = "name a file of SQL, relative to this one";
+    let source = read(path, SCRIPT_LIMIT, hint, blame)?;
+    Ok(Script { name: source.name().into(), text: source.text().into() })
+}
+
+impl Scenario {
+    /// Gives a program that uses a database one in memory. The scenario's own script, if it has one,
+    /// takes the place of the program's.
+    pub(super) fn with_database(mut self, own: Option<Script>) -> Result<Self, Diagnostic> {
+        let Some(queries) = &self.program.declared().queries else { return Ok(self) };
+        let source: &Source = self.program.source();
+        let folder = Path::new(source.name()).parent().unwrap_or(Path::new(""));
+        let mut scripts = Vec::from_iter(own);
+        for (file, span) in queries.setups.iter().filter(|_| self.setup.is_none()) {
+            let script = script(&folder.join(file), |error| error.at(source, span.clone(), ""))?;
+            scripts.extend((!scripts.contains(&script)).then_some(script));
+        }
+        self.database = Some(Arc::new(Database::new(Location::Memory, scripts)));
+        Ok(self)
+    }
+
+    /// Its database, if its program was read from a file and uses one.
+    pub fn database(&self) -> Option<&Arc<Database>> {
+        self.database.as_ref()
+    }
+
+    /// Uses the database at `location`, in place of one in memory.
+    pub fn connect(&mut self, location: Location) {
+        self.database = self.database.as_ref().map(|it| Arc::new(it.at(location)));
+    }
+
+    /// Whether a run must be kept from leaving a mark on the database.
+    pub(crate) fn rehearses(&self) -> bool {
+        let writes = self.program.declared().queries.as_ref().is_some_and(|it| it.writes);
+        let has_scripts = self.database.as_ref().is_some_and(|it| !it.scripts().is_empty());
+        self.writes == Writes::Undone && (writes || has_scripts)
+    }
+}
+
+/// The database as one simulated run has it.
+pub(crate) enum Access<'a> {
+    Nothing,
+    Direct(&'a Database),
+    Rehearsed(Rehearsal<'a>),
+}
+
+impl<'a> Access<'a> {
+    pub(crate) fn of(scenario: &'a Scenario) -> Self {
+        match &scenario.database {
+            None => Self::Nothing,
+            Some(database) if scenario.rehearses() => Self::Rehearsed(Rehearsal::new(database)),
+            Some(database) => Self::Direct(database),
+        }
+    }
+
+    pub(crate) fn execute(&mut self, statement: &Statement, limits: &Limits) -> Executed {
+        match self {
+            Self::Nothing => Executed::nowhere(),
+            Self::Direct(database) => database.execute(statement, limits),
+            Self::Rehearsed(rehearsal) => rehearsal.execute(statement, limits),
+        }
+    }
+}
