@@ -75,6 +75,16 @@ impl Runtime {
         self.codec.borrow_mut().encode(message, &self.program, route, self.settings.limits.message)
     }
 
+    /// A message that has arrived at `world`.
+    #[inline]
+    pub(crate) fn decode(
+        &self,
+        bytes: &[u8],
+        world: WorldId,
+    ) -> std::result::Result<Message, Refusal> {
+        self.codec.borrow_mut().decode(bytes, &self.program, world)
+    }
+
     pub(crate) fn encode_value(&self, value: &Value, from: WorldId) -> Result<Vec<u8>> {
         let bytes = self.codec.borrow_mut().encode_value(value, &self.program, from)?;
         self.spend(4 * bytes.len() as u64);

@@ -24,7 +24,7 @@ use crate::{Address, Security, Trouble};
 /// this has room for a burst of a hundred thousand small ones.
 const ROOM: usize = 64 << 20;
 
-/// What a waiting envelope is taken to need, besides its body.
+/// What a waiting packet is taken to need, besides its body.
 const OVERHEAD: usize = 512;
 
 const CONNECT_PATIENCE: Duration = Duration::from_secs(5);
@@ -45,7 +45,8 @@ struct Line {
 
 impl Line {
     fn reserve(&self, envelope: &Envelope) -> Option<OwnedSemaphorePermit> {
-        let bytes = OVERHEAD + envelope.packet.as_ref().map_or(0, |packet| packet.body.len());
+        let packets = envelope.packet.iter().chain(&envelope.later);
+        let bytes = packets.map(|packet| OVERHEAD + packet.body.len()).sum::<usize>().max(OVERHEAD);
         let share = self.room.clone().try_acquire_many_owned(bytes.min(ROOM / 2) as u32);
         share.inspect_err(|_| tracing::debug!(to = envelope.to, "no room; dropped a packet")).ok()
     }
@@ -100,7 +101,6 @@ impl Dialer {
 
     /// Makes sure that the line to a peer, if it can have one, goes to this address.
     pub(crate) fn aim(&mut self, to: WorldId, address: &Address) {
-        while self.streams.try_join_next().or_else(|| self.calls.try_join_next()).is_some() {}
         if self.lines.get(&to).is_some_and(|line| line.address == *address) {
             return;
         }
@@ -122,7 +122,9 @@ impl Dialer {
     /// Sends on the stream to a peer, which is opened if there is none or it has ended.
     pub(crate) fn stream(&mut self, to: WorldId, envelope: Envelope) {
         let Some(line) = self.lines.get_mut(&to) else { return };
-        line.stream.take_if(|(queue, task)| queue.is_closed() || task.is_finished());
+        if line.stream.take_if(|(queue, task)| queue.is_closed() || task.is_finished()).is_some() {
+            while self.streams.try_join_next().is_some() {}
+        }
         let Some(share) = line.reserve(&envelope) else { return };
         let (queue, _) = line.stream.get_or_insert_with(|| {
             let (queue, queued) = mpsc::unbounded_channel();
@@ -141,6 +143,7 @@ impl Dialer {
 
     /// Makes one unary call. Its response comes in like any other letter.
     pub(crate) fn call(&mut self, to: WorldId, envelope: Envelope) {
+        while self.calls.try_join_next().is_some() {}
         let Some(line) = self.lines.get(&to) else { return };
         let Some(share) = line.reserve(&envelope) else { return };
         let mut client = ServerClient::new(line.channel.clone())

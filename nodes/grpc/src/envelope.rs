@@ -30,6 +30,7 @@ pub(crate) struct Letterhead {
 pub(crate) struct Letter {
     pub from: WorldId,
     pub packet: Option<proto::Packet>,
+    pub later: Vec<proto::Packet>,
     pub flight: Option<Flight>,
 }
 
@@ -52,12 +53,7 @@ impl Letterhead {
         &self.names[world.index()]
     }
 
-    pub(crate) fn seal(
-        &self,
-        to: WorldId,
-        packet: Option<&Packet>,
-        flight: Option<Flight>,
-    ) -> Envelope {
+    pub(crate) fn seal(&self, to: WorldId, packets: &[Packet], flight: Option<Flight>) -> Envelope {
         let flight = flight.map(|Flight { number, due }| proto::Flight {
             number,
             due: u64::try_from(due.as_micros()).unwrap_or(u64::MAX),
@@ -69,7 +65,8 @@ impl Letterhead {
             delivery: self.delivery.to_owned(),
             from: self.world.0,
             to: to.0,
-            packet: packet.map(packet::write),
+            packet: packets.first().map(packet::write),
+            later: packets.iter().skip(1).map(packet::write).collect(),
             flight,
             checksum: 0,
         };
@@ -104,8 +101,8 @@ impl Letterhead {
         } else {
             let flight = (envelope.flight)
                 .map(|it| Flight { number: it.number, due: Duration::from_micros(it.due) });
-            let (from, packet) = (WorldId(envelope.from), envelope.packet);
-            return Ok(Some(Letter { from, packet, flight }));
+            let Envelope { from, packet, later, .. } = envelope;
+            return Ok(Some(Letter { from: WorldId(from), packet, later, flight }));
         };
         Err(Status::failed_precondition(mismatch))
     }

@@ -1,5 +1,7 @@
 //! Drives one node from the network and the clock.
 
+use std::collections::BTreeMap;
+use std::pin::Pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -10,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
+use tokio::time::Sleep;
 use tonic::Status;
 
 use crate::agenda::{Agenda, Held};
@@ -48,6 +51,8 @@ pub struct Host {
     /// What ended the last wait.
     first: Option<Inbound>,
     agenda: Agenda,
+    /// Setting a timer costs more than a turn does, so this one is kept, with the time that it is for.
+    alarm: (Time, Pin<Box<Sleep>>),
     /// How many inputs have been taken since timers were last looked at.
     streak: usize,
     traffic: Traffic,
@@ -79,6 +84,7 @@ impl Host {
             sender: weak,
             first: None,
             agenda: Agenda::default(),
+            alarm: (Time::ZERO, Box::pin(tokio::time::sleep(Duration::ZERO))),
             streak: 0,
             traffic: Traffic::default(),
             troubles: Recent::new(),
@@ -105,10 +111,16 @@ impl Host {
         if self.node.is_busy() || due <= now || self.first.is_some() || !self.inbound.is_empty() {
             return tokio::task::yield_now().await;
         }
-        let rest = (due.elapsed() - now.elapsed()).min(Duration::from_secs(3600));
+        let (set_for, alarm) = &mut self.alarm;
+        if *set_for != due || alarm.is_elapsed() {
+            let rest = due.elapsed().min(now.elapsed() + Duration::from_secs(3600));
+            alarm.as_mut().reset((self.epoch + rest).into());
+            *set_for = due;
+        }
         tokio::select! {
+            biased;
             Some(inbound) = self.inbound.recv() => self.first = Some(inbound),
-            () = tokio::time::sleep(rest) => {}
+            () = alarm => {}
         }
     }
 
@@ -223,13 +235,16 @@ impl Host {
     }
 
     fn read(&mut self, letter: Letter, environment: &mut impl Environment) -> Result<(), Status> {
-        let Letter { from, packet: Some(packet), flight } = letter else { return Ok(()) };
-        let packet = packet::read(packet).map_err(refuse)?;
-        self.traffic.received += u64::from(packet.content.id().is_some());
-        let Some(due) = flight.and_then(|flight| environment.land(flight)) else {
-            return self.deliver(from, &packet);
-        };
-        self.agenda.hold(Time::ZERO + due, Held { from, packet, flight });
+        let Letter { from, packet, later, flight } = letter;
+        let due = flight.and_then(|flight| environment.land(flight));
+        for packet in packet.into_iter().chain(later) {
+            let packet = packet::read(packet).map_err(refuse)?;
+            self.traffic.received += u64::from(packet.content.id().is_some());
+            match due {
+                Some(due) => self.agenda.hold(Time::ZERO + due, Held { from, packet, flight }),
+                None => self.deliver(from, &packet)?,
+            }
+        }
         Ok(())
     }
 
@@ -301,20 +316,34 @@ impl Host {
             return;
         }
         let passages = environment.depart(leaving.iter().map(|it| it.0).collect());
+        let mut batches: BTreeMap<WorldId, (usize, Vec<Packet>)> = BTreeMap::new();
         for ((Departure { to, .. }, packet), passage) in leaving.into_iter().zip(passages) {
             match passage {
-                Passage::Plain => self.send(to, packet, None, environment),
+                Passage::Plain if to == self.node.world() => {
+                    self.send(to, packet, None, environment)
+                }
+                Passage::Plain => {
+                    let ((bytes, batch), size) =
+                        (batches.entry(to).or_default(), packet::most_bytes(&packet));
+                    if *bytes + size > self.transport.batch_size() && !batch.is_empty() {
+                        self.post(to, &std::mem::take(batch), None, environment);
+                        *bytes = 0;
+                    }
+                    *bytes += size;
+                    batch.push(packet);
+                }
                 Passage::Flown(flights) => {
                     for flight in flights.into_iter().flatten() {
                         self.send(to, packet.clone(), Some(flight), environment);
                     }
                 }
                 Passage::Corrupted => {
-                    let envelope = corrupt(self.letterhead.seal(to, Some(&packet), None));
+                    let envelope = corrupt(self.letterhead.seal(to, &[packet], None));
                     self.transport.send(environment.address(to), envelope);
                 }
             }
         }
+        batches.into_iter().for_each(|(to, (_, batch))| self.post(to, &batch, None, environment));
     }
 
     fn send(
@@ -324,14 +353,25 @@ impl Host {
         flight: Option<Flight>,
         environment: &mut impl Environment,
     ) {
-        tracing::trace!(to = to.0, packet.floor, packet.acknowledged, "sending a packet");
         if to == self.node.world() {
             let due = flight.and_then(|flight| environment.land(flight));
             let until = due.map_or(self.now(), |due| Time::ZERO + due);
             return self.agenda.hold(until, Held { from: to, packet, flight });
         }
-        self.traffic.sent += u64::from(packet.content.id().is_some());
-        let envelope = self.letterhead.seal(to, Some(&packet), flight);
+        self.post(to, &[packet], flight, environment);
+    }
+
+    /// Sends packets to another world in one envelope.
+    fn post(
+        &mut self,
+        to: WorldId,
+        packets: &[Packet],
+        flight: Option<Flight>,
+        environment: &impl Environment,
+    ) {
+        tracing::trace!(to = to.0, packets = packets.len(), "sending");
+        self.traffic.sent += packets.iter().filter(|it| it.content.id().is_some()).count() as u64;
+        let envelope = self.letterhead.seal(to, packets, flight);
         self.transport.send(environment.address(to), envelope);
     }
 }

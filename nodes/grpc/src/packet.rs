@@ -53,3 +53,13 @@ pub(crate) fn read(packet: proto::Packet) -> Result<Packet, Refusal> {
     let [incarnation, addressee] = [packet.incarnation, packet.addressee].map(Incarnation);
     Ok(Packet { incarnation, addressee, acknowledged, floor, content })
 }
+
+/// No less than the size of a packet, once it is written and encoded.
+pub(crate) fn most_bytes(packet: &Packet) -> usize {
+    let contents = match &packet.content {
+        Content::Message { body, .. } => body.len(),
+        Content::Holding(tickets) => 10 * tickets.len(),
+        Content::Acknowledgement { .. } | Content::Probe => 0,
+    };
+    96 + contents
+}

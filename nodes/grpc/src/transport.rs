@@ -40,6 +40,11 @@ impl Transport {
         Self { letterhead, dialer, part }
     }
 
+    /// How many bytes of packets one envelope may be filled up to. A unary call has one packet.
+    pub(crate) fn batch_size(&self) -> usize {
+        if let Part::Peer = self.part { self.letterhead.most_bytes.min(32 << 10) / 2 } else { 0 }
+    }
+
     pub(crate) fn send(&mut self, address: &Address, envelope: Envelope) {
         let to = WorldId(envelope.to);
         match &mut self.part {
@@ -69,7 +74,7 @@ impl Transport {
     /// A response has used up a call. The server may have more to say, so it is left one to say it in.
     pub(crate) fn returned(&mut self, from: WorldId) {
         if !self.dialer.is_calling(from) {
-            self.dialer.call(from, self.letterhead.seal(from, None, None));
+            self.dialer.call(from, self.letterhead.seal(from, &[], None));
         }
     }
 
@@ -85,7 +90,7 @@ impl Transport {
         }
         unsent.drain(..unsent.len().saturating_sub(MOST_HELD));
         for responder in open.drain(..open.len().saturating_sub(MOST_HELD)) {
-            _ = responder.send(Ok(self.letterhead.seal(WorldId::HOME, None, None)));
+            _ = responder.send(Ok(self.letterhead.seal(WorldId::HOME, &[], None)));
         }
     }
 

@@ -17,8 +17,9 @@ impl<T> Inbox<T> {
         Self { received: 0, floor: 0, early: BTreeMap::new() }
     }
 
+    #[inline]
     pub(super) fn has(&self, number: u64) -> bool {
-        number < self.received || self.early.contains_key(&number)
+        number < self.received || self.has_gap() && self.early.contains_key(&number)
     }
 
     pub(super) fn has_gap(&self) -> bool {
@@ -30,14 +31,13 @@ impl<T> Inbox<T> {
         self.received = self.received.max(floor);
     }
 
-    /// Notes a new message. `held` comes straight back if all those before it have arrived.
-    pub(super) fn add(&mut self, number: u64, held: Option<T>) -> Option<T> {
+    /// Notes a new message. If some before it have not arrived, what `hold` gives waits for them.
+    #[inline]
+    pub(super) fn add(&mut self, number: u64, hold: impl FnOnce() -> Option<T>) {
         if number > self.received {
-            self.early.insert(number, held);
-            return None;
+            self.early.insert(number, hold());
         }
         self.received += u64::from(number == self.received);
-        held
     }
 
     /// The next thing that was held for a gap which has since closed.

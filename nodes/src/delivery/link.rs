@@ -27,8 +27,9 @@ pub(crate) struct Wire<'a> {
 
 /// A message to act on.
 #[derive(Debug)]
-pub(crate) struct Arrival<T> {
-    pub message: T,
+pub(crate) struct Arrival {
+    /// Its encoding, if it has been held for a gap. Otherwise it is the message that was just read.
+    pub held: Option<Rc<[u8]>>,
     pub role: Role,
     pub id: u64,
     pub number: u64,
@@ -76,12 +77,12 @@ impl Backoff {
 }
 
 #[derive(Debug)]
-pub(crate) struct Link<T> {
+pub(crate) struct Link {
     peer: WorldId,
     /// This end's life, and the latest of the peer's that it has heard from.
     lives: [Incarnation; 2],
     outbox: Outbox,
-    inbox: Inbox<Arrival<T>>,
+    inbox: Inbox<Arrival>,
     /// How many sets of frames one end holds for the other. While there are any, home probes, and
     /// the server takes silence to mean that home is gone.
     sessions: u64,
@@ -106,7 +107,7 @@ pub(crate) struct Link<T> {
 }
 
 /// What a node asks of a link, and tells it.
-impl<T> Link<T> {
+impl Link {
     pub(crate) fn new(peer: WorldId, life: Incarnation, may_probe: bool) -> Self {
         Self {
             peer,
@@ -174,7 +175,7 @@ impl<T> Link<T> {
 
     /// Stops waiting for the answer to a request, which has come from another world.
     pub(crate) fn forget(&mut self, request: u64) {
-        self.outbox.unanswered.remove(&request);
+        self.outbox.unanswered.remove(request);
     }
 
     fn begin_to_wait(&mut self, wire: &Wire<'_>) {
@@ -185,7 +186,7 @@ impl<T> Link<T> {
 }
 
 /// Sending.
-impl<T> Link<T> {
+impl Link {
     /// Sends a message, and gives its id. It is `fresh` if it counts as a distinct message.
     pub(crate) fn send(
         &mut self,
@@ -215,12 +216,16 @@ impl<T> Link<T> {
         self.resend.restart(wire);
     }
 
+    #[inline]
     fn flush(&mut self, wire: &mut Wire<'_>) {
-        while let Some((content, fresh)) = self.outbox.release() {
+        while self.outbox.is_behind()
+            && let Some((content, fresh)) = self.outbox.release()
+        {
             self.transmit(wire, content, fresh);
         }
     }
 
+    #[inline]
     pub(crate) fn transmit(&mut self, wire: &mut Wire<'_>, content: Content, fresh: bool) {
         let ([incarnation, addressee], floor) = (self.lives, self.outbox.floor());
         let acknowledged = self.inbox.received;
@@ -253,17 +258,16 @@ impl<T> Link<T> {
 }
 
 /// Receiving.
-impl<T> Link<T> {
+impl Link {
     /// Takes a packet, and adds what is now to be acted on to `arrivals`. `read` decodes a message
-    /// before anything changes, so a packet that is refused changes nothing. A message that is not
-    /// `repeatable` is acted on only once, in every mode.
+    /// before anything changes, so a packet that is refused changes nothing. It says whether the
+    /// message is repeatable: one that is not is acted on only once, in every mode.
     pub(crate) fn receive(
         &mut self,
         wire: &mut Wire<'_>,
         packet: &Packet,
-        read: impl FnOnce(Role, &[u8]) -> Result<T, Refusal>,
-        repeatable: fn(&T) -> bool,
-        arrivals: &mut Vec<Arrival<T>>,
+        read: impl FnOnce(Role, &[u8]) -> Result<bool, Refusal>,
+        arrivals: &mut Vec<Arrival>,
     ) -> Result<(), Refusal> {
         // A raw network knows nothing of lives.
         let delivery = wire.settings.delivery;
@@ -276,8 +280,8 @@ impl<T> Link<T> {
         if addressed && !raw && packet.acknowledged > self.outbox.next {
             return Err(Refusal::Malformed("it acknowledges a message that was never sent"));
         }
-        let mut arrival = None;
-        if let (&Content::Message { number, id, role, ref body }, true) =
+        let mut is_wanted = false;
+        if let (&Content::Message { number, role, ref body, .. }, true) =
             (&packet.content, addressed)
         {
             if number.checked_sub(packet.floor).is_none_or(|ahead| ahead >= WINDOW)
@@ -287,9 +291,8 @@ impl<T> Link<T> {
             }
             let repeated = !restarted && self.inbox.has(number);
             if !repeated || delivery != Delivery::ExactlyOnce {
-                let message = read(role, body)?;
-                let wanted = !repeated || matches!(role, Role::Answer(_)) || repeatable(&message);
-                arrival = wanted.then_some(Arrival { message, role, id, number, answers: None });
+                let is_repeatable = read(role, body)?;
+                is_wanted = !repeated || matches!(role, Role::Answer(_)) || is_repeatable;
             }
         }
 
@@ -297,7 +300,7 @@ impl<T> Link<T> {
             self.greet(wire, packet.incarnation);
         }
         if addressed {
-            self.hear(wire, packet, arrival, arrivals);
+            self.hear(wire, packet, is_wanted, arrivals);
         } else if !matches!(packet.content, Content::Acknowledgement { .. }) {
             self.acknowledge(wire);
         }
@@ -319,24 +322,28 @@ impl<T> Link<T> {
         &mut self,
         wire: &mut Wire<'_>,
         packet: &Packet,
-        arrival: Option<Arrival<T>>,
-        arrivals: &mut Vec<Arrival<T>>,
+        is_wanted: bool,
+        arrivals: &mut Vec<Arrival>,
     ) {
         (self.silent_since, self.lost) = (wire.now, false);
         if self.outbox.acknowledge(packet.acknowledged) || self.dormant {
             self.chase_anew(wire);
         }
-        let (received, is_new) = (self.inbox.received, arrival.is_some());
+        let received = self.inbox.received;
         self.inbox.raise_floor(packet.floor);
         self.release_held(wire, arrivals);
         let mut repeated = false;
-        if let Content::Message { number, .. } = packet.content {
+        if let Content::Message { number, id, role, ref body } = packet.content {
             repeated = self.inbox.has(number);
+            let arrival = |held| Arrival { held, role, id, number, answers: None };
             let in_order = wire.settings.delivery == Delivery::ExactlyOnce;
-            let (held, prompt) = if in_order { (arrival, None) } else { (None, arrival) };
-            let ready = if repeated { None } else { self.inbox.add(number, held) };
-            if let Some(arrival) = ready.or(prompt) {
-                self.hand_over(wire, arrival, arrivals);
+            let must_wait = in_order && number > self.inbox.received;
+            if !repeated {
+                self.inbox
+                    .add(number, || (is_wanted && must_wait).then(|| arrival(Some(body.clone()))));
+            }
+            if is_wanted && !(in_order && repeated) && !must_wait {
+                self.hand_over(wire, arrival(None), arrivals);
             }
             self.release_held(wire, arrivals);
         }
@@ -344,20 +351,24 @@ impl<T> Link<T> {
             self.probe.restart(wire);
         }
         if wire.settings.delivery != Delivery::AtMostOnce {
-            self.respond(wire, &packet.content, repeated, is_new);
+            self.respond(wire, &packet.content, repeated, is_wanted);
         }
     }
 
-    fn release_held(&mut self, wire: &Wire<'_>, arrivals: &mut Vec<Arrival<T>>) {
-        while let Some(arrival) = self.inbox.release() {
+    #[inline]
+    fn release_held(&mut self, wire: &Wire<'_>, arrivals: &mut Vec<Arrival>) {
+        while self.inbox.has_gap()
+            && let Some(arrival) = self.inbox.release()
+        {
             self.hand_over(wire, arrival, arrivals);
         }
     }
 
-    fn hand_over(&mut self, wire: &Wire<'_>, mut arrival: Arrival<T>, to: &mut Vec<Arrival<T>>) {
+    #[inline]
+    fn hand_over(&mut self, wire: &Wire<'_>, mut arrival: Arrival, to: &mut Vec<Arrival>) {
         if let Role::Answer(request) = arrival.role {
             // Only the first answer counts, in every mode: a frame can be returned to only once.
-            let Some((ticket, _)) = self.outbox.unanswered.remove(&request) else { return };
+            let Some((ticket, _)) = self.outbox.unanswered.remove(request) else { return };
             arrival.answers = Some(ticket);
         } else if wire.settings.delivery != Delivery::AtMostOnce {
             self.acknowledge_soon(wire);
@@ -400,7 +411,7 @@ impl<T> Link<T> {
 }
 
 /// Time.
-impl<T> Link<T> {
+impl Link {
     /// Does whatever has come due.
     pub(crate) fn wake(&mut self, wire: &mut Wire<'_>) -> Option<Expired> {
         if self.armed <= wire.now {
@@ -434,14 +445,15 @@ impl<T> Link<T> {
     fn give_up(&mut self) -> Expired {
         self.outbox.retain(|record| matches!(record.role, Role::Mail | Role::Answer(_)));
         (self.lost, self.dormant) = (true, true);
-        let unanswered = std::mem::take(&mut self.outbox.unanswered).into_values();
+        let unanswered = std::mem::take(&mut self.outbox.unanswered);
         Expired {
-            tickets: unanswered.rev().map(|(ticket, _)| ticket).collect(),
+            tickets: unanswered.iter().rev().map(|(_, &(ticket, _))| ticket).collect(),
             session: std::mem::take(&mut self.sessions) > 0,
         }
     }
 
     /// When to give up, when to resend and when to probe.
+    #[inline]
     fn deadlines(&self, settings: &Settings) -> [Time; 3] {
         let when = |needed: bool, due: Time| if needed { due } else { Time::NEVER };
         let (chasing, expecting) = (self.is_chasing(), self.expects_more());
@@ -458,6 +470,7 @@ impl<T> Link<T> {
 
     /// Asks for a timer only if the host holds none that is early enough. A timer that turns out to
     /// be too early is set again when it fires, so a busy link sets few.
+    #[inline]
     fn arm(&mut self, wire: &mut Wire<'_>) {
         let at = self.deadlines(wire.settings).into_iter().fold(self.acknowledge_by, Time::min);
         if at < self.armed {

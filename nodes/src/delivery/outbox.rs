@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
 use super::{Cause, Content, Role};
+use crate::ascending::Ascending;
 
 /// How far past its oldest unacknowledged message a link transmits. The rest wait their turn.
 pub(super) const WINDOW: u64 = 512;
@@ -76,7 +77,7 @@ pub(super) struct Outbox {
     /// How many of those are resent by the timer.
     pub chased: usize,
     /// The ticket and the body of each request that has no answer yet, by its id.
-    pub unanswered: BTreeMap<u64, (u64, Rc<[u8]>)>,
+    pub unanswered: Ascending<(u64, Rc<[u8]>)>,
 }
 
 impl Outbox {
@@ -102,7 +103,7 @@ impl Outbox {
     pub(super) fn add(&mut self, purpose: Purpose, body: Rc<[u8]>, fresh: bool) -> u64 {
         let id = self.next;
         if let Purpose::Request { ticket } = purpose {
-            self.unanswered.insert(id, (ticket, body.clone()));
+            self.unanswered.push(id, (ticket, body.clone()));
         }
         self.push(Record { number: id, id, role: purpose.role(), body, fresh });
         id
@@ -114,16 +115,31 @@ impl Outbox {
         self.next += 1;
     }
 
+    /// Whether some messages have yet to be transmitted.
+    pub(super) fn is_behind(&self) -> bool {
+        self.horizon < self.next
+    }
+
     /// The next message that the window lets out, and whether it is fresh.
+    #[inline]
     pub(super) fn release(&mut self) -> Option<(Content, bool)> {
-        if self.horizon == self.next {
+        let edge = self.floor() + WINDOW;
+        let record = match self.records.back_mut()? {
+            newest if newest.number == self.horizon => newest,
+            _ => self.oldest_untransmitted()?,
+        };
+        if record.number >= edge {
             return None;
         }
-        let edge = self.floor() + WINDOW;
-        let position = self.records.partition_point(|record| record.number < self.horizon);
-        let record = self.records.get_mut(position).filter(|record| record.number < edge)?;
-        self.horizon = record.number + 1;
-        Some((record.content(), std::mem::take(&mut record.fresh)))
+        let (number, released) =
+            (record.number, (record.content(), std::mem::take(&mut record.fresh)));
+        self.horizon = number + 1;
+        Some(released)
+    }
+
+    #[cold]
+    fn oldest_untransmitted(&mut self) -> Option<&mut Record> {
+        self.records.get_mut(self.records.partition_point(|record| record.number < self.horizon))
     }
 
     /// The messages that have been transmitted, and that `wanted` picks, oldest first.
@@ -157,7 +173,7 @@ impl Outbox {
     /// for frames that are gone.
     pub(super) fn renumber(&mut self) {
         let mut again: BTreeMap<u64, Record> = BTreeMap::new();
-        for (&id, (_, body)) in &self.unanswered {
+        for (id, (_, body)) in self.unanswered.iter() {
             let (role, body) = (Role::Request, body.clone());
             again.insert(id, Record { number: id, id, role, body, fresh: false });
         }

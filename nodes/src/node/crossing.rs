@@ -95,22 +95,22 @@ impl Node {
         ticket
     }
 
-    pub(super) fn accept(&mut self, from: WorldId, arrival: Arrival<Message>) -> Step {
+    pub(super) fn accept(&mut self, from: WorldId, arrival: &Arrival, message: Message) -> Step {
         let cause = Cause { peer: from, id: arrival.id };
         let request = (arrival.role == Role::Request).then_some(cause);
         self.post.site = None;
         if self.runtime.keeps_receipts()
-            && let Some(receipt) = self.post.admit(from, &arrival)
+            && let Some(receipt) = self.post.admit(from, arrival)
         {
             return request.map_or(Step::Done, |request| self.answer_again(request, receipt));
         }
-        if let Some(process) = arrival.message.process() {
+        if let Some(process) = message.process() {
             self.process = process;
             let opens_session = self.world != process.world && self.waiting.is_empty();
             self.post.counters.sessions += u64::from(opens_session);
         }
         let id = request.map(|request| request.id);
-        match (arrival.message, arrival.answers) {
+        match (message, arrival.answers) {
             (Message::Call { ticket, call, .. }, _) => {
                 self.begin(call, Ticket { world: from, number: ticket }, id, false, None)
             }

@@ -19,7 +19,7 @@ use crate::failure::Fault;
 use crate::library::Table;
 use crate::machine::Call;
 use crate::value::{Parts, Process};
-use crate::wire::Message;
+
 use crate::{
     Content, Counters, Disk, Failure, FailureKind, Idle, Incarnation, Output, Packet, Refusal,
     Rows, Runtime, Time, Timer,
@@ -60,7 +60,7 @@ pub struct Node {
     broken: bool,
     /// A finished task and an empty list, so that the next message need not allocate them.
     spare: Option<Box<Task>>,
-    arrivals: Vec<Arrival<Message>>,
+    arrivals: Vec<Arrival>,
 }
 
 impl Node {
@@ -158,19 +158,24 @@ impl Node {
         packet: &Packet,
     ) -> Result<(), Refusal> {
         self.post.now = now;
-        let mut arrivals = std::mem::take(&mut self.arrivals);
-        if self.post.receive(&self.runtime, from, packet, &mut arrivals)? {
+        let mut decoded = None;
+        if self.post.receive(&self.runtime, from, packet, &mut decoded, &mut self.arrivals)? {
             self.abandon_sessions(from);
         }
         if let Content::Holding(tickets) = &packet.content {
             self.roaming.reported(tickets, now);
         }
-        for arrival in arrivals.drain(..) {
+        self.arrivals.reverse();
+        while let Some(arrival) = self.arrivals.pop() {
             self.active = now;
-            let step = self.accept(from, arrival);
-            self.drive(step);
+            let mut held =
+                arrival.held.as_ref().and_then(|body| self.runtime.decode(body, self.world).ok());
+            let message = if arrival.held.is_some() { &mut held } else { &mut decoded };
+            if let Some(message) = message.take() {
+                let step = self.accept(from, &arrival, message);
+                self.drive(step);
+            }
         }
-        self.arrivals = arrivals;
         if self.runtime.keeps_receipts() {
             self.post.sweep_receipts();
         }
@@ -255,7 +260,7 @@ impl Node {
         if self.is_busy() || self.blocked.has_alarms() || !self.blocked.for_rows.is_empty() {
             return None;
         }
-        let mut links = self.post.links.values().map(|link| link.settled());
+        let mut links = self.post.links.iter().map(|link| link.settled());
         let confirmed = links.try_fold(self.roaming.confirmed(), |all, one| Some(all.min(one?)))?;
         Some(Idle { since: self.active, confirmed })
     }

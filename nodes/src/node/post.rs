@@ -1,7 +1,7 @@
 //! A node's post office: it encodes, counts and traces messages, keeps a link to each peer, and
 //! writes the receipts that stop a message from running twice across a crash.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::rc::Rc;
 
 use kripke_lang::{Site, WorldId};
@@ -17,7 +17,24 @@ use crate::{
 /// What a packet costs in instructions, apart from its size.
 const PACKET_WORK: u64 = 100;
 
-pub(super) type Links = BTreeMap<WorldId, Box<Link<Message>>>;
+/// In the order of their peers.
+#[derive(Debug, Default)]
+pub(super) struct Links(Vec<(WorldId, Box<Link>)>);
+
+impl Links {
+    #[inline]
+    fn position(&self, peer: WorldId) -> std::result::Result<usize, usize> {
+        self.0.binary_search_by_key(&peer, |link| link.0)
+    }
+
+    pub(super) fn get(&self, peer: WorldId) -> Option<&Link> {
+        Some(&self.0[self.position(peer).ok()?].1)
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Link> {
+        self.0.iter().map(|link| &*link.1)
+    }
+}
 
 #[derive(Debug)]
 pub(super) struct Post {
@@ -51,17 +68,22 @@ impl Post {
         }
     }
 
-    fn link<'a>(
-        &'a mut self,
-        runtime: &'a Runtime,
-        peer: WorldId,
-    ) -> (&'a mut Link<Message>, Wire<'a>) {
-        let link = self.links.entry(peer).or_insert_with(|| {
-            let may_probe = self.world == WorldId::HOME || runtime.topology() == Topology::Mesh;
-            Box::new(Link::new(peer, self.life, may_probe))
-        });
-        let Self { now, outputs, counters, .. } = self;
-        (link, Wire { now: *now, settings: &runtime.settings, outputs, counters })
+    #[inline(always)]
+    fn link<'a>(&'a mut self, runtime: &'a Runtime, peer: WorldId) -> (&'a mut Link, Wire<'a>) {
+        let position =
+            self.links.position(peer).unwrap_or_else(|at| self.add_link(runtime, peer, at));
+        let Self { links, now, outputs, counters, .. } = self;
+        (
+            &mut links.0[position].1,
+            Wire { now: *now, settings: &runtime.settings, outputs, counters },
+        )
+    }
+
+    #[cold]
+    fn add_link(&mut self, runtime: &Runtime, peer: WorldId, position: usize) -> usize {
+        let may_probe = self.world == WorldId::HOME || runtime.topology() == Topology::Mesh;
+        self.links.0.insert(position, (peer, Box::new(Link::new(peer, self.life, may_probe))));
+        position
     }
 
     /// Sends a message, and gives its id, unless it cannot travel.
@@ -130,14 +152,16 @@ impl Post {
             Purpose::Result(cause) => Some((cause, Some(to))),
             _ => None,
         };
-        let receipt = (concluded.filter(|&(cause, _)| self.journal.progress(cause).is_some()))
-            .map(|(cause, caller)| (cause, Receipt { reply: Some(body.to_vec()), caller }));
+        let Some((cause, caller)) = concluded.filter(|it| self.journal.progress(it.0).is_some())
+        else {
+            let (link, mut wire) = self.link(runtime, to);
+            return link.send(&mut wire, purpose, body, fresh);
+        };
+        let receipt = Receipt { reply: Some(body.to_vec()), caller };
         let (link, mut wire) = self.link(runtime, to);
         let id = link.send(&mut wire, purpose, body, fresh);
-        if let Some((cause, receipt)) = receipt {
-            let progress = self.journal.write(cause, receipt);
-            (progress.running, progress.outbound) = (false, Some((to, id)));
-        }
+        let progress = self.journal.write(cause, receipt);
+        (progress.running, progress.outbound) = (false, Some((to, id)));
         id
     }
 
@@ -163,14 +187,15 @@ impl Post {
 
 /// Receiving.
 impl Post {
-    /// Adds the messages that are now to be acted on to `arrivals`. Says whether the peer has
-    /// restarted.
+    /// Adds the messages that are now to be acted on to `arrivals`, and leaves the packet's own in
+    /// `decoded`. Says whether the peer has restarted.
     pub(super) fn receive(
         &mut self,
         runtime: &Runtime,
         from: WorldId,
         packet: &Packet,
-        arrivals: &mut Vec<Arrival<Message>>,
+        decoded: &mut Option<Message>,
+        arrivals: &mut Vec<Arrival>,
     ) -> std::result::Result<bool, Refusal> {
         let world = self.world;
         if runtime.program.worlds().checked(from.0).is_none() {
@@ -185,17 +210,16 @@ impl Post {
             if body.len() as u64 > runtime.settings.limits.message {
                 return Err(Refusal::Malformed("it is past the `message` limit"));
             }
-            let message = runtime.codec.borrow_mut().decode(body, &runtime.program, world)?;
+            let message = decoded.insert(runtime.decode(body, world)?);
             let may_send = !is_star || (role == Role::Request) == (from == WorldId::HOME);
             if may_send && message.fits(role, runtime.settings.strategy.topology(), [from, world]) {
-                return Ok(message);
+                // The frames that a result was for have moved on, so it cannot be given to them again.
+                return Ok(!matches!(message, Message::Reply { .. }));
             }
             Err(Refusal::Malformed("this strategy sends no such message"))
         };
-        // The frames that a result was for have moved on, so it cannot be given to them again.
-        let repeatable = |message: &Message| !matches!(message, Message::Reply { .. });
         let known = link.peer_life();
-        link.receive(&mut wire, packet, read, repeatable, arrivals)?;
+        link.receive(&mut wire, packet, read, arrivals)?;
         Ok(link.peer_life() != known)
     }
 
@@ -203,7 +227,7 @@ impl Post {
     ///
     /// A request gets its own receipt only at its first effect. Anything else gets one now, since
     /// what it starts may outlast its acknowledgement.
-    pub(super) fn admit(&mut self, peer: WorldId, arrival: &Arrival<Message>) -> Option<Receipt> {
+    pub(super) fn admit(&mut self, peer: WorldId, arrival: &Arrival) -> Option<Receipt> {
         let &Arrival { id, number, role, .. } = arrival;
         let cause = Cause { peer, id };
         if id == number {
@@ -227,7 +251,7 @@ impl Post {
     }
 
     pub(super) fn sweep_receipts(&mut self) {
-        let link = |peer| self.links.get(&peer);
+        let link = |peer| self.links.get(peer);
         self.journal.sweep(|peer, Progress { inbound, outbound, .. }| {
             inbound.zip(link(peer)).is_some_and(|(number, link)| link.may_repeat(number))
                 || outbound.is_some_and(|(to, id)| link(to).is_some_and(|it| it.is_in_doubt(id)))

@@ -24,8 +24,11 @@ pub(super) struct Roaming {
 }
 
 impl Roaming {
+    #[inline]
     pub(super) fn unwatch(&mut self, ticket: u64) {
-        self.watched.remove(&ticket);
+        if !self.watched.is_empty() {
+            self.watched.remove(&ticket);
+        }
     }
 
     pub(super) fn reported(&mut self, tickets: &[u64], now: Time) {

@@ -36,7 +36,7 @@ impl Node {
 
     fn turn(&mut self, mut task: Box<Task>, fuel: &mut i64) {
         let (runtime, before, post) = (&*self.runtime, *fuel, &mut self.post);
-        let backlog = |peer| post.links.get(&peer).map(|link| link.backlog()).unwrap_or_default();
+        let backlog = |peer| post.links.get(peer).map(|link| link.backlog()).unwrap_or_default();
         self.process = task.process;
         let mut context = Context::new(runtime, self.world, &mut self.table, &mut task.step);
         (context.process, context.now, context.backlog) = (task.process, post.now, &backlog);
@@ -63,7 +63,7 @@ impl Node {
             Ok(_) => false,
         };
         let has_cells = task.step.has_cells;
-        if !(goes_on && has_cells) {
+        if !(task.step.deferred.is_empty() || goes_on && has_cells) {
             self.carry_out(&mut task);
         }
         if self.runtime.settings.tracing == Tracing::On {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use kripke_lang::WorldId;
 
+use crate::ascending::Ascending;
 use crate::library::Pending;
 use crate::machine::Stack;
 use crate::value::memory::Lease;
@@ -77,7 +78,7 @@ pub(super) struct Entry {
 #[derive(Debug, Default)]
 pub(super) struct Waiting {
     next: u64,
-    entries: BTreeMap<u64, Entry>,
+    entries: Ascending<Entry>,
     frames: u64,
     /// Pinned waiters that have been returned to once. The continuation that pinned one can be
     /// anywhere, so it stays for the rest of the run.
@@ -91,12 +92,12 @@ impl Waiting {
     }
 
     pub(super) fn has(&self, ticket: u64) -> bool {
-        self.entries.contains_key(&ticket)
+        self.entries.get(ticket).is_some()
     }
 
     pub(super) fn process(&self, ticket: u64) -> Option<Process> {
         let kept = || self.kept.get(&ticket).map(|kept| kept.1);
-        self.entries.get(&ticket).map(|entry| entry.process).or_else(kept)
+        self.entries.get(ticket).map(|entry| entry.process).or_else(kept)
     }
     pub(super) fn is_empty(&self) -> bool {
         self.entries.is_empty()
@@ -116,14 +117,14 @@ impl Waiting {
     pub(super) fn park(&mut self, waiter: Waiter, process: Process, awaits: Awaits) -> u64 {
         self.frames += waiter.frames();
         self.entries
-            .insert(self.next, Entry { waiter, pinned: false, process, awaits, again: false });
+            .push(self.next, Entry { waiter, pinned: false, process, awaits, again: false });
         self.lease.resize((self.entries.len() + self.kept.len()) * 2 * size_of::<(u64, Entry)>());
         self.next += 1;
         self.next - 1
     }
 
     pub(super) fn pin(&mut self, ticket: u64) {
-        if let Some(entry) = self.entries.get_mut(&ticket) {
+        if let Some(entry) = self.entries.get_mut(ticket) {
             entry.pinned = true;
         }
     }
@@ -136,7 +137,7 @@ impl Waiting {
         runtime: &Runtime,
         world: WorldId,
     ) -> Option<Entry> {
-        let Some(mut entry) = self.entries.remove(&ticket) else {
+        let Some(mut entry) = self.entries.remove(ticket) else {
             let (stored, process) = self.kept.get(&ticket)?.clone();
             let (waiter, awaits) = (Waiter::Stored(stored), Awaits::Nothing);
             return Some(Entry { waiter, pinned: true, process, awaits, again: true });
@@ -160,8 +161,8 @@ impl Waiting {
     /// Gives up the frames that are held for a home. Their tickets are never used again.
     pub(super) fn drain_sessions(&mut self, home: WorldId) -> Vec<Waiter> {
         let held = self.entries.iter().filter(|(_, entry)| entry.awaits == Awaits::Session(home));
-        let tickets: Vec<u64> = held.map(|(&ticket, _)| ticket).collect();
-        let entries = tickets.iter().filter_map(|ticket| self.entries.remove(ticket));
+        let tickets: Vec<u64> = held.map(|(ticket, _)| ticket).collect();
+        let entries = tickets.iter().filter_map(|&ticket| self.entries.remove(ticket));
         let waiters: Vec<Waiter> = entries.map(|entry| entry.waiter).collect();
         self.frames -= waiters.iter().map(Waiter::frames).sum::<u64>();
         waiters

@@ -336,10 +336,13 @@ impl Encoder<'_> {
         self.number(number);
     }
 
+    /// Copying all ten bytes, and then dropping the spare ones, needs no loop.
+    #[inline]
     fn number(&mut self, number: impl VarInt) {
-        let mut buffer = [0; 10];
-        let length = number.encode_var(&mut buffer);
-        buffer[..length].iter().for_each(|&byte| self.byte(byte));
+        let (bytes, mut buffer) = (&mut self.tables.bytes, [0; 10]);
+        let end = bytes.len() + number.encode_var(&mut buffer);
+        bytes.extend_from_slice(&buffer);
+        bytes.truncate(end);
     }
 
     fn byte(&mut self, byte: u8) {

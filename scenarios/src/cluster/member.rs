@@ -162,7 +162,7 @@ impl Member {
             tokio::select! {
                 biased;
                 () = work => {}
-                () = async { tokio::task::yield_now().await; bell.notified().await } => {}
+                () = async { bell.notified().await; tokio::task::yield_now().await } => {}
             }
         }
     }

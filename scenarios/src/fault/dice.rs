@@ -31,12 +31,14 @@ impl Dice {
         Self(ChaCha8Rng::from_seed(key))
     }
 
+    #[inline]
     pub(super) fn chance(&mut self, probability: f64) -> bool {
         const SCALE: f64 = (1u64 << 53) as f64;
         probability > 0.0 && ((self.0.next_u64() >> 11) as f64) < probability * SCALE
     }
 
     /// From `least` to `most`, in whole `unit`s above the least.
+    #[inline]
     pub(super) fn between(&mut self, [least, most]: [Duration; 2], unit: Duration) -> Duration {
         let choices = (most - least).as_micros() / unit.as_micros() + 1;
         let steps = (u128::from(self.0.next_u64()) * choices) >> 64;

@@ -8,8 +8,8 @@ use kripke_nodes::Tracing;
 
 use super::dice::Dice;
 use super::{
-    Action, Fate, Fault, FaultKind, Faults, Flight, Incident, Network, Nth, Route, Timeline,
-    Trigger,
+    Action, Conditions, Fate, Fault, FaultKind, Faults, Flight, Incident, Network, Nth, Route,
+    Timeline, Trigger,
 };
 
 /// How many of a link's latest messages are known again when they are retried. This is many times
@@ -48,6 +48,7 @@ pub(crate) struct Log {
 
 /// A distinct message.
 struct Known {
+    id: u64,
     /// Its position on its route, and in the run.
     numbers: [u64; 2],
     transmissions: u64,
@@ -58,10 +59,22 @@ struct Known {
 struct Link {
     messages: u64,
     signals: u64,
-    known: BTreeMap<u64, Known>,
+    /// In the order of their ids.
+    known: VecDeque<Known>,
     latencies: Option<Box<Dice>>,
     /// When each flight of the timeline that is still on its way is due.
     flying: Vec<(Duration, usize)>,
+}
+
+impl Link {
+    fn find(&mut self, id: u64) -> Option<&mut Known> {
+        let is_newest = self.known.back()?.id == id;
+        let position = match is_newest {
+            true => self.known.len() - 1,
+            false => self.known.binary_search_by_key(&id, |known| known.id).ok()?,
+        };
+        self.known.get_mut(position)
+    }
 }
 
 /// A world that is down or paused.
@@ -204,6 +217,9 @@ impl<'a> Injector<'a> {
     /// The scripted faults that wait for a moment, which has a name on its route and one in the run.
     fn take_waiting(&mut self, names: [Trigger; 2]) -> Vec<usize> {
         self.log.iter_mut().for_each(|log| log.moments.push(names[0]));
+        if self.waiting.is_empty() {
+            return Vec::new();
+        }
         let mut due: Vec<_> =
             names.iter().filter_map(|it| self.waiting.remove(it)).flatten().collect();
         due.sort_unstable();
@@ -211,8 +227,14 @@ impl<'a> Injector<'a> {
     }
 
     /// Rolls for one kind of fault.
-    fn draw(&mut self, kind: FaultKind, route: Route, trigger: Trigger) -> Option<Fault> {
-        let conditions = self.network.of(route);
+    #[inline]
+    fn draw(
+        &mut self,
+        kind: FaultKind,
+        conditions: &Conditions,
+        route: Route,
+        trigger: Trigger,
+    ) -> Option<Fault> {
         self.dice.chance(conditions.chance(kind)).then(|| {
             let (action, lasts) = self.dice.fault(kind, conditions, route, self.worlds);
             Fault::new(action, trigger, lasts)
@@ -312,12 +334,12 @@ impl Injector<'_> {
         if let (Some(id), true) = (id, fresh) {
             (link.messages, self.messages) = (link.messages + 1, self.messages + 1);
             let numbers = [link.messages, self.messages];
-            link.known.insert(id, Known { numbers, transmissions: 0, delivered: false });
+            link.known.push_back(Known { id, numbers, transmissions: 0, delivered: false });
             if link.known.len() > REMEMBERED {
-                link.known.pop_first();
+                link.known.pop_front();
             }
         }
-        if let Some(known) = id.and_then(|id| link.known.get_mut(&id)) {
+        if let Some(known) = id.and_then(|id| link.find(id)) {
             known.transmissions += 1;
             return names(known.numbers, route)
                 .map(|nth| Trigger::Message(nth, known.transmissions));
@@ -327,7 +349,7 @@ impl Injector<'_> {
     }
 
     fn faults_of_packet(&mut self, route: Route, names: [Trigger; 2]) -> Vec<Action> {
-        let mut actions = Vec::new();
+        let (mut actions, conditions) = (Vec::new(), self.network.of(route));
         for position in self.take_waiting(names) {
             self.struck[position] = true;
             actions.push(self.script[position].action.clone());
@@ -336,7 +358,7 @@ impl Injector<'_> {
             if actions.iter().any(|action| matches!(action, Action::Drop | Action::Corrupt)) {
                 break;
             }
-            if let Some(fault) = self.draw(kind, route, names[0]) {
+            if let Some(fault) = self.draw(kind, conditions, route, names[0]) {
                 actions.push(fault.action.clone());
                 self.log.iter_mut().for_each(|log| log.drawn.push(fault.clone()));
             }
@@ -364,17 +386,18 @@ impl Injector<'_> {
                 flights[link.flying.swap_remove(position).1].fate = fate;
             }
         }
-        let known = id.and_then(|id| link.known.get_mut(&id));
+        let known = id.and_then(|id| link.find(id));
         let Some(known) = known.filter(|known| taken && !known.delivered) else { return taken };
         known.delivered = true;
-        let names = names(known.numbers, route).map(Trigger::After);
+        let (names, conditions) =
+            (names(known.numbers, route).map(Trigger::After), self.network.of(route));
         for position in self.take_waiting(names) {
             self.strike_scripted(position, now);
         }
         for kind in
             FaultKind::ALL.into_iter().filter(|it| !it.strikes_packet() && route[0] != route[1])
         {
-            if let Some(fault) = self.draw(kind, route, names[0])
+            if let Some(fault) = self.draw(kind, conditions, route, names[0])
                 && self.strike(&fault, now)
             {
                 self.log.iter_mut().for_each(|log| log.drawn.push(fault.clone()));

@@ -70,6 +70,7 @@ impl From<Conditions> for Network {
 }
 
 impl Network {
+    #[inline]
     pub(crate) fn of(&self, route: Route) -> &Conditions {
         let covers =
             |it: &&Override| (0..2).all(|end| it.ends[end].binary_search(&route[end]).is_ok());

@@ -1,11 +1,12 @@
 //! The simulator: every node on one thread, under virtual time.
 
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
+mod agenda;
+
 use std::ops::ControlFlow;
 use std::rc::Rc;
 use std::time::Duration;
 
+use agenda::Agenda;
 use kripke_lang::WorldId;
 use kripke_nodes::{
     Counters, Disk, Failure, FailureKind, Incarnation, Node, Output, Packet, Rows, Runtime, Time,
@@ -65,8 +66,7 @@ fn run(
         referee,
         database: Access::of(scenario),
         now: Time::ZERO,
-        agenda: BinaryHeap::new(),
-        planned: 0,
+        agenda: Agenda::new(),
         watch: Watch {
             due: Time::ZERO + WATCH_INTERVAL,
             slowest,
@@ -118,13 +118,6 @@ enum Event {
     Rows(Incarnation, Box<(u64, Result<Rows, Failure>)>),
 }
 
-struct Planned {
-    /// Its time, and then the order that it was planned in.
-    order: (Time, u64),
-    world: WorldId,
-    event: Event,
-}
-
 struct Watch {
     due: Time,
     slowest: Duration,
@@ -141,8 +134,7 @@ struct Sim<'a, 'p> {
     referee: Referee<'p>,
     database: Access<'a>,
     now: Time,
-    agenda: BinaryHeap<Planned>,
-    planned: u64,
+    agenda: Agenda<(WorldId, Event)>,
     watch: Watch,
 }
 
@@ -155,7 +147,7 @@ impl Sim<'_, '_> {
             self.plan(Time::ZERO, world, Event::Start(Incarnation::default()));
         }
         loop {
-            let next = self.agenda.peek().map_or(Time::NEVER, |planned| planned.order.0);
+            let next = self.agenda.next_time();
             let fault = self.injector.next_due().map_or(Time::NEVER, |due| Time::ZERO + due);
             if next.min(fault) == Time::NEVER || next > self.watch.due && self.is_stuck() {
                 return ControlFlow::Break(Err(self.deadlock()));
@@ -163,7 +155,7 @@ impl Sim<'_, '_> {
             self.now = next.min(fault);
             self.referee.keep_time(self.now.elapsed())?;
             if next < fault
-                && let Some(Planned { world, event, .. }) = self.agenda.pop()
+                && let Some((world, event)) = self.agenda.pop()
             {
                 self.step(world, event)?;
             }
@@ -173,9 +165,9 @@ impl Sim<'_, '_> {
         }
     }
 
+    #[inline(always)]
     fn plan(&mut self, at: Time, world: WorldId, event: Event) {
-        self.planned += 1;
-        self.agenda.push(Planned { order: (at, self.planned), world, event });
+        self.agenda.plan(at, (world, event));
     }
 
     fn step(&mut self, id: WorldId, event: Event) -> ControlFlow<Ending> {
@@ -313,24 +305,3 @@ impl Sim<'_, '_> {
         Referee::deadlock(nodes.filter_map(Node::deadlock))
     }
 }
-
-/// Reversed, because the heap gives its greatest first.
-impl Ord for Planned {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.order.cmp(&self.order)
-    }
-}
-
-impl PartialOrd for Planned {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Planned {
-    fn eq(&self, other: &Self) -> bool {
-        self.order == other.order
-    }
-}
-
-impl Eq for Planned {}

@@ -1,0 +1,68 @@
+//! What is going to happen in a simulation, in order of time and then of planning.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use kripke_nodes::Time;
+
+/// Events stay in their slots, so that the heap has only small keys to move.
+pub(super) struct Agenda<T> {
+    /// The next of all. A message that is sent is usually the next thing to happen, and so never
+    /// meets the heap.
+    first: Option<(Key, T)>,
+    later: BinaryHeap<Reverse<(Key, usize)>>,
+    slots: Vec<Option<T>>,
+    free: Vec<usize>,
+    planned: u64,
+}
+
+type Key = (Time, u64);
+
+impl<T> Agenda<T> {
+    pub(super) fn new() -> Self {
+        const ROOM: usize = 16;
+        let (slots, free) = (Vec::with_capacity(ROOM), Vec::with_capacity(ROOM));
+        Self { first: None, later: BinaryHeap::with_capacity(ROOM), slots, free, planned: 0 }
+    }
+
+    #[inline(always)]
+    pub(super) fn plan(&mut self, at: Time, event: T) {
+        self.planned += 1;
+        let key = (at, self.planned);
+        if at >= self.next_time() {
+            return self.keep(key, event);
+        }
+        if let Some((key, event)) = self.first.take() {
+            self.keep(key, event);
+        }
+        self.first = Some((key, event));
+    }
+
+    fn keep(&mut self, key: Key, event: T) {
+        let slot = self.free.pop().unwrap_or_else(|| {
+            self.slots.push(None);
+            self.slots.len() - 1
+        });
+        self.slots[slot] = Some(event);
+        self.later.push(Reverse((key, slot)));
+    }
+
+    /// [`Time::NEVER`] if nothing is planned.
+    #[inline]
+    pub(super) fn next_time(&self) -> Time {
+        match &self.first {
+            Some(((at, _), _)) => *at,
+            None => self.later.peek().map_or(Time::NEVER, |next| next.0.0.0),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn pop(&mut self) -> Option<T> {
+        if let Some((_, event)) = self.first.take() {
+            return Some(event);
+        }
+        let Reverse((_, slot)) = self.later.pop()?;
+        self.free.push(slot);
+        self.slots[slot].take()
+    }
+}
