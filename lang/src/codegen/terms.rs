@@ -3,7 +3,6 @@
 use super::{Generator, Global};
 use crate::query::{Definition, Matcher, Primitive, Queries, Term, TermId, Variable};
 use crate::scope::{Meaning, Step};
-use crate::source::Origin;
 use crate::syntax::{
     BinderId, Expr, ExprId, Field, LambdaId, LambdaKind, Literal, Module, Pattern, PatternId,
 };
@@ -16,8 +15,7 @@ struct Lowering<'g, 't, 's> {
 impl Generator<'_, '_> {
     pub(super) fn queries(&self, module: &Module<'_>) -> Option<Queries> {
         let tree = self.tree;
-        let own = || tree.lambdas.iter().filter(|(_, span)| span.origin == Origin::User);
-        own().find(|(lambda, _)| lambda.kind.is_for_database())?;
+        tree.uses_database().then_some(())?;
         let wild = |draft: &super::Draft| Definition::Wild(format!("`{}`", draft.function.name));
         let queries = Queries {
             definitions: self.drafts.iter().map(wild).collect(),
@@ -25,7 +23,7 @@ impl Generator<'_, '_> {
             words: self.words.iter().map(|&word| word.to_owned()).collect(),
             maybe: Some(["Just", "Nothing"].map(|tag| self.name(Field::Name(tag)))),
             setups: tree.setups.iter().map(|(path, span)| (path.clone(), span.range())).collect(),
-            writes: own().any(|(lambda, _)| lambda.kind == LambdaKind::Change),
+            writes: tree.lambdas.iter().any(|(lambda, _)| lambda.kind == LambdaKind::Change),
             ..Queries::default()
         };
         let mut lowering = Lowering { generator: self, queries };

@@ -7,12 +7,20 @@ use super::parser::Parser;
 use super::token::Token;
 use super::tree::{
     Access, Expr, ExprId, Field, LambdaKind, Literal, Pattern, PatternId, Row, Statement,
-    TableDeclaration, TypeExpr,
+    TableDeclaration, Tree, TypeExpr,
 };
 use crate::diagnostic::{Error, Result};
-use crate::source::Span;
+use crate::source::{Origin, Span};
 
 const TABLE_HINT: &str = "write `table \"words\" with (id : Int, word : String) from db`";
+
+impl Tree<'_> {
+    /// Whether the program has a table, a query or a write of its own.
+    pub(crate) fn uses_database(&self) -> bool {
+        let mut own = self.lambdas.iter().filter(|(_, span)| span.origin == Origin::User);
+        own.any(|(lambda, _)| lambda.kind.is_for_database())
+    }
+}
 
 impl<'s> Parser<'s, '_> {
     /// Takes a `database`, a `table`, a `query`, or a statement that writes, if one comes next.
@@ -219,7 +227,7 @@ impl<'s> Parser<'s, '_> {
 
     fn write(&mut self, statements: Vec<Statement<'s>>, change: ExprId, start: Span) -> ExprId {
         let change = self.lambda(LambdaKind::Change, Vec::new(), None, change, start);
-        let write = self.sugar("_write", "this statement", vec![change], self.since(start));
+        let write = self.sugar("_write", "a write", vec![change], self.since(start));
         self.finish(Expr::Block(statements, write), start)
     }
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::effects::{Cause, OpenCall};
+use super::effects::{Cause, OpenCall, Use};
 use super::error::{Reason, explain};
 use super::store::{Store, Type};
 use super::written::{Rigidity, TypeScopes};
@@ -25,6 +25,10 @@ pub(super) struct Checker<'t, 's> {
     /// The row of effects of the function being checked.
     pub effects: Type,
     pub open_calls: Vec<OpenCall>,
+    /// The functions being checked that are known by their signatures, if the program has queries.
+    pub trusted: Vec<BinderId>,
+    pub trusted_uses: Vec<Use>,
+    has_queries: bool,
     /// The named function that has those effects, if one does.
     pub named_function: Option<BinderId>,
     pub causes: FxHashMap<BinderId, Cause>,
@@ -52,6 +56,9 @@ impl<'t, 's> Checker<'t, 's> {
             variables,
             effects,
             open_calls: Vec::new(),
+            trusted: Vec::new(),
+            trusted_uses: Vec::new(),
+            has_queries: tree.uses_database(),
             named_function: None,
             causes: FxHashMap::default(),
             tables: FxHashMap::default(),
@@ -169,7 +176,8 @@ impl<'t, 's> Checker<'t, 's> {
     }
 
     fn functions(&mut self, group: &[Definition]) -> Result<()> {
-        let open = self.open_calls.len();
+        let (open, trusted, uses) =
+            (self.open_calls.len(), self.trusted.len(), self.trusted_uses.len());
         let types = self.defining(|this| {
             for definition in group {
                 match definition.signature {
@@ -177,6 +185,7 @@ impl<'t, 's> Checker<'t, 's> {
                     Some(signature) if !this.has_holes(signature) => {
                         this.assume(definition.binder, signature)?;
                         this.expect_recursion(definition.binder, group);
+                        this.trusted.extend(this.has_queries.then_some(definition.binder));
                     }
                     _ => {
                         let unknown = this.store.fresh();
@@ -208,12 +217,13 @@ impl<'t, 's> Checker<'t, 's> {
             self.store.generalize(ty);
             self.bind(definition.binder, ty);
         }
-        Ok(())
+        self.trusted.truncate(trusted);
+        self.recheck_uses(group, uses)
     }
 
     fn function(&mut self, &Definition { binder, signature, lambda }: &Definition) -> Result<Type> {
         let (span, reason) = (self.tree.span(binder), Reason::Definition(self.tree[binder]));
-        let mut ty = self.type_of(binder, span)?;
+        let mut ty = self.instance_of(binder, span)?;
         if let Some(signature) = signature {
             let as_used = std::mem::replace(&mut ty, self.written(signature, Rigidity::Rigid)?);
             self.unify(span, ty, as_used, reason)?;
@@ -226,6 +236,14 @@ impl<'t, 's> Checker<'t, 's> {
 
     /// The type of one use of a variable.
     pub(super) fn type_of(&mut self, binder: BinderId, span: Span) -> Result<Type> {
+        let ty = self.instance_of(binder, span)?;
+        if self.trusted.contains(&binder) {
+            self.trusted_uses.push(Use { binder, ty, span });
+        }
+        Ok(ty)
+    }
+
+    pub(super) fn instance_of(&mut self, binder: BinderId, span: Span) -> Result<Type> {
         let ty =
             self.variables[binder.index()].expect("steps are ordered so that uses follow bindings");
         let ty = self.store.instantiate(ty);

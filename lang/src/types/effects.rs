@@ -6,7 +6,7 @@
 
 use super::checker::Checker;
 use super::error::Reason;
-use super::store::{Node, Store, Type, WILD};
+use super::store::{GENERIC, Node, Store, Type, WILD};
 use crate::diagnostic::{Error, Result};
 use crate::query::Primitive;
 use crate::scope::Meaning;
@@ -14,8 +14,8 @@ use crate::source::{Origin, Span};
 use crate::syntax::{BinderId, Definition, Expr, ExprId};
 
 /// What to do about a wild function where a tame one is needed.
-pub(super) const HINT: &str =
-    "a query becomes SQL, so it cannot reach recursion or an effect; compute this before the query";
+pub(super) const HINT: &str = "a query becomes SQL, so it cannot reach recursion, an effect or a \
+                               built-in that SQL lacks; do this before or after the query";
 
 /// A call whose callee was not yet known to be wild or tame.
 #[derive(Debug, Clone, Copy)]
@@ -24,6 +24,17 @@ pub(super) struct OpenCall {
     caller: Type,
     span: Span,
 }
+
+/// A use of a function whose signature was taken on trust, because it is in the same group.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Use {
+    pub binder: BinderId,
+    pub ty: Type,
+    pub span: Span,
+}
+
+/// A demand that has further to go is found when the query runs.
+const MOST_ROUNDS: usize = 8;
 
 /// The first thing that was found to make a named function wild.
 #[derive(Debug, Clone, Copy)]
@@ -158,6 +169,23 @@ impl<'s> Checker<'_, 's> {
         Ok(())
     }
 
+    /// A group's calls to itself were checked against its signatures, which do not say what a query
+    /// demands of an argument. This holds those calls to the types that were found.
+    pub(super) fn recheck_uses(&mut self, group: &[Definition], kept: usize) -> Result<()> {
+        let is_own = |it: &mut Use| group.iter().any(|own| own.binder == it.binder);
+        let uses: Vec<_> = self.trusted_uses.extract_if(kept.., is_own).collect();
+        uses.iter().for_each(|it| self.store.generalize(it.ty));
+        // These types are general already, and what they meet here must not make them less so.
+        let level = std::mem::replace(&mut self.store.level, GENERIC);
+        // Each round carries a demand through one more call.
+        for &Use { binder, ty, span } in group.iter().take(MOST_ROUNDS).flat_map(|_| &uses) {
+            let found = self.instance_of(binder, span)?;
+            self.unify(span, found, ty, Reason::Definition(self.tree[binder]))?;
+        }
+        self.store.level = level;
+        Ok(())
+    }
+
     /// A function of the prelude that the normalizer knows is only as wild as its arguments are.
     pub(super) fn excuse(&mut self, binder: BinderId, ty: Type) -> Type {
         let is_primitive = self.tree.span(binder).origin == Origin::Library
@@ -201,7 +229,14 @@ impl<'s> Checker<'_, 's> {
                     chain += &format!("{joint} {verb} {}", self.callee_name(callee));
                     function = callee;
                 }
-                None => return (link > 0).then_some(chain),
+                None => {
+                    let ty = self.variables[binder.index()]?;
+                    let is_wild = self.store.is_wild(self.store.signature(ty)?.1);
+                    return match is_wild {
+                        true => Some(format!("{chain}{joint} has `~>` in its type")),
+                        false => (link > 0).then_some(chain),
+                    };
+                }
             }
         }
         None

@@ -103,11 +103,11 @@ pub(super) fn explain(
         }
         Mismatch::NotFlat(part) => {
             title = "a query gives only base values, or flat records of them".into();
-            note = Some(format!("this one would give a `{}`", printer.show([part])[0]));
+            note = Some(format!("this one would give `{}`", printer.show([part])[0]));
             "nested data can be used inside a query, but not in its result".into()
         }
         Mismatch::Repeated(WILD) => {
-            title = "this function is used in a query, and cannot be part of one".into();
+            title = "this gives a query a function that cannot be part of one".into();
             effects::HINT.into()
         }
         _ if matches!(reason, Reason::Statement) => reason.hint().into(),

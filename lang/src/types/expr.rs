@@ -316,6 +316,10 @@ impl<'s> Checker<'_, 's> {
             kind => {
                 let effects = match kind {
                     LambdaKind::Query | LambdaKind::Change => self.store.fresh_lacking([WILD]),
+                    // A loop's body runs as part of what is around it, so a refusal can name its call.
+                    LambdaKind::Loop if self.store.is_tame(outer) => {
+                        self.store.fresh_lacking([WILD])
+                    }
                     _ => own,
                 };
                 let result = match kind {

@@ -17,7 +17,7 @@ pub(super) struct Type(u32);
 pub(super) type Level = u32;
 
 /// The level of what has been generalized. Every use of such a node copies it.
-const GENERIC: Level = Level::MAX;
+pub(super) const GENERIC: Level = Level::MAX;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Constructor {

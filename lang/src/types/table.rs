@@ -106,13 +106,18 @@ impl<'s> Checker<'_, 's> {
             }
             (_, None) => return self.unify(span, write, given, reason),
         };
-        for (field, ty) in fields {
+        for &(field, ty) in &fields {
             let Some(&(_, column)) = writable.iter().find(|column| column.0 == field) else {
                 return Err(self.unwritable(read, field, span));
             };
             self.unify(span, column, ty, Reason::Field(field))?;
         }
-        at_least(self, needed, given)
+        let Some((field, _)) = needed.iter().find(|it| fields.iter().all(|given| given.0 != it.0))
+        else {
+            return Ok(());
+        };
+        let hint = format!("give it a value, or declare the table `where {field} default`");
+        Err(Error::new(span, format!("this `insert` leaves out the column `{field}`"), hint))
     }
 
     fn unwritable(&self, read: Type, field: Field<'s>, span: Span) -> Error {
