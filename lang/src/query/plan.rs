@@ -65,7 +65,8 @@ impl Queries {
         (plan, normalizer.steps)
     }
 
-    /// The statement that a function of no arguments would be, with names for what it captures.
+    /// The statement that a function would be, with names for what it captures. It has no parameter,
+    /// unless it gives the turns of a comprehension.
     pub(crate) fn sketch(&self, function: FunctionId, turns: Turns) -> Result<Statement> {
         let mut normalizer = Normalizer::new(self, None);
         let Definition::Code { captures, .. } = &self.definitions[function.index()] else {
@@ -73,7 +74,8 @@ impl Queries {
         };
         let captures = captures.iter().map(|&it| normalizer.look_up(it, &Vec::new())).collect();
         let closure = normalizer.make(Form::Closure(function, captures));
-        let mut result = normalizer.apply(closure, &[])?;
+        let at_once = normalizer.of_expr(FALSE);
+        let mut result = normalizer.apply(closure, &[at_once])?;
         if turns == Turns::Run {
             result = normalizer.make(Form::List(List::Each(Each::Run, result, None)));
         }

@@ -11,7 +11,7 @@ pub(crate) struct Primitive(Meaning);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Meaning {
-    /// Calls its argument with nothing.
+    /// Calls its first argument with nothing.
     Force,
     Same,
     Ignore,
@@ -37,7 +37,7 @@ impl Primitive {
     /// The built-in or the function of the prelude that has this name, if it is one.
     pub(crate) fn named(name: &str) -> Option<Self> {
         Some(Self(match name {
-            "_query" | "_tentatively" | "_rows" => Meaning::Force,
+            "_query" | "_either" | "_rows" => Meaning::Force,
             "_database" => Meaning::Same,
             "_connect" => Meaning::Ignore,
             "concatMap" => Meaning::Each(Each::Concat),
@@ -86,7 +86,7 @@ impl Normalizer<'_> {
         arguments: &[Symbol],
     ) -> Result<Symbol> {
         let expr = match (primitive.0, arguments) {
-            (Meaning::Force, &[body]) => return self.apply(body, &[]),
+            (Meaning::Force, &[body, ..]) => return self.apply(body, &[]),
             (Meaning::Same, &[only]) => return Ok(only),
             (Meaning::Ignore, _) => return Ok(self.unit()),
             (Meaning::Each(each), &[function, list]) => {

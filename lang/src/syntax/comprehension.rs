@@ -1,7 +1,7 @@
 //! Comprehensions, which become calls to the prelude as in Figure 2.25 of the thesis.
 
 use super::parser::Parser;
-use super::tree::{Expr, ExprId, LambdaKind, PatternId};
+use super::tree::{Expr, ExprId, LambdaKind, Pattern, PatternId};
 use crate::diagnostic::Result;
 use crate::source::Span;
 
@@ -32,7 +32,10 @@ impl Parser<'_, '_> {
             let body = self.lambda(LambdaKind::Loop, Vec::new(), None, turn, start);
             turn = match key {
                 Some(key) => self.sugar("_keyed", "`for`", vec![key, body], span),
-                None => self.sugar("_turn", "`for`", vec![body], span),
+                None => {
+                    let at_once = self.tree.add(Expr::Variable(AT_ONCE), span);
+                    self.sugar("_turn", "`for`", vec![at_once, body], span)
+                }
             };
         }
         turn = self.guarded(condition, turn, span);
@@ -47,7 +50,9 @@ impl Parser<'_, '_> {
         if key.is_some() {
             turn = self.sugar("_sorted", "`for`", vec![turn], span);
         }
-        let turns = self.lambda(LambdaKind::Loop, Vec::new(), None, turn, start);
+        let at_once = self.tree.add(AT_ONCE, span);
+        let at_once = self.tree.add(Pattern::Bind(at_once), span);
+        let turns = self.lambda(LambdaKind::Loop, vec![at_once], None, turn, start);
         Ok(self.sugar("_comprehend", "`for`", vec![turns], span))
     }
 
@@ -79,3 +84,6 @@ impl Parser<'_, '_> {
 }
 
 const HINT: &str = "write `for (x <- list) [result]`";
+
+/// The variable that says whether a turn is taken as soon as it is chosen.
+const AT_ONCE: &str = "the pace of a loop";
