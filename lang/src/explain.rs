@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::location::{Inference, Whereabouts};
 use crate::program::{Check, Code};
-use crate::query::{Dialect, Turns};
+use crate::query::{Dialect, Storage, Turns};
 use crate::scope::{Meaning, Scopes, Step};
 use crate::source::{Origin, Sources, Span};
 use crate::syntax::{Expr, ExprId, LambdaId, LambdaKind, Tree};
@@ -86,7 +86,7 @@ impl Explanation<'_, '_> {
             };
             covered = if statement.is_ok() && remark.is_empty() { span.end } else { covered };
             let sql = statement.map_err(|it| it.to_string()).and_then(|statement| {
-                statement.sql(Dialect::Sqlite, &vec![true; statement.tables().len()])
+                statement.sql(Dialect::Sqlite, &vec![Storage::default(); statement.tables().len()])
             });
             let lines = match sql {
                 Ok(sql) => sql.commands.iter().map(|it| format!("\n    {it}")).collect(),

@@ -30,7 +30,7 @@ mod values;
 pub(crate) use plan::Turns;
 pub use plan::{Plan, Shape};
 pub(crate) use primitive::Primitive;
-pub use statement::{Base, Column, Command, Dialect, Scalar, Sql, Statement, Table};
+pub use statement::{Base, Column, Command, Dialect, Scalar, Sql, Statement, Storage, Table};
 pub use term::Queries;
 pub(crate) use term::{Definition, Matcher, Term, TermId, Variable};
 

@@ -125,7 +125,7 @@ impl Writer<'_> {
             &Rows::Table(position) => {
                 let table = &self.statement.tables[position];
                 let name = Dialect::quote(&table.name);
-                if self.is_stored[position] || !source.is_positioned {
+                if !self.storage[position].is_unplaced || !source.is_positioned {
                     return Ok(name);
                 }
                 let columns: Vec<_> =
@@ -199,7 +199,7 @@ impl Writer<'_> {
         let Statement { sources, tables, expressions, .. } = self.statement;
         match (&sources[alias.0].rows, slot) {
             (&Rows::Table(table), None)
-                if self.is_stored[table] && self.dialect == Dialect::Postgres =>
+                if !self.storage[table].is_unplaced && self.dialect == Dialect::Postgres =>
             {
                 "tid"
             }
@@ -221,19 +221,22 @@ impl Writer<'_> {
         }
         let Statement { sources, tables, .. } = self.statement;
         let name = match (&sources[alias.0].rows, slot) {
-            (&Rows::Table(table), Some(column)) => {
-                let column = &tables[table].columns[column];
+            (&Rows::Table(table), Some(position)) => {
+                let column = &tables[table].columns[position];
                 let name = Dialect::quote(&column.name);
+                if self.storage[table].loose_text.contains(&position) {
+                    return format!("(+t{}.{name})", alias.0);
+                }
                 // It may be a `real` or a `numeric`.
                 if column.base == Base::Float && self.dialect == Dialect::Postgres {
                     return format!("CAST(t{}.{name} AS double precision)", alias.0);
                 }
                 name
             }
-            (&Rows::Table(table), None) => match (self.is_stored[table], self.dialect) {
-                (true, Dialect::Sqlite) => "_rowid_".into(),
-                (true, Dialect::Postgres) => "ctid".into(),
-                (false, _) => "\"#\"".into(),
+            (&Rows::Table(table), None) => match (self.storage[table].is_unplaced, self.dialect) {
+                (false, Dialect::Sqlite) => "_rowid_".into(),
+                (false, Dialect::Postgres) => "ctid".into(),
+                (true, _) => "\"#\"".into(),
             },
             (Rows::Values(columns), slot) => {
                 format!("column{}", slot.map_or(columns.len(), |it| it + 1))

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::expression::{Alias, Expr, ExprId, FALSE, Function, TRUE};
 use super::regex::{Pattern, Piece};
 use super::statement::{Action, Rows};
-use super::{Base, Command, Dialect, Scalar, Sql, Statement};
+use super::{Base, Command, Dialect, Scalar, Sql, Statement, Storage};
 use crate::program::{Comparison, FloatOp};
 
 /// How many values one command of an `insert` has.
@@ -18,7 +18,7 @@ pub(super) type Text = Result<String, String>;
 pub(super) struct Writer<'a> {
     pub statement: &'a Statement,
     pub dialect: Dialect,
-    pub is_stored: &'a [bool],
+    pub storage: &'a [Storage],
     /// The slices whose insides are being written.
     pub open: Vec<Alias>,
     parameters: Vec<Scalar>,
@@ -28,9 +28,9 @@ pub(super) struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn new(statement: &'a Statement, dialect: Dialect, is_stored: &'a [bool]) -> Self {
+    pub(super) fn new(statement: &'a Statement, dialect: Dialect, storage: &'a [Storage]) -> Self {
         let (open, parameters, numbers, inspected, bytes) = Default::default();
-        Self { statement, dialect, is_stored, open, parameters, numbers, inspected, bytes }
+        Self { statement, dialect, storage, open, parameters, numbers, inspected, bytes }
     }
 
     pub(super) fn statement(mut self) -> Result<Sql, String> {
@@ -334,9 +334,13 @@ impl<'a> Writer<'a> {
     /// A pattern that starts with `^` and some text also becomes a range, which an index can find.
     fn matches(&mut self, text: ExprId, pattern: ExprId) -> Text {
         let pattern = Pattern::of(pattern, &self.statement.expressions)?;
+        let (bounds, is_enough) = pattern.bounds();
+        // Writing the text would bind its parameters, and none may go unused.
+        if bounds.is_empty() && is_enough {
+            return Ok("TRUE".into());
+        }
         let (text, string) = (self.typed(text, Some(Base::String))?, Some(Base::String));
         let mut tests = Vec::new();
-        let (bounds, is_enough) = pattern.bounds();
         for (test, bound) in [Comparison::AT_LEAST, Comparison::LESS].into_iter().zip(bounds) {
             let bound = self.parameter(Scalar::Text(bound))?;
             tests.push(self.comparison(test, &text, &bound, string));
@@ -355,7 +359,6 @@ impl<'a> Writer<'a> {
             });
         }
         Ok(match &tests[..] {
-            [] => "TRUE".into(),
             [only] => only.clone(),
             _ => format!("({})", tests.join(" AND ")),
         })

@@ -83,6 +83,16 @@ impl Table {
     }
 }
 
+/// What SQL must allow for in the way that a database keeps a table.
+#[derive(Debug, Clone, Default)]
+pub struct Storage {
+    /// Its rows have no places of their own, as those of a view do not.
+    pub is_unplaced: bool,
+    /// The columns that hold text under a type of another kind, such as `DATE`. SQLite would make a
+    /// number of a string that is compared with one.
+    pub loose_text: Vec<usize>,
+}
+
 /// The databases that SQL can be written for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
@@ -201,14 +211,13 @@ impl Statement {
         &self.tables
     }
 
-    /// Writes it out. `is_stored` says of each table whether its rows have places of their own, which
-    /// those of a view do not.
+    /// Writes it out. `storage` has an entry for each of its tables.
     ///
     /// # Errors
     ///
     /// It has a value or a regular expression that this database cannot take.
-    pub fn sql(&self, dialect: Dialect, is_stored: &[bool]) -> Result<Sql, String> {
-        Writer::new(self, dialect, is_stored).statement()
+    pub fn sql(&self, dialect: Dialect, storage: &[Storage]) -> Result<Sql, String> {
+        Writer::new(self, dialect, storage).statement()
     }
 
     /// The table and the column that an expression is, if it is nothing more.

@@ -5,6 +5,8 @@ use std::time::Duration;
 use kripke_lang::query::{Base, Command, Dialect, Scalar};
 use kripke_nodes::Rows;
 
+pub(crate) const OVERFLOW: &str = "the result does not fit in a 64-bit integer";
+
 /// Why a database did not do something.
 #[derive(Debug)]
 pub(crate) enum Problem {
@@ -80,10 +82,8 @@ pub(crate) trait Connection: Send {
     /// Runs statements that have no parameters.
     fn batch(&mut self, sql: &str) -> Result<()>;
 
-    /// Runs a user's statements, inside the transaction that is open.
-    fn script(&mut self, sql: &str) -> Result<()> {
-        self.batch(sql)
-    }
+    /// Runs a user's statements, inside the transaction that is open. They cannot end it.
+    fn script(&mut self, sql: &str) -> Result<()>;
 
     /// Begins a transaction that waits for every other which began in this way with the same `lock`.
     fn begin_alone(&mut self, lock: i32) -> Result<()>;

@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::time::{Duration, Instant};
 
 use kripke_lang::did_you_mean;
-use kripke_lang::query::{Column, Command, Dialect, Statement, Table};
+use kripke_lang::query::{Base, Column, Command, Dialect, Statement, Storage, Table};
 use kripke_nodes::{Failure, FailureKind, Rows};
 
 use crate::connection::{Bounds, ColumnSchema, Connection, Fit, Problem, Result, Schema};
@@ -85,9 +85,9 @@ impl Session {
         commands: &mut Vec<Command>,
     ) -> Result<Rows> {
         let tables = statement.tables();
-        let is_stored = tables.iter().map(|table| self.check(table)).collect::<Result<Vec<_>>>();
-        let is_stored = is_stored.inspect_err(|_| self.schemas.clear())?;
-        let sql = statement.sql(self.connection.dialect(), &is_stored).map_err(Problem::Program)?;
+        let storage = tables.iter().map(|table| self.check(table)).collect::<Result<Vec<_>>>();
+        let storage = storage.inspect_err(|_| self.schemas.clear())?;
+        let sql = statement.sql(self.connection.dialect(), &storage).map_err(Problem::Program)?;
         *commands = sql.commands;
         for (table, column) in sql.inspected {
             self.probe(&tables[table], column, bounds)?;
@@ -106,8 +106,8 @@ impl Session {
         self.schemas.get(&table.name)?.1.columns.iter().find(is_it)
     }
 
-    /// Checks a table's columns against the program's, and says whether it is stored.
-    fn check(&mut self, table: &Table) -> Result<bool> {
+    /// Checks a table's columns against the program's, and says how it is kept.
+    fn check(&mut self, table: &Table) -> Result<Storage> {
         let name = &table.name;
         if self.schemas.get(name).is_none_or(|known| known.0.elapsed() > SCHEMA_LIFE) {
             let Some(schema) = self.connection.schema(name)? else {
@@ -117,7 +117,8 @@ impl Session {
             self.schemas.insert(name.clone(), (Instant::now(), schema));
         }
         let schema = &self.schemas[name].1;
-        for column in &table.columns {
+        let mut storage = Storage { is_unplaced: !schema.is_stored, loose_text: Vec::new() };
+        for (position, column) in table.columns.iter().enumerate() {
             let Column { name: wanted, base, .. } = column;
             let Some(ColumnSchema { type_name, .. }) = self.column(table, column) else {
                 let hint = suggest(wanted, schema.columns.iter().map(|it| &it.name));
@@ -125,13 +126,17 @@ impl Session {
                     "the table `{name}` has no column `{wanted}`{hint}"
                 )));
             };
-            if self.connection.fit(type_name, *base) == Fit::Never {
-                return Err(Problem::Other(format!(
-                    "the column `{wanted}` of the table `{name}` is declared as `{base}`, but has the type `{type_name}`"
-                )));
+            match (self.connection.fit(type_name, *base), base) {
+                (Fit::Never, _) => {
+                    return Err(Problem::Other(format!(
+                        "the column `{wanted}` of the table `{name}` is declared as `{base}`, but has the type `{type_name}`"
+                    )));
+                }
+                (Fit::Perhaps, Base::Char | Base::String) => storage.loose_text.push(position),
+                _ => {}
             }
         }
-        Ok(schema.is_stored)
+        Ok(storage)
     }
 
     /// A condition passes over a null without a word. So unless the schema keeps wrong values out of

@@ -12,12 +12,12 @@ use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 use rusqlite::types::{ToSqlOutput, Value, ValueRef};
 use rusqlite::{Error, ErrorCode, OpenFlags, params_from_iter};
 
-use crate::connection::{Bounds, Connection, Fit, Problem, Result, Schema, columns, text};
+use crate::connection::{
+    Bounds, Connection, Fit, OVERFLOW, Problem, Result, Schema, columns, text,
+};
 
 /// How long to wait for another process to unlock the file.
 const LOCK_PATIENCE: Duration = Duration::from_secs(5);
-
-const OVERFLOW: &str = "the result does not fit in a 64-bit integer";
 
 pub(crate) struct Sqlite(rusqlite::Connection);
 

@@ -1,12 +1,12 @@
 //! Running a query: its closure is shown to the normalizer, and its rows are made into a value.
 
-use kripke_lang::query::{Base, Handle, Heap, Plan, Scalar, Shape, Table, View};
+use kripke_lang::query::{Base, Handle, Heap, Obstacle, Plan, Scalar, Shape, Table, View};
 
 use super::context::{Context, Wait};
 use super::overflow;
 use crate::failure::{Fault, Result};
 use crate::value::{self, Head, Value};
-use crate::{Output, Query, Rows};
+use crate::{FailureKind, Output, Query, Rows};
 
 /// What to do about a closure that has no SQL.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -65,7 +65,8 @@ pub(super) fn ask(context: &mut Context<'_>, closure: &Value, demand: Demand) ->
     let Plan { statement, shapes, is_list } = match planned {
         Ok(plan) => plan,
         Err(_) if demand == Demand::Try => return Ok(Value::Nil),
-        Err(obstacle) => return Err(Fault::error(obstacle.to_string())),
+        Err(Obstacle::Impossible(reason)) => return Err(Fault::error(reason)),
+        Err(obstacle) => return Err(Fault::new(FailureKind::Limit, obstacle.to_string())),
     };
     let recipes = shapes.into_iter().map(|shape| Recipe::new(shape, &given)).collect();
     let (id, tables, is_write) =

@@ -10,13 +10,16 @@ use std::time::Duration;
 use futures_util::TryStreamExt;
 use kripke_lang::query::{Base, Command, Dialect, Scalar};
 use kripke_nodes::Rows;
+use regex::Regex;
 pub(crate) use server::Server;
 use tokio::runtime::Runtime;
 use tokio_postgres::error::SqlState;
 use tokio_postgres::types::{FromSql, ToSql, Type};
 use tokio_postgres::{Client, Error, Statement};
 
-use crate::connection::{Bounds, Connection, Fit, Problem, Result, Schema, columns, text};
+use crate::connection::{
+    Bounds, Connection, Fit, OVERFLOW, Problem, Result, Schema, columns, text,
+};
 
 const MOST_PREPARED: usize = 128;
 
@@ -47,6 +50,7 @@ impl From<Error> for Problem {
             Some((_, own)) if *code == SqlState::INVALID_TEXT_REPRESENTATION => {
                 Self::Program(own.trim_end_matches(|it: char| !it.is_alphanumeric()).into())
             }
+            _ if message == "bigint out of range" => Self::Program(OVERFLOW.into()),
             _ if *code == SqlState::QUERY_CANCELED => Self::TooSlow,
             _ if matches!(said.severity(), "FATAL" | "PANIC") => Self::Lost(message.into()),
             _ => Self::Other(said.detail().map_or(message.into(), |it| format!("{message}. {it}"))),
@@ -119,13 +123,27 @@ impl Postgres {
             Ok(client)
         });
         match connected {
-            Ok(client) => Ok(Self { runtime, client, prepared: HashMap::new(), patience: None }),
+            Ok(client) => Self { runtime, client, prepared: HashMap::new(), patience: None }.tune(),
             Err(problem) => {
                 runtime.into_iter().for_each(Runtime::shutdown_background);
                 let Problem::Lost(reason) = problem else { return Err(problem) };
                 Err(Problem::Other(format!("cannot connect: {reason}")))
             }
         }
+    }
+
+    /// A server that lacks one of these settings does without it.
+    fn tune(mut self) -> Result<Self> {
+        // Nested subqueries look costly, and compiling them takes far longer than running them.
+        const INTERPRET: &str = "SET jit = off";
+        // A statement ends with the process that asked for it.
+        const WATCH: &str = "SET client_connection_check_interval = '1s'";
+        for setting in [INTERPRET, WATCH] {
+            if let Err(lost @ Problem::Lost(_)) = self.batch(setting) {
+                return Err(lost);
+            }
+        }
+        Ok(self)
     }
 
     fn be_patient(&mut self, time: Duration) -> Result<()> {
@@ -184,9 +202,15 @@ impl Connection for Postgres {
         wait(self.runtime.as_ref(), time, async { Ok(self.client.batch_execute(sql).await?) })
     }
 
+    /// A `BEGIN` and a `COMMIT` around the whole are dropped, and `EXECUTE` refuses any others.
     fn script(&mut self, sql: &str) -> Result<()> {
+        let remarks = r"(?:\s|--[^\n]*(?:\n|\z))*";
+        let whole = format!(r"(?is)\A{remarks}BEGIN(?: TRANSACTION)?;(.*)COMMIT;?{remarks}\z");
+        let inside = Regex::new(&whole).ok().and_then(|it| it.captures(sql)?.get(1));
+        let sql = Scalar::Text(inside.map_or(sql, |it| it.as_str()).into());
+        self.ask("SELECT length(set_config('kripke.script', $1, true))", vec![sql])?;
         self.be_patient(Duration::from_secs(3600))?;
-        self.batch(sql)
+        self.batch("DO $$ BEGIN EXECUTE current_setting('kripke.script'); END $$")
     }
 
     fn begin_alone(&mut self, lock: i32) -> Result<()> {

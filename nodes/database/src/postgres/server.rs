@@ -21,6 +21,10 @@ pub(super) enum Trust {
 
 impl Server {
     pub(crate) fn parse(url: &str) -> Result<Self, String> {
+        // Part of the password would be taken for the host, and be shown.
+        if url.matches('@').count() > 1 {
+            return Err("it has more than one `@`; write the others as `%40`".into());
+        }
         let (address, query) = url.split_once('?').unwrap_or((url, ""));
         let (mut mode, mut authority, mut others) = ("prefer".into(), None, Vec::new());
         for setting in query.split('&') {
