@@ -1,5 +1,6 @@
 //! Runs a node for one request, until it has something for the browser.
 
+use std::collections::VecDeque;
 use std::time::Duration;
 
 use formlets::SealError;
@@ -11,7 +12,7 @@ use crate::library::{Errand, pair};
 use crate::machine::Call;
 use crate::value::{Continuation, Escape, Process, Ticket, Value};
 use crate::wire::{Message, Outcome, Rest};
-use crate::{FailureKind, Node, Output, Runtime, Time, Timer};
+use crate::{FailureKind, Node, Output, Query, Runtime, Time, Timer};
 
 /// The ticket of a computation that ends in a page. The browser's own start from 1.
 pub(super) const PAGE: u64 = 0;
@@ -46,6 +47,8 @@ pub(super) struct Exchange<'a> {
     pub mail: Vec<Value>,
     alarm: Time,
     has_cells: bool,
+    /// They wait while a step has the cells, whose lock would keep a write out of an SQLite file.
+    queries: VecDeque<Box<Query>>,
     /// It has used up a whole slice.
     is_slow: bool,
 }
@@ -71,6 +74,7 @@ impl<'a> Exchange<'a> {
             mail,
             alarm,
             has_cells: false,
+            queries: VecDeque::new(),
             is_slow: false,
         }
     }
@@ -172,10 +176,16 @@ impl<'a> Exchange<'a> {
         }
     }
 
+    fn next_output(&mut self) -> Option<Output> {
+        let held = if self.has_cells { None } else { self.queries.pop_front() };
+        held.map(Output::Query).or_else(|| self.node.poll_output())
+    }
+
     fn carry_out(&mut self) -> Flow<()> {
-        while let Some(output) = self.node.poll_output() {
+        while let Some(output) = self.next_output() {
             match output {
                 Output::Print(line) => self.host.print(&line),
+                Output::Query(query) if self.has_cells => self.queries.push_back(query),
                 Output::Query(query) => {
                     let rows = self.host.query(&query.statement)?;
                     self.node.handle_rows(Time::ZERO + self.host.elapsed(), query.id, rows);
