@@ -32,7 +32,8 @@ pub(super) fn serve_with(program: &str, flags: &str) -> Server {
 }
 
 pub(super) fn command(folder: &Folder, flags: &str) -> Command {
-    let mut command = folder.command(&format!("serve main.kr --port 0 --db cells.db {flags}"));
+    let database = if flags.contains("--db ") { "" } else { "--db cells.db" };
+    let mut command = folder.command(&format!("serve main.kr --port 0 {database} {flags}"));
     command.env_remove("KRIPKE_SECRET").env_remove("KRIPKE_OLD_SECRETS");
     command
 }
