@@ -12,6 +12,7 @@ mod html;
 mod limits;
 mod mutations;
 mod node;
+mod queries;
 mod reports;
 mod search;
 mod serve;

@@ -8,6 +8,7 @@ mod lifecycle;
 mod namespaces;
 mod refusals;
 mod rig;
+mod tables;
 
 /// The server counts calls in a cell.
 const COUNTER: &str = "durable count = 0;

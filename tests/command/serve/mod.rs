@@ -11,4 +11,5 @@ mod rig;
 mod routes;
 mod runtime;
 mod safety;
+mod tables;
 mod tokens;
