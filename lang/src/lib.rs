@@ -45,6 +45,7 @@ pub use syntax::is_xml_name;
 pub use worlds::{WorldId, Worlds};
 
 use backend::Checked;
+use bumpalo::Bump;
 use calculi::Calculus;
 use explain::Explanation;
 use location::Inference;
@@ -101,9 +102,15 @@ pub fn compile(
     let text = sources.user.text();
     let compiled = match Calculus::of(&sources.user) {
         Some(calculus) => calculus.compile(text, library, options),
-        None => check(text, library, options, Definitions::Hidden).and_then(|checked| {
-            Ok((checked.generate(options.locations)?, checked.worlds, checked.typing.value_type))
-        }),
+        None => {
+            check(&Bump::new(), text, library, options, Definitions::Hidden).and_then(|checked| {
+                Ok((
+                    checked.generate(options.locations)?,
+                    checked.worlds,
+                    checked.typing.value_type,
+                ))
+            })
+        }
     };
     let (code, worlds, value_type) = compiled.map_err(|error| error.locate(&sources))?;
     Ok(Program::new(code, library, worlds, value_type, sources))
@@ -118,8 +125,9 @@ pub fn compile(
 pub fn explain(source: Source, library: &Library, options: &Options) -> Result<String, Diagnostic> {
     let sources = Sources::new(source, library.prelude)?;
     let located = |error: diagnostic::Error| error.locate(&sources);
-    let checked =
-        check(sources.user.text(), library, options, Definitions::Shown).map_err(located)?;
+    let spellings = Bump::new();
+    let checked = check(&spellings, sources.user.text(), library, options, Definitions::Shown)
+        .map_err(located)?;
     let code = &checked.generate(options.locations).map_err(located)?;
     let Checked { module, worlds, scopes, typing } = &checked;
     let inference = &Inference::new(module, scopes).ok_or_else(|| {
@@ -139,20 +147,21 @@ pub fn explain(source: Source, library: &Library, options: &Options) -> Result<S
 
 /// The front end of `.kr`.
 fn check<'s>(
+    spellings: &'s Bump,
     text: &'s str,
     library: &Library,
     options: &Options,
     definitions: Definitions,
 ) -> diagnostic::Result<Checked<'s>> {
-    let module = syntax::parse(library, text, options.nesting_limit)?;
+    let module = syntax::parse(library, spellings, text, options.nesting_limit)?;
     let worlds = Worlds::declare(&module.worlds, &options.families, options.world_limit)?;
-    let scopes = scope::resolve(&module, &worlds)?;
+    let scopes = scope::resolve(&module, &worlds, options.nesting_limit)?;
     let typing = types::check(&module, &scopes, definitions, options.top_level)?;
     Ok(Checked { module, worlds, scopes, typing })
 }
 
-/// Runs one step of a recursive pass, on more stack if need be. The limit on nesting does not bound
-/// the depth of a tree, because a chain of operators or of `else if` is not nesting.
+/// Runs one step of a recursive pass, on more stack if need be. A tree can be far deeper than the
+/// limit on nesting, because a chain of operators or of `else if` is not nesting.
 fn deeper<T>(step: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(256 << 10, 4 << 20, step)
 }

@@ -94,6 +94,14 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
     if odd.is_empty() { Ok(text) } else { Err(text) }
 }
 
+/// What a name may have for `'`: a prime, a double prime, or what typesetting makes of `'`.
+pub(crate) const CURLY_PRIMES: [char; 3] = ['′', '″', '’'];
+
+/// A name as it would be typed, if it was pasted with other primes.
+pub(crate) fn retyped(name: &str) -> Option<String> {
+    name.contains(CURLY_PRIMES).then(|| name.replace('″', "''").replace(CURLY_PRIMES, "'"))
+}
+
 /// Which text a [`Span`] lies in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Origin {

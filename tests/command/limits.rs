@@ -116,6 +116,45 @@ fn a_long_list_block_or_chain_is_not_nesting() {
 }
 
 #[test]
+fn a_chain_has_a_limit_that_grows_with_the_one_on_nesting_but_arithmetic_has_none() {
+    let run = |program: &str, nesting| {
+        Folder::with_scenario(program, &format!("[limits]\nnesting = {nesting}"))
+            .kripke("run main.toml")
+    };
+    for (before, link, after) in [
+        ("", "1 :: ", "[]"),
+        ("", "- ", "1"),
+        ("", "true && ", "true"),
+        ("1", " |> id", ""),
+        ("", "if (false) 0 else ", "1"),
+        ("fun (x", " : Int", ") { x }"),
+    ] {
+        let program = [before, &link.repeat(2_500), after].concat();
+        run(&program, 4).exits(2).remarks("limit of 2000 links");
+        run(&program, 6).exits(0);
+    }
+    assert_eq!(run(&("3 * 2 - 5 + ".repeat(2_500) + "0"), 4).stdout, "2500\n");
+}
+
+/// The checker counts its work, so each of these would be refused if it copied the row each time.
+#[test]
+fn thousands_of_tags_and_fields_are_checked() {
+    let each = |part: fn(u32) -> String| (0..4_000).map(part).collect::<String>();
+    for program in [
+        format!("switch (T3) {{ {} }}", each(|n| format!("case T{n} -> {n} "))),
+        format!("length([{}])", each(|n| format!("T{n}, "))),
+        format!("fun f(r) {{ {} 0 }} 1", each(|n| format!("r.a{n} + "))),
+        format!(
+            "var r = ({}); {} 0",
+            each(|n| format!("a{n} = 1, ")),
+            each(|n| format!("r.a{n} + "))
+        ),
+    ] {
+        Folder::with_program(program).kripke("check main.kr").exits(0);
+    }
+}
+
+#[test]
 fn types_that_double_are_stopped() {
     let doubling: String =
         (1..40).map(|n| format!("fun f{n}(x) {{ f{0}(f{0}(x)) }}\n", n - 1)).collect();

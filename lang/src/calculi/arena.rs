@@ -46,7 +46,7 @@ impl fmt::Display for Halt {
 }
 
 pub(super) struct Arena {
-    bump: Bump,
+    pub bump: Bump,
     budget: u64,
     spent: Cell<u64>,
     fresh_names: Cell<u32>,

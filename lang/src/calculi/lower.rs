@@ -26,13 +26,13 @@ impl<'a> Builder<'a> {
     /// An empty program, with the library's built-in functions but not its prelude.
     pub(super) fn new(arena: &'a Arena, library: &Library) -> Result<Self> {
         let library = Library::new(library.core().builtins, "");
-        Ok(Self { arena, module: syntax::parse(&library, "", u32::MAX)? })
+        Ok(Self { arena, module: syntax::parse(&library, &arena.bump, "", u32::MAX)? })
     }
 
     /// Compiles the program whose value is `result`. Its calculus has checked it already.
     pub(super) fn finish(self, result: ExprId, worlds: Worlds) -> Result<Checked<'a>> {
         let module = Module { result, ..self.module };
-        let scopes = scope::resolve(&module, &worlds)?;
+        let scopes = scope::resolve(&module, &worlds, u32::MAX)?;
         Ok(Checked { module, worlds, scopes, typing: Typing::default() })
     }
 

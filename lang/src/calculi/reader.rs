@@ -81,7 +81,7 @@ impl<'a> Reader<'a> {
     ) -> Result<File<'a, T>> {
         let mut reader = Self {
             arena,
-            next: Token::at(text, 0),
+            next: Token::at(arena, text, 0),
             variables: Scope::default(),
             world_variables: Scope::default(),
             text,
@@ -138,7 +138,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn second(&self) -> Token<'a> {
-        Token::at(self.text, self.next.span.end as usize)
+        Token::at(self.arena, self.text, self.next.span.end as usize)
     }
 
     pub(super) fn bump(&mut self) -> Token<'a> {

@@ -1,6 +1,7 @@
 //! The tokens that both calculi are written in.
 
-use crate::source::{Origin, Span};
+use super::arena::Arena;
+use crate::source::{CURLY_PRIMES, Origin, Span, retyped};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -23,14 +24,14 @@ pub(super) struct Token<'a> {
 
 impl<'a> Token<'a> {
     /// The first token at or after `offset`.
-    pub(super) fn at(source: &'a str, offset: usize) -> Self {
+    pub(super) fn at(arena: &'a Arena, source: &'a str, offset: usize) -> Self {
         let mut rest = source[offset..].trim_start();
         while rest.starts_with('#') || rest.starts_with("%%") {
             rest = rest.split_once('\n').map_or("", |(_, after)| after).trim_start();
         }
         let digit = |c: char| c.is_ascii_digit();
         let letter = |c: char| c == '_' || c.is_alphabetic() && c != 'λ';
-        let in_word = |c: char| letter(c) || digit(c) || matches!(c, '\'' | '′');
+        let in_word = |c: char| letter(c) || digit(c) || c == '\'' || CURLY_PRIMES.contains(&c);
 
         let mut chars = rest.chars();
         let (kind, after) = match (chars.next(), chars.as_str()) {
@@ -44,6 +45,8 @@ impl<'a> Token<'a> {
         };
         let (start, end) = (source.len() - rest.len(), source.len() - after.len());
         let span = Span { origin: Origin::User, start: start as u32, end: end as u32 };
-        Self { kind, text: &source[start..end], span }
+        let text = &source[start..end];
+        let plain = retyped(text).filter(|_| kind == Kind::Word);
+        Self { kind, text: plain.map_or(text, |name| arena.text(name)), span }
     }
 }

@@ -209,27 +209,47 @@ impl Emitter<'_, '_, '_> {
         [left, right]: [ExprId; 2],
         target: Target,
     ) {
-        let addend = match operator {
+        match operator {
             // `a && b` is `if (a) b else false`, so a call in `b` can be a tail call.
-            Operator::And | Operator::Or => {
-                return self.choose(left, target, |this, holds| {
-                    if holds == (operator == Operator::And) {
-                        this.expr(right, target);
-                    } else {
-                        this.constant(Constant::Bool(holds), target);
-                    }
-                });
+            Operator::And | Operator::Or => self.choose(left, target, |this, holds| {
+                if holds == (operator == Operator::And) {
+                    this.expr(right, target);
+                } else {
+                    this.constant(Constant::Bool(holds), target);
+                }
+            }),
+            Operator::Compare(_) => self
+                .choose(expr, target, |this, holds| this.constant(Constant::Bool(holds), target)),
+            Operator::Cons => {
+                let (head, tail) = (self.operand(left), self.operand(right));
+                self.produce(target, |dst| Op::Cons { dst, head, tail });
             }
-            Operator::Compare(_) => {
-                return self.choose(expr, target, |this, holds| {
-                    this.constant(Constant::Bool(holds), target)
-                });
+            _ => self.arithmetic(expr, target),
+        }
+    }
+
+    /// Each result but the last goes to the register that was first free at the start.
+    fn arithmetic(&mut self, expr: ExprId, target: Target) {
+        let (tree, so_far) = (self.generator.tree, self.top);
+        let (first, operations) = tree.arithmetic(expr);
+        let mut a = self.operand(first);
+        for (operation, operator, right) in operations {
+            self.span = tree.span(operation);
+            let is_last = operation == expr;
+            self.operate(operator, a, right, if is_last { target } else { Target::Reg(so_far) });
+            if !is_last {
+                self.top = so_far;
+                a = self.reserve(1);
             }
+        }
+    }
+
+    fn operate(&mut self, operator: Operator, a: Reg, right: ExprId, target: Target) {
+        let addend = match operator {
             Operator::Add => self.small_integer(right),
             Operator::Subtract => self.small_integer(right).and_then(i32::checked_neg),
             _ => None,
         };
-        let a = self.operand(left);
         if let Some(value) = addend {
             return self.produce(target, |dst| Op::AddInt { dst, a, value });
         }
@@ -239,9 +259,8 @@ impl Emitter<'_, '_, '_> {
             Operator::Subtract => Op::Subtract { dst, a, b },
             Operator::Multiply => Op::Multiply { dst, a, b },
             Operator::Divide => Op::Divide { dst, a, b },
-            Operator::Remainder => Op::Remainder { dst, a, b },
             Operator::Float(op) => Op::Float { op, dst, a, b },
-            _ => Op::Cons { dst, head: a, tail: b },
+            _ => Op::Remainder { dst, a, b },
         });
     }
 

@@ -89,11 +89,12 @@ impl Scopes {
     }
 }
 
-pub(crate) fn resolve(module: &Module<'_>, worlds: &Worlds) -> Result<Scopes> {
+pub(crate) fn resolve(module: &Module<'_>, worlds: &Worlds, nesting_limit: u32) -> Result<Scopes> {
     let mut resolver = Resolver::new(&module.tree);
     resolver.define_library(module.builtins.iter().map(|&(binder, ..)| binder));
     resolver.scopes.prelude = top_level::resolve(&mut resolver, &module.prelude, None)?;
     resolver.start_program(worlds);
+    resolver.nesting_limit = nesting_limit;
     resolver.scopes.top_level =
         top_level::resolve(&mut resolver, &module.statements, Some(module.result))?;
     Ok(resolver.scopes)

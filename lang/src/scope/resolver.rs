@@ -56,6 +56,9 @@ pub(super) struct Resolver<'t, 's> {
     open: Vec<LambdaId>,
     /// Uses of variables that no lambda binds, for ordering the top level.
     pub outer_uses: Vec<(BinderId, Span)>,
+    /// How deep in the tree the current expression is. This pass bounds that for the later ones.
+    depth: u64,
+    pub nesting_limit: u32,
 }
 
 impl<'t, 's> Resolver<'t, 's> {
@@ -79,6 +82,8 @@ impl<'t, 's> Resolver<'t, 's> {
             library: FxHashMap::default(),
             open: Vec::new(),
             outer_uses: Vec::new(),
+            depth: 0,
+            nesting_limit: u32::MAX,
         }
     }
 
@@ -241,7 +246,11 @@ impl<'t, 's> Resolver<'t, 's> {
 
     pub(super) fn expr(&mut self, expr: ExprId) -> Result<()> {
         self.scopes.owners[expr.index()] = self.open.last().copied();
-        crate::deeper(|| self.walk(expr))
+        crate::syntax::check_chain(self.depth, self.nesting_limit, self.tree.span(expr))?;
+        self.depth += 1;
+        let walked = crate::deeper(|| self.walk(expr));
+        self.depth -= 1;
+        walked
     }
 
     fn exprs(&mut self, exprs: impl IntoIterator<Item = ExprId>) -> Result<()> {
@@ -279,6 +288,14 @@ impl<'t, 's> Resolver<'t, 's> {
                     _ => self.expr(*callee)?,
                 }
                 self.exprs(arguments.iter().copied())
+            }
+            Expr::Binary(operator, ..) if operator.is_arithmetic() => {
+                let (first, operations) = self.tree.arithmetic(expr);
+                self.expr(first)?;
+                operations.into_iter().try_for_each(|(operation, _, right)| {
+                    self.scopes.owners[operation.index()] = self.open.last().copied();
+                    self.expr(right)
+                })
             }
             &Expr::Binary(_, left, right) => self.exprs([left, right]),
             &Expr::If(condition, yes, no) => self.exprs([condition, yes, no]),

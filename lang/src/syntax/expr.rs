@@ -167,7 +167,7 @@ impl<'s> Parser<'s, '_> {
             "`if` always has a value, so it needs an `else`; use `else ()` for none",
         )?;
         // A chain of `else if` is not nesting.
-        let no = if self.at("if") { crate::deeper(|| self.annotated())? } else { self.expr()? };
+        let no = if self.at("if") { self.chained(Self::annotated)? } else { self.expr()? };
         Ok(self.finish(Expr::If(condition, yes, no), start))
     }
 

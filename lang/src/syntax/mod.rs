@@ -21,20 +21,26 @@ pub(crate) use page::{BROWSER, SERVER};
 pub(crate) use tree::*;
 pub use xml::is_xml_name;
 
-use crate::diagnostic::Result;
-use crate::source::Origin;
+use crate::diagnostic::{Error, Result};
+use crate::source::{Origin, Span};
 use crate::{Builtin, Library};
+use bumpalo::Bump;
 use parser::Parser;
 use rustc_hash::FxHashSet;
+
+/// How many links a chain may have for each level of nesting that is allowed. Each takes the passes
+/// a kilobyte or two of stack.
+const LINKS_PER_LEVEL: u64 = 500;
 
 /// Parses the library and a program into one tree.
 pub(crate) fn parse<'s>(
     library: &Library,
+    spellings: &'s Bump,
     text: &'s str,
     nesting_limit: u32,
 ) -> Result<Module<'s>> {
     let mut tree = Tree::default();
-    let mut parser = Parser::new(&mut tree, text, Origin::User, nesting_limit);
+    let mut parser = Parser::new(&mut tree, spellings, text, Origin::User, nesting_limit);
     let (mut starts, mut entries) = (Vec::new(), Vec::new());
     let worlds = parser.world_declarations(|worlds, entry, function| {
         starts.push(Start { worlds, function, entry: entry.lambda });
@@ -45,11 +51,24 @@ pub(crate) fn parse<'s>(
     let library = if mentions_pages(&tree, library) { library.clone() } else { library.core() };
     let mut builtins = Vec::new();
     for &Builtin { name, signature, place } in &library.builtins {
-        let signature = Parser::new(&mut tree, signature, Origin::Library, u32::MAX).type_expr()?;
+        let signature =
+            Parser::new(&mut tree, spellings, signature, Origin::Library, u32::MAX).type_expr()?;
         builtins.push((tree.add(name, tree.span(signature)), signature, place));
     }
-    let (prelude, _) = Parser::new(&mut tree, library.prelude, Origin::Library, u32::MAX).file()?;
+    let (prelude, _) =
+        Parser::new(&mut tree, spellings, library.prelude, Origin::Library, u32::MAX).file()?;
     Ok(Module { tree, builtins, prelude, worlds, starts, statements, result })
+}
+
+/// Refuses a chain that has too many `links` by the time that it reaches `span`.
+pub(crate) fn check_chain(links: u64, nesting_limit: u32, span: Span) -> Result<()> {
+    let limit = LINKS_PER_LEVEL * u64::from(nesting_limit.max(1));
+    if links <= limit {
+        return Ok(());
+    }
+    let hint = "name its parts with `var`, or raise `nesting` under `[limits]` in a scenario";
+    let start = Span { end: span.start, ..span };
+    Err(Error::new(start, format!("this chain is past the limit of {limit} links"), hint))
 }
 
 /// Most programs have no page, and start sooner without that part of the library.

@@ -107,7 +107,7 @@ impl Parser<'_, '_> {
                 self.bump();
                 let on_the_right =
                     if let Meaning::Apply = meaning { level } else { level.on_the_right() };
-                let right = crate::deeper(|| self.operation_from(on_the_right))?;
+                let right = self.chained(|it| it.operation_from(on_the_right))?;
                 left = self.operate(meaning, left, right, self.since(start));
                 if level == Level::Compare
                     && matches!(infix(self.next.text), Some((Level::Compare, _)))
@@ -146,7 +146,7 @@ impl Parser<'_, '_> {
             return self.postfix();
         }
         let start = self.bump().span;
-        let operand = crate::deeper(|| self.operation_from(Level::Power))?;
+        let operand = self.chained(|it| it.operation_from(Level::Power))?;
         Ok(self.sugar(function, syntax, vec![operand], self.since(start)))
     }
 

@@ -1,14 +1,16 @@
 //! The parser's cursor: one token of look-ahead, read on demand so that XML, strings and regular
 //! expressions can take over at any offset.
 
+use bumpalo::Bump;
 use logos::Logos;
 
+use super::check_chain;
 use super::page::FormScope;
 use super::token::Token;
 use super::tree::{BinderId, Expr, ExprId, Field, Id, Tree};
 use crate::diagnostic::{Error, Result};
 use crate::program::Name;
-use crate::source::{Origin, Span};
+use crate::source::{Origin, Span, retyped};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Lexeme<'s> {
@@ -24,23 +26,38 @@ pub(super) struct Parser<'s, 't> {
     pub next: Lexeme<'s>,
     /// The innermost `<form>` that is being read.
     pub form: Option<FormScope<'s>>,
+    /// Holds the names that are not spelt as in the text.
+    spellings: &'s Bump,
     /// Where the last thing taken ended.
     taken: usize,
     origin: Origin,
     depth: u32,
+    /// How many links of chains, such as `a :: b :: …`, lead here.
+    links: u64,
     nesting_limit: u32,
 }
 
 impl<'s, 't> Parser<'s, 't> {
     pub(super) fn new(
         tree: &'t mut Tree<'s>,
+        spellings: &'s Bump,
         text: &'s str,
         origin: Origin,
         nesting_limit: u32,
     ) -> Self {
         let next = Lexeme { token: Token::End, text: "", span: Span { origin, start: 0, end: 0 } };
-        let mut parser =
-            Self { tree, text, next, form: None, taken: 0, origin, depth: 0, nesting_limit };
+        let mut parser = Self {
+            tree,
+            text,
+            next,
+            form: None,
+            spellings,
+            taken: 0,
+            origin,
+            depth: 0,
+            links: 0,
+            nesting_limit,
+        };
         parser.resume_at(0);
         parser
     }
@@ -60,7 +77,11 @@ impl<'s, 't> Parser<'s, 't> {
             Err(()) => start + self.text[start..].chars().next().map_or(0, char::len_utf8),
         };
         let token = token.unwrap_or(Token::Stray);
-        Lexeme { token, text: &self.text[start..end], span: self.span(start, end) }
+        let mut text = &self.text[start..end];
+        if let Token::Lower | Token::Upper = token {
+            text = retyped(text).map_or(text, |name| self.spellings.alloc_str(&name));
+        }
+        Lexeme { token, text, span: self.span(start, end) }
     }
 
     /// Goes on reading code at `offset`.
@@ -187,6 +208,19 @@ impl<'s, 't> Parser<'s, 't> {
         self.depth += 1;
         let parsed = crate::deeper(|| parse(self));
         self.depth -= 1;
+        parsed
+    }
+
+    pub(super) fn check_chain(&self, links: u64) -> Result<()> {
+        check_chain(links, self.nesting_limit, self.next.span)
+    }
+
+    /// Parses the rest of a chain, which is deeper in the tree but not in the text.
+    pub(super) fn chained<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.check_chain(self.links)?;
+        self.links += 1;
+        let parsed = crate::deeper(|| parse(self));
+        self.links -= 1;
         parsed
     }
 

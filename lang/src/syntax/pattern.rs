@@ -21,7 +21,10 @@ impl Parser<'_, '_> {
     ) -> Result<PatternId> {
         let start = self.next.span;
         let mut pattern = self.nested(Self::cons_pattern)?;
+        let mut links = 0;
         loop {
+            self.check_chain(links)?;
+            links += 1;
             let longer = if self.eat("as") {
                 Pattern::As(pattern, self.binder("a name for the whole value")?)
             } else if self.eat(":") {
@@ -39,7 +42,7 @@ impl Parser<'_, '_> {
         if !self.eat("::") {
             return Ok(head);
         }
-        let tail = crate::deeper(|| self.cons_pattern())?;
+        let tail = self.chained(Self::cons_pattern)?;
         Ok(self.finish(Pattern::Cons(head, tail), start))
     }
 

@@ -2,6 +2,8 @@
 
 use logos::{Lexer, Logos};
 
+use crate::source::CURLY_PRIMES;
+
 #[derive(Logos, Debug, Clone, Copy, PartialEq, Eq)]
 #[logos(skip r"\s+")]
 #[logos(skip(r"#[^\n]*", allow_greedy = true))]
@@ -37,10 +39,9 @@ fn word(lexer: &mut Lexer<'_, Token>) -> Token {
         return Token::Stray;
     }
     let rest = lexer.remainder();
-    lexer.bump(
-        rest.find(|next: char| !next.is_alphanumeric() && !"_'′".contains(next))
-            .unwrap_or(rest.len()),
-    );
+    let goes_on =
+        |c: char| c.is_alphanumeric() || c == '_' || c == '\'' || CURLY_PRIMES.contains(&c);
+    lexer.bump(rest.len() - rest.trim_start_matches(goes_on).len());
     match lexer.slice() {
         word if KEYWORDS.contains(&word) => Token::Keyword,
         word if word.starts_with(char::is_uppercase) => Token::Upper,

@@ -97,6 +97,20 @@ impl<'s> Tree<'s> {
         (0..self.lambdas.len() as u32).map(LambdaId)
     }
 
+    /// Takes `a + b - c` apart, so that a pass needs no stack for a long sum: its first operand, and
+    /// each operation in the order that they are done, with its right operand.
+    pub(crate) fn arithmetic(&self, mut expr: ExprId) -> (ExprId, Vec<(ExprId, Operator, ExprId)>) {
+        let mut operations = Vec::new();
+        while let Expr::Binary(operator, left, right) = self[expr]
+            && operator.is_arithmetic()
+        {
+            operations.push((expr, operator, right));
+            expr = left;
+        }
+        operations.reverse();
+        (expr, operations)
+    }
+
     /// The variables that patterns bind, from left to right.
     pub(crate) fn binders_of(&self, patterns: &[PatternId]) -> Vec<BinderId> {
         let mut binders = Vec::new();
@@ -230,6 +244,12 @@ pub(crate) enum Operator {
     Cons,
     And,
     Or,
+}
+
+impl Operator {
+    pub(crate) fn is_arithmetic(self) -> bool {
+        !matches!(self, Self::Compare(_) | Self::Cons | Self::And | Self::Or)
+    }
 }
 
 /// A field of a record. A tuple is a record whose fields are positions, from 1.

@@ -15,6 +15,12 @@ use crate::syntax::{
     Tree, TypeId,
 };
 
+/// About 2 GiB of types, however long the program is.
+const MOST_NODES: usize = 24 << 20;
+
+/// How many nodes the polymorphic part of one type may have, and four more for each expression.
+const LARGEST_SCHEME: usize = 10_000;
+
 pub(super) struct Checker<'t, 's> {
     pub tree: &'t Tree<'s>,
     pub scopes: &'t Scopes,
@@ -77,12 +83,9 @@ impl<'t, 's> Checker<'t, 's> {
 
     /// Ordinary programs need a few dozen steps for each expression.
     pub(super) fn within_budget(&self, span: Span) -> Result<()> {
-        if self.store.work <= 3_000_000 + 100 * self.tree.exprs.len() {
-            return Ok(());
-        }
-        let hint =
-            "a type here doubles again and again; a recursive variant can describe such data";
-        Err(Error::new(span, "the types in this program are past the limit on their size", hint))
+        let is_within = self.store.effort() <= 1_000_000 + 100 * self.tree.exprs.len()
+            && self.store.size() <= MOST_NODES;
+        if is_within { Ok(()) } else { Err(too_large(span)) }
     }
 
     pub(super) fn bind(&mut self, binder: BinderId, ty: Type) {
@@ -228,7 +231,17 @@ impl<'t, 's> Checker<'t, 's> {
     pub(super) fn type_of(&mut self, binder: BinderId, span: Span) -> Result<Type> {
         let ty =
             self.variables[binder.index()].expect("steps are ordered so that uses follow bindings");
+        let before = self.store.size();
         let ty = self.store.instantiate(ty);
+        if self.store.size() - before > LARGEST_SCHEME + 4 * self.tree.exprs.len() {
+            return Err(too_large(span));
+        }
         self.within_budget(span).map(|()| ty)
     }
+}
+
+fn too_large(span: Span) -> Error {
+    let hint = "a type here doubles again and again, or has thousands of fields or tags; a list or a \
+                recursive variant can describe such data";
+    Error::new(span, "the types in this program are past the limit on their size", hint)
 }

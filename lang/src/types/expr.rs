@@ -5,7 +5,7 @@ use super::checker::Checker;
 use super::display::Printer;
 use super::error::{Reason, near_miss};
 use super::flat::Kind;
-use super::store::{Constructor, HEAR, Node, Type, Variable, WILD};
+use super::store::{Constructor, Found, HEAR, Node, Type, Variable, WILD};
 use super::table::Writing;
 use super::written::Rigidity;
 use crate::diagnostic::{Error, Result, counted};
@@ -115,10 +115,12 @@ impl<'s> Checker<'_, 's> {
             &Expr::Project(record, field) => self.project(expr, record, field)?,
             &Expr::Variant(tag, payload) => {
                 let payload = self.infer(payload)?;
-                self.open_variant(tag, payload)
+                let found = self.open_variant(tag, payload);
+                let expected = self.store.beyond(expected, tag);
+                return self.unify(span, expected, found, reason);
             }
             Expr::Call(callee, arguments) => self.call(*callee, arguments, span)?,
-            &Expr::Binary(operator, left, right) => self.binary(operator, left, right)?,
+            &Expr::Binary(operator, left, right) => self.binary(expr, operator, [left, right])?,
             &Expr::Annotated(inner, annotation) => {
                 let ty = self.written(annotation, Rigidity::Flexible)?;
                 self.check(inner, ty, Reason::Annotation)?;
@@ -158,21 +160,24 @@ impl<'s> Checker<'_, 's> {
     /// The type of `field` in a record of type `ty`, which `record` has.
     fn field(&mut self, record: ExprId, ty: Type, field: Field<'s>) -> Result<Type> {
         let span = self.tree.span(record);
-        if let Some(row) = self.store.row_of(ty, Constructor::Record) {
-            if let Some(known) = row.get(field) {
-                return Ok(known);
+        let mut unknown = ty;
+        match self.store.find(ty, Constructor::Record, field) {
+            Some(Found::Field(known)) => return Ok(known),
+            Some(Found::End(rest)) if self.store.is_flexible(rest) => {
+                unknown = self.store.apply(Constructor::Record, [rest]);
             }
-            if self.store.is(row.rest, Constructor::Closed) {
+            Some(Found::End(rest)) if self.store.is(rest, Constructor::Closed) => {
                 let [shown] = Printer::new(&self.store).show([ty]);
                 let hint = near_miss(&self.store, ty, Constructor::Record, field);
                 let hint = hint.unwrap_or(format!("add one with `({field} = … | record)`"));
                 let title = format!("this record has no field `{field}`");
                 return Err(Error::new(span, title, hint).label(format!("its type is `{shown}`")));
             }
+            _ => {}
         }
         let (value, rest) = (self.store.fresh(), self.store.fresh());
         let wanted = self.store.of_row(Constructor::Record, vec![(field, value)], Some(rest));
-        self.unify(span, wanted, ty, Reason::Field(field)).map(|()| value)
+        self.unify(span, wanted, unknown, Reason::Field(field)).map(|()| value)
     }
 
     fn project(&mut self, expr: ExprId, record: ExprId, field: Field<'s>) -> Result<Type> {
@@ -193,8 +198,13 @@ impl<'s> Checker<'_, 's> {
         Ok(self.store.of_row(Constructor::Record, new, rest))
     }
 
-    fn binary(&mut self, operator: Operator, left: ExprId, right: ExprId) -> Result<Type> {
-        let (base, syntax) = match operator {
+    fn binary(
+        &mut self,
+        expr: ExprId,
+        operator: Operator,
+        [left, right]: [ExprId; 2],
+    ) -> Result<Type> {
+        let syntax = match operator {
             Operator::Cons => {
                 let element = self.infer(left)?;
                 let list = self.store.apply(Constructor::List, [element]);
@@ -205,17 +215,35 @@ impl<'s> Checker<'_, 's> {
                 self.check(right, ty, Reason::Operand("this comparison"))?;
                 return Ok(self.store.base(Constructor::Bool));
             }
-            Operator::And => (Constructor::Bool, "`&&`"),
-            Operator::Or => (Constructor::Bool, "`||`"),
-            Operator::Add => (Constructor::Int, "`+`"),
-            Operator::Subtract => (Constructor::Int, "`-`"),
-            Operator::Multiply => (Constructor::Int, "`*`"),
-            Operator::Divide => (Constructor::Int, "`/`"),
-            Operator::Remainder => (Constructor::Int, "`mod`"),
-            Operator::Float(_) => (Constructor::Float, "arithmetic on floats"),
+            Operator::And => "`&&`",
+            Operator::Or => "`||`",
+            _ => return self.arithmetic(expr),
         };
-        self.check_base(left, base, Reason::Operand(syntax))?;
-        self.check_base(right, base, Reason::Operand(syntax))
+        self.check_base(left, Constructor::Bool, Reason::Operand(syntax))?;
+        self.check_base(right, Constructor::Bool, Reason::Operand(syntax))
+    }
+
+    fn arithmetic(&mut self, expr: ExprId) -> Result<Type> {
+        let (mut left, operations) = self.tree.arithmetic(expr);
+        let mut so_far = None;
+        for (operation, operator, right) in operations {
+            let (base, syntax) = match operator {
+                Operator::Add => (Constructor::Int, "`+`"),
+                Operator::Subtract => (Constructor::Int, "`-`"),
+                Operator::Multiply => (Constructor::Int, "`*`"),
+                Operator::Divide => (Constructor::Int, "`/`"),
+                Operator::Remainder => (Constructor::Int, "`mod`"),
+                _ => (Constructor::Float, "arithmetic on floats"),
+            };
+            let (ty, reason) = (self.store.base(base), Reason::Operand(syntax));
+            match so_far.replace(ty) {
+                Some(found) => self.unify(self.tree.span(left), ty, found, reason)?,
+                None => self.check(left, ty, reason)?,
+            }
+            self.check(right, ty, reason)?;
+            left = operation;
+        }
+        Ok(so_far.expect("it has an operator"))
     }
 
     fn call(&mut self, callee: ExprId, arguments: &[ExprId], span: Span) -> Result<Type> {

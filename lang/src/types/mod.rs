@@ -88,8 +88,10 @@ pub(crate) fn check(
 
     let sorts = (top_level == TopLevel::Served).then(|| sorts(&mut checker, module));
     let (tables, store) = (std::mem::take(&mut checker.tables), &checker.store);
+    let mut rows = FxHashMap::default();
     let slots = checker.projections.iter().filter_map(|&(expr, record, field)| {
-        let row = store.row_of(record, Constructor::Record)?;
+        let row = rows.entry(store.resolve(record));
+        let row = row.or_insert_with(|| store.row_of(record, Constructor::Record)).as_ref()?;
         store.is(row.rest, Constructor::Closed).then_some((expr, row.position(field)? as u32))
     });
     let show = |ty| Printer::new(store).show([ty]).concat();

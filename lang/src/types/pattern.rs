@@ -33,6 +33,10 @@ impl<'s> Checker<'_, 's> {
         reason: Reason<'s>,
     ) -> Result<()> {
         let found = self.pattern(pattern)?;
+        let expected = match self.tree[pattern] {
+            Pattern::Variant(tag, _) => self.store.beyond(expected, tag),
+            _ => expected,
+        };
         self.unify(self.tree.span(pattern), expected, found, reason)
     }
 

@@ -4,6 +4,7 @@
 //! definitions around the outermost place that can see it (Rémy's levels), so a definition may
 //! generalize exactly the variables above its own level, and no walk enters a node at or below it.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -135,9 +136,24 @@ impl<'s> Row<'s> {
     }
 }
 
+/// What a search of a row for a field comes to.
+pub(super) enum Found {
+    Field(Type),
+    /// The row does not have it, and this ends the row.
+    End(Type),
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Store<'s> {
     nodes: Vec<(Node<'s>, Level)>,
+    /// For each node, the furthest that its links have been followed, so that no chain of them is
+    /// walked twice.
+    shortcuts: Vec<Cell<Type>>,
+    /// The constructors without arguments that have been used. Each needs only one node.
+    bases: Vec<(Constructor, Type)>,
+    /// How many fields have been searched, and how many gathered into a [`Row`].
+    searched: Cell<usize>,
+    gathered: Cell<usize>,
     /// The level of new variables.
     pub level: Level,
     /// A measure of the work done so far, to stop types that grow exponentially.
@@ -145,6 +161,15 @@ pub(super) struct Store<'s> {
 }
 
 impl<'s> Store<'s> {
+    /// All the work so far, in steps that take about as long as making a node.
+    pub(super) fn effort(&self) -> usize {
+        self.work + self.gathered.get() / 8 + self.searched.get() / 32
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
     pub(super) fn node(&self, ty: Type) -> &Node<'s> {
         &self.nodes[ty.0 as usize].0
     }
@@ -163,8 +188,10 @@ impl<'s> Store<'s> {
 
     fn add_at(&mut self, node: Node<'s>, level: Level) -> Type {
         self.work += 1 + node.children().len() / 8;
+        let ty = Type(self.nodes.len() as u32);
         self.nodes.push((node, level));
-        Type(self.nodes.len() as u32 - 1)
+        self.shortcuts.push(Cell::new(ty));
+        ty
     }
 
     pub(super) fn add(&mut self, node: Node<'s>) -> Type {
@@ -198,7 +225,12 @@ impl<'s> Store<'s> {
     }
 
     pub(super) fn base(&mut self, constructor: Constructor) -> Type {
-        self.apply(constructor, [])
+        let known = self.bases.iter().find(|it| it.0 == constructor).map(|it| it.1);
+        known.unwrap_or_else(|| {
+            let ty = self.apply(constructor, []);
+            self.bases.push((constructor, ty));
+            ty
+        })
     }
 
     pub(super) fn row(&mut self, fields: Vec<(Field<'s>, Type)>, rest: Type) -> Type {
@@ -231,19 +263,41 @@ impl<'s> Store<'s> {
     }
 
     /// Looks through bound variables.
-    pub(super) fn follow(&self, mut ty: Type) -> Type {
-        while let Node::Link(target) = self.node(ty) {
-            ty = *target;
+    pub(super) fn follow(&self, ty: Type) -> Type {
+        let mut last = ty;
+        while let &Node::Link(target) = self.node(last) {
+            let shortcut = self.shortcuts[last.0 as usize].get();
+            last = if shortcut == last { target } else { shortcut };
         }
-        ty
+        let mut on_the_way = ty;
+        while on_the_way != last
+            && let &Node::Link(target) = self.node(on_the_way)
+        {
+            let shortcut = self.shortcuts[on_the_way.0 as usize].replace(last);
+            on_the_way = if shortcut == on_the_way { target } else { shortcut };
+        }
+        last
+    }
+
+    /// Puts back the nodes that were replaced, last first.
+    pub(super) fn restore(&mut self, replaced: Vec<(Type, Node<'s>)>) {
+        if !replaced.is_empty() {
+            (0..).zip(&self.shortcuts).for_each(|(ty, shortcut)| shortcut.set(Type(ty)));
+        }
+        replaced.into_iter().rev().for_each(|(ty, node)| _ = self.replace(ty, node));
     }
 
     /// Looks through bound variables and aliases.
     pub(super) fn resolve(&self, mut ty: Type) -> Type {
-        while let node @ (Node::Link(_) | Node::Alias(..)) = self.node(ty) {
-            ty = node.children()[node.children().len() - 1];
+        loop {
+            ty = self.follow(ty);
+            let Node::Alias(_, children) = self.node(ty) else { return ty };
+            ty = children[children.len() - 1];
         }
-        ty
+    }
+
+    pub(super) fn is_flexible(&self, ty: Type) -> bool {
+        matches!(self.node(ty), Node::Variable(Variable { rigid: None, .. }))
     }
 
     /// The arguments of `ty`, if it is known to be made by `constructor`.
@@ -286,8 +340,33 @@ impl<'s> Store<'s> {
             fields.extend(names.iter().copied().zip(children.iter().copied()));
             rest = self.resolve(children[names.len()]);
         }
+        self.gathered.set(self.gathered.get() + fields.len());
         fields.sort_by_key(|&(field, _)| field);
         Row { fields, rest }
+    }
+
+    /// Looks for one field in `ty`, if that is known to be a record or a variant, as `sort` says.
+    pub(super) fn find(&self, ty: Type, sort: Constructor, field: Field<'s>) -> Option<Found> {
+        let mut rest = self.resolve(self.arguments(ty, sort)?[0]);
+        while let Node::Row(names, children) = self.node(rest) {
+            self.searched.set(self.searched.get() + names.len());
+            if let Some(position) = names.iter().position(|&name| name == field) {
+                return Some(Found::Field(children[position]));
+            }
+            rest = self.resolve(children[names.len()]);
+        }
+        Some(Found::End(rest))
+    }
+
+    /// If `ty` is a variant that can take a new `tag`, only its open end; or else all of it. Unifying
+    /// that with an open variant of the tag has the same effect, and copies none of the other tags.
+    pub(super) fn beyond(&mut self, ty: Type, tag: &'s str) -> Type {
+        match self.find(ty, Constructor::Variant, Field::Name(tag)) {
+            Some(Found::End(rest)) if self.is_flexible(rest) => {
+                self.apply(Constructor::Variant, [rest])
+            }
+            _ => ty,
+        }
     }
 
     /// The row of `ty`, if it is known to be a record or a variant, as `sort` says.

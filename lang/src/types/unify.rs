@@ -40,9 +40,8 @@ impl<'s> Store<'s> {
         };
         let unified = unifier.run();
         if unified.is_err() {
-            for (ty, node) in unifier.undo.into_iter().rev() {
-                self.replace(ty, node);
-            }
+            let undo = unifier.undo;
+            self.restore(undo);
         }
         unified
     }
@@ -103,20 +102,16 @@ impl<'s> Unifier<'_, 's> {
         Ok(())
     }
 
-    fn flexible(&self, ty: Type) -> bool {
-        matches!(self.store.node(ty), Node::Variable(Variable { rigid: None, .. }))
-    }
-
     fn step(&mut self, expected: Type, found: Type) -> Unified<'s> {
         let (a, b) = (self.store.resolve(expected), self.store.resolve(found));
         if a == b {
             return Ok(());
         }
         // The found type is usually the newer, so binding it first keeps chains of links short.
-        if self.flexible(b) {
+        if self.store.is_flexible(b) {
             return self.bind(b, expected);
         }
-        if self.flexible(a) {
+        if self.store.is_flexible(a) {
             return self.bind(a, found);
         }
         let (constructor, left, right) = match (self.store.node(a), self.store.node(b)) {
@@ -180,12 +175,12 @@ impl<'s> Unifier<'_, 's> {
         if sort == Constructor::Function
             && differs
             && left.rest == right.rest
-            && self.flexible(left.rest)
+            && self.store.is_flexible(left.rest)
         {
             let rest = self.store.fresh();
             return self.grow(left.rest, [missing, unexpected].concat(), rest);
         }
-        let can_grow = |rest| self.flexible(rest) && left.rest != right.rest;
+        let can_grow = |rest| self.store.is_flexible(rest) && left.rest != right.rest;
         let (left_grows, right_grows) = (can_grow(left.rest), can_grow(right.rest));
         if let (Some(&(field, _)), false) = (unexpected.first(), left_grows) {
             return Err(Mismatch::Unexpected(sort, field));
