@@ -62,7 +62,8 @@ impl Mailboxes {
 
     fn count(&mut self, letters: usize) {
         self.letters = letters;
-        self.lease.resize(2 * size_of::<Value>() * letters + 128 * self.queues.len());
+        // A queue that doubles holds its old buffer and its new one at once.
+        self.lease.resize(3 * size_of::<Value>() * letters + 128 * self.queues.len());
     }
 
     pub(crate) fn has_mail(&self, number: u64) -> bool {
