@@ -12,6 +12,7 @@ use kripke_proto::{Closed, Envelope};
 use rustls_pki_types::CertificateDer;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot};
+use tokio_stream::StreamExt;
 use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
 use tonic_health::ServingStatus;
@@ -179,5 +180,13 @@ pub(crate) async fn listen(
     };
     // With a listener of our own, the builder's no-delay setting is ignored.
     let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
+    // tonic tries again at once, which would spin for as long as the process is out of files.
+    let incoming = incoming.then(|accepted| async {
+        if let Err(error) = &accepted {
+            tracing::warn!(%error, "cannot accept a connection");
+            tokio::time::sleep(Duration::from_secs(1)).await;
+        }
+        accepted
+    });
     Ok(router.serve_with_incoming_shutdown(incoming, stop).await?)
 }

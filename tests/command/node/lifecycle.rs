@@ -1,11 +1,13 @@
 //! How nodes start, serve, fail and stop.
 
+use std::net::TcpStream;
+use std::process::Command;
 use std::time::SystemTime;
 
 use rustix::process::Signal;
 
 use super::BOTH;
-use super::rig::{Rig, TLS, certify};
+use super::rig::{Node, Rig, TLS, certify};
 use crate::support::Folder;
 
 const GREETING: &str = r#"print("at home"); get server { print("at the server"); 6 * 7 }"#;
@@ -84,4 +86,17 @@ fn now_is_unix_time() {
     let before = unix();
     let now = Rig::of("now()").run("client", "main.kr").exits(0).stdout.trim().parse().unwrap();
     assert!((before..=unix()).contains(&now));
+}
+
+#[test]
+fn a_node_that_runs_out_of_files_says_so_and_recovers() {
+    let rig = Rig::of(GREETING);
+    let node = rig.command("server", "main.kr");
+    let mut limited = Command::new("sh");
+    limited.args(["-c", r#"ulimit -n 32 && exec "$@""#, "sh"]).arg(node.get_program());
+    let server = Node::start(limited.args(node.get_args()).current_dir(rig.folder.path()));
+    let crowd = [(); 40].map(|()| TcpStream::connect(rig.addresses[1]).unwrap());
+    server.logs("cannot accept a connection");
+    drop(crowd);
+    assert_eq!(rig.run("client", "main.kr").exits(0).stdout, "at home\n42\n");
 }
