@@ -41,9 +41,13 @@ impl Database {
 }
 
 fn read(connection: &mut dyn Connection) -> Result<StoredCells> {
-    let bytes = if connection.dialect() == Dialect::Sqlite { "BLOB" } else { "BYTEA" };
+    // PostgreSQL would keep the lock of a replica that is frozen or cut off for hours.
+    let (bytes, lease) = match connection.dialect() {
+        Dialect::Sqlite => ("BLOB", ""),
+        Dialect::Postgres => ("BYTEA", "SET LOCAL idle_in_transaction_session_timeout = '60s'; "),
+    };
     connection.batch(&format!(
-        "CREATE TABLE IF NOT EXISTS {TABLE} (name TEXT PRIMARY KEY, format BIGINT NOT NULL, value {bytes} NOT NULL)"
+        "{lease}CREATE TABLE IF NOT EXISTS {TABLE} (name TEXT PRIMARY KEY, format BIGINT NOT NULL, value {bytes} NOT NULL)"
     ))?;
     let rows = connection.ask(&format!("SELECT name, format, value FROM {TABLE}"), Vec::new())?;
     let cell = |row: &[Scalar]| match row {
