@@ -6,14 +6,17 @@ use std::path::Path;
 
 use kripke_grpc::{Address, Credential, Security, Tls, TlsError};
 use kripke_lang::{Diagnostic, Source, WorldId, Worlds};
-use toml::de::{DeTable, DeValue};
+use toml::de::DeValue;
 
 use super::placement::{Placement, Plaintext, world_named};
-use crate::scenario::table::{Complaint, Table};
+use crate::scenario::table::{Complaint, Format, Table};
 use crate::scenario::value;
 
-/// The newest version of the format. A file that names none is version 1.
-const FORMAT: u64 = 1;
+const FORMAT: Format = Format {
+    noun: "cluster file",
+    version: 1,
+    hint: "under `[worlds]` it has lines such as `server = \"127.0.0.1:7001\"`",
+};
 
 /// The most that is read of a cluster file, a certificate or a key.
 const FILE_LIMIT: u64 = 16 << 20;
@@ -40,15 +43,18 @@ pub(super) fn load(
             .hint("a cluster file has a `[worlds]` table, with a `\"host:port\"` for each world")
     })?;
     let source = Source::decode(name.to_string(), &bytes)?;
-    let entries = parse(&source)?;
-    let top = Table::new(&source, &entries);
-    if let Some(format) = top.get("format", value::count::<u64>)?.filter(|&it| it != FORMAT) {
-        let error = Diagnostic::new(format!("this cluster file is in format {format}"));
-        let hint = format!("this version of Kripke reads format {FORMAT}");
-        return Err(top.blame(error.hint(hint), "format"));
-    }
+    FORMAT.open(&source, |top, source| layout(top, source, placement, worlds, own))
+}
+
+fn layout(
+    top: Table<'_>,
+    source: &Source,
+    placement: &Placement<'_>,
+    worlds: &Worlds,
+    own: WorldId,
+) -> Result<Layout, Diagnostic> {
     let top = top.only(TOP, elsewhere)?;
-    let addresses = addresses(top, &source, worlds)?;
+    let addresses = addresses(top, source, worlds)?;
     let listen = placement.listen.unwrap_or(&addresses[own.index()]).clone();
 
     let security = if top.keys().any(|(key, _)| key == "tls") {
@@ -70,15 +76,6 @@ fn read(path: &Path) -> io::Result<Vec<u8>> {
         return Err(io::Error::other(format!("it is past the limit of {FILE_LIMIT} bytes")));
     }
     Ok(bytes)
-}
-
-fn parse(source: &Source) -> Result<DeTable<'_>, Diagnostic> {
-    DeTable::parse(source.text()).map(toml::Spanned::into_inner).map_err(|error| {
-        let span = error.span().filter(|span| source.text().get(span.clone()).is_some());
-        Diagnostic::new("this cluster file is not valid TOML")
-            .at(source, span.unwrap_or(0..0), error.message())
-            .hint("under `[worlds]` it has lines such as `server = \"127.0.0.1:7001\"`")
-    })
 }
 
 fn elsewhere(key: &str) -> Option<String> {

@@ -8,7 +8,7 @@ use kripke_lang::query::Statement;
 use kripke_lang::{Diagnostic, Source};
 use kripke_nodes::Limits;
 
-use super::{Scenario, read};
+use super::{Scenario, pasted, read};
 
 /// A script may hold a good deal of data.
 const SCRIPT_LIMIT: u64 = 1 << 30;
@@ -29,7 +29,13 @@ pub(super) fn script(
 ) -> Result<Script, Diagnostic> {
     let hint = "name a file of SQL, relative to this one";
     let source = read(path, SCRIPT_LIMIT, hint, blame)?;
-    Ok(Script { name: source.name().into(), text: source.text().into() })
+    // SQLite would take it for the end of the script, and say nothing.
+    if let Some(at) = source.text().find('\0') {
+        let error = Diagnostic::new("SQL cannot have a NUL character in it");
+        return Err(error.at(&source, at..at + 1, "").hint("remove it"));
+    }
+    let text = pasted::plain_spaces(source.text(), pasted::SQL);
+    Ok(Script { name: source.name().into(), text: text.unwrap_or_else(|| source.text().into()) })
 }
 
 impl Scenario {

@@ -2,6 +2,7 @@
 
 use kripke_nodes::FailureKind;
 
+use super::pasted::reads_as;
 use crate::Report;
 
 /// The `[expect]` table.
@@ -17,6 +18,7 @@ impl Expect {
     pub(crate) fn failure(&self) -> Option<FailureKind> {
         self.failure
     }
+
     /// Whether a run is a success: it met every expectation, and failed only if it was meant to.
     pub fn is_met_by(&self, report: &Report) -> bool {
         report.result.is_ok() == self.failure.is_none() && self.broken_by(report).is_empty()
@@ -27,7 +29,7 @@ impl Expect {
         report
             .result
             .as_ref()
-            .is_ok_and(|value| self.value.as_ref().is_none_or(|expected| expected == value))
+            .is_ok_and(|value| self.value.as_ref().is_none_or(|expected| reads_as(expected, value)))
     }
 
     /// A sentence for each expectation that a run did not meet.
@@ -37,9 +39,7 @@ impl Expect {
             Err(failure) => format!("the run failed with `{}`", failure.kind.name()),
         };
         let mut broken = Vec::new();
-        if let Some(value) =
-            self.value.as_ref().filter(|&value| report.result.as_ref() != Ok(value))
-        {
+        if let Some(value) = self.value.as_ref().filter(|_| !self.has_value_of(report)) {
             broken.push(format!("expected the value `{value}`, but {got}"));
         }
         if let Some(kind) =
@@ -51,8 +51,11 @@ impl Expect {
             broken
                 .push(format!("expected {messages} messages, but there were {}", report.messages));
         }
-        if let Some(output) = self.output.as_ref().filter(|&output| *output != report.output) {
-            let line = output.iter().zip(&report.output).take_while(|(a, b)| a == b).count();
+        if let Some(output) = &self.output
+            && let line =
+                output.iter().zip(&report.output).take_while(|(a, b)| reads_as(a, b)).count()
+            && line < output.len().max(report.output.len())
+        {
             let [wanted, found] = [output, &report.output]
                 .map(|it| it.get(line).map_or("missing".into(), |it| format!("{it:?}")));
             broken.push(format!(

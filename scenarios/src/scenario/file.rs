@@ -6,11 +6,14 @@ use std::sync::Arc;
 use kripke_lang::{Diagnostic, Options, Program, Source, did_you_mean};
 
 use super::keys::{EXPECT, LIMITS, TOP, elsewhere};
-use super::table::Table;
+use super::table::{Format, Table};
 use super::{Expect, FILE_HINT, SOURCE_LIMIT, Scenario, database, faults, read, value};
 
-/// The newest version of the format. A file that names none is version 1.
-const FORMAT: u64 = 1;
+const FORMAT: Format = Format {
+    noun: "scenario",
+    version: 1,
+    hint: "a scenario has lines such as `program = \"main.kr\"`, with text and durations in straight quotes",
+};
 
 /// Where a scenario's program comes from.
 #[derive(Clone, Copy)]
@@ -23,18 +26,10 @@ pub(super) enum Origin<'a> {
 
 /// Reads a scenario.
 pub(super) fn load(source: &Source, origin: Origin<'_>) -> Result<Scenario, Diagnostic> {
-    // Text pasted from a page may have no-break spaces between its tokens, which TOML does not allow.
-    if source.text().contains('\u{a0}') && Table::parse(source).is_err() {
-        return load(&Source::new(source.name(), source.text().replace('\u{a0}', " ")), origin);
-    }
-    let entries = Table::parse(source)?;
-    let top = Table::new(source, &entries);
-    if let Some(format) = top.get("format", value::count::<u64>)?.filter(|&format| format != FORMAT)
-    {
-        let error = Diagnostic::new(format!("this scenario is in format {format}"));
-        return Err(top
-            .blame(error.hint(format!("this version of Kripke reads format {FORMAT}")), "format"));
-    }
+    FORMAT.open(source, |top, source| scenario(top, source, origin))
+}
+
+fn scenario(top: Table<'_>, source: &Source, origin: Origin<'_>) -> Result<Scenario, Diagnostic> {
     let top = top.only(TOP, elsewhere)?;
 
     let limits = top.table("limits")?.only(LIMITS, elsewhere)?;
@@ -92,10 +87,10 @@ pub(super) fn load(source: &Source, origin: Origin<'_>) -> Result<Scenario, Diag
 }
 
 pub(super) fn is_meant(source: &Source) -> bool {
-    let Ok(entries) = Table::parse(source) else { return true };
     let telling = ["program", "strategy", "delivery", "network", "fault", "expect", "search"];
-    let mut keys = Table::new(source, &entries).keys();
-    keys.any(|(key, _)| telling.contains(&key) || did_you_mean(key, ["program"]).is_some())
+    let tells = |key: &str| telling.contains(&key) || did_you_mean(key, ["program"]).is_some();
+    let told = FORMAT.parse(source, |top, _| Ok(top.keys().any(|(key, _)| tells(key))));
+    told.unwrap_or(true)
 }
 
 fn check_families(table: Table<'_>, source: &Source, program: &Program) -> Result<(), Diagnostic> {

@@ -5,6 +5,7 @@ mod expect;
 mod faults;
 mod file;
 mod keys;
+mod pasted;
 mod search;
 pub(crate) mod table;
 pub(crate) mod value;
@@ -23,7 +24,7 @@ use kripke_database::Database;
 use kripke_lang::{Diagnostic, Locations, Options, Program, Source, TopLevel, compile, counted};
 use kripke_nodes::{Delivery, Limits, Recovery, Settings, Strategy, Tracing, library};
 pub(crate) use search::{Finding, Search};
-pub use value::strategy_named;
+pub use value::{strategy_named, timeout_spelt};
 
 use crate::fault::{Fault, Injector};
 use crate::{FaultKind, Network, Report};

@@ -5,8 +5,62 @@ use std::ops::Range;
 use kripke_lang::{Diagnostic, Source, did_you_mean};
 use toml::de::{DeTable, DeValue};
 
+use super::{pasted, value};
+
 /// What is wrong with a value, and what to write instead.
 pub(crate) struct Complaint(pub String, pub String);
+
+/// A kind of TOML file.
+pub(crate) struct Format {
+    pub noun: &'static str,
+    /// The newest version. A file that names none is version 1.
+    pub version: u64,
+    /// What such a file looks like.
+    pub hint: &'static str,
+}
+
+impl Format {
+    /// Parses a file, checks its version, and hands `read` its top table and the text of that.
+    pub(crate) fn open<T>(
+        &self,
+        source: &Source,
+        read: impl FnOnce(Table<'_>, &Source) -> Result<T, Diagnostic>,
+    ) -> Result<T, Diagnostic> {
+        let Self { noun, version, .. } = *self;
+        self.parse(source, |top, source| {
+            if let Some(format) =
+                top.get("format", value::count::<u64>)?.filter(|&it| it != version)
+            {
+                let error = Diagnostic::new(format!("this {noun} is in format {format}"));
+                let hint = format!("this version of Kripke reads format {version}");
+                return Err(top.blame(error.hint(hint), "format"));
+            }
+            read(top, source)
+        })
+    }
+
+    /// The same, whatever its version.
+    pub(super) fn parse<T>(
+        &self,
+        source: &Source,
+        read: impl FnOnce(Table<'_>, &Source) -> Result<T, Diagnostic>,
+    ) -> Result<T, Diagnostic> {
+        let Self { noun, hint, .. } = *self;
+        let entries = match DeTable::parse(source.text()) {
+            Ok(entries) => entries.into_inner(),
+            Err(error) => {
+                if let Some(text) = pasted::plain_spaces(source.text(), pasted::TOML) {
+                    return self.parse(&Source::new(source.name(), text), read);
+                }
+                let span = error.span().filter(|span| source.text().get(span.clone()).is_some());
+                return Err(Diagnostic::new(format!("this {noun} is not valid TOML"))
+                    .at(source, span.unwrap_or(0..0), error.message())
+                    .hint(hint));
+            }
+        };
+        read(Table { source, entries: Some(&entries), heading: (0, 0) }, source)
+    }
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Table<'a> {
@@ -18,18 +72,6 @@ pub(crate) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub(super) fn parse(source: &Source) -> Result<DeTable<'_>, Diagnostic> {
-        DeTable::parse(source.text()).map(toml::Spanned::into_inner).map_err(|error| {
-            let hint = "a scenario has lines such as `program = \"main.kr\"`, with text and durations in straight quotes";
-            let span = error.span().filter(|span| source.text().get(span.clone()).is_some()).unwrap_or(0..0);
-            Diagnostic::new("this scenario is not valid TOML").at(source, span, error.message()).hint(hint)
-        })
-    }
-
-    pub(crate) fn new(source: &'a Source, entries: &'a DeTable<'a>) -> Self {
-        Self { source, entries: Some(entries), heading: (0, 0) }
-    }
-
     pub(crate) fn span(self) -> Range<usize> {
         self.heading.0..self.heading.1
     }

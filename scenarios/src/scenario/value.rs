@@ -173,6 +173,15 @@ pub(super) fn timeout(value: &DeValue<'_>) -> Result<Duration> {
     }
 }
 
+/// The timeout that a flag spells.
+///
+/// # Errors
+///
+/// It is not a duration from a millisecond to a year.
+pub fn timeout_spelt(text: &str) -> std::result::Result<Duration, String> {
+    timeout(&DeValue::String(text.into())).map_err(|Complaint(title, _)| title)
+}
+
 /// `"5ms"` or `"1ms..20ms"`.
 pub(super) fn durations(value: &DeValue<'_>) -> Result<[Duration; 2]> {
     let text = duration_text(value)?;
@@ -189,7 +198,7 @@ pub(super) fn durations(value: &DeValue<'_>) -> Result<[Duration; 2]> {
 
 /// One of `all`, by its name in any letter case, and with `_` or a space for `-`.
 fn named<T: Copy>(what: &str, word: &str, all: &[T], name: fn(T) -> &'static str) -> Result<T> {
-    let plain = word.trim().to_lowercase().replace(['_', ' '], "-");
+    let plain = word.trim().to_lowercase().replace(|it: char| it == '_' || it.is_whitespace(), "-");
     if let Some(&found) = all.iter().find(|&&it| name(it) == plain) {
         return Ok(found);
     }
