@@ -4,12 +4,18 @@ use std::net::{IpAddr, Ipv4Addr};
 use std::time::Duration;
 
 use axum::Router;
-use axum::serve::ListenerExt;
+use axum::serve::Listener;
 use clap::Args;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::server::graceful::GracefulShutdown;
+use hyper_util::service::TowerToHyperService;
 use kripke_lang::Diagnostic;
+use kripke_scenarios::timeout_spelt;
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
-use tokio::sync::oneshot;
+use tokio_io_timeout::TimeoutWriter;
+use tower_http::timeout::RequestBodyTimeout;
 
 use crate::terminal::{Exit, bad_input, failed, remark};
 
@@ -24,6 +30,9 @@ pub(crate) struct Listen {
     /// The address to listen on
     #[arg(long, value_name = "IP", default_value_t = Ipv4Addr::LOCALHOST.into())]
     host: IpAddr,
+    /// How long a client may take over a request's head, or stall in a body, before it is cut off
+    #[arg(long, value_name = "TIME", default_value = "30s", value_parser = timeout_spelt)]
+    client_timeout: Duration,
 }
 
 impl Listen {
@@ -43,20 +52,32 @@ impl Listen {
                 listener.local_addr().map_err(failed)?
             ));
 
-            let (stop, stopped) = oneshot::channel::<()>();
-            let listener = listener.tap_io(|stream| _ = stream.set_nodelay(true));
-            let server =
-                axum::serve(listener, app).with_graceful_shutdown(async { _ = stopped.await });
-            let server = tokio::spawn(server.into_future());
+            let connections = GracefulShutdown::new();
             tokio::select! {
+                () = self.accept(listener, app, &connections) => {}
                 _ = interrupt.recv() => {}
                 _ = terminate.recv() => {}
             }
-            drop(stop);
-            _ = tokio::time::timeout(GRACE, server).await;
+            _ = tokio::time::timeout(GRACE, connections.shutdown()).await;
             Ok(())
         });
         runtime.shutdown_background();
         served
+    }
+
+    /// `axum::serve` sets no timer, so under it a silent client would hold its socket for ever.
+    async fn accept(&self, mut listener: TcpListener, app: Router, connections: &GracefulShutdown) {
+        let service = TowerToHyperService::new(RequestBodyTimeout::new(app, self.client_timeout));
+        let mut http = http1::Builder::new();
+        http.timer(TokioTimer::new()).header_read_timeout(self.client_timeout);
+        loop {
+            // This pauses and tries again when the process is out of files.
+            let (stream, _) = Listener::accept(&mut listener).await;
+            _ = stream.set_nodelay(true);
+            let mut stream = TimeoutWriter::new(stream);
+            stream.set_timeout(Some(self.client_timeout));
+            let connection = http.serve_connection(TokioIo::new(Box::pin(stream)), service.clone());
+            tokio::spawn(connections.watch(connection));
+        }
     }
 }

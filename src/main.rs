@@ -2,6 +2,7 @@
 
 mod check;
 mod compare;
+mod completions;
 mod database;
 mod demo;
 mod explain;
@@ -17,10 +18,10 @@ mod subject;
 mod terminal;
 mod test;
 
-use std::io::IsTerminal;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use anstream::{AutoStream, ColorChoice};
+use clap::{CommandFactory, Parser, Subcommand};
 use terminal::Exit;
 use tracing_subscriber::EnvFilter;
 use tracing_subscriber::filter::LevelFilter;
@@ -60,6 +61,7 @@ enum Command {
     Demo(demo::Demo),
     New(new::New),
     Node(node::Node),
+    Completions(completions::Completions),
     /// One process of `--net grpc`. It is not for direct use, and may change.
     #[command(name = net::WORLD_COMMAND, hide = true)]
     World {
@@ -69,11 +71,13 @@ enum Command {
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
+    // Logs have colour when clap's errors would, which heeds `NO_COLOR`. Nothing else has any.
+    let has_colour = AutoStream::choice(&std::io::stderr()) != ColorChoice::Never;
     tracing_subscriber::fmt()
         .with_env_filter(
             EnvFilter::builder().with_default_directive(LevelFilter::WARN.into()).from_env_lossy(),
         )
-        .with_ansi(std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none())
+        .with_ansi(has_colour)
         .with_writer(std::io::stderr)
         .init();
     let done = match arguments.command {
@@ -86,6 +90,10 @@ fn main() -> ExitCode {
         Command::Check(command) => command.execute(),
         Command::Explain(command) => command.execute(),
         Command::Node(command) => command.execute(),
+        Command::Completions(command) => {
+            command.execute(&Arguments::command());
+            Ok(())
+        }
         Command::World { name } => kripke_scenarios::serve_world(&name).map_err(terminal::failed),
     };
     done.map_or_else(Exit::code, |()| ExitCode::SUCCESS)

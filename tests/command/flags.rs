@@ -126,3 +126,28 @@ fn a_closed_pipe_ends_the_command_quietly() {
     assert!(output.status.success());
     assert_eq!(String::from_utf8(output.stderr).unwrap().lines().count(), 1);
 }
+
+#[test]
+fn completions_offer_every_subcommand_but_the_hidden_one() {
+    let script = kripke("completions fish").exits(0).stdout;
+    for offer in ["-a \"compare\"", "-a \"serve\"", "-l strategy"] {
+        assert!(script.contains(offer), "{offer}");
+    }
+    assert!(!script.contains("not for direct use"));
+    assert!(kripke("completions bash").exits(0).stdout.contains("complete -F _kripke"));
+    kripke("completions sh").exits(2).remarks("zsh");
+}
+
+#[test]
+fn no_color_turns_off_the_colour_of_help_and_of_logs() {
+    let folder = Folder::with_program("1");
+    for arguments in ["--help", "run --wrong", "run main.kr --net grpc"] {
+        let has_colour = |no_color| {
+            let variables =
+                [("CLICOLOR_FORCE", "1"), ("NO_COLOR", no_color), ("RUST_LOG", "trace")];
+            let ran = Ran::of(folder.command(arguments).envs(variables));
+            (ran.stdout + &ran.stderr).contains('\x1b')
+        };
+        assert_eq!((has_colour(""), has_colour("1")), (true, false), "{arguments}");
+    }
+}
