@@ -8,7 +8,7 @@ use kripke_nodes::{
     Content, FailureKind, Limits, Node, Output, Packet, Refusal, Runtime, Settings, Strategy, Time,
     Timer, library,
 };
-use proptest::prelude::{any, prop};
+use proptest::prelude::{Just, Strategy as _, any, prop, prop_oneof};
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 const CLIENT: WorldId = WorldId(0);
@@ -160,10 +160,14 @@ fn a_message_from_another_program_is_refused() {
 fn a_damaged_message_never_harms_a_node() {
     let programs =
         Strategy::ALL.map(|strategy| program(EVERYTHING, strategy)).map(std::sync::Arc::new);
-    let edits = prop::collection::vec(
-        (any::<prop::sample::Index>(), prop::option::weighted(0.8, 0..24u8)),
-        1..4,
-    );
+    // Most tags and counts are small. The last of these is a count that no memory could hold.
+    let replacement = prop_oneof![
+        8 => prop::collection::vec(0..24u8, 1),
+        2 => Just(Vec::new()),
+        2 => prop::collection::vec(any::<u8>(), 1..3),
+        1 => (1..9usize).prop_map(|length| [vec![0xFF; length], vec![0x7F]].concat()),
+    ];
+    let edits = prop::collection::vec((any::<prop::sample::Index>(), replacement), 1..4);
     let cases = Config::default().cases.max(6_000);
     let mut runner = TestRunner::new(Config {
         cases,

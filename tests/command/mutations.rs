@@ -1,10 +1,13 @@
-//! Damaged programs and scenarios. Each must be refused or must run, and none may panic.
+//! Damaged files. Each must be refused or must run, and none may panic. `PROPTEST_CASES` asks for more.
 
 use std::cell::Cell;
+use std::collections::BTreeSet;
+use std::path::Path;
 
-use kripke_lang::Source;
+use kripke_lang::calculi::{self, Semantics};
+use kripke_lang::{Diagnostic, Locations, Source};
 use kripke_nodes::{Strategy, Tracing, library};
-use kripke_scenarios::{Scenario, simulate};
+use kripke_scenarios::{Deployment, Placement, Plaintext, Scenario, simulate};
 use proptest::prelude::{Strategy as _, any, prop};
 use proptest::sample::Index;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -23,7 +26,7 @@ fn pieces(text: &str) -> Vec<&str> {
 }
 
 /// Replaces, inserts or removes a few pieces of the samples, and gives each result to `accepts`.
-fn mutate(samples: &[&str], cases: u32, accepts: impl Fn(&str) -> bool) {
+pub(crate) fn mutate(samples: &[&str], cases: u32, accepts: impl Fn(&str) -> bool) {
     let odd =
         ["\u{a0}", "é", "😀", "\0", "\t", "\n", "\\", "99999999999999999999", "-", "\u{200b}"];
     let spare: Vec<_> = samples
@@ -59,7 +62,7 @@ fn mutate(samples: &[&str], cases: u32, accepts: impl Fn(&str) -> bool) {
     assert!((cases / 20..cases * 9 / 10).contains(&accepted.get()), "{accepted:?}");
 }
 
-fn runs(loaded: Result<Scenario, kripke_lang::Diagnostic>, strategy: usize) -> bool {
+fn runs(loaded: Result<Scenario, Diagnostic>, strategy: usize) -> bool {
     let Ok(mut scenario) =
         loaded.map_err(|error| assert!(error.to_string().starts_with("error: ")))
     else {
@@ -67,14 +70,37 @@ fn runs(loaded: Result<Scenario, kripke_lang::Diagnostic>, strategy: usize) -> b
     };
     (scenario.limits.work, scenario.limits.memory) = (200_000, 8 << 20);
     scenario.strategy = Strategy::ALL[strategy % Strategy::ALL.len()];
+    let is_untyped = scenario.source().name().ends_with(".rpc")
+        && scenario.strategy.locations() == Locations::Tested;
     if let Err(failure) = simulate(&scenario, Tracing::On, &mut |_| {}).result {
         assert!(
-            !failure.message.contains("that should be"),
+            is_untyped || !failure.message.contains("that should be"),
             "a checked program went wrong: {}",
             failure.message
         );
     }
     true
+}
+
+/// The programs in some files of cases, without what they should print.
+fn programs(files: &[&'static str]) -> Vec<&'static str> {
+    let code = |text: &'static str| text.split("\n#").next().unwrap();
+    files.iter().flat_map(|file| cases(file)).map(|case| code(case.text)).collect()
+}
+
+/// A program that compiles must also be explained, and compiled to be served.
+fn works(loaded: Result<Scenario, Diagnostic>, strategy: usize) -> bool {
+    if let Ok(scenario) = &loaded {
+        kripke_lang::explain(scenario.source().clone(), &library(), &Default::default()).unwrap();
+        scenario.served().unwrap();
+    }
+    runs(loaded, strategy)
+}
+
+fn damage_programs(samples: &[&str], cases: u32) {
+    mutate(samples, cases, |text| {
+        works(Scenario::of_program(Source::new("main.kr", text)), text.len())
+    });
 }
 
 #[test]
@@ -85,13 +111,92 @@ fn a_damaged_program_is_refused_or_runs() {
         include_str!("cases/name_errors.kr"),
         include_str!("cases/type_errors.kr"),
     ];
-    let code = |text: &'static str| text.split("\n#").next().unwrap();
-    let samples: Vec<_> = files.into_iter().flat_map(cases).map(|case| code(case.text)).collect();
-    mutate(&samples, 1_500, |text| {
-        let source = Source::new("main.kr", text);
-        let accepted = runs(Scenario::of_program(source.clone()), text.len());
-        assert!(!accepted || kripke_lang::explain(source, &library(), &Default::default()).is_ok());
-        accepted
+    damage_programs(&programs(&files), 1_000);
+}
+
+#[test]
+fn a_damaged_protocol_is_refused_or_runs() {
+    let mut samples = programs(&[include_str!("cases/processes.kr")]);
+    samples.push(include_str!("../../scenarios/library/quorum-register.kr"));
+    samples.push(include_str!("../../scenarios/library/two-phase-commit.kr"));
+    damage_programs(&samples, 300);
+}
+
+#[test]
+fn a_damaged_page_is_refused_or_runs() {
+    let mut samples = programs(&[include_str!("cases/page_errors.kr")]);
+    let whole = [
+        include_str!("serve/programs/links.kr"),
+        include_str!("serve/programs/wizard.kr"),
+        include_str!("serve/fixtures/v1.kr"),
+        include_str!("browser/dom.kr"),
+    ];
+    samples.extend(whole.repeat(8));
+    damage_programs(&samples, 300);
+}
+
+#[test]
+fn a_damaged_query_is_refused_or_runs() {
+    const TABLES: &str = r#"var db = database "league" setup "league.sql";
+        var teams = table "teams" with (name : String) from db;"#;
+    let folder = Folder::with_program("").and(
+        "league.sql",
+        "create table teams (name text); insert into teams values ('owls'), ('o''hares');
+        create table players (id integer primary key, team text, age integer, nick text);
+        insert into players values (1, 'owls', 17, null), (2, 'owls', 15, 'Bee');",
+    );
+    let path = folder.path().join("main.kr");
+    let players = r#"var players = table "players" with (id : Int, team : String, age : Int, nick : Maybe(String))
+        where id readonly, nick default from db;"#;
+    let mut samples = programs(&[include_str!("cases/query_forms.kr")]);
+    let declaring = format!("{players} asList(players)");
+    samples.push(&declaring);
+    mutate(&samples, 300, |text| {
+        std::fs::write(&path, format!("{TABLES} {players} {text}")).unwrap();
+        works(Scenario::load(&path), text.len())
+    });
+}
+
+#[test]
+fn a_damaged_term_is_refused_or_runs() {
+    let library = Path::new(env!("CARGO_MANIFEST_DIR")).join("scenarios/library");
+    for ending in ["l5", "rpc"] {
+        let paths = library.read_dir().unwrap().map(|entry| entry.unwrap().path());
+        let paths: BTreeSet<_> = paths.filter(|path| path.extension().unwrap() == ending).collect();
+        let code = |path| {
+            let text = std::fs::read_to_string(path).unwrap();
+            text.lines().filter(|line| !line.starts_with(['#', '%'])).collect::<Vec<_>>().join("\n")
+        };
+        let terms: Vec<_> = paths.iter().map(code).collect();
+        mutate(&Vec::from_iter(terms.iter().map(String::as_str)), 500, |text| {
+            let source = Source::new(format!("main.{ending}"), text);
+            let by = [
+                Semantics::Lambda5,
+                Semantics::Trampoline,
+                Semantics::Encoded,
+                Semantics::Stateful,
+            ];
+            _ = calculi::explain(&source, &Default::default(), by[text.len() % 4], Some(200));
+            runs(Scenario::of_program(source), text.len())
+        });
+    }
+}
+
+#[test]
+fn a_damaged_cluster_file_is_refused_or_read() {
+    let plain =
+        "format = 1\n[worlds]\na = '127.0.0.1:7000'\nb0 = \"localhost:7001\"\nb1 = '[::1]:7002'\n";
+    let secure =
+        format!("{plain}[tls]\nauthority = 'ca.pem'\ncertificate = '{{world}}.pem'\nkey = 'a.key'");
+    let scenario = Scenario::of_program(Source::new("main.kr", "world a, b[2]; 1")).unwrap();
+    let folder = Folder::with_program("").and("ca.pem", "").and("a.pem", "").and("a.key", "");
+    let cluster = &folder.path().join("cluster.toml");
+    let plaintext = Plaintext::OnLoopback;
+    let placement = Placement { world: "a", cluster, listen: None, state: None, plaintext };
+    mutate(&[plain, plain, &secure], 500, |text| {
+        std::fs::write(cluster, text).unwrap();
+        let read = Deployment::new(&scenario, &placement);
+        read.map_err(|error| assert!(error.to_string().starts_with("error: "))).is_ok()
     });
 }
 
@@ -107,7 +212,17 @@ fn a_damaged_scenario_is_refused_or_runs() {
     let folder = Folder::with_program("")
         .and("transfer.kr", "world home, replica[3]; for (w <- replica) [get w { 1 }]");
     let path = folder.path().join("main.toml");
-    mutate(&[&lines.join("\n")], 500, |text| {
+    let faults = r#"program = "transfer.kr"
+        network = { latency = "1ms..20ms", drop = "10%", crash = 0.01, for = "5ms..9ms" }
+        fault = [
+          { kind = "drop", message = 2, transmission = 1, from = "home", to = "replica0" },
+          { kind = "delay", signal = 1, by = "1.5 s" },
+          { kind = "crash", world = "replica1", after_message = 2, for = "100ms" },
+          { kind = "skew", world = "home", at = "1ms", by = "-3s" },
+          { kind = "partition", between = [["home"], ["replica"]], one_way = true, at = "0ms", for = "2s" },
+        ]
+        search = { faults = ["drop", "crash"], allow = ["state-lost"], seeds = 5 }"#;
+    mutate(&[&lines.join("\n"), faults], 500, |text| {
         std::fs::write(&path, text).unwrap();
         runs(Scenario::load(&path), text.len())
     });

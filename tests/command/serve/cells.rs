@@ -2,7 +2,8 @@
 
 use std::thread;
 
-use super::rig::serve;
+use super::rig::{Server, serve};
+use crate::support::Folder;
 
 #[test]
 fn concurrent_requests_at_two_replicas_lose_no_update() {
@@ -44,4 +45,22 @@ fn a_write_is_kept_however_its_request_ends_and_outlives_the_server() {
     }
     server.kill();
     assert_eq!(server.replica().get("/").output(), "3");
+}
+
+/// The program reads no table, so the fixture is loaded by another, which does.
+#[test]
+fn cells_of_version_1_go_on_opening_and_newer_ones_are_refused() {
+    let start = |cells: &str| {
+        let load = r#"var db = database "cells" setup "cells.sql";
+            asList(table "kripke_cells" with (name : String) from db)"#;
+        let folder = Folder::with_program(include_str!("fixtures/cells.kr"));
+        let folder = folder.and("cells.sql", cells).and("load.kr", load);
+        folder.kripke("run load.kr --db cells.db").exits(0);
+        Server::start(folder, "", &[])
+    };
+    let cells = include_str!("fixtures/cells-v1.sql");
+    assert_eq!(start(cells).get("/").output(), "é 2.5 3");
+    let newer = start(&format!("{cells} UPDATE kripke_cells SET format = 2;"));
+    newer.get("/").is(500);
+    newer.says("is in format 2, and this version of Kripke reads format 1");
 }

@@ -2,6 +2,8 @@
 
 mod budgets;
 mod cells;
+mod clients;
+mod damage;
 mod flow;
 mod forms;
 mod guards;

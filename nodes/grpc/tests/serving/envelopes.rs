@@ -6,6 +6,7 @@ use kripke_nodes::{Failure, FailureKind, Strategy};
 use kripke_proto::peer_client::PeerClient;
 use kripke_proto::server_client::ServerClient;
 use kripke_proto::{Envelope, Kind, Packet};
+use prost::Message;
 use tonic::Code;
 
 use crate::support::{
@@ -19,6 +20,7 @@ fn spoilt(good: &Envelope, strategy: Strategy) -> Vec<(Envelope, Code, &'static 
     let foreign = first_request(&runtime("get server { 1 }", strategy));
     vec![
         (Envelope::default(), Code::FailedPrecondition, "format 1, not 0"),
+        (Envelope { format: 2, ..good.clone() }, Code::FailedPrecondition, "format 1, not 2"),
         (foreign.clone(), Code::FailedPrecondition, "runs a different program"),
         (
             Envelope { program: good.program, ..foreign },
@@ -89,6 +91,22 @@ async fn a_peer_refuses_bad_envelopes_and_keeps_serving() {
             hears(&mut told, words).await;
         }
         client.link(tokio_stream::iter([damaged(&good), good.clone()])).await.unwrap();
+        hears(&mut told, "served").await;
+    })
+    .await;
+}
+
+/// A program's fingerprint changes with the library, so the fixture is given today's.
+#[tokio::test]
+async fn an_envelope_of_version_1_is_still_understood() {
+    let kept = Envelope::decode(&include_bytes!("fixtures/request-v1.bin")[..]).unwrap();
+    assert_eq!((kept.format, &kept), (1, &sealed(kept.clone())));
+    let runtime = runtime(PROGRAM, Strategy::Trampoline);
+    let request = sealed(Envelope { program: runtime.program().fingerprint(), ..kept });
+    with_server(&runtime, Security::Plaintext, async |address, mut told| {
+        let mut client = ServerClient::connect(format!("http://{address}")).await.unwrap();
+        let answer = client.exchange(request).await.unwrap().into_inner().packet.unwrap();
+        assert_eq!(answer.kind(), Kind::Answer);
         hears(&mut told, "served").await;
     })
     .await;
