@@ -1,5 +1,7 @@
 //! Which demos there are.
 
+use kripke_database::Script;
+
 /// A demo, as the index and the menu list it.
 pub(super) struct Entry {
     pub path: &'static str,
@@ -13,15 +15,21 @@ pub(super) struct Entry {
 pub(super) struct Program {
     pub entry: Entry,
     pub text: &'static str,
+    /// The SQL that its `setup` names.
+    pub setup: Option<&'static str>,
 }
 
 impl Program {
     pub(super) fn file(&self) -> String {
         format!("demos{}.kr", self.entry.path)
     }
+
+    pub(super) fn script(&self) -> Option<Script> {
+        Some(Script { name: format!("demos{}.sql", self.entry.path), text: self.setup?.into() })
+    }
 }
 
-pub(super) static PROGRAMS: [Program; 5] = [
+pub(super) static PROGRAMS: [Program; 7] = [
     Program {
         entry: Entry {
             path: "/travel",
@@ -30,6 +38,7 @@ pub(super) static PROGRAMS: [Program; 5] = [
             shows: "formlet · yields · satisfies",
         },
         text: include_str!("../../demos/travel.kr"),
+        setup: None,
     },
     Program {
         entry: Entry {
@@ -39,6 +48,7 @@ pub(super) static PROGRAMS: [Program; 5] = [
             shows: "sendSuspend · freshResource",
         },
         text: include_str!("../../demos/login.kr"),
+        setup: None,
     },
     Program {
         entry: Entry {
@@ -48,6 +58,7 @@ pub(super) static PROGRAMS: [Program; 5] = [
             shows: "inputDate · inputList",
         },
         text: include_str!("../../demos/booking.kr"),
+        setup: None,
     },
     Program {
         entry: Entry {
@@ -57,6 +68,7 @@ pub(super) static PROGRAMS: [Program; 5] = [
             shows: "spawnClient · receive · swapNodes",
         },
         text: include_str!("../../demos/draggable.kr"),
+        setup: None,
     },
     Program {
         entry: Entry {
@@ -66,6 +78,27 @@ pub(super) static PROGRAMS: [Program; 5] = [
             shows: "client · server",
         },
         text: include_str!("../../demos/search.kr"),
+        setup: None,
+    },
+    Program {
+        entry: Entry {
+            path: "/dictionary",
+            title: "Dictionary",
+            summary: "Each keystroke searches 100,000 words in SQL. Add, edit and delete them.",
+            shows: "query · insert · update · delete",
+        },
+        text: include_str!("../../demos/dictionary.kr"),
+        setup: Some(include_str!("../../demos/dictionary.sql")),
+    },
+    Program {
+        entry: Entry {
+            path: "/wines",
+            title: "Wines",
+            summary: "A loop of queries at the server shows each batch in the browser as it goes.",
+            shows: "query · client · server",
+        },
+        text: include_str!("../../demos/wines.kr"),
+        setup: Some(include_str!("../../demos/wines.sql")),
     },
 ];
 

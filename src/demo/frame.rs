@@ -84,7 +84,7 @@ pub(super) fn index() -> Markup {
         main.index {
             h1 { "One program, many worlds" }
             p.lead {
-                "The first five demos are each one file, for both the browser and the server, "
+                "Each demo is one program, for both the browser and the server, "
                 "with its source beside it. The playground runs your own program in the simulator."
             }
             div.cards {

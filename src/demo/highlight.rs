@@ -14,7 +14,8 @@ static TOKEN: LazyLock<Regex> = LazyLock::new(|| {
         # An attribute with code in it is not a string, and its closing quote opens none.
         | ="\{ | \}"
         | (?<string> "(?:[^"\\{\n]|\\.)*" )
-        | (?<keyword> \b(?:fun|var|if|else|switch|case|receive|for|where|attempt|spawnClient|yields)\x20
+        | (?<keyword> \b(?:fun|var|if|else|switch|case|receive|for|where|attempt|spawnClient|yields
+            |database|setup|table|query|orderby|insert|update|delete)\x20
             | \bformlet$ | \b(?:client|server)\x20\{ )
         "#,
     )

@@ -15,6 +15,7 @@ use axum::response::Html;
 use axum::routing::{any, get};
 use catalogue::{PROGRAMS, Program};
 use clap::Args;
+use kripke_database::{Database, Location};
 use kripke_lang::{Options, Source, TopLevel, compile};
 use kripke_web::{Secrets, Setup, Site};
 
@@ -28,7 +29,7 @@ const LIFETIME: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// Serve demo pages beside their source, and a playground for the simulator
 ///
-/// They are built into this command. It reads and writes no file.
+/// They are built into this command. It reads and writes no file, and its databases are in memory.
 #[derive(Args)]
 pub(crate) struct Demo {
     #[command(flatten)]
@@ -37,7 +38,7 @@ pub(crate) struct Demo {
 
 impl Demo {
     pub(crate) fn execute(self) -> Result<(), Exit> {
-        let setup = Arc::new(Setup::new(&Secrets::random().map_err(failed)?, LIFETIME));
+        let secrets = Secrets::random().map_err(failed)?;
         let css = |text: &'static str| get(([(CONTENT_TYPE, "text/css; charset=utf-8")], text));
         let mut app: Router = kripke_web::assets()
             .route("/", get(Html(frame::index().into_string())))
@@ -45,7 +46,7 @@ impl Demo {
             .route("/formlets.css", css(formlets::STYLESHEET))
             .route(catalogue::PLAYGROUND.path, get(playground::page).post(playground::page));
         for program in &PROGRAMS {
-            let (site, frame) = (open(program, &setup)?, Arc::new(frame::Frame::new(program)));
+            let (site, frame) = (open(program, &secrets)?, Arc::new(frame::Frame::new(program)));
             let respond = async move |request: Request| {
                 frame.put_around(kripke_web::respond(&site, request, None).await).await
             };
@@ -56,9 +57,12 @@ impl Demo {
     }
 }
 
-fn open(program: &Program, setup: &Arc<Setup>) -> Result<Arc<Site>, Exit> {
+fn open(program: &Program, secrets: &Secrets) -> Result<Arc<Site>, Exit> {
     let options = Options { top_level: TopLevel::Served, ..Options::default() };
     let source = Source::new(program.file(), program.text);
     let compiled = compile(source, &kripke_nodes::library(), &options).map_err(failed)?;
-    Site::new(Arc::new(compiled), setup.clone()).map(Arc::new).map_err(failed)
+    let mut setup = Setup::new(secrets, LIFETIME);
+    // Its script runs at its first query, so the command starts at once.
+    setup.database = Database::new(Location::Memory, program.script().into_iter().collect());
+    Site::new(Arc::new(compiled), Arc::new(setup)).map(Arc::new).map_err(failed)
 }

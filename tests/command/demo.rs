@@ -13,7 +13,7 @@ fn source(name: &str) -> String {
 #[tokio::test]
 async fn each_demo_stands_beside_its_source_and_is_the_same_under_serve() {
     let demo = Server::demo();
-    assert_eq!(demo.get("").await.texts(".cards h2").len(), 6);
+    assert_eq!(demo.get("").await.texts(".cards h2").len(), 8);
     for name in FORMS.into_iter().chain(SCRIPTED) {
         let page = demo.get(name).await;
         assert_eq!(page.texts(".source pre"), [source(name).trim()]);
