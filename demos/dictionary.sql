@@ -1,6 +1,7 @@
 -- 100,000 invented words: 50 stems, 50 middles and 40 endings. It runs on SQLite and on PostgreSQL.
 
--- The key is the index that a search for a prefix uses.
+-- The key is the index that a search for a prefix uses. PostgreSQL needs one more, which SQLite
+-- cannot parse: CREATE INDEX ON definitions (word COLLATE "C");
 CREATE TABLE definitions (word TEXT NOT NULL PRIMARY KEY, meaning TEXT NOT NULL);
 
 WITH

@@ -96,12 +96,12 @@ macro_rules! editable {
 editable! {
     String => Text, text, Known, |text, out| out.write_str(text).ok();
     bool => Checkbox, checkbox, Unknown, |&on, out| out.write_str(if on { TICKED } else { "" }).ok();
-    i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize => Scalar<Self>, integer, Known,
+    i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize => Scalar<Self>, integer, Plain,
         |&number, out| out.write_str(itoa::Buffer::new().format(number)).ok();
     f32, f64 => Scalar<Self>, decimal, Unknown, |number, out| write!(out, "{number}").ok();
-    Date => Scalar<Self>, calendar::date, Known, calendar::write_date;
-    Time => Scalar<Self>, calendar::time, Known, calendar::write_minute;
-    DateTime => Scalar<Self>, calendar::datetime, Known, |moment, out| {
+    Date => Scalar<Self>, calendar::date, Plain, calendar::write_date;
+    Time => Scalar<Self>, calendar::time, Plain, calendar::write_minute;
+    DateTime => Scalar<Self>, calendar::datetime, Plain, |moment, out| {
         calendar::write_date(&moment.date(), out)?;
         out.push('T');
         calendar::write_minute(&moment.time(), out)

@@ -13,12 +13,12 @@ use std::fmt;
 use std::time::{Duration, SystemTime};
 
 use base64::Engine;
-use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use chacha20poly1305::aead::{Aead, KeyInit, Payload};
-use chacha20poly1305::{XChaCha20Poly1305, XNonce};
+use chacha20poly1305::aead::{AeadInOut, KeyInit};
+use chacha20poly1305::{Tag, XChaCha20Poly1305, XNonce};
 
 const VERSION: u8 = 1;
 const NONCE_BYTES: usize = 24;
+const TAG_BYTES: usize = 16;
 const MIN_SECRET_BYTES: usize = 32;
 
 /// Seals bytes into a token that a page can carry, but that its reader can neither read nor alter.
@@ -91,17 +91,21 @@ impl Sealer {
     /// If the payload is over 256 GiB, which is more than the cipher takes.
     pub fn seal(&self, purpose: &str, payload: &[u8], now: SystemTime) -> String {
         let expiry = unix_seconds(now).saturating_add(self.lifetime.as_secs());
-        let (aad, msg) = (associated_data(purpose), [&expiry.to_be_bytes(), payload].concat());
+        let aad = associated_data(purpose);
+        let mut bytes =
+            [&[VERSION][..], &[0; NONCE_BYTES], &expiry.to_be_bytes(), payload, &[0; TAG_BYTES]]
+                .concat();
+        let (nonce, rest) = bytes[1..].split_first_chunk_mut::<NONCE_BYTES>().expect("it has one");
+        let (msg, tag) = rest.split_at_mut(rest.len() - TAG_BYTES);
 
         let mut hasher = blake3::Hasher::new_keyed(&self.current.for_nonces);
-        hasher.update(&(aad.len() as u64).to_be_bytes()).update(&aad).update(&msg);
-        let mut nonce = [0; NONCE_BYTES];
-        hasher.finalize_xof().fill(&mut nonce);
+        hasher.update(&(aad.len() as u64).to_be_bytes()).update(&aad).update(msg);
+        nonce.copy_from_slice(&hasher.finalize().as_bytes()[..NONCE_BYTES]);
 
         let sealed =
-            self.current.cipher.encrypt(&XNonce::from(nonce), Payload { msg: &msg, aad: &aad });
-        let sealed = sealed.expect("the payload is within the cipher's limit");
-        URL_SAFE_NO_PAD.encode([&[VERSION][..], &nonce, &sealed].concat())
+            self.current.cipher.encrypt_inout_detached(&XNonce::from(*nonce), &aad, msg.into());
+        tag.copy_from_slice(&sealed.expect("the payload is within the cipher's limit"));
+        base64().encode(bytes)
     }
 
     /// Gives back the payload of a token.
@@ -109,20 +113,24 @@ impl Sealer {
     /// # Errors
     /// If the token was not sealed for `purpose` with one of these secrets, or has expired.
     pub fn open(&self, purpose: &str, token: &str, now: SystemTime) -> Result<Vec<u8>, SealError> {
-        let bytes = URL_SAFE_NO_PAD.decode(token).map_err(|_| SealError::Invalid)?;
-        let (nonce, msg) = match bytes.split_first() {
-            Some((&VERSION, rest)) => {
-                rest.split_first_chunk::<NONCE_BYTES>().ok_or(SealError::Invalid)?
+        let mut bytes = base64().decode(token).map_err(|_| SealError::Invalid)?;
+        let (nonce, rest) = match bytes.split_first_mut() {
+            Some((&mut VERSION, rest)) => {
+                rest.split_first_chunk_mut::<NONCE_BYTES>().ok_or(SealError::Invalid)?
             }
             Some(_) => return Err(SealError::UnknownVersion),
             None => return Err(SealError::Invalid),
         };
-        let (nonce, aad) = (XNonce::from(*nonce), associated_data(purpose));
-        let opened = std::iter::once(&self.current)
+        let (msg, tag) = rest.split_last_chunk_mut::<TAG_BYTES>().ok_or(SealError::Invalid)?;
+        let (nonce, tag, aad) = (XNonce::from(*nonce), Tag::from(*tag), associated_data(purpose));
+        // The tag is checked first, so a wrong key leaves the message as it was for the next.
+        std::iter::once(&self.current)
             .chain(&self.retired)
-            .find_map(|key| key.cipher.decrypt(&nonce, Payload { msg, aad: &aad }).ok())
+            .find_map(|key| {
+                key.cipher.decrypt_inout_detached(&nonce, &aad, (&mut *msg).into(), &tag).ok()
+            })
             .ok_or(SealError::Invalid)?;
-        let (expiry, payload) = opened.split_first_chunk().ok_or(SealError::Invalid)?;
+        let (expiry, payload) = msg.split_first_chunk().ok_or(SealError::Invalid)?;
         if unix_seconds(now) >= u64::from_be_bytes(*expiry) {
             return Err(SealError::Expired);
         }
@@ -139,6 +147,24 @@ impl Key {
             XChaCha20Poly1305::new(&blake3::derive_key("formlets seal 1 cipher", secret).into());
         Ok(Self { cipher, for_nonces: blake3::derive_key("formlets seal 1 nonce", secret) })
     }
+}
+
+/// URL-safe and unpadded, with the processor's vector instructions where the crate has them.
+fn base64() -> &'static impl Engine {
+    #[cfg(any(target_arch = "x86_64", all(target_arch = "aarch64", target_feature = "neon")))]
+    {
+        use base64::engine::Simd;
+        use base64::engine::general_purpose::NO_PAD;
+
+        static ENGINE: std::sync::LazyLock<Simd> =
+            std::sync::LazyLock::new(|| Simd::url_safe(NO_PAD));
+        &*ENGINE
+    }
+    #[cfg(not(any(
+        target_arch = "x86_64",
+        all(target_arch = "aarch64", target_feature = "neon")
+    )))]
+    &base64::engine::general_purpose::URL_SAFE_NO_PAD
 }
 
 fn associated_data(purpose: &str) -> Vec<u8> {

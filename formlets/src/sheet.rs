@@ -26,6 +26,8 @@ enum Cell {
 /// Whether a cell's control is sure to show its text just as it is.
 #[derive(Clone, Copy)]
 pub(crate) enum Fit {
+    /// It is, and the text has nothing to escape.
+    Plain,
     Known,
     Unknown,
 }

@@ -82,8 +82,7 @@ impl Submission {
     /// At the first field past a limit. The fields before it stay.
     pub fn push_urlencoded(&mut self, encoded: &[u8]) -> Result<(), Refusal> {
         self.text.reserve(encoded.len().min(self.limits.text_bytes));
-        let fields =
-            encoded.iter().filter(|byte| **byte == b'&').count().min(self.limits.fields) + 1;
+        let fields = memchr::memchr_iter(b'&', encoded).count().min(self.limits.fields) + 1;
         self.pairs.reserve(fields);
         self.latest.reserve(fields, |&index| self.pairs[index].hash);
         urlencoded::decode(encoded, |name, value| self.push(name, value))

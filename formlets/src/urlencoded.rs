@@ -4,16 +4,26 @@
 //! allocates for every value with an escape, which was a third of the time to collect a form; the
 //! tests hold the two to the same results.
 
+/// The length past which it pays to search a field for the next byte that is not itself.
+const LONG: usize = 32;
+
 /// Hands each name and value to `each`, until it fails.
 pub(crate) fn decode<E>(
     encoded: &[u8],
     mut each: impl FnMut(&str, &str) -> Result<(), E>,
 ) -> Result<(), E> {
-    let (mut rest, mut decoded) = (encoded, Vec::with_capacity(256));
+    let (mut rest, mut decoded) = (encoded, Vec::with_capacity(encoded.len().min(4096)));
     while !rest.is_empty() {
         decoded.clear();
         let mut name_length = None;
-        while let [byte, after @ ..] = rest {
+        loop {
+            // A long value, such as a token, mostly has nothing to decode.
+            if decoded.len() >= LONG && name_length.is_some() {
+                let plain = memchr::memchr3(b'&', b'+', b'%', rest).unwrap_or(rest.len());
+                decoded.extend_from_slice(&rest[..plain]);
+                rest = &rest[plain..];
+            }
+            let [byte, after @ ..] = rest else { break };
             rest = after;
             match byte {
                 b'&' => break,

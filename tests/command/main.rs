@@ -17,4 +17,3 @@ mod search;
 mod serve;
 mod suite;
 mod support;
-mod visitor;

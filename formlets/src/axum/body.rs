@@ -35,12 +35,14 @@ impl Received {
         let mut received = Self { sent: Submission::new(limits), refusal: None };
         let content_type =
             headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
-        let media_type =
-            content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase();
-        let outcome = match media_type.as_str() {
-            "application/x-www-form-urlencoded" => received.urlencoded(body).await,
-            "multipart/form-data" => received.multipart(content_type, body).await,
-            _ => Err(Refusal::MediaType),
+        let media_type = content_type.split(';').next().unwrap_or_default().trim();
+        let outcome = if media_type.eq_ignore_ascii_case("application/x-www-form-urlencoded") {
+            received.urlencoded(body).await
+        } else if media_type.eq_ignore_ascii_case("multipart/form-data") {
+            // Its state is large, and would otherwise be part of every request's future.
+            Box::pin(received.multipart(content_type, body)).await
+        } else {
+            Err(Refusal::MediaType)
         };
         received.refusal = received.refusal.or(outcome.err());
         received

@@ -7,9 +7,11 @@ mod steps;
 
 use std::fmt;
 
+use axum::body::Body;
 use axum::extract::{FromRequest, Request};
 use axum::http::StatusCode;
 use axum::http::header::{CACHE_CONTROL, LOCATION, SET_COOKIE, VARY};
+use axum::http::request::Parts;
 use axum::response::{AppendHeaders, Html, IntoResponse, Response};
 use body::Received;
 use csrf::{Csrf, Sender};
@@ -176,15 +178,6 @@ impl Visit {
         refusal.map_or(Ok(Some(&body.sent)), Err)
     }
 
-    /// What was posted, with no check of where it came from. Make your own, as with [`is_cross_site`].
-    ///
-    /// # Errors
-    /// It is past the limits, or is not a form.
-    pub fn into_unguarded(self) -> Result<Submission, Refusal> {
-        let Received { sent, refusal } = self.body.ok_or(Refusal::Malformed)?;
-        refusal.map_or(Ok(sent), Err)
-    }
-
     /// The hidden field with the CSRF token, for a form that you wrote by hand.
     pub fn csrf_field(&mut self) -> Markup {
         let mut field = String::new();
@@ -257,6 +250,16 @@ impl Visit {
         self.has_token = true;
         self.csrf.token()
     }
+}
+
+/// What was posted, with no check of where it came from. Make your own, as with [`is_cross_site`].
+///
+/// # Errors
+/// It is past the limits, or is not a form.
+pub async fn read_unguarded(request: &Parts, body: Body) -> Result<Submission, Refusal> {
+    let limits = request.extensions.get::<Limits>().copied().unwrap_or_default();
+    let Received { sent, refusal } = Received::body(&request.headers, body, limits).await;
+    refusal.map_or(Ok(sent), Err)
 }
 
 /// [`Visit::redirect`], for a handler that has no visit.

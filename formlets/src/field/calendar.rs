@@ -1,7 +1,6 @@
 //! Fields that yield a date, a time of day, or both.
 
 use jiff::civil::{Date, DateTime, Time};
-use jiff::fmt::temporal::DateTimePrinter;
 
 use super::Field;
 use super::numeral::is_digits;
@@ -58,7 +57,12 @@ fn show_time(time: &Time) -> String {
 
 /// Writes a date that a date input can show. It has none before the year 1.
 pub(crate) fn write_date(date: &Date, out: &mut String) -> Option<()> {
-    (date.year() > 0).then(|| DateTimePrinter::new().print_date(date, out).ok())?
+    let year = u16::try_from(date.year()).ok().filter(|year| *year > 0)?;
+    let pair = |number: u8| [b'0' + number / 10, b'0' + number % 10];
+    let [[a, b], [c, d], [e, f], [g, h]] =
+        [(year / 100) as u8, (year % 100) as u8, date.month() as u8, date.day() as u8].map(pair);
+    out.push_str(str::from_utf8(&[a, b, c, d, b'-', e, f, b'-', g, h]).ok()?);
+    Some(())
 }
 
 /// Writes a time that is on the minute. Any other changes the `step` of its input.

@@ -44,7 +44,7 @@ impl Gap {
         let text = match (shown.sent, shown.sheet.zip(self.cell)) {
             (Some(sent), _) => sent.value_of(&self.name).unwrap_or_default(),
             (None, Some((sheet, cell))) => match sheet.text(cell) {
-                Some((text, Fit::Known)) => return Some(text),
+                Some((text, Fit::Plain | Fit::Known)) => return Some(text),
                 Some((text, Fit::Unknown)) => text,
                 None => &self.prefill,
             },
@@ -86,6 +86,20 @@ struct Run {
 }
 
 impl Run {
+    /// The short way for an edit page: writes it with its cell, if that is sure to fit.
+    #[inline(always)]
+    fn draw_cell(&self, sheet: &Sheet, out: &mut String) -> bool {
+        let cell = self.gap.as_ref().and_then(|gap| sheet.text(gap.cell?));
+        let Some((text, fit @ (Fit::Plain | Fit::Known))) = cell else { return false };
+        out.push_str(&self.markup);
+        if matches!(fit, Fit::Plain) {
+            out.push_str(text)
+        } else {
+            escape(text, out)
+        }
+        true
+    }
+
     /// Writes it with the text of the next hole, or else stops short of that hole and gives `false`.
     #[inline]
     fn draw(&self, follows_usual: bool, hole: &dyn Hole, page: &mut Page<'_>) -> bool {
@@ -124,7 +138,11 @@ impl Template {
     pub(crate) fn draw(&self, page: &mut Page<'_>) {
         let Compiled { runs, tail } = &**self.compiled.get_or_init(|| Box::new(self.compile()));
         let mut was_usual = true;
+        let sheet = page.shown.sheet_alone().filter(|_| !page.focus_next);
         for ((_, hole), run) in self.holes.iter().zip(runs) {
+            if was_usual && sheet.is_some_and(|sheet| run.draw_cell(sheet, page.out)) {
+                continue;
+            }
             was_usual = run.draw(was_usual, &**hole, page);
             if !was_usual {
                 hole.draw(page);
@@ -211,6 +229,11 @@ pub(crate) struct Demands {
 }
 
 impl<'a> Shown<'a> {
+    /// The sheet, unless there is also text that was sent, or an error.
+    fn sheet_alone(&self) -> Option<&'a Sheet> {
+        self.sheet.filter(|_| self.sent.is_none() && self.errors.is_none_or(|it| it.positions == 0))
+    }
+
     #[inline]
     pub(crate) fn error(&self, slot: &Slot) -> Option<&'a str> {
         let errors = self.errors.filter(|_| self.may_have_error(slot.position))?;

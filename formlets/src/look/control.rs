@@ -207,6 +207,8 @@ impl Attributes {
 
 /// Writes a hidden field of the library's own, which has no id.
 pub(crate) fn write_hidden(name: &str, value: &str, out: &mut String) {
+    const MARKUP: usize = r#"<input type="hidden" name="" value="">"#.len();
+    out.reserve(MARKUP + name.len() + value.len());
     out.push_str("<input type=\"hidden\"");
     write_attribute("name", name, out);
     write_attribute("value", value, out);

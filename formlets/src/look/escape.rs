@@ -13,7 +13,9 @@ pub(crate) fn escape(text: &str, out: &mut String) {
 /// Looks at eight bytes at a time. The pieces may overlap, so that none is left over.
 #[inline(always)]
 fn has_special(bytes: &[u8]) -> bool {
-    if let Some(last) = bytes.last_chunk() {
+    if bytes.len() >= 64 {
+        has_special_in_long(bytes)
+    } else if let Some(last) = bytes.last_chunk() {
         in_word(*last) || bytes.as_chunks().0.iter().any(|word| in_word(*word))
     } else if let (Some(&[a, b, c, d]), Some(&[e, f, g, h])) =
         (bytes.first_chunk(), bytes.last_chunk())
@@ -22,6 +24,12 @@ fn has_special(bytes: &[u8]) -> bool {
     } else {
         bytes.iter().any(|byte| entity(*byte).is_some())
     }
+}
+
+/// For a token or a paragraph, where a search with vector instructions pays for its start.
+#[inline(never)]
+fn has_special_in_long(bytes: &[u8]) -> bool {
+    memchr::memchr3(b'&', b'<', b'>', bytes).or_else(|| memchr::memchr(b'"', bytes)).is_some()
 }
 
 #[inline(always)]
@@ -63,7 +71,7 @@ mod tests {
     #[test]
     fn agrees_with_maud_on_any_character_at_any_place() {
         for letter in ('\0'..='\u{ff}').chain(['€', '😀']) {
-            for (before, after) in (0..18).flat_map(|n| (0..18).map(move |m| (n, m))) {
+            for (before, after) in (0..18).flat_map(|n| (0..18).chain([70]).map(move |m| (n, m))) {
                 let text = format!("{}{letter}{}", "a".repeat(before), "b".repeat(after));
                 let mut escaped = String::new();
                 super::escape(&text, &mut escaped);

@@ -64,6 +64,16 @@ proptest! {
 }
 
 #[test]
+fn long_fields_decode_as_short_ones_do() {
+    for length in 28..70 {
+        let long = "x".repeat(length);
+        let input = format!("{long}={long}+{long}%41{long}=%{long}&{long}&a={long}");
+        let expected: Vec<_> = form_urlencoded::parse(input.as_bytes()).into_owned().collect();
+        assert_eq!(decode(&input), expected);
+    }
+}
+
+#[test]
 fn each_limit_admits_its_value_and_refuses_one_more() {
     let outcome = |body: String| Submission::from_urlencoded(body).err();
     let text = |bytes: usize| format!("a={}", "x".repeat(bytes - 1));

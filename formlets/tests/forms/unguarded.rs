@@ -1,11 +1,10 @@
 //! The parts of the axum support for a handler that protects its own posts.
 
 use axum::body::Body;
-use axum::extract::FromRequest;
 use axum::http::Request;
 use axum::http::request::Parts;
 use formlets::Refusal;
-use formlets::axum::{Visit, is_cross_site, is_https, see_other};
+use formlets::axum::{is_cross_site, is_https, read_unguarded, see_other};
 
 fn head(url: &str, headers: &[(&str, &str)]) -> Parts {
     let request = Request::post(url).header("host", "hotel.test");
@@ -47,8 +46,7 @@ async fn an_unguarded_post_needs_no_token_but_keeps_to_the_limits() {
     let sent = async |body: String| {
         let head =
             head("/", &[("content-type", "application/x-www-form-urlencoded"), ("origin", "null")]);
-        let visit = Visit::from_request(Request::from_parts(head, Body::from(body)), &()).await;
-        visit.unwrap().into_unguarded()
+        read_unguarded(&head, Body::from(body)).await
     };
     assert_eq!(sent("word=hi".into()).await.unwrap().get("word"), Some("hi"));
     assert!(matches!(sent("x".repeat(2 << 20)).await, Err(Refusal::TextLimit(_))));

@@ -44,7 +44,10 @@ pub(crate) enum Route {
 }
 
 pub(crate) fn pair(first: Value, second: Value) -> Value {
-    Value::gather(Head::Record(tuple_shape(2)), &mut [first, second])
+    thread_local! {
+        static SHAPE: crate::value::Shape = tuple_shape(2);
+    }
+    Value::gather(Head::Record(SHAPE.with(Clone::clone)), &mut [first, second])
 }
 
 pub(crate) fn string_pairs(list: &Value) -> impl Iterator<Item = Result<(&str, &str)>> {

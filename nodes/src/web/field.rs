@@ -9,7 +9,7 @@ use kripke_lang::Program;
 use maud::{Markup, PreEscaped, html};
 
 use super::Flow;
-use super::html::{Pen, inert};
+use super::html::{Pen, close, inert};
 use crate::failure::Fault;
 use crate::library::string_pairs;
 use crate::value::{Head, Piece, Value};
@@ -201,12 +201,19 @@ impl<'b, 'a> Builder<'b, 'a> {
         let Some(&Head::Formlet(piece)) = formlet.head() else {
             return Err(Fault::ill_typed("a formlet").into());
         };
-        let mut all = |parts: &mut dyn Iterator<Item = &Value>| {
-            parts.map(|it| self.build(it)).collect::<Flow<Vec<_>>>()
-        };
         Ok(match (piece, formlet.parts()) {
-            (Piece::Both, both) => dress.group(all(&mut both.iter())?.map(Answer::Many)),
-            (Piece::All, [list]) => dress.group(all(&mut list.items())?.map(Answer::Many)),
+            (Piece::Both, [left, right]) => {
+                let both = (self.build(left)?, self.build(right)?);
+                dress.group(match (is_markup(left), is_markup(right)) {
+                    (true, _) => both.map(|answers| answers.1),
+                    (_, true) => both.map(|answers| answers.0),
+                    _ => both.map(|(left, right)| Answer::Many(vec![left, right])),
+                })
+            }
+            (Piece::All, [list]) => {
+                let all = list.items().map(|it| self.build(it)).collect::<Flow<Vec<_>>>()?;
+                dress.group(all.map(Answer::Many))
+            }
             (Piece::Pure, _) => formlets::pure(Answer::Nothing),
             (Piece::Markup, [xml]) => {
                 let mut markup = String::new();
@@ -219,7 +226,9 @@ impl<'b, 'a> Builder<'b, 'a> {
                     self.pen.exchange.resolve(shell.items().next().unwrap_or(shell))?,
                     String::new(),
                 );
-                let end = self.pen.open(&element, &mut start)?;
+                self.pen.open(&element, &mut start)?;
+                let mut end = String::new();
+                close(element.tag, &mut end);
                 self.weigh(start.len())?;
                 dress.group(
                     (PreEscaped(start), self.build(inner)?, PreEscaped(end)).map(|parts| parts.1),
@@ -326,6 +335,11 @@ impl<'b, 'a> Builder<'b, 'a> {
             }
         })
     }
+}
+
+/// Markup has no answer, so a pair of it and another formlet has just the other's.
+pub(super) fn is_markup(formlet: &Value) -> bool {
+    matches!(formlet.head(), Some(Head::Formlet(Piece::Markup)))
 }
 
 fn prefilled<T>(

@@ -10,11 +10,11 @@ use formlets::{Form, Submission};
 use maud::Render;
 
 use super::exchange::Exchange;
-use super::field::{Answer, Builder, Hearing, Verdicts};
+use super::field::{Answer, Builder, Hearing, Verdicts, is_markup};
 use super::html::Pen;
 use super::recent::DECODED;
 use super::request::{Ending, TOKEN, purpose};
-use super::scene::Scene;
+use super::scene::{Encoded, Scene};
 use super::{Flow, Halt, Reply};
 use crate::FailureKind;
 use crate::failure::Fault;
@@ -25,8 +25,11 @@ use crate::value::{Head, Piece, Value};
 pub(super) const ACTION: u8 = 1;
 
 /// Or a formlet. The lengths of its key and of its handler's encoding follow, in four bytes each,
-/// and then those two. The rest is the page's encoding, if it is there at all.
-pub(super) const FORMLET: u8 = 2;
+/// and then those two. The rest is the copy of its page, if it is there at all.
+pub(super) const FORMLET: u8 = 3;
+
+/// The same, as earlier versions wrote it: the copy is one value, with the formlet in it again.
+pub(super) const FORMLET_AND_WHOLE_PAGE: u8 = 2;
 
 /// A post holds 1 MiB of text, and a page should not be mostly copies of itself. A form that is
 /// past either limit is drawn again alone.
@@ -62,7 +65,11 @@ fn parts_of(form: &Value) -> Flow<[&Value; 2]> {
 }
 
 impl<'a> Pen<'a> {
-    pub(super) fn new(exchange: &'a Exchange<'a>, scene: &'a [u8], redraw: Option<Redraw>) -> Self {
+    pub(super) fn new(
+        exchange: &'a Exchange<'a>,
+        scene: &'a Encoded,
+        redraw: Option<Redraw>,
+    ) -> Self {
         Self { exchange, scene, redraw, events: Vec::new(), forms: 0, copied: 0, is_in_form: false }
     }
 
@@ -102,12 +109,13 @@ impl<'a> Pen<'a> {
         let position = self.forms;
         self.forms += 1;
         let [formlet, handler] = parts_of(form)?;
-        let key = [&position.to_le_bytes()[..], &self.exchange.encoding_of(formlet)?].concat();
+        let encoded = self.exchange.encoding_of(formlet)?;
+        let key = [&position.to_le_bytes()[..], &encoded].concat();
         let built = self.built(&key, position, || Ok(formlet.clone()))?;
 
         let handler = self.exchange.encode(handler)?;
         let has_room = self.scene.len() <= LARGEST_COPY && self.copied <= MOST_COPIED;
-        let scene = if built.can_fail && has_room { self.scene } else { &[] };
+        let scene = if built.can_fail && has_room { self.scene.beside(&encoded) } else { &[] };
         self.copied += scene.len();
         let lengths = [key.len(), handler.len()].map(|it| (it as u32).to_le_bytes());
         let state = [&[FORMLET], lengths.as_flattened(), &key, &handler, scene].concat();
@@ -128,7 +136,7 @@ type Passed = BTreeMap<(usize, Answer), Value>;
 
 impl Exchange<'_> {
     /// A formlet of the top level's is the very same value in every request to its route.
-    fn encoding_of(&self, formlet: &Value) -> Flow<Rc<[u8]>> {
+    pub(super) fn encoding_of(&self, formlet: &Value) -> Flow<Rc<[u8]>> {
         let (address, encodings) = (identity(formlet).to_le_bytes(), &self.responder.encodings);
         if let Some((_, encoded)) = encodings.get(self.clock, &address) {
             return Ok(encoded);
@@ -148,12 +156,13 @@ impl Exchange<'_> {
         Ok(self.host.seal(purpose::POST, state))
     }
 
-    pub(super) fn submit(&mut self, state: &[u8], sent: &Submission) -> Flow<Ending> {
+    pub(super) fn submit(&mut self, kind: u8, state: &[u8], sent: &Submission) -> Flow<Ending> {
         let cut_short = || Halt::forged("the token is cut short");
         let [key, handler, scene] = split(state).ok_or_else(cut_short)?;
         let (position, formlet) = key.split_first_chunk().ok_or_else(cut_short)?;
         let (position, handler) = (u32::from_le_bytes(*position), self.decode(handler)?);
-        let built = Pen::new(self, &[], None).built(key, position, || self.decode(formlet))?;
+        let built = Pen::new(self, &Encoded::default(), None)
+            .built(key, position, || self.decode(formlet))?;
         let Built { formlet, form, checks, verdicts, .. } = &*built;
 
         verdicts.replace(Hearing::default());
@@ -174,8 +183,11 @@ impl Exchange<'_> {
         // If other code in the page has changed since, the form is still good, and is drawn alone.
         let alone =
             || Scene { first_form: position, ..Scene::of(placed(pair(formlet.clone(), handler))) };
-        let scene =
-            self.decode(scene).ok().and_then(|it| Scene::from_value(&it)).unwrap_or_else(alone);
+        let scene = match kind {
+            FORMLET => self.decode_scene(scene, formlet),
+            _ => self.decode(scene).ok(),
+        };
+        let scene = scene.and_then(|it| Scene::from_value(&it)).unwrap_or_else(alone);
         let html = self.redraw(&scene, Redraw { position, sent: sent.clone(), hearing })?;
         Ok(Ending::Redrawn(Reply::Html(html.into(), status)))
     }
@@ -217,9 +229,15 @@ impl Exchange<'_> {
         Ok(match (piece, formlet.parts(), answer) {
             (Piece::Markup, ..) => Some(Value::Unit),
             (Piece::Pure, [value], _) => Some(value.clone()),
-            (Piece::Both, both, Answer::Many(answers)) => each(&mut both.iter().zip(answers))?
-                .and_then(|it| <[_; 2]>::try_from(it).ok())
-                .map(|[a, b]| pair(a, b)),
+            (Piece::Both, [left, right], _) => {
+                let answers = match answer {
+                    _ if is_markup(left) || is_markup(right) => [answer; 2],
+                    Answer::Many(both) if both.len() == 2 => [&both[0], &both[1]],
+                    _ => return Ok(None),
+                };
+                let Some(left) = self.evaluate(left, answers[0], passed)? else { return Ok(None) };
+                self.evaluate(right, answers[1], passed)?.map(|right| pair(left, right))
+            }
             (Piece::All, [all], Answer::Many(answers)) => {
                 list(each(&mut all.items().zip(answers))?)
             }

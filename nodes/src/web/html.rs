@@ -6,6 +6,7 @@ use super::Flow;
 use super::exchange::Exchange;
 use super::form::{self, Redraw};
 use super::request::TOKEN;
+use super::scene::Encoded;
 use crate::failure::Fault;
 use crate::library::{ACTION, FORM, LINK, in_script, pair, string_pairs};
 use crate::value::{Head, Value};
@@ -87,14 +88,15 @@ enum Within {
 
 enum Job {
     Items(Value, Within),
-    Close(String),
+    /// The end tag of this element.
+    Close(Value),
 }
 
 /// Draws one page.
 pub(super) struct Pen<'a> {
     pub exchange: &'a Exchange<'a>,
     /// The page, encoded, for its forms to draw again.
-    pub scene: &'a [u8],
+    pub scene: &'a Encoded,
     pub redraw: Option<Redraw>,
     /// For each element that has events, a list of their names and functions.
     pub events: Vec<Value>,
@@ -107,13 +109,14 @@ pub(super) struct Pen<'a> {
 impl Pen<'_> {
     pub(super) fn write(&mut self, xml: &Value, out: &mut String) -> Flow<()> {
         let runtime = self.exchange.runtime;
-        let mut work = vec![Job::Items(xml.clone(), Within::Markup)];
+        let mut work = Vec::with_capacity(16);
+        work.push(Job::Items(xml.clone(), Within::Markup));
         while let Some(job) = work.pop() {
             let (list, within) = match job {
                 Job::Items(Value::Cons(list), within) => (list, within),
                 Job::Items(..) => continue,
-                Job::Close(tag) => {
-                    out.push_str(&tag);
+                Job::Close(element) => {
+                    close(element.parts()[0].str()?, out);
                     continue;
                 }
             };
@@ -146,7 +149,7 @@ impl Pen<'_> {
         if let Some(form) = element.form {
             return self.form(form, out);
         }
-        let end = self.open(&element, out)?;
+        self.open(&element, out)?;
         let is = |name: &str| element.tag.eq_ignore_ascii_case(name);
         let within = match outer {
             Within::Markup if is("script") => Within::Script,
@@ -158,12 +161,12 @@ impl Pen<'_> {
         if (is("textarea") || is("pre")) && first.is_some_and(|text| text.starts_with('\n')) {
             out.push('\n');
         }
-        work.extend([Job::Close(end), Job::Items(element.children, within)]);
+        work.extend([Job::Close(item.clone()), Job::Items(element.children, within)]);
         Ok(())
     }
 
-    /// Writes a start tag, and gives the end tag.
-    pub(super) fn open(&mut self, element: &Resolved<'_>, out: &mut String) -> Flow<String> {
+    /// Writes a start tag.
+    pub(super) fn open(&mut self, element: &Resolved<'_>, out: &mut String) -> Flow<()> {
         out.extend(["<", element.tag]);
         for attribute in string_pairs(&element.attributes) {
             let (name, text) = attribute?;
@@ -181,8 +184,14 @@ impl Pen<'_> {
             self.events.push(Value::list(events));
         }
         out.push('>');
-        let is_void = VOID.iter().any(|void| void.eq_ignore_ascii_case(element.tag));
-        Ok(if is_void { String::new() } else { ["</", element.tag, ">"].concat() })
+        Ok(())
+    }
+}
+
+/// Writes an end tag, if the element has one.
+pub(super) fn close(tag: &str, out: &mut String) {
+    if !VOID.iter().any(|void| void.eq_ignore_ascii_case(tag)) {
+        out.extend(["</", tag, ">"]);
     }
 }
 

@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::exchange::{End, Exchange, NEWER, PAGE, Turn};
 use super::export::Export;
+use super::form::{ACTION, FORMLET, FORMLET_AND_WHOLE_PAGE};
 use super::grant::Grants;
 use super::html::inert;
 use super::recent::DECODED;
@@ -140,7 +141,7 @@ impl Exchange<'_> {
     fn post(&mut self, sent: &Submission) -> Flow<Ending> {
         let token = sent.get(TOKEN).ok_or_else(|| Halt::forged("the form has no token"))?;
         match self.open_bytes(purpose::POST, token)?.split_first() {
-            Some((&super::form::ACTION, code)) => {
+            Some((&ACTION, code)) => {
                 let fields = sent.iter().filter(|field| field.0 != TOKEN);
                 // A browser sends each line end as two characters. The last of two values counts.
                 let field = |(name, text): (&str, &str)| {
@@ -150,7 +151,9 @@ impl Exchange<'_> {
                     fields.map(field).fold(Value::Nil, |rest, field| Value::cons(field, rest));
                 self.apply(&self.decode(code)?, [fields]).map(Ending::Turn)
             }
-            Some((&super::form::FORMLET, state)) => self.submit(state, sent),
+            Some((&kind @ (FORMLET | FORMLET_AND_WHOLE_PAGE), state)) => {
+                self.submit(kind, state, sent)
+            }
             _ => Err(Halt::forged(NEWER)),
         }
     }

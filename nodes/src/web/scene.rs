@@ -42,23 +42,73 @@ impl Scene {
     }
 }
 
+/// A scene as bytes: four for the length of all that is around one formlet, then that, and then the
+/// formlet. It stands apart because it is most of the usual page, and its form's token has it already.
+#[derive(Default)]
+pub(super) struct Encoded(Vec<u8>);
+
+impl Encoded {
+    pub(super) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The copy for the token of a form, which leaves the formlet off if it is that form's own.
+    pub(super) fn beside(&self, own: &[u8]) -> &[u8] {
+        match split(&self.0) {
+            Some((_, formlet)) if formlet == own => &self.0[..self.0.len() - own.len()],
+            _ => &self.0,
+        }
+    }
+}
+
+fn split(encoded: &[u8]) -> Option<(&[u8], &[u8])> {
+    let (length, rest) = encoded.split_first_chunk()?;
+    rest.split_at_checked(u32::from_le_bytes(*length) as usize)
+}
+
 impl Exchange<'_> {
+    fn encode_scene(&self, scene: &Scene) -> Flow<Encoded> {
+        let (around, formlet) = self.runtime.codec.borrow_mut().encode_around_formlet(
+            &scene.to_value(),
+            self.program(),
+            self.node.world(),
+        )?;
+        let formlet = formlet.map(|it| self.encoding_of(&it)).transpose()?;
+        let formlet = formlet.as_deref().unwrap_or_default();
+        let bytes = [&(around.len() as u32).to_le_bytes(), &*around, formlet].concat();
+        self.runtime.spend(4 * bytes.len() as u64);
+        self.runtime.afford(bytes.len() as u64)?;
+        Ok(Encoded(bytes))
+    }
+
+    /// Reads what [`Encoded::beside`] gave, unless there is none or its code has changed.
+    pub(super) fn decode_scene(&self, copy: &[u8], own: &Value) -> Option<Value> {
+        let (around, formlet) = split(copy)?;
+        let formlet = if formlet.is_empty() { own.clone() } else { self.decode(formlet).ok()? };
+        self.runtime.codec.borrow_mut().decode_around_formlet(around, formlet, self.program()).ok()
+    }
+
     pub(super) fn draw(&self, scene: &Scene) -> Flow<Arc<str>> {
-        let (encoded, pages) = (self.encode(&scene.to_value())?, &self.responder.pages);
-        if let Some(html) = pages.get(self.clock, &encoded) {
+        let (encoded, pages) = (self.encode_scene(scene)?, &self.responder.pages);
+        if let Some(html) = pages.get(self.clock, &encoded.0) {
             return Ok(html);
         }
         let html: Arc<str> = self.draw_afresh(scene, &encoded, None)?.into();
-        pages.keep(self.clock, &encoded, &html, html.len());
+        pages.keep(self.clock, &encoded.0, &html, html.len());
         Ok(html)
     }
 
     /// Draws a page with a submission in one of its forms.
     pub(super) fn redraw(&self, scene: &Scene, redraw: Redraw) -> Flow<String> {
-        self.draw_afresh(scene, &self.encode(&scene.to_value())?, Some(redraw))
+        self.draw_afresh(scene, &self.encode_scene(scene)?, Some(redraw))
     }
 
-    fn draw_afresh(&self, scene: &Scene, encoded: &[u8], redraw: Option<Redraw>) -> Flow<String> {
+    fn draw_afresh(
+        &self,
+        scene: &Scene,
+        encoded: &Encoded,
+        redraw: Option<Redraw>,
+    ) -> Flow<String> {
         let mut pen = Pen { forms: scene.first_form, ..Pen::new(self, encoded, redraw) };
         let mut out = String::with_capacity(4096) + "<!DOCTYPE html>";
         let mut tags =

@@ -53,6 +53,17 @@ impl Codec {
         self.read(bytes, program, |decoder| decoder.values().and_then(|()| decoder.pop()))
     }
 
+    /// Reads one that was written with a formlet left out.
+    pub(crate) fn decode_around_formlet(
+        &mut self,
+        bytes: &[u8],
+        formlet: Value,
+        program: &Program,
+    ) -> Result<Value> {
+        self.read.built.push(formlet);
+        self.decode_value(bytes, program)
+    }
+
     fn read<T>(
         &mut self,
         bytes: &[u8],

@@ -46,6 +46,23 @@ impl Codec {
         self.write(program, from, false, u64::MAX, |encoder| encoder.values([value]))
     }
 
+    /// The same, but for the first formlet in it, which is left out and given back. The bytes refer
+    /// to that as value 0.
+    pub(crate) fn encode_around_formlet(
+        &mut self,
+        value: &Value,
+        program: &Program,
+        from: WorldId,
+    ) -> Result<(Rc<[u8]>, Option<Value>)> {
+        let mut formlet = None;
+        let bytes = self.write(program, from, false, u64::MAX, |encoder| {
+            (encoder.built, encoder.left_out) = (1, Some(None));
+            encoder.values([value]);
+            formlet = encoder.left_out.take().flatten();
+        })?;
+        Ok((bytes, formlet))
+    }
+
     fn write(
         &mut self,
         program: &Program,
@@ -56,7 +73,7 @@ impl Codec {
     ) -> Result<Rc<[u8]>> {
         let tables = &mut self.written;
         let most = usize::try_from(limit).unwrap_or(usize::MAX);
-        let mut encoder = Encoder { tables, program, most, built: 0, state: None };
+        let mut encoder = Encoder { tables, program, most, built: 0, state: None, left_out: None };
         write(&mut encoder);
         let body = match encoder.state.filter(|_| !stays) {
             Some(site) => Err(Fault::about_state(
@@ -91,6 +108,8 @@ struct Encoder<'a> {
     built: u64,
     /// Where a `runST` variable in the message was made, if it has one.
     state: Option<Site>,
+    /// If a formlet is to be left out: that formlet, once it has been met.
+    left_out: Option<Option<Value>>,
 }
 
 enum Job<'v> {
@@ -178,7 +197,7 @@ impl Encoder<'_> {
     }
 
     fn values<'v>(&mut self, values: impl IntoIterator<Item = &'v Value>) {
-        let mut work = SmallVec::<[Job<'v>; 8]>::new();
+        let mut work = SmallVec::<[Job<'v>; 32]>::new();
         for value in values {
             let mut next = Some(Job::Start(value));
             while let Some(job) =
@@ -186,8 +205,14 @@ impl Encoder<'_> {
             {
                 match job {
                     Job::Start(value) => {
-                        match value.shared_address().and_then(|it| self.tables.shared.get(&it)) {
-                            Some(&number) => self.tagged(tag::AGAIN, number),
+                        let shared = &self.tables.shared;
+                        match value.shared_address().and_then(|it| shared.get(&it).copied()) {
+                            Some(number) => self.tagged(tag::AGAIN, number),
+                            None if matches!(value.head(), Some(Head::Formlet(_)))
+                                && matches!(self.left_out, Some(None)) =>
+                            {
+                                self.leave_out(value)
+                            }
                             None if value.has_parts() => {
                                 work.push(Job::Finish(value));
                                 value.parts().iter().for_each(|part| work.push(Job::Start(part)));
@@ -202,6 +227,12 @@ impl Encoder<'_> {
             // Each job that is left would have written at least a byte.
             self.tables.bytes.extend(work.drain(..).map(|_| 0));
         }
+    }
+
+    fn leave_out(&mut self, formlet: &Value) {
+        self.tables.shared.extend(formlet.shared_address().map(|address| (address, 0)));
+        self.left_out = Some(Some(formlet.clone()));
+        self.tagged(tag::AGAIN, 0_u64);
     }
 
     /// Writes the instruction that builds a value from its parts.

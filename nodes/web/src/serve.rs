@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use axum::body::{Body, Bytes, to_bytes};
-use axum::extract::{FromRequest, Request};
+use axum::extract::Request;
 use axum::http::header::{
     ALLOW, CACHE_CONTROL, CONTENT_TYPE, COOKIE, SET_COOKIE, X_CONTENT_TYPE_OPTIONS,
 };
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
-use formlets::axum::{Visit, is_cross_site, is_https, see_other};
+use formlets::axum::{is_cross_site, is_https, read_unguarded, see_other};
 use formlets::{Refusal, Submission};
 use kripke_nodes::web::{self, Reply, TOKEN};
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode, percent_decode_str, utf8_percent_encode};
@@ -36,7 +36,8 @@ pub async fn respond(site: &Arc<Site>, request: Request, edition: Option<u64>) -
     let path = percent_decode_str(head.uri.path()).decode_utf8_lossy();
     let folders = if site.has_route(&path) { &[][..] } else { &site.folders };
     for folder in folders {
-        if let Some(file) = folder.serve(&head).await {
+        // Its state is large, and would otherwise be part of every request's future.
+        if let Some(file) = Box::pin(folder.serve(&head)).await {
             return file;
         }
     }
@@ -56,7 +57,7 @@ pub async fn respond(site: &Arc<Site>, request: Request, edition: Option<u64>) -
             let most = usize::try_from(site.setup.limits.message).unwrap_or(usize::MAX);
             to_bytes(body, most).await.map(Brought::Crossing).map_err(|_| Refusal::TextLimit(most))
         }
-        Method::POST => form(&head, body).await,
+        Method::POST => read_unguarded(&head, body).await.map(Brought::Form),
         _ => return (StatusCode::METHOD_NOT_ALLOWED, [(ALLOW, "GET, HEAD, POST")]).into_response(),
     };
     let tell = |notice: Notice| if is_crossing { notice.plain() } else { notice.page(edition) };
@@ -71,15 +72,12 @@ pub async fn respond(site: &Arc<Site>, request: Request, edition: Option<u64>) -
 }
 
 fn token(head: &Parts) -> Result<Brought, Refusal> {
-    let query = head.uri.query().map(Submission::from_urlencoded).transpose()?;
+    // A query cannot name the token without its `_`, or an escape.
+    let query = head.uri.query().filter(|query| query.contains(['_', '%']));
+    let query = query.map(Submission::from_urlencoded).transpose()?;
     Ok(query
         .and_then(|query| Some(Brought::Token(query.get(TOKEN)?.into())))
         .unwrap_or(Brought::Nothing))
-}
-
-async fn form(head: &Parts, body: Body) -> Result<Brought, Refusal> {
-    let visit = Visit::from_request(Request::from_parts(head.clone(), body), &()).await;
-    Ok(Brought::Form(visit.map_err(|_| Refusal::Malformed)?.into_unguarded()?))
 }
 
 fn run(

@@ -6,13 +6,13 @@ use fantoccini::actions::{
 use fantoccini::key::Key;
 
 use super::chromium::{Browser, Scripts};
-use crate::visitor::Server;
+use crate::serve::rig::Server;
 
 const SUBMIT: &str = ".formlet-actions button";
 
 /// Gets there from the index.
 async fn open(demo: &Server, name: &str, scripts: Scripts) -> Browser {
-    let browser = Browser::at(&demo.url, scripts).await;
+    let browser = Browser::at(&demo.url(), scripts).await;
     browser.follow(&format!(".cards [href='/{name}']")).await;
     browser
 }
@@ -142,6 +142,77 @@ async fn a_search_calls_the_server_which_calls_back() {
     browser.sees("#found li", &["51Antimony"]).await;
     browser.press("#text", "(").await;
     browser.sees("#found li", &["Nothing matches."]).await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn the_dictionary_suggests_on_each_keystroke() {
+    let demo = Server::demo();
+    let browser = open(&demo, "dictionary", Scripts::On).await;
+    browser.sees("#entries li:first-child b", &["albaback"]).await;
+    browser.press("#prefix", "Q").await;
+    browser.sees("#entries li:first-child b", &["quadaback"]).await;
+    browser.press("#prefix", "uilaban").await;
+    browser.sees("#entries b", &["quilaban", "quilaband", "quilabant"]).await;
+    // Neither is a wildcard.
+    for key in ["%", "."] {
+        browser.press("#prefix", key).await;
+        browser.sees("#entries li", &["No word starts so."]).await;
+        browser.press("#prefix", &Key::Backspace).await;
+        browser.sees("#entries b", &["quilaban", "quilaband", "quilabant"]).await;
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn a_definition_is_added_edited_and_deleted() {
+    let demo = Server::demo();
+    let browser = open(&demo, "dictionary", Scripts::On).await;
+    browser.press("#word", "Albaback").await;
+    browser.click("#add button").await;
+    browser.sees("#status", &["Give a word and its meaning."]).await;
+    browser.press("#meaning", "<i>A world").await;
+    browser.click("#add button").await;
+    browser.sees("#status", &["“albaback” is already defined."]).await;
+    browser.press("#word", "'s").await;
+    browser.click("#add button").await;
+    browser.sees("summary", &["albaback's <i>A world"]).await;
+
+    browser.click("summary").await;
+    browser.press("[open] [aria-label=Word]", &Key::Backspace.repeat(2)).await;
+    browser.click("[open] [type=submit]").await;
+    browser.sees("#status.bad", &["“albaback” is already defined."]).await;
+    browser.press("[open] [aria-label=Word]", "'st").await;
+    browser.press("[open] [aria-label=Meaning]", &format!(", or two{}", Key::Enter)).await;
+    browser.sees("#status", &["Saved “albaback'st”."]).await;
+
+    browser.client.refresh().await.unwrap();
+    browser.press("#prefix", "albaback'").await;
+    browser.sees("summary", &["albaback'st <i>A world, or two"]).await;
+    browser.click("summary").await;
+    browser.click("[open] .bad").await;
+    browser.sees("#status", &["Deleted “albaback'st”."]).await;
+    browser.sees("#entries li", &["No word starts so."]).await;
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn wines_arrive_one_winery_at_a_time() {
+    let demo = Server::demo();
+    let browser = open(&demo, "wines", Scripts::On).await;
+    let watch = "const list = document.querySelector('#cellars'); window.sizes = [];
+        new MutationObserver(() => sizes.push(list.children.length)).observe(list, { childList: true })";
+    browser.script(watch, []).await;
+    browser.fill(&["2"]).await;
+    browser.click("main button").await;
+    browser.sees("#status", &["Wines found: 12."]).await;
+    browser.sees("#cellars h2", &["Cloud Line", "Goat Path", "Last Orchard", "Ninety Steps"]).await;
+    assert_eq!(browser.script("return sizes", []).await, serde_json::json!([1, 2, 3, 4]));
+
+    browser.fill(&["1", "15"]).await;
+    browser.click("main button").await;
+    browser.sees("#status", &["Wines found: 2."]).await;
+    browser.sees("#cellars b", &["€13", "€12"]).await;
 }
 
 #[tokio::test]

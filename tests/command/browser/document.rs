@@ -1,14 +1,13 @@
 //! Programs that run in the browser: its document, its events and its processes.
 
 use super::chromium::{Browser, Scripts};
-use crate::support::Folder;
-use crate::visitor::Server;
+use crate::serve::rig::{Server, serve};
 
 const WORLD: &str = include_str!("world.kr");
 
 async fn open(program: &str) -> (Browser, Server) {
-    let server = Server::start(Folder::with_program(program), "serve main.kr");
-    (Browser::at(&server.url, Scripts::On).await, server)
+    let server = serve(program);
+    (Browser::at(&server.url(), Scripts::On).await, server)
 }
 
 #[tokio::test]
@@ -83,10 +82,7 @@ async fn a_redirect_from_a_handler_is_followed_unless_it_is_a_script() {
     let (browser, server) = open(WORLD).await;
     browser.press("#field", "?elsewhere").await;
     browser.follow("#leave").await;
-    assert_eq!(
-        browser.client.current_url().await.unwrap().as_str(),
-        server.url.clone() + "?elsewhere"
-    );
+    assert_eq!(browser.client.current_url().await.unwrap().as_str(), server.url() + "?elsewhere");
 
     browser.press("#field", "javascript:'<p>ran</p>'").await;
     browser.follow("#leave").await;

@@ -1,15 +1,14 @@
 //! `kripke serve --watch`.
 
 use super::chromium::{Browser, Scripts};
-use crate::support::Folder;
-use crate::visitor::Server;
+use crate::serve::rig::serve_with;
 
 #[tokio::test]
 #[ignore = "needs Chromium"]
 async fn an_edit_reloads_the_page_and_a_mistake_shows_in_it() {
-    let server = Server::start(Folder::with_program("page <p>One</p>"), "serve main.kr --watch");
+    let server = serve_with("page <p>One</p>", "--watch");
     let edit = |text| std::fs::write(server.folder.path().join("main.kr"), text).unwrap();
-    let browser = Browser::at(&server.url, Scripts::On).await;
+    let browser = Browser::at(&server.url(), Scripts::On).await;
     browser.sees("p", &["One"]).await;
 
     edit("page <p>Two</p>");

@@ -180,3 +180,27 @@ fn a_program_in_the_style_of_links_runs_unchanged() {
     server.post(&form.with(&[("f1", "4")])).is(422).shows("You leave before you arrive");
     assert_eq!(server.post(&form.with(&[("f1", "2")])).output(), "1/2 to 2/3");
 }
+
+#[test]
+fn each_form_brings_back_the_whole_page_whichever_formlets_they_share() {
+    let server = serve(
+        r#"var (age, size) = (labelled("Age", inputInt), labelled("Size", inputInt));
+        fun done(n) { page <output>{intToXml(n)}</output> }
+        fun more(next)(_) { page <p>{next => done}</p> }
+        page <p>{age => done}{size => done}{age => done}{size => more(age)}</p>"#,
+    );
+    let mut page = server.get("/");
+    for position in 0..4 {
+        page = server.post(&page.form(position).with(&[("f0", "x")])).is(422);
+        assert_eq!(page.texts("label"), ["Age", "Size", "Age", "Size"]);
+        assert_eq!(page.attributes("[aria-invalid]", "id"), [format!("form{position}-f0")]);
+    }
+    assert_eq!(server.post(&page.form(3).with(&[("f0", "1")])).texts("label"), ["Age"]);
+}
+
+#[test]
+fn a_token_holds_its_formlet_once() {
+    let server = form_for(&format!("labelled(\"{}\", inputInt)", "x".repeat(3000)), "1");
+    let length = server.get("/").form(0).value("_k").len();
+    assert!((4000..5000).contains(&length), "{length}");
+}

@@ -10,10 +10,10 @@ use std::time::Duration;
 use super::http::Address;
 use crate::support::Folder;
 
-pub(super) const SECRET: &str = "a secret for the tests, which is long enough";
+pub(crate) const SECRET: &str = "a secret for the tests, which is long enough";
 
 /// It stands for its address, so that it can be asked for pages.
-pub(super) struct Server {
+pub(crate) struct Server {
     process: Child,
     address: Address,
     /// What it prints and logs.
@@ -22,16 +22,16 @@ pub(super) struct Server {
 }
 
 #[track_caller]
-pub(super) fn serve(program: &str) -> Server {
+pub(crate) fn serve(program: &str) -> Server {
     serve_with(program, "")
 }
 
 #[track_caller]
-pub(super) fn serve_with(program: &str, flags: &str) -> Server {
+pub(crate) fn serve_with(program: &str, flags: &str) -> Server {
     Server::start(Folder::with_program(program), flags, &[("KRIPKE_SECRET", SECRET)])
 }
 
-pub(super) fn command(folder: &Folder, flags: &str) -> Command {
+pub(crate) fn command(folder: &Folder, flags: &str) -> Command {
     let mut command = folder.command(&format!("serve main.kr --port 0 --db cells.db {flags}"));
     command.env_remove("KRIPKE_SECRET").env_remove("KRIPKE_OLD_SECRETS");
     command
@@ -39,19 +39,35 @@ pub(super) fn command(folder: &Folder, flags: &str) -> Command {
 
 impl Server {
     #[track_caller]
-    pub(super) fn start(
+    pub(crate) fn start(
         folder: impl Into<Arc<Folder>>,
         flags: &str,
         variables: &[(&str, &str)],
     ) -> Self {
-        let (folder, (reader, writer)) = (folder.into(), std::io::pipe().unwrap());
-        let process = command(&folder, flags)
-            .envs(variables.iter().copied())
+        let folder = folder.into();
+        let mut command = command(&folder, flags);
+        command.envs(variables.iter().copied());
+        Self::launch(command, folder)
+    }
+
+    /// `kripke demo`, in a folder that has only an empty `main.kr`.
+    #[track_caller]
+    pub(crate) fn demo() -> Self {
+        let folder = Folder::with_program("");
+        Self::launch(folder.command("demo --port 0"), folder.into())
+    }
+
+    #[track_caller]
+    fn launch(mut command: Command, folder: Arc<Folder>) -> Self {
+        let (reader, writer) = std::io::pipe().unwrap();
+        let process = command
             .stdin(Stdio::null())
             .stdout(writer.try_clone().unwrap())
             .stderr(writer)
             .spawn()
             .unwrap();
+        // It holds the pipe open, which would hide the end of the server's output.
+        drop(command);
         let (sender, lines) = channel();
         std::thread::spawn(move || {
             for line in BufReader::new(reader).lines().map_while(Result::ok) {
@@ -62,26 +78,26 @@ impl Server {
         });
         let mut server =
             Self { process, address: Address(String::new()), lines: lines.into(), folder };
-        let line = server.says("serving main.kr at ");
+        let line = server.says(" at http://");
         server.address.0 = line.rsplit("//").next().unwrap().trim_end_matches('/').into();
         server
     }
 
     /// Another server in the same folder, with the usual secret.
-    pub(super) fn replica(&self) -> Self {
+    pub(crate) fn replica(&self) -> Self {
         Self::start(self.folder.clone(), "", &[("KRIPKE_SECRET", SECRET)])
     }
 
     /// Waits for a line that has `text` in it.
     #[track_caller]
-    pub(super) fn says(&self, text: &str) -> String {
+    pub(crate) fn says(&self, text: &str) -> String {
         let lines = self.lines.lock().unwrap();
         let mut lines = std::iter::from_fn(|| lines.recv_timeout(Duration::from_secs(60)).ok());
         lines.find(|line| line.contains(text)).unwrap_or_else(|| panic!("it never said {text:?}"))
     }
 
     /// Kills it without warning, and gives the lines that have not been read.
-    pub(super) fn kill(&mut self) -> Vec<String> {
+    pub(crate) fn kill(&mut self) -> Vec<String> {
         _ = self.process.kill();
         _ = self.process.wait();
         self.lines.lock().map(|lines| lines.iter().collect()).unwrap_or_default()

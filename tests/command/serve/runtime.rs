@@ -27,7 +27,7 @@ pub(super) fn printed(browser: Child) -> String {
 
 /// The command serves only pages, so this is the host that it uses, which prints any other value.
 fn in_the_browser(folder: &Folder) -> String {
-    let mut setup = Setup::new(&Secrets::random().unwrap(), Duration::from_secs(3600));
+    let setup = Setup::new(&Secrets::random().unwrap(), Duration::from_secs(3600));
     let program = Scenario::load(&folder.path().join("main.kr"))
         .and_then(|it| it.served())
         .unwrap_or_else(|it| panic!("{it}"));
