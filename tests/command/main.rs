@@ -20,4 +20,3 @@ mod search;
 mod serve;
 mod suite;
 mod support;
-mod visitor;
