@@ -1,4 +1,4 @@
-//! The tests that need headless Chromium. `.ci/report` runs these.
+//! The tests that need headless Chromium. `.ci/browser` runs these.
 
 mod chromium;
 mod demos;
