@@ -29,7 +29,8 @@ fn run(seed: u64, calls: u64, loss: u64) -> u64 {
         }
     });
     let counted = runtime.create_node().ip(client.ip()).build().spawn(async move {
-        let (endpoint, mut left, mut reply) = (Endpoint::bind(client).await.unwrap(), calls, [0; 8]);
+        let (endpoint, mut left, mut reply) =
+            (Endpoint::bind(client).await.unwrap(), calls, [0; 8]);
         time::sleep(Duration::from_millis(1)).await;
         while left > 0 {
             endpoint.send_to(server, TAG, &left.to_le_bytes()).await.unwrap();

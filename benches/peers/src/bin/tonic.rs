@@ -30,7 +30,10 @@ impl Echo for Mirror {
         Ok(Response::new(request.into_inner()))
     }
 
-    async fn each(&self, request: Request<Self::EachStream>) -> Result<Response<Self::EachStream>, Status> {
+    async fn each(
+        &self,
+        request: Request<Self::EachStream>,
+    ) -> Result<Response<Self::EachStream>, Status> {
         Ok(Response::new(request.into_inner()))
     }
 }
@@ -40,7 +43,9 @@ async fn main() -> Result<(), Box<dyn Error>> {
     if std::env::args().len() == 1 {
         let incoming = TcpIncoming::bind(([127, 0, 0, 1], 0).into())?.with_nodelay(Some(true));
         println!("http://{}", incoming.local_addr()?);
-        return Ok(Server::builder().serve_with_incoming(EchoServer::new(Mirror), incoming).await?);
+        return Ok(Server::builder()
+            .serve_with_incoming(EchoServer::new(Mirror), incoming)
+            .await?);
     }
     let mut server = Command::new(std::env::current_exe()?).stdout(Stdio::piped()).spawn()?;
     let address = server.stdout.take().and_then(|out| BufReader::new(out).lines().next());
