@@ -2,6 +2,8 @@
 
 #![allow(missing_docs, reason = "generated")]
 
+mod checksum;
+
 tonic::include_proto!("kripke.v1");
 
 /// The same file as an encoded `FileDescriptorSet`, for the reflection service.

@@ -8,24 +8,17 @@ use kripke_lang::WorldId;
 use kripke_proto::Envelope;
 use kripke_proto::peer_client::PeerClient;
 use kripke_proto::server_client::ServerClient;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio::sync::mpsc;
 use tokio::task::{AbortHandle, JoinSet};
 use tokio_stream::StreamExt;
-use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::transport::{Channel, Endpoint, Uri};
 use tonic::{Request, Status};
 
 use crate::envelope::Letterhead;
 use crate::inbound::Inbound;
 use crate::listen::PING_INTERVAL;
+use crate::outlet::{Outlet, Room};
 use crate::{Address, Security, Trouble};
-
-/// How many bytes may be waiting to go to one peer. No window holds back at-most-once messages, so
-/// this has room for a burst of a hundred thousand small ones.
-const ROOM: usize = 64 << 20;
-
-/// What a waiting packet is taken to need, besides its body.
-const OVERHEAD: usize = 512;
 
 const CONNECT_PATIENCE: Duration = Duration::from_secs(5);
 
@@ -35,20 +28,49 @@ const LONGEST_CALL: Duration = Duration::from_secs(3600);
 /// The way to one peer.
 struct Line {
     address: Address,
-    /// The peer, for messages.
-    title: Arc<str>,
     channel: Channel,
-    /// What is left of [`ROOM`]. An envelope holds its share until it is sent, or its call ends.
-    room: Arc<Semaphore>,
-    stream: Option<(mpsc::UnboundedSender<(Envelope, OwnedSemaphorePermit)>, AbortHandle)>,
+    ear: Arc<Ear>,
+    /// For the unary calls in progress.
+    room: Room,
+    stream: Option<(Outlet, AbortHandle)>,
 }
 
 impl Line {
-    fn reserve(&self, envelope: &Envelope) -> Option<OwnedSemaphorePermit> {
-        let packets = envelope.packet.iter().chain(&envelope.later);
-        let bytes = packets.map(|packet| OVERHEAD + packet.body.len()).sum::<usize>().max(OVERHEAD);
-        let share = self.room.clone().try_acquire_many_owned(bytes.min(ROOM / 2) as u32);
-        share.inspect_err(|_| tracing::debug!(to = envelope.to, "no room; dropped a packet")).ok()
+    fn is_streaming(&self) -> bool {
+        self.stream
+            .as_ref()
+            .is_some_and(|(outlet, task)| !outlet.is_closed() && !task.is_finished())
+    }
+}
+
+/// Hands what comes back from a peer to the node's loop.
+struct Ear {
+    peer: WorldId,
+    /// The peer, for messages.
+    title: String,
+    letterhead: Arc<Letterhead>,
+    inbound: mpsc::Sender<Inbound>,
+}
+
+impl Ear {
+    async fn hear(&self, envelope: Envelope) {
+        let refused = |reason: &str| {
+            Inbound::Trouble(Trouble::Refused { peer: self.title.clone(), reason: reason.into() })
+        };
+        let news = match self.letterhead.open(envelope) {
+            Ok(Some(letter)) if letter.from != self.peer => refused("it answered as another world"),
+            Ok(letter) => Inbound::Returned(self.peer, letter),
+            Err(status) => refused(status.message()),
+        };
+        _ = self.inbound.send(news).await;
+    }
+
+    fn report(&self, status: &Status) {
+        let peer = &self.title;
+        tracing::debug!(peer, code = ?status.code(), reason = status.message(), "a call failed");
+        if let Some(trouble) = Trouble::of_call(peer, status) {
+            _ = self.inbound.try_send(Inbound::Trouble(trouble));
+        }
     }
 }
 
@@ -108,9 +130,10 @@ impl Dialer {
         let peer = format!("world `{name}` at {address}");
         match self.connect(name, address) {
             Ok(channel) => {
-                let (address, room) = (address.clone(), Arc::new(Semaphore::new(ROOM)));
-                let line = Line { address, title: peer.into(), channel, room, stream: None };
-                self.lines.insert(to, line);
+                let (letterhead, inbound) = (self.letterhead.clone(), self.inbound.clone());
+                let ear = Arc::new(Ear { peer: to, title: peer, letterhead, inbound });
+                let (address, room) = (address.clone(), Room::new());
+                self.lines.insert(to, Line { address, channel, ear, room, stream: None });
             }
             Err(error) => {
                 let trouble = Trouble::Unreachable { peer, reason: error.to_string() };
@@ -122,75 +145,63 @@ impl Dialer {
     /// Sends on the stream to a peer, which is opened if there is none or it has ended.
     pub(crate) fn stream(&mut self, to: WorldId, envelope: Envelope) {
         let Some(line) = self.lines.get_mut(&to) else { return };
-        if line.stream.take_if(|(queue, task)| queue.is_closed() || task.is_finished()).is_some() {
+        if !line.is_streaming() {
             while self.streams.try_join_next().is_some() {}
-        }
-        let Some(share) = line.reserve(&envelope) else { return };
-        let (queue, _) = line.stream.get_or_insert_with(|| {
-            let (queue, queued) = mpsc::unbounded_channel();
-            let envelopes = UnboundedReceiverStream::new(queued).map(|(envelope, _)| envelope);
-            let mut client = PeerClient::new(line.channel.clone());
-            let (title, inbound) = (line.title.clone(), self.inbound.clone());
+            let (ear, (outlet, envelopes)) = (line.ear.clone(), Outlet::new());
+            let mut client = PeerClient::new(line.channel.clone())
+                .max_decoding_message_size(self.letterhead.most_bytes);
             let task = self.streams.spawn(async move {
-                if let Err(status) = client.link(envelopes).await {
-                    report(&inbound, &title, &status);
-                }
+                let link = async {
+                    let mut back = client.link(envelopes.map_while(Result::ok)).await?.into_inner();
+                    while let Some(envelope) = back.message().await? {
+                        ear.hear(envelope).await;
+                    }
+                    Ok(())
+                };
+                link.await.unwrap_or_else(|status| ear.report(&status));
             });
-            (queue, task)
-        });
-        _ = queue.send((envelope, share));
+            line.stream = Some((outlet, task));
+        }
+        if let Some((outlet, _)) = &line.stream {
+            outlet.send(envelope);
+        }
+    }
+
+    /// Whether a stream to a peer is open, or is being opened.
+    pub(crate) fn is_streaming(&self, to: WorldId) -> bool {
+        self.lines.get(&to).is_some_and(Line::is_streaming)
     }
 
     /// Makes one unary call. Its response comes in like any other letter.
     pub(crate) fn call(&mut self, to: WorldId, envelope: Envelope) {
         while self.calls.try_join_next().is_some() {}
         let Some(line) = self.lines.get(&to) else { return };
-        let Some(share) = line.reserve(&envelope) else { return };
+        let Some(share) = line.room.reserve(&envelope) else { return };
         let mut client = ServerClient::new(line.channel.clone())
             .max_decoding_message_size(self.letterhead.most_bytes);
-        let (title, inbound) = (line.title.clone(), self.inbound.clone());
-        let (letterhead, patience) = (self.letterhead.clone(), self.patience);
+        let (ear, patience) = (line.ear.clone(), self.patience);
         let mut request = Request::new(envelope);
         request.set_timeout(patience);
         self.calls.spawn(async move {
             // The request's own deadline does not run while it waits for a connection.
             let response = tokio::time::timeout(patience, client.exchange(request)).await;
             drop(share);
-            let response = match response {
-                Ok(Ok(response)) => response.into_inner(),
-                Ok(Err(status)) => return report(&inbound, &title, &status),
-                Err(_) => return,
-            };
-            let refused = |reason: &str| {
-                Inbound::Trouble(Trouble::Refused {
-                    peer: title.to_string(),
-                    reason: reason.into(),
-                })
-            };
-            let news = match letterhead.open(response) {
-                Ok(Some(letter)) if letter.from != to => refused("it answered as another world"),
-                Ok(letter) => Inbound::Returned(to, letter),
-                Err(status) => refused(status.message()),
-            };
-            _ = inbound.send(news).await;
+            match response {
+                Ok(Ok(response)) => ear.hear(response.into_inner()).await,
+                Ok(Err(status)) => ear.report(&status),
+                Err(_) => {}
+            }
         });
     }
 
     /// Whether a unary call to a peer is in progress.
     pub(crate) fn is_calling(&self, to: WorldId) -> bool {
-        self.lines.get(&to).is_some_and(|line| line.room.available_permits() < ROOM)
+        self.lines.get(&to).is_some_and(|line| line.room.is_in_use())
     }
 
     /// Ends the streams, and waits until the peers have taken what was on them.
     pub(crate) async fn close(mut self) {
         self.lines.clear();
         while self.streams.join_next().await.is_some() {}
-    }
-}
-
-fn report(inbound: &mpsc::Sender<Inbound>, peer: &str, status: &Status) {
-    tracing::debug!(peer, code = ?status.code(), reason = status.message(), "a call failed");
-    if let Some(trouble) = Trouble::of_call(peer, status) {
-        _ = inbound.try_send(Inbound::Trouble(trouble));
     }
 }

@@ -5,7 +5,6 @@ use std::time::Duration;
 use kripke_lang::WorldId;
 use kripke_nodes::{Node, Packet, Refusal};
 use kripke_proto::{self as proto, Envelope};
-use prost::Message;
 use tonic::Status;
 
 use crate::trouble::printable;
@@ -58,7 +57,7 @@ impl Letterhead {
             number,
             due: u64::try_from(due.as_micros()).unwrap_or(u64::MAX),
         });
-        let envelope = Envelope {
+        let mut envelope = Envelope {
             format: FORMAT,
             program: self.program,
             strategy: self.strategy.to_owned(),
@@ -70,18 +69,19 @@ impl Letterhead {
             flight,
             checksum: 0,
         };
-        Envelope { checksum: checksum(&envelope), ..envelope }
+        envelope.checksum = envelope.expected_checksum();
+        envelope
     }
 
     /// Gives nothing for an envelope that was damaged. A refusal reads the same at both ends.
-    pub(crate) fn open(&self, mut envelope: Envelope) -> Result<Option<Letter>, Status> {
+    pub(crate) fn open(&self, envelope: Envelope) -> Result<Option<Letter>, Status> {
         let differ = |what, theirs: &str, ours| {
             let theirs = printable(theirs);
             format!("the sender has the {what} `{theirs}`, and the receiver `{ours}`")
         };
         let mismatch = if envelope.format != FORMAT {
             format!("the receiver speaks format {FORMAT}, not {}", envelope.format)
-        } else if std::mem::take(&mut envelope.checksum) != checksum(&envelope) {
+        } else if envelope.checksum != envelope.expected_checksum() {
             tracing::debug!("discarded an envelope that failed its checksum");
             return Ok(None);
         } else if envelope.strategy != self.strategy {
@@ -106,11 +106,6 @@ impl Letterhead {
         };
         Err(Status::failed_precondition(mismatch))
     }
-}
-
-/// That of an envelope whose own is 0, and so is not encoded.
-fn checksum(envelope: &Envelope) -> u32 {
-    crc32fast::hash(&envelope.encode_to_vec())
 }
 
 /// Flips one bit of a sealed envelope's packet.

@@ -42,6 +42,8 @@ pub struct Traffic {
 pub struct Host {
     node: Node,
     epoch: Instant,
+    /// The clock is read once for each input.
+    now: Time,
     letterhead: Arc<Letterhead>,
     transport: Transport,
     server: JoinSet<()>,
@@ -77,6 +79,7 @@ impl Host {
         Self {
             node,
             epoch,
+            now: Time::ZERO,
             transport: Transport::new(letterhead.clone(), topology, dialer),
             letterhead,
             server,
@@ -101,13 +104,14 @@ impl Host {
         self.traffic
     }
 
-    fn now(&self) -> Time {
-        Time::ZERO + self.epoch.elapsed()
+    fn read_clock(&mut self) -> Time {
+        self.now = Time::ZERO + self.epoch.elapsed();
+        self.now
     }
 
     /// Lets the network run until there is something for a turn to do. It is safe to cancel.
     pub async fn wait(&mut self) {
-        let (now, due) = (self.now(), self.agenda.next_due());
+        let (now, due) = (self.now, self.agenda.next_due());
         if self.node.is_busy() || due <= now || self.first.is_some() || !self.inbound.is_empty() {
             return tokio::task::yield_now().await;
         }
@@ -128,6 +132,7 @@ impl Host {
     /// cancelled.
     pub async fn stand_by(&mut self, environment: &mut impl Environment) {
         while let Some(inbound) = self.next_inbound().await {
+            self.read_clock();
             self.receive(inbound, environment);
         }
         std::future::pending().await
@@ -154,6 +159,7 @@ impl Host {
     /// A commit could not be stored. Nothing that followed it has left, and the node must not go on.
     pub fn turn(&mut self, environment: &mut impl Environment) -> Result<(), Failure> {
         if self.node.is_busy() {
+            self.read_clock();
             self.run(environment);
         }
         let most = if environment.pace() == Pace::Stepwise { 1 } else { BATCH };
@@ -171,9 +177,8 @@ impl Host {
     }
 
     fn run(&mut self, environment: &impl Environment) {
-        let now = self.now();
-        self.node.set_clock(environment.clock(now.elapsed()));
-        self.node.run(now);
+        self.node.set_clock(environment.clock(self.now.elapsed()));
+        self.node.run(self.now);
     }
 }
 
@@ -181,19 +186,19 @@ impl Host {
 impl Host {
     /// Says whether there was one. Packets go before timers, but cannot starve them.
     fn take_input(&mut self, environment: &mut impl Environment) -> bool {
+        let now = self.read_clock();
         self.streak += 1;
         if self.streak < BATCH && self.take_packet(environment) {
             return true;
         }
         self.streak = 0;
-        let now = self.now();
         let Some(timer) = self.agenda.pop_timer(now) else { return self.take_packet(environment) };
         self.node.handle_timer(now, timer);
         true
     }
 
     fn take_packet(&mut self, environment: &mut impl Environment) -> bool {
-        if let Some(Held { from, packet, flight }) = self.agenda.due_packet(self.now()) {
+        if let Some(Held { from, packet, flight }) = self.agenda.due_packet(self.now) {
             let admit = |flight| environment.admit(flight, *from, packet.content.id());
             let admission = flight.map_or(Admission::Take, admit);
             if admission != Admission::Keep
@@ -211,9 +216,14 @@ impl Host {
 
     fn receive(&mut self, inbound: Inbound, environment: &mut impl Environment) {
         match inbound {
-            Inbound::Streamed(letter, refuser) => {
-                if let Err(status) = self.read(letter, environment) {
-                    _ = refuser.try_send(status);
+            Inbound::Streamed(letter, back) => {
+                let from = letter.from;
+                match self.read(letter, environment) {
+                    Ok(()) => self.transport.streamed(from, back),
+                    Err(status) => {
+                        self.refused(from, &status, environment);
+                        back.fail(status);
+                    }
                 }
             }
             Inbound::Called(letter, responder) => match self.read(letter, environment) {
@@ -229,7 +239,7 @@ impl Host {
             Inbound::Trouble(trouble) => self.tell(&trouble, environment),
             Inbound::Executed(id, executed) => {
                 environment.executed(&executed);
-                self.node.handle_rows(self.now(), id, executed.rows);
+                self.node.handle_rows(self.now, id, executed.rows);
             }
         }
     }
@@ -249,7 +259,7 @@ impl Host {
     }
 
     fn deliver(&mut self, from: WorldId, packet: &Packet) -> Result<(), Status> {
-        self.node.handle_packet(self.now(), from, packet).map_err(refuse)
+        self.node.handle_packet(self.now, from, packet).map_err(refuse)
     }
 
     fn refused(&mut self, from: WorldId, status: &Status, environment: &mut impl Environment) {
@@ -355,7 +365,7 @@ impl Host {
     ) {
         if to == self.node.world() {
             let due = flight.and_then(|flight| environment.land(flight));
-            let until = due.map_or(self.now(), |due| Time::ZERO + due);
+            let until = due.map_or(self.now, |due| Time::ZERO + due);
             return self.agenda.hold(until, Held { from: to, packet, flight });
         }
         self.post(to, &[packet], flight, environment);

@@ -3,21 +3,22 @@
 use kripke_database::Executed;
 use kripke_lang::WorldId;
 use kripke_proto::Envelope;
-use tokio::sync::{mpsc, oneshot};
+use tokio::sync::oneshot;
 use tonic::Status;
 
 use crate::Trouble;
 use crate::envelope::Letter;
+use crate::outlet::Outlet;
 
 /// Answers an open unary call.
 pub(crate) type Responder = oneshot::Sender<Result<Envelope, Status>>;
 
 pub(crate) enum Inbound {
-    /// On a stream, which goes on unless it is sent a refusal.
-    Streamed(Letter, mpsc::Sender<Status>),
+    /// On a stream that a peer opened, with the way back along it.
+    Streamed(Letter, Outlet),
     /// In a unary call, which stays open until the node has a packet for home.
     Called(Letter, Responder),
-    /// As the response to one of this node's own calls. There is no letter if it was damaged.
+    /// In response to one of this node's own calls. There is no letter if it was damaged.
     Returned(WorldId, Option<Letter>),
     Trouble(Trouble),
     /// From the database, for the query with this id.

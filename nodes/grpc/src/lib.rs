@@ -14,6 +14,7 @@ mod environment;
 mod host;
 mod inbound;
 mod listen;
+mod outlet;
 mod packet;
 mod tls;
 mod transport;

@@ -6,19 +6,21 @@ use std::time::Duration;
 
 use kripke_lang::WorldId;
 use kripke_nodes::Topology;
+use kripke_proto::Envelope;
 use kripke_proto::peer_server::{Peer, PeerServer};
 use kripke_proto::server_server::{Server, ServerServer};
-use kripke_proto::{Closed, Envelope};
 use rustls_pki_types::CertificateDer;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot};
 use tokio_stream::StreamExt;
+use tonic::codegen::BoxStream;
 use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
 use tonic_health::ServingStatus;
 
 use crate::envelope::{Letter, Letterhead};
 use crate::inbound::Inbound;
+use crate::outlet::Outlet;
 use crate::trouble::STOPPING;
 use crate::{Security, Trouble, tls};
 
@@ -85,28 +87,27 @@ impl Door {
         }
     }
 
-    async fn read(
-        &self,
-        mut envelopes: Streaming<Envelope>,
-        caller: &mut Caller,
-    ) -> Result<(), Status> {
-        let (refuser, mut refusals) = mpsc::channel(1);
-        loop {
-            let envelope = tokio::select! {
-                biased;
-                Some(refusal) = refusals.recv() => return Err(refusal),
-                () = self.inbound.closed() => return Err(stopping()),
-                envelope = envelopes.message() => envelope?,
-            };
-            let Some(envelope) = envelope else { break };
-            if let Some(letter) = self.open(envelope, Topology::Mesh, caller)? {
-                let streamed = Inbound::Streamed(letter, refuser.clone());
-                self.inbound.send(streamed).await.map_err(|_| stopping())?;
+    /// Reads a stream until either end, or the node, has finished with it.
+    async fn attend(self, mut envelopes: Streaming<Envelope>, mut caller: Caller, back: Outlet) {
+        let read = async {
+            while let Some(envelope) = envelopes.message().await? {
+                if let Some(letter) = self.open(envelope, Topology::Mesh, &mut caller)? {
+                    let streamed = Inbound::Streamed(letter, back.clone());
+                    self.inbound.send(streamed).await.map_err(|_| stopping())?;
+                }
             }
+            Ok(())
+        };
+        let ended = tokio::select! {
+            biased;
+            () = back.closed() => Ok(()),
+            () = self.inbound.closed() => Err(stopping()),
+            read = read => read,
+        };
+        if let Err(status) = ended {
+            self.report(&caller, &status);
+            back.fail(status);
         }
-        // Each letter holds a clone until the node has taken it.
-        drop(refuser);
-        refusals.recv().await.map_or(Ok(()), Err)
     }
 
     async fn answer(&self, envelope: Envelope, caller: &mut Caller) -> Result<Envelope, Status> {
@@ -120,13 +121,15 @@ impl Door {
 
 #[tonic::async_trait]
 impl Peer for Door {
+    type LinkStream = BoxStream<Envelope>;
+
     async fn link(
         &self,
         request: Request<Streaming<Envelope>>,
-    ) -> Result<Response<Closed>, Status> {
-        let mut caller = Caller::of(&request);
-        let read = self.read(request.into_inner(), &mut caller).await;
-        read.map(|()| Response::new(Closed {})).inspect_err(|status| self.report(&caller, status))
+    ) -> Result<Response<Self::LinkStream>, Status> {
+        let (caller, (back, envelopes)) = (Caller::of(&request), Outlet::new());
+        tokio::spawn(self.clone().attend(request.into_inner(), caller, back));
+        Ok(Response::new(Box::pin(envelopes)))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Which kind of call a node's envelopes travel in.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use kripke_lang::WorldId;
@@ -11,6 +11,7 @@ use crate::Address;
 use crate::dial::Dialer;
 use crate::envelope::Letterhead;
 use crate::inbound::Responder;
+use crate::outlet::{Outlet, WeakOutlet};
 
 /// How many unary calls a server holds open, and how many packets it holds for the next one.
 const MOST_HELD: usize = 100;
@@ -22,8 +23,9 @@ pub(crate) struct Transport {
 }
 
 enum Part {
-    /// On a stream to each peer.
-    Peer,
+    /// On a stream to each peer. That is the peer's own if it spoke first: TCP then acknowledges
+    /// with the replies, instead of with packets of its own.
+    Peer { borrowed: BTreeMap<WorldId, WeakOutlet> },
     /// Each in a unary call.
     Client,
     /// Each as the response to a call. Any open call will do: a packet says what it answers.
@@ -33,7 +35,7 @@ enum Part {
 impl Transport {
     pub(crate) fn new(letterhead: Arc<Letterhead>, topology: Topology, dialer: Dialer) -> Self {
         let part = match topology {
-            Topology::Mesh => Part::Peer,
+            Topology::Mesh => Part::Peer { borrowed: BTreeMap::new() },
             Topology::Star if letterhead.world == WorldId::HOME => Part::Client,
             Topology::Star => Part::Server { open: VecDeque::new(), unsent: VecDeque::new() },
         };
@@ -42,13 +44,20 @@ impl Transport {
 
     /// How many bytes of packets one envelope may be filled up to. A unary call has one packet.
     pub(crate) fn batch_size(&self) -> usize {
-        if let Part::Peer = self.part { self.letterhead.most_bytes.min(32 << 10) / 2 } else { 0 }
+        if let Part::Peer { .. } = self.part {
+            self.letterhead.most_bytes.min(32 << 10) / 2
+        } else {
+            0
+        }
     }
 
     pub(crate) fn send(&mut self, address: &Address, envelope: Envelope) {
         let to = WorldId(envelope.to);
         match &mut self.part {
-            Part::Peer => {
+            Part::Peer { borrowed } => {
+                if let Some(outlet) = borrowed.get(&to).and_then(WeakOutlet::upgrade) {
+                    return outlet.send(envelope);
+                }
                 self.dialer.aim(to, address);
                 self.dialer.stream(to, envelope);
             }
@@ -63,6 +72,16 @@ impl Transport {
         }
     }
 
+    /// A peer has spoken on its stream. This end keeps to its own if it has one, since a change of
+    /// stream could reorder packets.
+    pub(crate) fn streamed(&mut self, from: WorldId, back: Outlet) {
+        if let Part::Peer { borrowed } = &mut self.part
+            && !self.dialer.is_streaming(from)
+        {
+            borrowed.insert(from, back.downgrade());
+        }
+    }
+
     /// Home has made a call, which the next packet for it can be the response to.
     pub(crate) fn called(&mut self, responder: Responder) {
         if let Part::Server { open, .. } = &mut self.part {
@@ -73,7 +92,7 @@ impl Transport {
 
     /// A response has used up a call. The server may have more to say, so it is left one to say it in.
     pub(crate) fn returned(&mut self, from: WorldId) {
-        if !self.dialer.is_calling(from) {
+        if matches!(self.part, Part::Client) && !self.dialer.is_calling(from) {
             self.dialer.call(from, self.letterhead.seal(from, &[], None));
         }
     }

@@ -18,6 +18,7 @@ use kripke_nodes::{
 };
 use kripke_store::Store;
 use tokio::net::TcpListener;
+use tokio::runtime::Builder;
 use tokio::sync::Notify;
 use tracing::Instrument;
 
@@ -39,8 +40,12 @@ pub fn serve_world(name: &str) -> io::Result<()> {
     let bell = Arc::new(Notify::new());
     let ringer = bell.clone();
     std::thread::spawn(move || read_orders(&sender, &ringer));
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    runtime.block_on(serve(name, orders, &bell).instrument(tracing::error_span!("world", name)))
+    let runtime = Builder::new_current_thread().enable_all().build_local(Default::default())?;
+    let (span, name) = (tracing::error_span!("world", name), name.to_owned());
+    // A task is woken at once. What `block_on` runs is woken only after another system call.
+    let serving =
+        runtime.spawn_local(async move { serve(&name, orders, &bell).await }.instrument(span));
+    runtime.block_on(serving)?
 }
 
 /// The system closes the pipe however the parent dies, and this thread is never busy.

@@ -7,10 +7,11 @@ use kripke_proto::peer_client::PeerClient;
 use kripke_proto::server_client::ServerClient;
 use kripke_proto::{Envelope, Kind, Packet};
 use prost::Message;
+use tokio_stream::StreamExt;
 use tonic::Code;
 
 use crate::support::{
-    PROGRAM, Watcher, first_request, hears, hosted, runtime, sealed, with_server,
+    PROGRAM, Watcher, channel, first_request, hears, hosted, link, runtime, sealed, with_server,
 };
 
 /// Ways to spoil a good envelope, each with the status and the words that it should get.
@@ -59,8 +60,7 @@ async fn a_server_refuses_bad_requests_and_keeps_serving() {
     let runtime = runtime(PROGRAM, Strategy::Trampoline);
     let good = first_request(&runtime);
     with_server(&runtime, Security::Plaintext, async |address, mut told| {
-        let url = format!("http://{address}");
-        let mut client = ServerClient::connect(url.clone()).await.unwrap();
+        let mut client = ServerClient::new(channel(address));
         for (envelope, code, words) in spoilt(&good, Strategy::Trampoline) {
             let status = client.exchange(sealed(envelope)).await.unwrap_err();
             assert!(status.code() == code && status.message().contains(words), "{status}");
@@ -72,8 +72,7 @@ async fn a_server_refuses_bad_requests_and_keeps_serving() {
         let lines = std::iter::from_fn(|| told.try_recv().ok());
         assert_eq!(lines.filter(|line| line == "served").count(), 1);
 
-        let stream =
-            PeerClient::connect(url).await.unwrap().link(tokio_stream::iter([good.clone()])).await;
+        let stream = link(channel(address), vec![good.clone()]).await;
         assert_eq!(stream.unwrap_err().code(), Code::Unimplemented);
     })
     .await;
@@ -84,14 +83,33 @@ async fn a_peer_refuses_bad_envelopes_and_keeps_serving() {
     let runtime = runtime(PROGRAM, Strategy::Lambda5);
     let good = first_request(&runtime);
     with_server(&runtime, Security::Plaintext, async |address, mut told| {
-        let mut client = PeerClient::connect(format!("http://{address}")).await.unwrap();
+        let channel = channel(address);
         for (envelope, code, words) in spoilt(&good, Strategy::Lambda5) {
-            let status = client.link(tokio_stream::iter([sealed(envelope)])).await.unwrap_err();
+            let status = link(channel.clone(), vec![sealed(envelope)]).await.unwrap_err();
             assert!(status.code() == code && status.message().contains(words), "{status}");
             hears(&mut told, words).await;
         }
-        client.link(tokio_stream::iter([damaged(&good), good.clone()])).await.unwrap();
+        link(channel, vec![damaged(&good), good.clone()]).await.unwrap();
         hears(&mut told, "served").await;
+    })
+    .await;
+}
+
+/// Home's own port refuses connections, so there is no other way for an answer to come.
+#[tokio::test]
+async fn a_peer_answers_on_the_newest_stream_that_it_was_called_on() {
+    let runtime = runtime(PROGRAM, Strategy::Lambda5);
+    with_server(&runtime, Security::Plaintext, async |address, _| {
+        let mut open = Vec::new();
+        for _ in 0..2 {
+            let requests =
+                tokio_stream::once(first_request(&runtime)).chain(tokio_stream::pending());
+            let mut back =
+                PeerClient::new(channel(address)).link(requests).await.unwrap().into_inner();
+            let answer = back.message().await.unwrap().unwrap();
+            assert_eq!((answer.from, answer.packet.unwrap().kind()), (1, Kind::Answer));
+            open.push(back);
+        }
     })
     .await;
 }

@@ -3,7 +3,6 @@
 use kripke_grpc::Security;
 use kripke_lang::WorldId;
 use kripke_nodes::Strategy;
-use tonic::transport::{Channel, Endpoint};
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
@@ -12,11 +11,7 @@ use tonic_reflection::pb::v1::server_reflection_client::ServerReflectionClient;
 use tonic_reflection::pb::v1::server_reflection_request::MessageRequest;
 use tonic_reflection::pb::v1::server_reflection_response::MessageResponse;
 
-use crate::support::{PROGRAM, hosted, runtime, with_server};
-
-fn channel(address: std::net::SocketAddr) -> Channel {
-    Endpoint::from_shared(format!("http://{address}")).unwrap().connect_lazy()
-}
+use crate::support::{PROGRAM, channel, hosted, runtime, with_server};
 
 #[tokio::test]
 async fn a_node_is_healthy_until_it_closes() {

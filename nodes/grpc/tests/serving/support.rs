@@ -9,10 +9,12 @@ use kripke_lang::{Options, Source, WorldId, compile};
 use kripke_nodes::{
     Commit, Content, Failure, Node, Output, Recovery, Runtime, Settings, Strategy, Time, library,
 };
+use kripke_proto::peer_client::PeerClient;
 use kripke_proto::{Envelope, Kind, Packet};
-use prost::Message;
 use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::mpsc;
+use tonic::Status;
+use tonic::transport::{Channel, Endpoint};
 
 pub(crate) const PROGRAM: &str = r#"get server { print("served"); 6 * 7 }"#;
 
@@ -102,10 +104,8 @@ pub(crate) fn first_request(runtime: &Rc<Runtime>) -> Envelope {
     })
 }
 
-/// Gives an envelope the checksum that `kripke.proto` describes.
 pub(crate) fn sealed(envelope: Envelope) -> Envelope {
-    let bare = Envelope { checksum: 0, ..envelope };
-    Envelope { checksum: crc32fast::hash(&bare.encode_to_vec()), ..bare }
+    Envelope { checksum: envelope.expected_checksum(), ..envelope }
 }
 
 /// Hosts a world on a port of its own.
@@ -135,6 +135,17 @@ pub(crate) async fn with_server(
         failure = watcher.drive(&mut host) => panic!("{failure:?}"),
         () = client(address, told) => {}
     }
+}
+
+/// Sends envelopes on a stream, and waits for it to end.
+pub(crate) async fn link(channel: Channel, envelopes: Vec<Envelope>) -> Result<(), Status> {
+    let mut back = PeerClient::new(channel).link(tokio_stream::iter(envelopes)).await?.into_inner();
+    while back.message().await?.is_some() {}
+    Ok(())
+}
+
+pub(crate) fn channel(address: SocketAddr) -> Channel {
+    Endpoint::from_shared(format!("http://{address}")).unwrap().connect_lazy()
 }
 
 pub(crate) async fn hears(told: &mut Told, words: &str) {

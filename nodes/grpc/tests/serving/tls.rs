@@ -5,13 +5,12 @@ use std::net::SocketAddr;
 use kripke_grpc::{Security, Tls, TlsError};
 use kripke_lang::WorldId;
 use kripke_nodes::{Runtime, Strategy};
-use kripke_proto::peer_client::PeerClient;
 use kripke_proto::server_client::ServerClient;
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use tonic::Code;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
 
-use crate::support::{Watcher, first_request, hears, hosted, runtime, with_server};
+use crate::support::{Watcher, channel, first_request, hears, hosted, link, runtime, with_server};
 
 const PROGRAM: &str = r#"world client, server, other; get server { print("served") }"#;
 
@@ -55,16 +54,12 @@ async fn a_caller_must_have_the_certificate_of_the_world_that_it_claims_to_be() 
     for strategy in [Strategy::Lambda5, Strategy::Trampoline] {
         let (runtime, authority) = (runtime(PROGRAM, strategy), Authority::new());
         let call = async |channel| match strategy {
-            Strategy::Lambda5 => {
-                let envelopes = tokio_stream::iter([first_request(&runtime)]);
-                PeerClient::new(channel).link(envelopes).await.map(drop)
-            }
+            Strategy::Lambda5 => link(channel, vec![first_request(&runtime)]).await,
             _ => ServerClient::new(channel).exchange(first_request(&runtime)).await.map(drop),
         };
         let security = authority.security(&runtime, WorldId(1)).unwrap();
         with_server(&runtime, security, async |address, mut told| {
-            let plain = Endpoint::from_shared(format!("http://{address}")).unwrap().connect_lazy();
-            call(plain).await.unwrap_err();
+            call(channel(address)).await.unwrap_err();
             for credentials in [None, Some(Authority::new().issue("client"))] {
                 call(authority.channel(address, credentials)).await.unwrap_err();
             }
