@@ -128,7 +128,7 @@ fn value_of(constant: &Constant) -> Value {
         &Constant::Bool(value) => value.into(),
         &Constant::Float(bits) => f64::from_bits(bits).into(),
         &Constant::Char(value) => value.into(),
-        Constant::String(text) => text.clone().into(),
+        Constant::String(text) => text.as_str().into(),
         Constant::Nil => Value::Nil,
         &Constant::Tag(tag) => Value::variant(tag, Value::Unit),
         &Constant::World(world) => world.into(),

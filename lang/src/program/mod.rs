@@ -153,6 +153,8 @@ pub struct Program {
     handler: Option<FunctionId>,
     builtins: Vec<&'static str>,
     by_label: FxHashMap<Label, FunctionId>,
+    /// The function of each instruction.
+    owners: Vec<FunctionId>,
     /// For each call, filled in when a frame that waits on it is first cut off.
     live: Vec<OnceLock<Box<[Reg]>>>,
     worlds: Worlds,
@@ -182,6 +184,8 @@ impl Program {
         } = code;
         let live = code.iter().map(|_| OnceLock::new()).collect();
         let by_label = FxHashMap::default();
+        let owner = |site| functions.partition_point(|function| function.entry <= site) as u32 - 1;
+        let owners = (0..code.len() as Site).map(owner).map(FunctionId).collect();
         let handler = functions.iter().zip(0..).find_map(|(function, id)| {
             let is_library = spans[function.entry as usize].origin == Origin::Library;
             (is_library && function.name == "_attempt").then_some(FunctionId(id))
@@ -199,6 +203,7 @@ impl Program {
             handler,
             builtins: library.builtins.iter().map(|builtin| builtin.name).collect(),
             by_label,
+            owners,
             live,
             worlds,
             value_type,
@@ -237,8 +242,9 @@ impl Program {
     }
 
     /// The function that an instruction belongs to.
+    #[inline]
     pub fn function_at(&self, site: Site) -> FunctionId {
-        FunctionId(self.functions.partition_point(|function| function.entry <= site) as u32 - 1)
+        self.owners[site as usize]
     }
 
     /// The function with a label, if this program has it.

@@ -41,7 +41,9 @@ impl Normalizer<'_> {
                 let writable =
                     self.tables[table].columns.iter().enumerate().filter(|it| it.1.is_writable);
                 let (columns, row) = writable
-                    .map(|(position, it)| (position, Scalar::Text(format!("{{{}}}", it.name))))
+                    .map(|(position, it)| {
+                        (position, Scalar::Text(format!("{{{}}}", it.name).into()))
+                    })
                     .unzip();
                 return Ok(Action::Insert { table, columns, rows: vec![row] });
             }

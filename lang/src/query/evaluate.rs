@@ -40,13 +40,13 @@ impl Normalizer<'_> {
             Definition::Table { columns, captures, name } => {
                 let name = self.evaluate(*name, &mut scope(captures))?;
                 let name = match self.form(name) {
-                    Form::Unknown(name) => Some(Scalar::Text(format!("{{{name}}}"))),
+                    Form::Unknown(name) => Some(Scalar::Text(format!("{{{name}}}").into())),
                     _ => self.scalar(name).map(|name| self.exprs.known(name))?,
                 };
                 let Some(Scalar::Text(name)) = name else {
                     return impossible("the name of a table cannot come from the database");
                 };
-                let table = Table { name, columns: columns.clone() };
+                let table = Table { name: name.into(), columns: columns.clone() };
                 let position = self.tables.iter().position(|known| *known == table);
                 self.tables.extend(position.is_none().then_some(table));
                 Ok(self
@@ -175,8 +175,8 @@ impl Normalizer<'_> {
             Literal::Bool(value) => (Scalar::Bool(value), Base::Bool),
             Literal::Int(value) => (Scalar::Int(value), Base::Int),
             Literal::Float(value) => (Scalar::Float(value), Base::Float),
-            Literal::Char(value) => (Scalar::Text(value.into()), Base::Char),
-            Literal::String(ref value) => (Scalar::Text(value.clone()), Base::String),
+            Literal::Char(value) => (Scalar::Text([value].into_iter().collect()), Base::Char),
+            Literal::String(ref value) => (Scalar::Text(value.into()), Base::String),
         };
         let expr = self.exprs.value(value, base);
         self.of_expr(expr)

@@ -90,9 +90,9 @@ impl Function {
             (Self::Divide, &[Int(a), Int(b)]) => Int(a.checked_div(b)?),
             (Self::Remainder, &[Int(a), Int(b)]) => Int(a.checked_rem(b)?),
             (Self::ToFloat, &[Int(a)]) => Scalar::Float(a as f64),
-            (Self::ToString, [Int(a)]) => Text(a.to_string()),
+            (Self::ToString, [Int(a)]) => Text(a.to_string().into()),
             (Self::Length, [Text(a)]) => Int(a.chars().count() as i64),
-            (Self::Join, [Text(a), Text(b)]) if a.len() + b.len() < 4096 => Text(format!("{a}{b}")),
+            (Self::Join, [Text(a), Text(b)]) if a.len() + b.len() < 4096 => Text(a.clone() + b),
             _ => return None,
         })
     }

@@ -231,7 +231,7 @@ impl Normalizer<'_> {
                 match (self.exprs.known(expr), &self.exprs[expr]) {
                     (Some(value), _) => Shape::Constant(value, base),
                     (_, &Expr::Fail(message)) => match self.exprs.known(message) {
-                        Some(Scalar::Text(message)) => Shape::Fail(message),
+                        Some(Scalar::Text(message)) => Shape::Fail(message.into()),
                         _ => Shape::Fail(String::new()),
                     },
                     _ => {

@@ -342,13 +342,13 @@ impl<'a> Writer<'a> {
         let (text, string) = (self.typed(text, Some(Base::String))?, Some(Base::String));
         let mut tests = Vec::new();
         for (test, bound) in [Comparison::AT_LEAST, Comparison::LESS].into_iter().zip(bounds) {
-            let bound = self.parameter(Scalar::Text(bound))?;
+            let bound = self.parameter(Scalar::Text(bound.into()))?;
             tests.push(self.comparison(test, &text, &bound, string));
         }
         if !is_enough {
             let pieces = pattern.pieces(self.dialect)?;
             let piece = |piece| match piece {
-                Piece::Text(text) => self.parameter(Scalar::Text(text)),
+                Piece::Text(text) => self.parameter(Scalar::Text(text.into())),
                 Piece::Spliced(expr) => self.expr(expr),
             };
             let pieces = pieces.into_iter().map(piece);

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use compact_str::CompactString;
+
 use super::expression::{Alias, Expr, ExprId, Expressions};
 use super::sql::Writer;
 
@@ -30,7 +32,7 @@ pub enum Scalar {
     Int(i64),
     Float(f64),
     Bool(bool),
-    Text(String),
+    Text(CompactString),
     Bytes(Vec<u8>),
 }
 

@@ -52,7 +52,7 @@ fn read(connection: &mut dyn Connection) -> Result<StoredCells> {
     let rows = connection.ask(&format!("SELECT name, format, value FROM {TABLE}"), Vec::new())?;
     let cell = |row: &[Scalar]| match row {
         [Scalar::Text(name), Scalar::Int(FORMAT), Scalar::Bytes(value)] => {
-            Ok((name.clone(), value.clone()))
+            Ok((name.to_string(), value.clone()))
         }
         [name, Scalar::Int(format), _] if *format > FORMAT => Err(Problem::Other(format!(
             "the cell {name} is in format {format}, and this version of Kripke reads format {FORMAT}"
@@ -76,7 +76,9 @@ impl CellsLock<'_> {
                  ON CONFLICT (name) DO UPDATE SET format = excluded.format, value = excluded.value"
             );
             for (name, value) in written {
-                session.connection.ask(&sql, vec![Scalar::Text(name), Scalar::Bytes(value)])?;
+                session
+                    .connection
+                    .ask(&sql, vec![Scalar::Text(name.into()), Scalar::Bytes(value)])?;
             }
             session.connection.batch("COMMIT")
         });

@@ -36,16 +36,16 @@ impl Bounds {
     /// For what a program did not ask for.
     pub(crate) const OURS: Self = Self { time: Duration::from_secs(60), bytes: usize::MAX };
 
-    /// Adds a cell to some rows, if there is room for it and for the value that it will become.
+    /// Makes sure that there is room for a row, and for the values that it will become.
     #[inline]
-    pub(crate) fn admit(&mut self, cell: Scalar, rows: &mut Rows) -> Result<()> {
-        let extra = match &cell {
+    pub(crate) fn admit(&mut self, row: &[Scalar]) -> Result<()> {
+        let extra = |cell: &Scalar| match cell {
             Scalar::Text(text) => 64 + text.len(),
             Scalar::Bytes(bytes) => bytes.len(),
             _ => 0,
         };
-        self.bytes = self.bytes.checked_sub(96 + extra).ok_or(Problem::TooLarge)?;
-        rows.cells.push(cell);
+        let bytes = 96 * row.len() + row.iter().map(extra).sum::<usize>();
+        self.bytes = self.bytes.checked_sub(bytes).ok_or(Problem::TooLarge)?;
         Ok(())
     }
 }
@@ -112,7 +112,7 @@ pub(crate) trait Connection: Send {
 
 /// The text in a cell of a catalogue.
 pub(crate) fn text(cell: &Scalar) -> String {
-    if let Scalar::Text(text) = cell { text.clone() } else { String::new() }
+    if let Scalar::Text(text) = cell { text.to_string() } else { String::new() }
 }
 
 /// Rows of a name, a type, and whether nulls are kept out.

@@ -151,8 +151,10 @@ fn cell(value: ValueRef<'_>) -> Scalar {
         ValueRef::Null => Scalar::Null,
         ValueRef::Integer(number) => Scalar::Int(number),
         ValueRef::Real(number) => Scalar::Float(number),
-        ValueRef::Text(bytes) => String::from_utf8(bytes.into())
-            .map_or_else(|it| Scalar::Bytes(it.into_bytes()), Scalar::Text),
+        ValueRef::Text(bytes) => match str::from_utf8(bytes) {
+            Ok(text) => Scalar::Text(text.into()),
+            Err(_) => Scalar::Bytes(bytes.into()),
+        },
         ValueRef::Blob(bytes) => Scalar::Bytes(bytes.into()),
     }
 }
@@ -170,9 +172,9 @@ impl Connection for Sqlite {
         let mut results =
             statement.query(params_from_iter(command.parameters.iter().map(parameter)))?;
         while let Some(row) = results.next()? {
-            for position in 0..rows.width {
-                bounds.admit(cell(row.get_ref_unwrap(position)), &mut rows)?;
-            }
+            let start = rows.cells.len();
+            rows.cells.extend((0..rows.width).map(|position| cell(row.get_ref_unwrap(position))));
+            bounds.admit(&rows.cells[start..])?;
         }
         Ok(rows)
     }

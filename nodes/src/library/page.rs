@@ -79,9 +79,9 @@ pub(super) fn attach(xml: &Value, kind: String, code: Value) -> Result<Value> {
 
 /// The XML that stands for a formlet and its handler, which `form` is the pair of.
 pub(crate) fn placed(form: Value) -> Value {
-    let code = Value::cons(pair(FORM.to_owned().into(), form), Value::Nil);
+    let code = Value::cons(pair(FORM.into(), form), Value::Nil);
     Value::cons(
-        Value::gather(Head::Element, &mut [FORM.to_owned().into(), Value::Nil, Value::Nil, code]),
+        Value::gather(Head::Element, &mut [FORM.into(), Value::Nil, Value::Nil, code]),
         Value::Nil,
     )
 }

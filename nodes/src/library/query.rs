@@ -37,7 +37,9 @@ impl Heap for Given {
             (Value::Float(number), ..) => View::Scalar(Scalar::Float(number.get()), Base::Float),
             (Value::True, ..) => View::Scalar(Scalar::Bool(true), Base::Bool),
             (Value::False, ..) => View::Scalar(Scalar::Bool(false), Base::Bool),
-            (Value::Char(it), ..) => View::Scalar(Scalar::Text(it.get().into()), Base::Char),
+            (Value::Char(it), ..) => {
+                View::Scalar(Scalar::Text([it.get()].into_iter().collect()), Base::Char)
+            }
             (Value::String(it), ..) => View::Scalar(Scalar::Text(it.as_str().into()), Base::String),
             (Value::Unit, ..) => View::Record(Vec::new()),
             (Value::Nil | Value::Cons(_), ..) => View::List(self.handles(value.items())),
@@ -111,7 +113,9 @@ impl Recipe {
         let both = |sides: Box<[Shape; 2]>| Box::new(sides.map(|it| Self::of(it, given)));
         match shape {
             Shape::Given(handle) => Self::Ready(given.0[handle.0].clone()),
-            Shape::Constant(value, base) => Self::Ready(convert(value, base).unwrap_or_default()),
+            Shape::Constant(mut value, base) => {
+                Self::Ready(convert(&mut value, base, true).unwrap_or_default())
+            }
             Shape::Column { position, base, origin } => {
                 Self::Column { position, base, origin, is_last: false }
             }
@@ -152,25 +156,30 @@ impl Recipe {
         }
     }
 
+    /// Most parts are columns, and are spared a call.
+    #[inline(always)]
     fn make(&self, row: &mut [Scalar], tables: &[Table]) -> Result<Value> {
+        let &Self::Column { position, base, origin, is_last } = self else {
+            return self.compose(row, tables);
+        };
+        let cell = &mut row[position];
+        convert(cell, base, is_last).ok_or_else(|| match origin {
+            Some((table, column)) => Fault::error(tables[table].misfit(column, cell)),
+            None if base == Base::Int && *cell != Scalar::Null => overflow(),
+            None => Fault::error(format!("a query gave {cell} in place of a `{base}`")),
+        })
+    }
+
+    fn compose(&self, row: &mut [Scalar], tables: &[Table]) -> Result<Value> {
         Ok(match self {
             Self::Ready(value) => value.clone(),
-            &Self::Column { position, base, origin, is_last } => {
-                let cell = &mut row[position];
-                let cell =
-                    if is_last { std::mem::replace(cell, Scalar::Null) } else { cell.clone() };
-                convert(cell, base).map_err(|held| match origin {
-                    Some((table, column)) => Fault::error(tables[table].misfit(column, &held)),
-                    None if base == Base::Int && held != Scalar::Null => overflow(),
-                    None => Fault::error(format!("a query gave {held} in place of a `{base}`")),
-                })?
-            }
+            Self::Column { .. } => self.make(row, tables)?,
             Self::Block(head, parts) => {
-                let mut made = value::Parts::with_capacity(parts.len());
+                let mut made = Vec::with_capacity(parts.len());
                 for part in parts {
                     made.push(part.make(row, tables)?);
                 }
-                Value::block(head.clone(), made)
+                Value::block(head.clone(), made.into())
             }
             Self::Variant(tag, payload) => Value::variant(*tag, payload.make(row, tables)?),
             Self::List(items) => {
@@ -189,20 +198,19 @@ impl Recipe {
     }
 }
 
-/// Gives the cell back if it is not of the type. SQLite has no booleans, and may keep `2.0` as `2`.
-#[inline]
-fn convert(cell: Scalar, base: Base) -> std::result::Result<Value, Scalar> {
-    Ok(match (cell, base) {
-        (Scalar::Int(number), Base::Int) => Value::Int(number),
-        (Scalar::Text(text), Base::String) => text.into(),
-        (Scalar::Float(number), Base::Float) => number.into(),
-        (Scalar::Int(number), Base::Float) => (number as f64).into(),
-        (Scalar::Bool(holds), Base::Bool) => holds.into(),
-        (Scalar::Int(bit @ (0 | 1)), Base::Bool) => (bit == 1).into(),
-        (Scalar::Text(text), Base::Char) => {
-            text.parse::<char>().map_err(|_| Scalar::Text(text))?.into()
-        }
-        (other, _) => return Err(other),
+/// Gives nothing if the cell is not of the type. SQLite has no booleans, and may keep `2.0` as `2`.
+#[inline(always)]
+fn convert(cell: &mut Scalar, base: Base, is_last_use: bool) -> Option<Value> {
+    Some(match (cell, base) {
+        (&mut Scalar::Int(number), Base::Int) => Value::Int(number),
+        (Scalar::Text(text), Base::String) if is_last_use => std::mem::take(text).into(),
+        (Scalar::Text(text), Base::String) => text.as_str().into(),
+        (&mut Scalar::Float(number), Base::Float) => number.into(),
+        (&mut Scalar::Int(number), Base::Float) => (number as f64).into(),
+        (&mut Scalar::Bool(holds), Base::Bool) => holds.into(),
+        (&mut Scalar::Int(bit @ (0 | 1)), Base::Bool) => (bit == 1).into(),
+        (Scalar::Text(text), Base::Char) => text.parse::<char>().ok()?.into(),
+        _ => return None,
     })
 }
 

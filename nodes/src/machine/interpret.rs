@@ -113,8 +113,7 @@ impl Stack {
                 () => {{
                     let function = program.function_at(next as u32 - 1);
                     let inputs = operands!(0, program.function(function).inputs());
-                    let inputs = inputs.iter_mut().map(Value::take).collect();
-                    Call { function, inputs }
+                    Call { function, inputs: Value::take_all(inputs) }
                 }};
             }
             macro_rules! start {

@@ -50,7 +50,14 @@ impl Step {
 }
 
 impl Node {
-    pub(super) fn drive(&mut self, mut step: Step) {
+    #[inline]
+    pub(super) fn drive(&mut self, step: Step) {
+        if let Step::Settle { .. } = step {
+            self.settle_all(step);
+        }
+    }
+
+    fn settle_all(&mut self, mut step: Step) {
         while let Step::Settle { ticket, pinned, outcome, request, answered } = step {
             self.roaming.unwatch(ticket);
             step = match (self.waiting.take(ticket, pinned, &self.runtime, self.world), request) {

@@ -109,35 +109,31 @@ impl Node {
             let opens_session = self.world != process.world && self.waiting.is_empty();
             self.post.counters.sessions += u64::from(opens_session);
         }
-        let id = request.map(|request| request.id);
-        match (message, arrival.answers) {
-            (Message::Call { ticket, call, .. }, _) => {
+        let (id, answers) = (request.map(|request| request.id), arrival.answers);
+        match message {
+            Message::Call { ticket, call, .. } => {
                 self.begin(call, Ticket { world: from, number: ticket }, id, false, None)
             }
-            (Message::Forward { anchor, pinned, call, .. }, _) => {
+            Message::Forward { anchor, pinned, call, .. } => {
                 self.hold_forwarded(anchor);
                 self.prepare_for_loss(cause, anchor);
                 self.begin(call, anchor, None, pinned, Some(cause))
             }
-            (Message::Continue { rest, pinned, value, .. }, _) => {
-                self.thaw(rest, value, id, pinned)
-            }
-            (Message::Reply { ticket, pinned, outcome }, answers) => {
+            Message::Continue { rest, pinned, value, .. } => self.thaw(rest, value, id, pinned),
+            Message::Reply { ticket, pinned, outcome } => {
                 let (ticket, answered) = (answers.unwrap_or(ticket), answers.is_some());
                 Step::Settle { ticket, pinned, outcome, request, answered }
             }
-            (Message::Callback { to, call, rest, pinned }, Some(anchor)) => {
-                self.call_back(from, anchor, to, call, rest, pinned)
-            }
-            (Message::Mail { process, value }, _) => {
+            Message::Callback { to, call, rest, pinned } => answers
+                .map_or(Step::Done, |anchor| self.call_back(from, anchor, to, call, rest, pinned)),
+            Message::Mail { process, value } => {
                 self.deliver(process, value);
                 Step::Done
             }
-            (Message::Forwarded, Some(ticket)) => {
-                self.watch_forwarded(ticket);
+            Message::Forwarded => {
+                answers.into_iter().for_each(|ticket| self.watch_forwarded(ticket));
                 Step::Done
             }
-            (Message::Callback { .. } | Message::Forwarded, None) => Step::Done,
         }
     }
 

@@ -41,7 +41,7 @@ impl Node {
         let mut context = Context::new(runtime, self.world, &mut self.table, &mut task.step);
         (context.process, context.now, context.backlog) = (task.process, post.now, &backlog);
         let room = runtime.settings.limits.depth.saturating_sub(self.waiting.frames());
-        let stopped = task.stack.run(&mut context, fuel, room);
+        let mut stopped = task.stack.run(&mut context, fuel, room);
         let Context { wait, has_effect, outputs, location_checks, .. } = context;
         post.counters.location_checks += location_checks;
         for output in outputs {
@@ -51,7 +51,9 @@ impl Node {
         }
         *fuel -= SWITCH_WORK;
         runtime.spend(before.abs_diff(*fuel));
-        let stopped = stopped.and_then(|stop| runtime.afford(0).map(|()| stop));
+        if let (Ok(_), Err(fault)) = (&stopped, runtime.afford(0)) {
+            stopped = Err(fault);
+        }
 
         if has_effect {
             self.note_effect(&task);

@@ -3,6 +3,7 @@
 use std::cell::Cell;
 use std::rc::Rc;
 
+use compact_str::CompactString;
 use kripke_lang::{FunctionId, Name, Site, WorldId};
 use smallvec::SmallVec;
 
@@ -15,21 +16,19 @@ pub(crate) type Parts = SmallVec<[Value; 3]>;
 
 #[derive(Debug)]
 pub(crate) struct Text {
-    text: Box<str>,
-    /// When this is the length in bytes too, a character's position is its offset.
-    characters: usize,
+    text: CompactString,
+    /// Zero until it is asked for. When this is the length in bytes too, a character's position is
+    /// its offset.
+    characters: Cell<usize>,
     /// The position that was last looked up, and its offset, so that a scan is not quadratic.
     cursor: Cell<(usize, usize)>,
 }
 
 impl Text {
-    pub(super) fn new(text: String) -> Rc<Self> {
+    #[inline(always)]
+    pub(super) fn new(text: CompactString) -> Rc<Self> {
         memory::take(memory::shared::<Self>() + text.len());
-        Rc::new(Self {
-            characters: text.chars().count(),
-            text: text.into(),
-            cursor: Cell::default(),
-        })
+        Rc::new(Self { text, characters: Cell::new(0), cursor: Cell::default() })
     }
 
     pub(crate) fn as_str(&self) -> &str {
@@ -37,14 +36,17 @@ impl Text {
     }
 
     pub(crate) fn characters(&self) -> usize {
-        self.characters
+        if self.characters.get() == 0 {
+            self.characters.set(self.text.chars().count());
+        }
+        self.characters.get()
     }
 
     /// The byte offset of a position, which may be the end. Adds the effort to `work`.
     pub(crate) fn offset(&self, position: usize, work: &mut u64) -> Option<usize> {
-        if position >= self.characters || self.characters == self.text.len() {
-            return (position <= self.characters)
-                .then(|| self.text.len() - (self.characters - position));
+        let characters = self.characters();
+        if position >= characters || characters == self.text.len() {
+            return (position <= characters).then(|| self.text.len() - (characters - position));
         }
         let (known, at) =
             Some(self.cursor.get()).filter(|cursor| cursor.0 / 2 <= position).unwrap_or_default();

@@ -12,6 +12,7 @@ mod record;
 use std::marker::PhantomData;
 use std::rc::Rc;
 
+use compact_str::CompactString;
 pub(crate) use compare::compare;
 pub(crate) use conform::{OpenRows, misfit};
 pub(crate) use continuation::{Continuation, Escape, Frames, Process, Ticket};
@@ -85,7 +86,21 @@ impl From<bool> for Value {
 
 impl From<String> for Value {
     fn from(text: String) -> Self {
+        // Spare capacity would escape the count of memory.
+        CompactString::from(text.into_boxed_str()).into()
+    }
+}
+
+impl From<CompactString> for Value {
+    #[inline]
+    fn from(text: CompactString) -> Self {
         Value::String(Text::new(text))
+    }
+}
+
+impl From<&str> for Value {
+    fn from(text: &str) -> Self {
+        CompactString::from(text).into()
     }
 }
 
@@ -117,13 +132,19 @@ impl Value {
     /// A block of operands, which are left empty.
     #[inline]
     pub(crate) fn gather(head: Head, operands: &mut [Value]) -> Self {
-        let parts = match operands {
+        Value::block(head, Value::take_all(operands))
+    }
+
+    /// Leaves the operands empty.
+    #[inline(always)]
+    pub(crate) fn take_all(operands: &mut [Value]) -> Parts {
+        match operands {
+            [] => Parts::new(),
             [a] => Parts::from_buf_and_len([a.take(), Value::Unit, Value::Unit], 1),
             [a, b] => Parts::from_buf_and_len([a.take(), b.take(), Value::Unit], 2),
             [a, b, c] => Parts::from_buf([a.take(), b.take(), c.take()]),
             _ => operands.iter_mut().map(Value::take).collect::<Vec<_>>().into(),
-        };
-        Value::block(head, parts)
+        }
     }
 
     pub(crate) fn closure(function: FunctionId, captures: &mut [Value]) -> Self {

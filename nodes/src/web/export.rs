@@ -113,16 +113,10 @@ impl<'a> Export<'a> {
                 if element.form.is_some() {
                     return self.opaque(value).map(Some);
                 }
-                let events = element
-                    .events
-                    .into_iter()
-                    .map(|(name, code)| pair(name.to_owned().into(), code.clone()));
-                let parts = [
-                    element.tag.to_owned().into(),
-                    element.attributes,
-                    element.children,
-                    Value::list(events),
-                ];
+                let events =
+                    element.events.into_iter().map(|(name, code)| pair(name.into(), code.clone()));
+                let parts =
+                    [element.tag.into(), element.attributes, element.children, Value::list(events)];
                 (json!(["e"]), clear(&parts))
             }
             _ => return self.leaf(value).map(Some),

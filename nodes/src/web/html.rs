@@ -50,10 +50,8 @@ impl Exchange<'_> {
                         &Value::Nil,
                         &[("type", "hidden"), ("name", TOKEN), ("value", &token)],
                     );
-                    let hidden = Value::gather(
-                        Head::Element,
-                        &mut ["input".to_owned().into(), fields, Value::Nil],
-                    );
+                    let hidden =
+                        Value::gather(Head::Element, &mut ["input".into(), fields, Value::Nil]);
                     it.attributes = with(&it.attributes, &[("method", "post"), ("action", "?")]);
                     it.children = Value::cons(hidden, it.children);
                 }
@@ -71,8 +69,7 @@ fn with(attributes: &Value, more: &[(&str, &str)]) -> Value {
         let name = it.parts().first().and_then(|name| name.str().ok()).unwrap_or_default();
         more.iter().all(|other| !other.0.eq_ignore_ascii_case(name))
     };
-    let added =
-        more.iter().map(|&(name, text)| pair(name.to_owned().into(), text.to_owned().into()));
+    let added = more.iter().map(|&(name, text)| pair(name.into(), text.into()));
     Value::list(
         attributes.items().filter(is_kept).cloned().chain(added).collect::<Vec<_>>().into_iter(),
     )
@@ -177,10 +174,7 @@ impl Pen<'_> {
         }
         if !element.events.is_empty() {
             _ = write!(out, " data-kripke=\"{}\"", self.events.len());
-            let events = element
-                .events
-                .iter()
-                .map(|&(name, code)| pair(name.to_owned().into(), code.clone()));
+            let events = element.events.iter().map(|&(name, code)| pair(name.into(), code.clone()));
             self.events.push(Value::list(events));
         }
         out.push('>');

@@ -76,7 +76,7 @@ impl Exchange<'_> {
         let ending = match request {
             Request::Top => self.apply(&FunctionId::MAIN.into(), []).map(Ending::Turn),
             Request::Route { handler, url } => {
-                self.apply(&self.handler(handler)?, [url.to_owned().into()]).map(Ending::Turn)
+                self.apply(&self.handler(handler)?, [url.into()]).map(Ending::Turn)
             }
             Request::Link(token) => {
                 self.apply(&self.open(purpose::LINK, token)?, []).map(Ending::Turn)
@@ -145,7 +145,7 @@ impl Exchange<'_> {
                 let fields = sent.iter().filter(|field| field.0 != TOKEN);
                 // A browser sends each line end as two characters. The last of two values counts.
                 let field = |(name, text): (&str, &str)| {
-                    pair(name.to_owned().into(), text.replace("\r\n", "\n").into())
+                    pair(name.into(), text.replace("\r\n", "\n").into())
                 };
                 let fields =
                     fields.map(field).fold(Value::Nil, |rest, field| Value::cons(field, rest));

@@ -189,10 +189,11 @@ impl<'a> Decoder<'a> {
     }
 
     /// Takes the inputs of a call that is to run at `world`.
+    #[inline(always)]
     fn call(&mut self, function: FunctionId, world: WorldId) -> Result<Call> {
         let count = self.program.function(function).inputs() as usize;
         let first = self.tables.stack.len().checked_sub(count).ok_or(TOO_FEW)?;
-        let inputs: Parts = self.tables.stack.drain(first..).collect();
+        let inputs = &mut self.tables.stack[first..];
         let belongs = match self.program.code()[self.program.function(function).entry as usize] {
             Op::At { world: its_own, .. } => its_own == world,
             Op::AtValue { src, .. } => {
@@ -200,11 +201,12 @@ impl<'a> Decoder<'a> {
             }
             _ => false,
         };
-        if belongs {
-            Ok(Call { function, inputs })
-        } else {
-            Err(Refusal::Malformed("its function is not located there"))
+        if !belongs {
+            return Err(Refusal::Malformed("its function is not located there"));
         }
+        let inputs = Value::take_all(inputs);
+        self.tables.stack.truncate(first);
+        Ok(Call { function, inputs })
     }
 
     fn continuation(&mut self) -> Result<Continuation> {
@@ -241,7 +243,7 @@ impl<'a> Decoder<'a> {
                 .into(),
             tag::WORLD => self.world()?.into(),
             tag::TAG => self.name()?.into(),
-            tag::STRING => self.text()?.to_owned().into(),
+            tag::STRING => self.text()?.into(),
             tag::AGAIN => {
                 let number: usize = self.number()?;
                 self.tables.built.get(number).ok_or(UNDEFINED)?.clone()
@@ -362,6 +364,7 @@ impl<'a> Decoder<'a> {
         Ok(name)
     }
 
+    #[inline]
     fn function(&mut self) -> Result<FunctionId> {
         let label = u64::from_le_bytes(self.array()?);
         self.program

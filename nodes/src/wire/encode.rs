@@ -225,7 +225,9 @@ impl Encoder<'_> {
                 next = work.pop();
             }
             // Each job that is left would have written at least a byte.
-            self.tables.bytes.extend(work.drain(..).map(|_| 0));
+            while work.pop().is_some() {
+                self.byte(0);
+            }
         }
     }
 
@@ -367,13 +369,12 @@ impl Encoder<'_> {
         self.number(number);
     }
 
-    /// Copying all ten bytes, and then dropping the spare ones, needs no loop.
     #[inline]
     fn number(&mut self, number: impl VarInt) {
-        let (bytes, mut buffer) = (&mut self.tables.bytes, [0; 10]);
-        let end = bytes.len() + number.encode_var(&mut buffer);
-        bytes.extend_from_slice(&buffer);
-        bytes.truncate(end);
+        let (start, bytes) = (self.tables.bytes.len(), &mut self.tables.bytes);
+        bytes.extend_from_slice(&[0; 10]);
+        let length = number.encode_var(&mut bytes[start..]);
+        bytes.truncate(start + length);
     }
 
     fn byte(&mut self, byte: u8) {

@@ -38,7 +38,7 @@ impl Dice {
     }
 
     /// From `least` to `most`, in whole `unit`s above the least.
-    #[inline]
+    #[inline(always)]
     pub(super) fn between(&mut self, [least, most]: [Duration; 2], unit: Duration) -> Duration {
         let choices = (most - least).as_micros() / unit.as_micros() + 1;
         let steps = (u128::from(self.0.next_u64()) * choices) >> 64;
@@ -46,6 +46,7 @@ impl Dice {
     }
 
     /// The details of a fault of some kind on a route, and how long it lasts.
+    #[cold]
     pub(super) fn fault(
         &mut self,
         kind: FaultKind,

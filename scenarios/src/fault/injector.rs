@@ -98,7 +98,7 @@ pub(crate) struct Injector<'a> {
     seed: u64,
     worlds: u32,
     /// The latency of a link that the scenario gives none.
-    latency: Duration,
+    latency: [Duration; 2],
     /// Nothing needs to know one packet from another.
     is_calm: bool,
     dice: Dice,
@@ -137,7 +137,7 @@ impl<'a> Injector<'a> {
             script,
             seed,
             worlds,
-            latency,
+            latency: [latency; 2],
             is_calm: script.is_empty()
                 && timeline.is_none()
                 && !network.draws_faults()
@@ -215,6 +215,7 @@ impl<'a> Injector<'a> {
     }
 
     /// The scripted faults that wait for a moment, which has a name on its route and one in the run.
+    #[inline(always)]
     fn take_waiting(&mut self, names: [Trigger; 2]) -> Vec<usize> {
         self.log.iter_mut().for_each(|log| log.moments.push(names[0]));
         if self.waiting.is_empty() {
@@ -227,7 +228,7 @@ impl<'a> Injector<'a> {
     }
 
     /// Rolls for one kind of fault.
-    #[inline]
+    #[inline(always)]
     fn draw(
         &mut self,
         kind: FaultKind,
@@ -262,13 +263,19 @@ impl Injector<'_> {
         id: Option<u64>,
         fresh: bool,
     ) -> Passage {
-        // A packet to its own world never meets the network.
-        let usual = self.network.of(route).latency.unwrap_or([self.latency; 2]);
-        let latency = if route[0] == route[1] { [Duration::ZERO; 2] } else { usual };
         if self.is_calm {
-            return Passage { copies: [Some(latency[0]), None], corrupt: false };
+            return Passage { copies: [Some(self.latencies(route)[0]), None], corrupt: false };
         }
-        self.transmit_closely(now, route, id, fresh, latency)
+        self.transmit_closely(now, route, id, fresh)
+    }
+
+    /// The least and the most. A packet to its own world never meets the network.
+    #[inline]
+    fn latencies(&self, route: Route) -> &[Duration; 2] {
+        if route[0] == route[1] {
+            return &[Duration::ZERO; 2];
+        }
+        self.network.of(route).latency.as_ref().unwrap_or(&self.latency)
     }
 
     fn transmit_closely(
@@ -277,8 +284,8 @@ impl Injector<'_> {
         route: Route,
         id: Option<u64>,
         fresh: bool,
-        range: [Duration; 2],
     ) -> Passage {
+        let range = *self.latencies(route);
         let names = self.identify(route, id, fresh);
         let mut latency = range[0];
         if range[0] < range[1] {

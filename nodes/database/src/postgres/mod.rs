@@ -71,7 +71,9 @@ impl<'a> FromSql<'a> for Cell {
             Type::INT2 => Scalar::Int(i16::from_sql(ty, raw)?.into()),
             Type::FLOAT8 => Scalar::Float(f64::from_sql(ty, raw)?),
             Type::BOOL => Scalar::Bool(bool::from_sql(ty, raw)?),
-            Type::TEXT | Type::VARCHAR | Type::NAME => Scalar::Text(String::from_sql(ty, raw)?),
+            Type::TEXT | Type::VARCHAR | Type::NAME => {
+                Scalar::Text(<&str>::from_sql(ty, raw)?.into())
+            }
             _ => Scalar::Bytes(raw.into()),
         }))
     }
@@ -87,14 +89,14 @@ impl<'a> FromSql<'a> for Cell {
     }
 }
 
-fn parameter(value: &Scalar) -> &(dyn ToSql + Sync) {
+fn parameter(value: &Scalar) -> Box<dyn ToSql + Sync + '_> {
     match value {
-        Scalar::Null => &None::<i64>,
-        Scalar::Int(number) => number,
-        Scalar::Float(number) => number,
-        Scalar::Bool(holds) => holds,
-        Scalar::Text(text) => text,
-        Scalar::Bytes(bytes) => bytes,
+        Scalar::Null => Box::new(None::<i64>),
+        Scalar::Int(number) => Box::new(number),
+        Scalar::Float(number) => Box::new(number),
+        Scalar::Bool(holds) => Box::new(holds),
+        Scalar::Text(text) => Box::new(text.as_str()),
+        Scalar::Bytes(bytes) => Box::new(bytes),
     }
 }
 
@@ -184,8 +186,9 @@ impl Connection for Postgres {
                 pin!(client.query_raw(statement, command.parameters.iter().map(parameter)).await?);
             while let Some(row) = results.try_next().await? {
                 for position in 0..rows.width {
-                    bounds.admit(row.try_get::<_, Cell>(position)?.0, &mut rows)?;
+                    rows.cells.push(row.try_get::<_, Cell>(position)?.0);
                 }
+                bounds.admit(&rows.cells[rows.cells.len() - rows.width..])?;
             }
             Ok(rows)
         });
