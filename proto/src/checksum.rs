@@ -1,5 +1,7 @@
 //! The checksum that `kripke.proto` describes.
 
+use crc32fast::Hasher;
+
 use crate::{Envelope, Packet};
 
 impl Envelope {
@@ -17,7 +19,8 @@ impl Envelope {
             later,
             checksum: _,
         } = self;
-        let mut fields = Fields(Vec::with_capacity(256));
+        let mut fields =
+            Fields { hasher: Hasher::new(), pending: Vec::with_capacity(Fields::SHORT) };
         fields.numbers([(*format).into(), *program]);
         fields.bytes(strategy.as_bytes());
         fields.numbers([*from, *to].map(u64::from));
@@ -25,30 +28,55 @@ impl Envelope {
         fields.bytes(delivery.as_bytes());
         fields.each(flight.as_slice(), |fields, it| fields.numbers([it.number, it.due]));
         fields.each(later, Fields::packet);
-        crc32fast::hash(&fields.0)
+        fields.flush();
+        fields.hasher.finalize()
     }
 }
 
-struct Fields(Vec<u8>);
+/// Hashing a few bytes at a time is slow, so short fields are gathered first.
+struct Fields {
+    hasher: Hasher,
+    pending: Vec<u8>,
+}
 
 impl Fields {
+    const SHORT: usize = 256;
+
     fn packet(&mut self, packet: &Packet) {
         let Packet {
-            acknowledged, floor, kind, number, answers, id, incarnation, addressee, ..
+            acknowledged,
+            floor,
+            kind,
+            number,
+            answers,
+            ref body,
+            id,
+            incarnation,
+            addressee,
+            ref tickets,
         } = *packet;
         self.numbers([acknowledged, floor, kind as u64, number, answers]);
-        self.bytes(&packet.body);
+        self.bytes(body);
         self.numbers([id, incarnation.into(), addressee.into()]);
-        self.each(&packet.tickets, |fields, &ticket| fields.numbers([ticket]));
+        self.each(tickets, |fields, &ticket| fields.numbers([ticket]));
     }
 
     fn numbers<const N: usize>(&mut self, numbers: [u64; N]) {
-        self.0.extend_from_slice(numbers.map(u64::to_le_bytes).as_flattened());
+        self.pending.extend_from_slice(numbers.map(u64::to_le_bytes).as_flattened());
     }
 
     fn bytes(&mut self, bytes: &[u8]) {
         self.numbers([bytes.len() as u64]);
-        self.0.extend_from_slice(bytes);
+        if bytes.len() <= Self::SHORT {
+            return self.pending.extend_from_slice(bytes);
+        }
+        self.flush();
+        self.hasher.update(bytes);
+    }
+
+    fn flush(&mut self) {
+        self.hasher.update(&self.pending);
+        self.pending.clear();
     }
 
     fn each<T>(&mut self, items: &[T], write: impl Fn(&mut Self, &T)) {

@@ -9,7 +9,7 @@ use kripke_proto::Envelope;
 use kripke_proto::peer_client::PeerClient;
 use kripke_proto::server_client::ServerClient;
 use tokio::sync::mpsc;
-use tokio::task::{AbortHandle, JoinSet};
+use tokio::task::JoinSet;
 use tokio_stream::StreamExt;
 use tonic::transport::{Channel, Endpoint, Uri};
 use tonic::{Request, Status};
@@ -32,14 +32,12 @@ struct Line {
     ear: Arc<Ear>,
     /// For the unary calls in progress.
     room: Room,
-    stream: Option<(Outlet, AbortHandle)>,
+    stream: Option<Outlet>,
 }
 
 impl Line {
     fn is_streaming(&self) -> bool {
-        self.stream
-            .as_ref()
-            .is_some_and(|(outlet, task)| !outlet.is_closed() && !task.is_finished())
+        self.stream.as_ref().is_some_and(|outlet| !outlet.is_closed())
     }
 }
 
@@ -150,7 +148,8 @@ impl Dialer {
             let (ear, (outlet, envelopes)) = (line.ear.clone(), Outlet::new());
             let mut client = PeerClient::new(line.channel.clone())
                 .max_decoding_message_size(self.letterhead.most_bytes);
-            let task = self.streams.spawn(async move {
+            let own = outlet.clone().downgrade();
+            self.streams.spawn(async move {
                 let link = async {
                     let mut back = client.link(envelopes.map_while(Result::ok)).await?.into_inner();
                     while let Some(envelope) = back.message().await? {
@@ -159,10 +158,14 @@ impl Dialer {
                     Ok(())
                 };
                 link.await.unwrap_or_else(|status| ear.report(&status));
+                // Or the peer could go on sending where nobody reads.
+                if let Some(own) = own.upgrade() {
+                    own.fail(Status::cancelled("nothing more is read"));
+                }
             });
-            line.stream = Some((outlet, task));
+            line.stream = Some(outlet);
         }
-        if let Some((outlet, _)) = &line.stream {
+        if let Some(outlet) = &line.stream {
             outlet.send(envelope);
         }
     }

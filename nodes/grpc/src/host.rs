@@ -217,8 +217,10 @@ impl Host {
     fn receive(&mut self, inbound: Inbound, environment: &mut impl Environment) {
         match inbound {
             Inbound::Streamed(letter, back) => {
-                let from = letter.from;
+                let (from, life) = (letter.from, letter.packet.as_ref().map(|it| it.incarnation));
                 match self.read(letter, environment) {
+                    // A process that has been replaced must not draw its successor's packets.
+                    Ok(()) if life < Some(self.node.life_of(from).0) => {}
                     Ok(()) => self.transport.streamed(from, back),
                     Err(status) => {
                         self.refused(from, &status, environment);

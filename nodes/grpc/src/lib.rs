@@ -1,7 +1,7 @@
 //! Hosts a [`Node`](kripke_nodes::Node) on gRPC.
 //!
-//! Where any world may send to any, each node opens one long-lived stream to each peer that it
-//! talks to. Where only home may start an exchange, it makes unary calls, as to a web server.
+//! Where any world may send to any, two nodes share one long-lived stream, which the first to speak
+//! opens. Where only home may start an exchange, it makes unary calls, as to a web server.
 //! Either way gRPC only carries packets and never resends one: retries are the node's.
 //!
 //! A [`Host`] must run on a Tokio runtime, and stays on the thread that made it.

@@ -69,10 +69,11 @@ impl Outlet {
     /// Ends the stream, after what is already on it.
     pub(crate) fn fail(&self, status: Status) {
         _ = self.queue.send(Err(status));
+        self.room.0.close();
     }
 
     pub(crate) fn is_closed(&self) -> bool {
-        self.queue.is_closed()
+        self.queue.is_closed() || self.room.0.is_closed()
     }
 
     pub(crate) async fn closed(&self) {
@@ -87,7 +88,7 @@ impl Outlet {
 impl WeakOutlet {
     /// The outlet, if its stream is still open.
     pub(crate) fn upgrade(&self) -> Option<Outlet> {
-        let queue = self.queue.upgrade().filter(|queue| !queue.is_closed())?;
-        Some(Outlet { queue, room: self.room.clone() })
+        Some(Outlet { queue: self.queue.upgrade()?, room: self.room.clone() })
+            .filter(|outlet| !outlet.is_closed())
     }
 }

@@ -76,6 +76,7 @@ impl Transport {
     /// stream could reorder packets.
     pub(crate) fn streamed(&mut self, from: WorldId, back: Outlet) {
         if let Part::Peer { borrowed } = &mut self.part
+            && !back.is_closed()
             && !self.dialer.is_streaming(from)
         {
             borrowed.insert(from, back.downgrade());

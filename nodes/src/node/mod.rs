@@ -123,6 +123,11 @@ impl Node {
         self.world
     }
 
+    /// The latest life of a peer that it has heard from.
+    pub fn life_of(&self, peer: WorldId) -> Incarnation {
+        self.post.links.get(peer).map(|link| link.peer_life()).unwrap_or_default()
+    }
+
     /// What it shares with the other nodes of its run.
     pub fn runtime(&self) -> &Runtime {
         &self.runtime

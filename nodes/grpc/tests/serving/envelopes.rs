@@ -3,11 +3,9 @@
 use kripke_grpc::Security;
 use kripke_lang::WorldId;
 use kripke_nodes::{Failure, FailureKind, Strategy};
-use kripke_proto::peer_client::PeerClient;
 use kripke_proto::server_client::ServerClient;
 use kripke_proto::{Envelope, Kind, Packet};
 use prost::Message;
-use tokio_stream::StreamExt;
 use tonic::Code;
 
 use crate::support::{
@@ -91,25 +89,6 @@ async fn a_peer_refuses_bad_envelopes_and_keeps_serving() {
         }
         link(channel, vec![damaged(&good), good.clone()]).await.unwrap();
         hears(&mut told, "served").await;
-    })
-    .await;
-}
-
-/// Home's own port refuses connections, so there is no other way for an answer to come.
-#[tokio::test]
-async fn a_peer_answers_on_the_newest_stream_that_it_was_called_on() {
-    let runtime = runtime(PROGRAM, Strategy::Lambda5);
-    with_server(&runtime, Security::Plaintext, async |address, _| {
-        let mut open = Vec::new();
-        for _ in 0..2 {
-            let requests =
-                tokio_stream::once(first_request(&runtime)).chain(tokio_stream::pending());
-            let mut back =
-                PeerClient::new(channel(address)).link(requests).await.unwrap().into_inner();
-            let answer = back.message().await.unwrap().unwrap();
-            assert_eq!((answer.from, answer.packet.unwrap().kind()), (1, Kind::Answer));
-            open.push(back);
-        }
     })
     .await;
 }

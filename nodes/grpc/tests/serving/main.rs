@@ -2,5 +2,6 @@
 
 mod envelopes;
 mod services;
+mod streams;
 mod support;
 mod tls;
