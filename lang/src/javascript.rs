@@ -7,7 +7,8 @@
 use std::collections::BTreeSet;
 use std::fmt::Write;
 
-use crate::program::{Comparison, Constant, FloatOp, FunctionId, Name, Op, Program, Reg};
+use crate::program::{Constant, Op, Program, Reg};
+use crate::{Comparison, FloatOp, FunctionId, Name};
 
 impl Program {
     /// A statement that defines a function in the browser.

@@ -30,6 +30,7 @@ mod scope;
 mod source;
 mod syntax;
 mod types;
+mod vocabulary;
 mod worlds;
 
 use std::collections::BTreeMap;
@@ -37,11 +38,12 @@ use std::collections::BTreeMap;
 pub use diagnostic::{Diagnostic, counted, did_you_mean};
 pub use library::{Builtin, Library, Place};
 pub use program::{
-    Border, Borders, Capture, Cell, Check, Comparison, Constant, Declared, FloatOp, Function,
-    FunctionId, Label, Locations, Name, Op, Program, Reg, Row, Site, Sort, Start,
+    Border, Borders, Capture, Cell, Check, Constant, Declared, Function, Label, Locations, Op,
+    Program, Reg, Row, Site, Sort, Start,
 };
 pub use source::Source;
 pub use syntax::is_xml_name;
+pub use vocabulary::{Comparison, FloatOp, FunctionId, Name};
 pub use worlds::{WorldId, Worlds};
 
 use backend::Checked;

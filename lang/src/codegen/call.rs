@@ -2,7 +2,8 @@
 
 use super::Global;
 use super::emitter::{Emitter, Local, Target};
-use crate::program::{Check, FunctionId, Op, Reg};
+use crate::FunctionId;
+use crate::program::{Check, Op, Reg};
 use crate::scope::Meaning;
 use crate::source::Origin;
 use crate::syntax::ExprId;

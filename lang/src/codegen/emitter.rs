@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::Generator;
-use crate::program::{Constant, FunctionId, Op, Reg};
+use crate::FunctionId;
+use crate::program::{Constant, Op, Reg};
 use crate::scope::Meaning;
 use crate::source::Span;
 use crate::syntax::BinderId;

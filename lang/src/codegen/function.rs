@@ -5,11 +5,11 @@ use rustc_hash::FxBuildHasher;
 
 use super::emitter::{Emitter, Local, Target};
 use super::{Draft, Generator, Global, TOP_LEVEL};
-use crate::WorldId;
-use crate::program::{Check, Constant, Function, FunctionId, Label, Op, Reg};
+use crate::program::{Check, Constant, Function, Label, Op, Reg};
 use crate::scope::Meaning;
 use crate::source::{Origin, Span};
 use crate::syntax::{BinderId, Definition, LambdaId, LambdaKind};
+use crate::{FunctionId, WorldId};
 
 type Captures = IndexSet<BinderId, FxBuildHasher>;
 

@@ -16,12 +16,12 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::location::Inference;
-use crate::program::{Code, Constant, Function, FunctionId, Name, Op};
+use crate::program::{Code, Constant, Function, Op};
 use crate::scope::Scopes;
 use crate::source::Span;
 use crate::syntax::{BinderId, Field, LambdaId, Module, Tree, TypeExpr};
 use crate::types::Typing;
-use crate::{Place, WorldId, Worlds};
+use crate::{FunctionId, Name, Place, WorldId, Worlds};
 use emitter::{Emitter, Target};
 
 /// The name of the function that a file's statements become.

@@ -1,7 +1,8 @@
 //! Code that matches a value against patterns.
 
 use super::emitter::{Emitter, Jumps, Local, Target};
-use crate::program::{Comparison, Op, Reg};
+use crate::Comparison;
+use crate::program::{Op, Reg};
 use crate::syntax::{ExprId, Field, Literal, Pattern, PatternId};
 
 impl Emitter<'_, '_, '_> {

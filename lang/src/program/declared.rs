@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Borders, FunctionId, Sort};
+use super::{Borders, Sort};
+use crate::FunctionId;
 use crate::query::Queries;
 
 /// A program's start functions, durable cells and invariants.

@@ -8,9 +8,10 @@ use std::hash::{Hash, Hasher};
 
 use rustc_hash::FxHashMap;
 
-use super::{Constant, FunctionId, Label, Name, Op, Program};
+use super::{Constant, Label, Op, Program};
 use crate::Library;
 use crate::graph::recursive_groups;
+use crate::{FunctionId, Name};
 
 /// A hasher whose result is the same on every platform.
 #[derive(Default)]

@@ -11,27 +11,13 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 pub use declared::{Cell, Declared, Start};
-pub use op::{Check, Comparison, FloatOp, Op, Reg};
+pub use op::{Check, Op, Reg};
 use rustc_hash::FxHashMap;
 pub use sort::{Border, Borders, Capture, Row, Sort};
 
 use crate::source::{Origin, Sources, Span};
 use crate::syntax::{BinderId, LambdaId};
-use crate::{Diagnostic, Library, Source, WorldId, Worlds};
-
-/// A function, by its position in one program. Between programs and processes, use its [`Label`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct FunctionId(pub u32);
-
-impl FunctionId {
-    /// The top-level code.
-    pub const MAIN: Self = Self(0);
-
-    /// The position, for indexing.
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
+use crate::{Diagnostic, FunctionId, Library, Name, Source, WorldId, Worlds};
 
 /// A hash of a function's code. It is the same after a restart, on a replica, and after an edit to
 /// anything that the function does not use.
@@ -57,20 +43,6 @@ pub enum Locations {
 
 /// The position of an instruction in [`Program::code`].
 pub type Site = u32;
-
-/// A field or a tag. Names sort as they print: positions first, then words alphabetically.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Name(pub u32);
-
-impl Name {
-    /// The numbers below this are the positions of a tuple.
-    pub const FIRST_WORD: u32 = 1 << 30;
-
-    /// The position, from 1, if this is one.
-    pub fn position(self) -> Option<u32> {
-        (self.0 < Self::FIRST_WORD).then_some(self.0)
-    }
-}
 
 /// A value that is known before the program runs.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]

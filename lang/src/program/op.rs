@@ -1,10 +1,8 @@
 //! The instructions of the machine.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::{FunctionId, Name};
-use crate::WorldId;
+use crate::{Comparison, FloatOp, FunctionId, Name, WorldId};
 
 /// A register of the running frame. A function's parameters come first, then what it captures.
 pub type Reg = u32;
@@ -215,42 +213,4 @@ pub enum Check {
     Here,
     /// It is another world, so the call crosses without a test.
     Away,
-}
-
-/// An operator on floats.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[allow(missing_docs, reason = "they are the four that everyone knows")]
-pub enum FloatOp {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-}
-
-/// A comparison, as the set of outcomes that pass it: less, equal, greater, and unordered.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Comparison(u8);
-
-impl Comparison {
-    pub(crate) const LESS: Self = Self(0b0001);
-    pub(crate) const EQUAL: Self = Self(0b0010);
-    pub(crate) const GREATER: Self = Self(0b0100);
-    pub(crate) const AT_MOST: Self = Self(0b0011);
-    pub(crate) const AT_LEAST: Self = Self(0b0110);
-    pub(crate) const DIFFERENT: Self = Self::EQUAL.negated();
-
-    pub(crate) fn outcomes(self) -> u8 {
-        self.0
-    }
-
-    pub(crate) const fn negated(self) -> Self {
-        Self(self.0 ^ 0b1111)
-    }
-
-    /// Whether two values pass. They have no ordering if one holds a NaN.
-    #[inline]
-    pub fn passes(self, ordering: Option<Ordering>) -> bool {
-        let outcome = ordering.map_or(3, |ordering| ordering as i8 + 1);
-        self.0 >> outcome & 1 == 1
-    }
 }

@@ -1,11 +1,10 @@
 //! Questions about a whole list, which become subqueries (section 5.6).
 
 use super::expand::Branch;
-use super::expression::{Alias, Expr, ExprId, FALSE, Function, TRUE};
-use super::statement::Join;
+use super::expression::{Alias, Expr, ExprId, FALSE, Function, Join, TRUE};
 use super::symbol::{Form, List, Normalizer, Symbol};
 use super::{Base, Result, Scalar, impossible};
-use crate::program::Comparison;
+use crate::Comparison;
 
 /// Says something about an element of a list.
 type Question<'f, 'a> = &'f mut dyn FnMut(&mut Normalizer<'a>, Symbol) -> Result<ExprId>;

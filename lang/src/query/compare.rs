@@ -7,7 +7,7 @@ use super::expression::{ExprId, FALSE, NULL, truth};
 use super::statement::Path;
 use super::symbol::{Form, Normalizer, Symbol, unusable};
 use super::{Result, impossible};
-use crate::program::Comparison;
+use crate::Comparison;
 
 impl Normalizer<'_> {
     pub(super) fn compare(&mut self, test: Comparison, a: Symbol, b: Symbol) -> Result<ExprId> {

@@ -5,9 +5,8 @@ use std::collections::BTreeMap;
 use super::expression::{ExprId, FALSE, TRUE, truth};
 use super::symbol::{Form, List, Normalizer, Symbol, unusable};
 use super::{Base, Definition, Matcher, Result, Scalar, Table, Term, TermId, Variable, impossible};
-use crate::program::Comparison;
 use crate::syntax::{Literal, Operator};
-use crate::{FunctionId, Name};
+use crate::{Comparison, FunctionId, Name};
 
 /// The variables of one call, innermost last.
 type Scope = Vec<(Variable, Symbol)>;

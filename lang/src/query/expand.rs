@@ -1,11 +1,10 @@
 //! Turns the recipe for a list into a union of joins, which is the normal form of section 5.3.
 
-use super::expression::{Alias, Expr, ExprId, FALSE, TRUE};
-use super::statement::{Join, Rows, Source, Union};
+use super::expression::{Alias, Expr, ExprId, FALSE, Join, TRUE};
+use super::statement::{Rows, Source, Union};
 use super::symbol::{Each, Form, List, Normalizer, Slice, Symbol, unusable};
 use super::{Base, Result, Scalar, at_most};
-use crate::FunctionId;
-use crate::program::Comparison;
+use crate::{Comparison, FunctionId};
 
 /// SQLite takes no more in one `UNION`.
 const MOST_BRANCHES: usize = 500;

@@ -3,9 +3,8 @@
 use std::cmp::Ordering;
 use std::ops::Index;
 
-use super::statement::Join;
 use super::{Base, Result, Scalar, at_most};
-use crate::program::{Comparison, FloatOp};
+use crate::{Comparison, FloatOp};
 
 /// A shared part is written out for each use, so a few steps could make a vast text.
 const MOST_PARTS: usize = 200_000;
@@ -19,6 +18,13 @@ pub(super) struct Alias(pub usize);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct ExprId(usize);
+
+/// The rows of some sources that pass some conditions.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(super) struct Join {
+    pub from: Vec<Alias>,
+    pub conditions: Vec<ExprId>,
+}
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Expr {

@@ -14,6 +14,7 @@
 mod aggregate;
 mod change;
 mod compare;
+mod data;
 mod evaluate;
 mod expand;
 mod expression;
@@ -27,10 +28,11 @@ mod symbol;
 mod term;
 mod values;
 
+pub use data::{Base, Column, Command, Dialect, Scalar, Sql, Storage, Table};
 pub(crate) use plan::Turns;
 pub use plan::{Plan, Shape};
 pub(crate) use primitive::Primitive;
-pub use statement::{Base, Column, Command, Dialect, Scalar, Sql, Statement, Storage, Table};
+pub use statement::Statement;
 pub use term::Queries;
 pub(crate) use term::{Definition, Matcher, Term, TermId, Variable};
 

@@ -3,8 +3,8 @@
 use super::expression::{Expr, ExprId, Function, TRUE};
 use super::symbol::{Change, Each, Form, List, Normalizer, Slice, Symbol};
 use super::{Base, Result, Scalar, impossible};
-use crate::program::{Comparison, FloatOp};
 use crate::syntax::Operator;
+use crate::{Comparison, FloatOp};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Primitive(Meaning);

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::expression::{Alias, Expr, ExprId, NULL};
+use super::expression::{Alias, Expr, ExprId, Join, NULL};
 use super::sql::{Text, Writer};
-use super::statement::{Join, Path, Rows, Union};
+use super::statement::{Path, Rows, Union};
 use super::{Base, Dialect, Statement};
 
 /// One column of a union.

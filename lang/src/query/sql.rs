@@ -6,7 +6,7 @@ use super::expression::{Alias, Expr, ExprId, FALSE, Function, TRUE};
 use super::regex::{Pattern, Piece};
 use super::statement::{Action, Rows};
 use super::{Base, Command, Dialect, Scalar, Sql, Statement, Storage};
-use crate::program::{Comparison, FloatOp};
+use crate::{Comparison, FloatOp};
 
 /// How many values one command of an `insert` has.
 const BATCH: usize = 2_000;
@@ -14,6 +14,17 @@ const BATCH: usize = 2_000;
 const MOST_BYTES: usize = 8 << 20;
 
 pub(super) type Text = Result<String, String>;
+
+impl Statement {
+    /// Writes it out. `storage` has an entry for each of its tables.
+    ///
+    /// # Errors
+    ///
+    /// It has a value or a regular expression that this database cannot take.
+    pub fn sql(&self, dialect: Dialect, storage: &[Storage]) -> Result<Sql, String> {
+        Writer::new(self, dialect, storage).statement()
+    }
+}
 
 pub(super) struct Writer<'a> {
     pub statement: &'a Statement,

@@ -3,8 +3,8 @@
 use super::parser::Parser;
 use super::tree::{Expr, ExprId, LambdaKind, Operator, Pattern};
 use crate::diagnostic::{Error, Result};
-use crate::program::{Comparison, FloatOp};
 use crate::source::Span;
+use crate::{Comparison, FloatOp};
 
 /// How tightly an operator binds, loosest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -8,8 +8,8 @@ use super::check_chain;
 use super::page::FormScope;
 use super::token::Token;
 use super::tree::{BinderId, Expr, ExprId, Field, Id, Tree};
+use crate::Name;
 use crate::diagnostic::{Error, Result};
-use crate::program::Name;
 use crate::source::{Origin, Span, retyped};
 
 #[derive(Debug, Clone, Copy)]

@@ -5,9 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::ops::Index;
 
-use crate::Place;
-use crate::program::{Comparison, FloatOp};
 use crate::source::Span;
+use crate::{Comparison, FloatOp, Place};
 
 /// A program, together with the library that it is compiled against.
 #[derive(Debug)]
