@@ -105,7 +105,7 @@ pub(crate) struct Fault {
     pub kind: FailureKind,
     pub message: String,
     /// Innermost first.
-    pub calls: Vec<Call>,
+    pub calls: Vec<TraceLine>,
     /// How many more calls there were than are kept.
     pub omitted: u64,
     pub reach: Reach,
@@ -124,7 +124,7 @@ pub(crate) enum Reach {
 
 /// One line of a trace: a place, and how many frames in a row wait there.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Call {
+pub(crate) struct TraceLine {
     pub site: Site,
     pub world: WorldId,
     pub times: u64,
@@ -218,7 +218,7 @@ impl Fault {
                 Some(last) if (last.site, last.world) == (site, world) => {
                     last.times = last.times.saturating_add(1)
                 }
-                _ => self.calls.push(Call { site, world, times: 1 }),
+                _ => self.calls.push(TraceLine { site, world, times: 1 }),
             }
             if self.calls.len() > Self::MOST_CALLS {
                 let dropped = self.calls.remove(Self::MOST_CALLS - Self::OUTERMOST);
@@ -260,7 +260,7 @@ impl Fault {
     fn trace(&self, program: &Program) -> String {
         let mut text = String::from("the calls that led here, innermost first:");
         let mut inner = None;
-        for (position, &Call { site, world, times }) in self.calls.iter().enumerate() {
+        for (position, &TraceLine { site, world, times }) in self.calls.iter().enumerate() {
             if self.omitted > 0 && position == Self::MOST_CALLS - Self::OUTERMOST {
                 _ = write!(text, "\n  … {} more", self.omitted);
             } else if let (Op::Call { function, .. }, Some(inner)) =

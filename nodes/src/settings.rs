@@ -29,7 +29,7 @@ pub struct Settings {
 
 impl Settings {
     /// The longest wait between two tries at anything.
-    pub fn longest_retry(&self) -> Duration {
+    pub(crate) fn longest_retry(&self) -> Duration {
         const SECOND: Duration = Duration::from_secs(1);
         (self.timeout / 10).clamp(self.retry.min(SECOND), SECOND)
     }

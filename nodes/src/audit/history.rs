@@ -11,9 +11,8 @@ use kripke_lang::{Program, WorldId};
 
 use super::observer::Observer;
 use crate::failure::{Fault, Result};
-use crate::machine::Call;
 use crate::value::memory::Lease;
-use crate::value::{Value, compare, glimpse};
+use crate::value::{Call, Value, compare, glimpse};
 use crate::{Failure, FailureKind, Operation, Runtime};
 
 /// How many operations a violation lists.

@@ -8,8 +8,7 @@ use std::rc::Rc;
 use kripke_lang::WorldId;
 
 use crate::failure::{Fault, Result};
-use crate::machine::Call;
-use crate::value::{Parts, Value, glimpse};
+use crate::value::{Call, Parts, Value, glimpse};
 use crate::{Commit, Failure, FailureKind, Operation, Runtime};
 use history::History;
 use observer::Observer;

@@ -7,8 +7,8 @@ use kripke_lang::{Program, WorldId};
 
 use crate::failure::{Fault, Result};
 use crate::library::{Cells, Context, Pending, Table};
-use crate::machine::{Call, Stack, Stop};
-use crate::value::Value;
+use crate::machine::{Stack, Stop};
+use crate::value::{Call, Value};
 use crate::{Incarnation, Node, Runtime};
 
 #[derive(Debug)]

@@ -1,87 +1,15 @@
 //! What running code can see of the world that it runs at.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use kripke_lang::{Site, WorldId};
-use rand::rngs::ChaCha8Rng;
 
-use super::durable::Cells;
-use super::page::Errand;
-use super::process::Mailboxes;
 use super::query::Reader;
+use super::table::Table;
 use crate::delivery::Backlog;
 use crate::failure::{Fault, Result};
-use crate::machine::Call;
-use crate::value::memory::Lease;
-use crate::value::{Head, Parts, Process, Value};
+use crate::value::{Call, Head, Parts, Process, Value};
 use crate::{Incarnation, Output, Runtime, Time, Topology};
-
-/// What stays at a world. Only the cells outlast its life.
-#[derive(Debug)]
-pub(crate) struct Table {
-    pub(super) life: Incarnation,
-    pub cells: Cells,
-    pub mailboxes: Mailboxes,
-    /// What `now()` gives at the host's time zero.
-    pub clock: i64,
-    /// The web request that the world is answering, if it is.
-    pub errand: Option<Box<Errand>>,
-    pub(super) generator: Option<Box<ChaCha8Rng>>,
-    /// What `here` has left. An address can be anywhere, so none is ever freed.
-    addressed: Slots,
-    /// The variables of each open `runST`.
-    regions: BTreeMap<u64, Slots>,
-    regions_opened: u64,
-    operations: u64,
-}
-
-#[derive(Debug, Default)]
-struct Slots {
-    values: Vec<Value>,
-    lease: Lease,
-}
-
-impl Slots {
-    fn add(&mut self, value: Value) -> usize {
-        self.values.push(value);
-        self.lease.resize(self.values.capacity() * size_of::<Value>());
-        self.values.len() - 1
-    }
-}
-
-impl Table {
-    pub(crate) fn new(life: Incarnation) -> Self {
-        let (cells, clock, errand, generator, addressed, regions) = Default::default();
-        let (mailboxes, first) = (Mailboxes::new(life), life.first_number());
-        Self {
-            life,
-            cells,
-            mailboxes,
-            clock,
-            errand,
-            generator,
-            addressed,
-            regions,
-            regions_opened: first,
-            operations: first,
-        }
-    }
-
-    pub(super) fn next_operation(&mut self) -> u64 {
-        self.operations += 1;
-        self.operations
-    }
-    pub(crate) fn open_region(&mut self) -> u64 {
-        self.regions_opened += 1;
-        self.regions.insert(self.regions_opened, Slots::default());
-        self.regions_opened
-    }
-
-    pub(crate) fn close_region(&mut self, region: u64) {
-        self.regions.remove(&region);
-    }
-}
 
 /// What a step has begun, and takes with it from slice to slice.
 #[derive(Debug, Default)]
@@ -178,6 +106,7 @@ impl<'a> Context<'a> {
         self.work += 50;
         self.step.deferred.push(deferred);
     }
+
     /// Accounts for a result of `bytes` before it is built.
     pub(super) fn allocate(&mut self, bytes: usize) -> Result<()> {
         self.scan(bytes);
@@ -189,9 +118,8 @@ impl<'a> Context<'a> {
         self.work += 10 + bytes as u64 / 8;
     }
 
-    pub(super) fn string(&mut self, text: impl Into<String>) -> Result<Value> {
-        let text = text.into();
-        self.allocate(text.len()).map(|()| text.into())
+    pub(super) fn string(&mut self, text: impl AsRef<str> + Into<Value>) -> Result<Value> {
+        self.allocate(text.as_ref().len()).map(|()| text.into())
     }
 
     /// (♢i-r). In a star, a server keeps nothing past a session, so its address carries the value.

@@ -12,16 +12,18 @@ mod page;
 mod page_table;
 mod process;
 mod query;
+mod table;
 mod text;
 mod xml;
 
-pub(crate) use context::{Context, Deferred, Pending, Table, Wait, world_of};
+pub(crate) use context::{Context, Deferred, Pending, Wait, world_of};
 use core_table::CORE;
 pub(crate) use durable::Cells;
 use kripke_lang::Library;
 pub(crate) use number::{divide, overflow, remainder};
 pub(crate) use page::{ACTION, Errand, Exit, FORM, LINK, Route, pair, placed, string_pairs};
 use page_table::FOR_PAGES;
+pub(crate) use table::Table;
 pub(crate) use text::Patterns;
 pub(crate) use xml::in_script;
 

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Context, process};
 use crate::failure::{Fault, Reach, Result};
-use crate::machine::Call;
-use crate::value::{Head, Piece, Process, Value, glimpse, tuple_shape};
+use crate::value::{Call, Head, Piece, Process, Value, glimpse, tuple_shape};
 use kripke_lang::WorldId;
 
 /// The kinds of code on an element, apart from events, which are `on` and their name.

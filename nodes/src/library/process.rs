@@ -8,9 +8,8 @@ use rand::{Rng, SeedableRng};
 
 use super::context::{Context, Deferred, Wait};
 use crate::failure::{Fault, Result};
-use crate::machine::Call;
 use crate::value::memory::Lease;
-use crate::value::{Head, Process, Value};
+use crate::value::{Call, Head, Process, Value};
 use crate::wire::Message;
 use crate::{Incarnation, Time};
 

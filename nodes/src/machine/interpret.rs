@@ -2,11 +2,11 @@
 
 use kripke_lang::{Check, FloatOp, Op};
 
+use super::Stop;
 use super::stack::{Frame, Stack};
-use super::{Call, Stop};
 use crate::failure::{Fault, Result};
 use crate::library::{Context, builtin, divide, overflow, remainder, world_of};
-use crate::value::{Continuation, Escape, Head, Value, compare, glimpse};
+use crate::value::{Call, Continuation, Escape, Head, Value, compare, glimpse};
 
 /// What an instruction that allocates costs, on top of being an instruction.
 const ALLOCATION: i64 = 4;

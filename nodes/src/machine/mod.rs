@@ -4,11 +4,10 @@
 mod interpret;
 mod stack;
 
-use kripke_lang::{FunctionId, Program, WorldId};
+use kripke_lang::WorldId;
 pub(crate) use stack::Stack;
 
-use crate::failure::{Fault, Result};
-use crate::value::{Escape, Parts, Value};
+use crate::value::{Call, Escape, Value};
 
 /// Why the machine stopped.
 #[derive(Debug)]
@@ -23,27 +22,4 @@ pub(crate) enum Stop {
     Forked(Call),
     /// A continuation was called whose frames do not rest on the same anchor as these.
     Escaped(Escape, Value),
-}
-
-/// A function and its inputs: its arguments, then its captures.
-#[derive(Debug, Clone)]
-pub(crate) struct Call {
-    pub function: FunctionId,
-    pub inputs: Parts,
-}
-
-impl Call {
-    pub(crate) fn of<const N: usize>(
-        closure: &Value,
-        arguments: [Value; N],
-        program: &Program,
-    ) -> Result<Self> {
-        let function =
-            closure.function().filter(|&it| program.function(it).parameters as usize == N);
-        let function = function.ok_or_else(|| Fault::ill_typed("a function of these arguments"))?;
-        Ok(Self {
-            function,
-            inputs: arguments.into_iter().chain(closure.parts().iter().cloned()).collect(),
-        })
-    }
 }

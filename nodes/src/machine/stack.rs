@@ -2,12 +2,11 @@
 
 use kripke_lang::{Op, Program, Reg, Site, WorldId};
 
-use super::Call;
 use crate::Runtime;
 use crate::failure::{Fault, Result, handler, is_leaving};
 use crate::library::Table;
 use crate::value::memory::Lease;
-use crate::value::{Escape, Frames, Ticket, Value};
+use crate::value::{Call, Escape, Frames, Ticket, Value};
 
 /// A caller that waits.
 #[derive(Debug, Clone, Copy)]

@@ -9,9 +9,8 @@ use super::control::Step;
 use super::waiting::{Awaits, Stored, Task, Waiter};
 use crate::delivery::{Arrival, Purpose};
 use crate::failure::{Fault, Reach};
-use crate::machine::Call;
 use crate::strategy::{Crossing, Route};
-use crate::value::{Continuation, Ticket};
+use crate::value::{Call, Continuation, Ticket};
 use crate::wire::{Message, Outcome, Rest};
 use crate::{Cause, Delivery, FailureKind, Receipt, Role};
 

@@ -17,8 +17,7 @@ use kripke_lang::{FunctionId, WorldId};
 use crate::delivery::{Arrival, Purpose};
 use crate::failure::Fault;
 use crate::library::Table;
-use crate::machine::Call;
-use crate::value::{Parts, Process};
+use crate::value::{Call, Parts, Process};
 
 use crate::{
     Content, Counters, Disk, Failure, FailureKind, Idle, Incarnation, Output, Packet, Refusal,
@@ -65,7 +64,7 @@ pub struct Node {
 
 impl Node {
     /// How many instructions one call to [`run`](Self::run) gets through, or a few more.
-    pub const SLICE: i64 = 250_000;
+    pub(crate) const SLICE: i64 = 250_000;
 
     /// An idle node for the first life of one of the program's worlds.
     pub fn new(runtime: Rc<Runtime>, world: WorldId) -> Self {

@@ -12,8 +12,7 @@ use super::control::Step;
 use super::waiting::{Awaits, Stored, Waiter};
 use crate::failure::Result;
 use crate::library::Errand;
-use crate::machine::Call;
-use crate::value::{Continuation, Process, Ticket};
+use crate::value::{Call, Continuation, Process, Ticket};
 use crate::wire::{Message, Outcome};
 use crate::{Cause, Runtime};
 

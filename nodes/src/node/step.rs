@@ -10,8 +10,8 @@ use super::waiting::{Awaits, Task, Waiter};
 use crate::delivery::Purpose;
 use crate::failure::{Fault, Reach, Result};
 use crate::library::{Context, Deferred, Wait};
-use crate::machine::{Call, Stop};
-use crate::value::{Process, Ticket, Value};
+use crate::machine::Stop;
+use crate::value::{Call, Process, Ticket, Value};
 use crate::wire::{Message, Outcome};
 use crate::{Cause, Output, Recovery, Time, Timer, Tracing};
 

@@ -1,5 +1,6 @@
 //! The values of running programs: immutable, shared, and two words each.
 
+mod call;
 mod compare;
 mod conform;
 mod continuation;
@@ -12,6 +13,7 @@ mod record;
 use std::marker::PhantomData;
 use std::rc::Rc;
 
+pub(crate) use call::Call;
 use compact_str::CompactString;
 pub(crate) use compare::compare;
 pub(crate) use conform::{OpenRows, misfit};

@@ -6,11 +6,10 @@ use std::time::Duration;
 use formlets::SealError;
 use kripke_lang::{Program, WorldId};
 
-use super::{Circumstances, Flow, Halt, Host, Responder, Trouble};
+use super::{Circumstances, Flow, Halt, Host, Reply, Responder, Trouble};
 use crate::failure::Fault;
 use crate::library::{Errand, pair};
-use crate::machine::Call;
-use crate::value::{Continuation, Escape, Process, Ticket, Value};
+use crate::value::{Call, Continuation, Escape, Process, Ticket, Value};
 use crate::wire::{Message, Outcome, Rest};
 use crate::{FailureKind, Node, Output, Query, Runtime, Time, Timer};
 
@@ -18,6 +17,13 @@ use crate::{FailureKind, Node, Output, Query, Runtime, Time, Timer};
 pub(super) const PAGE: u64 = 0;
 
 pub(super) const NEWER: &str = "its token is damaged, or was made by a newer version of Kripke";
+
+/// How a request ends, once the program has had its say.
+pub(super) enum Ending {
+    Turn(Turn),
+    /// A form that is not finished has been drawn again.
+    Redrawn(Reply),
+}
 
 /// How far a request got.
 pub(super) struct Turn {

@@ -9,19 +9,11 @@ use serde_json::{Value as Json, json};
 use super::Flow;
 use super::exchange::Exchange;
 use super::grant::{Grants, Side, border, side};
-use super::import::BROWSER_CONTINUATION;
-use super::request::purpose;
+use super::protocol::{BROWSER_CONTINUATION, MARK_BYTES, MOST_EXACT, purpose};
 use super::scene::Scene;
 use crate::failure::{Fault, handler};
 use crate::library::pair;
-use crate::machine::Call;
-use crate::value::{Continuation, Escape, FloatText, Head, Value, tuple_shape};
-
-/// The largest integer that JavaScript's numbers hold exactly.
-pub(super) const MOST_EXACT: u64 = (1 << 53) - 1;
-
-/// The length of the mark that a sealed capture starts with.
-pub(super) const MARK_BYTES: usize = 16;
+use crate::value::{Call, Continuation, Escape, FloatText, Head, Value, tuple_shape};
 
 pub(super) struct Export<'a> {
     exchange: &'a Exchange<'a>,

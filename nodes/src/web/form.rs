@@ -9,27 +9,17 @@ use std::rc::Rc;
 use formlets::{Form, Submission};
 use maud::Render;
 
-use super::exchange::Exchange;
+use super::exchange::{Ending, Exchange};
 use super::field::{Answer, Builder, Hearing, Verdicts, is_markup};
 use super::html::Pen;
+use super::protocol::{FORMLET, TOKEN, purpose};
 use super::recent::DECODED;
-use super::request::{Ending, TOKEN, purpose};
 use super::scene::{Encoded, Scene};
 use super::{Flow, Halt, Reply};
 use crate::FailureKind;
 use crate::failure::Fault;
 use crate::library::{pair, placed};
 use crate::value::{Head, Piece, Value};
-
-/// The first byte of a post's token: an `l:action`, whose function follows.
-pub(super) const ACTION: u8 = 1;
-
-/// Or a formlet. The lengths of its key and of its handler's encoding follow, in four bytes each,
-/// and then those two. The rest is the copy of its page, if it is there at all.
-pub(super) const FORMLET: u8 = 3;
-
-/// The same, as earlier versions wrote it: the copy is one value, with the formlet in it again.
-pub(super) const FORMLET_AND_WHOLE_PAGE: u8 = 2;
 
 /// A post holds 1 MiB of text, and a page should not be mostly copies of itself. A form that is
 /// past either limit is drawn again alone.
@@ -156,7 +146,7 @@ impl Exchange<'_> {
         Ok(self.host.seal(purpose::POST, state))
     }
 
-    pub(super) fn submit(&mut self, kind: u8, state: &[u8], sent: &Submission) -> Flow<Ending> {
+    pub(super) fn submit(&mut self, state: &[u8], sent: &Submission) -> Flow<Ending> {
         let cut_short = || Halt::forged("the token is cut short");
         let [key, handler, scene] = split(state).ok_or_else(cut_short)?;
         let (position, formlet) = key.split_first_chunk().ok_or_else(cut_short)?;
@@ -183,10 +173,7 @@ impl Exchange<'_> {
         // If other code in the page has changed since, the form is still good, and is drawn alone.
         let alone =
             || Scene { first_form: position, ..Scene::of(placed(pair(formlet.clone(), handler))) };
-        let scene = match kind {
-            FORMLET => self.decode_scene(scene, formlet),
-            _ => self.decode(scene).ok(),
-        };
+        let scene = self.decode_scene(scene, formlet);
         let scene = scene.and_then(|it| Scene::from_value(&it)).unwrap_or_else(alone);
         let html = self.redraw(&scene, Redraw { position, sent: sent.clone(), hearing })?;
         Ok(Ending::Redrawn(Reply::Html(html.into(), status)))

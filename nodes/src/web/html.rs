@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use super::Flow;
 use super::exchange::Exchange;
-use super::form::{self, Redraw};
-use super::request::TOKEN;
+use super::form::Redraw;
+use super::protocol::{self, TOKEN};
 use super::scene::Encoded;
 use crate::failure::Fault;
 use crate::library::{ACTION, FORM, LINK, in_script, pair, string_pairs};
@@ -45,7 +45,7 @@ impl Exchange<'_> {
                 LINK => it.attributes = with(&it.attributes, &[("href", &self.link(code)?)]),
                 ACTION => {
                     let token =
-                        self.seal_post(&[&[form::ACTION][..], &self.encode(code)?].concat())?;
+                        self.seal_post(&[&[protocol::ACTION][..], &self.encode(code)?].concat())?;
                     let fields = with(
                         &Value::Nil,
                         &[("type", "hidden"), ("name", TOKEN), ("value", &token)],

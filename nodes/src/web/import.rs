@@ -6,20 +6,15 @@ use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::exchange::Exchange;
-use super::export::{MARK_BYTES, MOST_EXACT};
 use super::grant::{Grants, Side, border, side};
-use super::request::purpose;
+use super::protocol::{BROWSER_CONTINUATION, MARK_BYTES, MOST_EXACT, purpose};
 use super::{Flow, Halt, Trouble};
 use crate::failure::Fault;
 use crate::library::string_pairs;
-use crate::machine::Call;
 use crate::value::{
-    Continuation, Escape, Frames, Head, OpenRows, Parts, Process, Ticket, Value, misfit,
+    Call, Continuation, Escape, Frames, Head, OpenRows, Parts, Process, Ticket, Value, misfit,
 };
 use crate::wire::Outcome;
-
-/// The server knows a continuation of the browser's as an exit to a ticket with this bit set.
-pub(super) const BROWSER_CONTINUATION: u64 = 1 << 63;
 
 #[derive(Deserialize)]
 struct Crossing {

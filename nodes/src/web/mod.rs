@@ -11,6 +11,7 @@ mod form;
 mod grant;
 mod html;
 mod import;
+mod protocol;
 mod recent;
 mod request;
 mod scene;
@@ -30,8 +31,8 @@ use crate::{Failure, Limits, Recovery, Rows, Runtime, Settings, Strategy};
 use exchange::Exchange;
 use form::Built;
 use grant::Catalogue;
+pub use protocol::TOKEN;
 use recent::Recent;
-pub use request::TOKEN;
 
 /// The name and the encoded value of each of some durable cells.
 pub type StoredCells = Vec<(String, Vec<u8>)>;

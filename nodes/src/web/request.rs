@@ -4,11 +4,11 @@ use formlets::Submission;
 use kripke_lang::{FunctionId, Op};
 use serde_json::json;
 
-use super::exchange::{End, Exchange, NEWER, PAGE, Turn};
+use super::exchange::{End, Ending, Exchange, NEWER, PAGE, Turn};
 use super::export::Export;
-use super::form::{ACTION, FORMLET, FORMLET_AND_WHOLE_PAGE};
 use super::grant::Grants;
 use super::html::inert;
+use super::protocol::{ACTION, FORMLET, TOKEN, purpose};
 use super::recent::DECODED;
 use super::scene::Scene;
 use super::{Flow, Halt, Reply, Request, Route};
@@ -17,30 +17,6 @@ use crate::failure::Fault;
 use crate::library::{self, Exit, pair};
 use crate::value::{Head, Value, print};
 use crate::wire::Outcome;
-
-/// The field of a form, or of a query, that holds its token.
-pub const TOKEN: &str = "_k";
-
-/// What tokens are sealed for. One opens only for its own, so a form's cannot be followed as a link.
-pub(super) mod purpose {
-    pub(in crate::web) const LINK: &str = "kripke link";
-    pub(in crate::web) const POST: &str = "kripke post";
-    pub(in crate::web) const GRANT: &str = "kripke grant";
-    pub(in crate::web) const VALUE: &str = "kripke value";
-    pub(in crate::web) const FRAMES: &str = "kripke frames";
-    pub(in crate::web) const ESCAPE: &str = "kripke escape";
-
-    pub(in crate::web) fn capture(variable: &str) -> String {
-        format!("kripke capture {variable}")
-    }
-}
-
-/// How a request ends, once the program has had its say.
-pub(super) enum Ending {
-    Turn(Turn),
-    /// A form that is not finished has been drawn again.
-    Redrawn(Reply),
-}
 
 impl Exchange<'_> {
     pub(super) fn routes(&mut self) -> Flow<Vec<Route>> {
@@ -151,9 +127,7 @@ impl Exchange<'_> {
                     fields.map(field).fold(Value::Nil, |rest, field| Value::cons(field, rest));
                 self.apply(&self.decode(code)?, [fields]).map(Ending::Turn)
             }
-            Some((&kind @ (FORMLET | FORMLET_AND_WHOLE_PAGE), state)) => {
-                self.submit(kind, state, sent)
-            }
+            Some((&FORMLET, state)) => self.submit(state, sent),
             _ => Err(Halt::forged(NEWER)),
         }
     }

@@ -8,11 +8,11 @@ use integer_encoding::VarInt;
 use kripke_lang::{FunctionId, Label, Name, Op, Program, Site, WorldId};
 
 use super::{Codec, Message, Outcome, Rest, kind, tag};
-use crate::failure::{self, Fault};
-use crate::machine::Call;
+use crate::failure::{Fault, TraceLine};
 use crate::strategy::Form;
 use crate::value::{
-    Continuation, Escape, Frames, Head, Parts, Piece, Process, Shape, Ticket, Value, tuple_shape,
+    Call, Continuation, Escape, Frames, Head, Parts, Piece, Process, Shape, Ticket, Value,
+    tuple_shape,
 };
 use crate::{FailureKind, Refusal};
 
@@ -179,7 +179,7 @@ impl<'a> Decoder<'a> {
             if fault.calls.len() == Fault::MOST_CALLS {
                 return Err(Refusal::Malformed("its trace is too long"));
             }
-            fault.calls.push(failure::Call {
+            fault.calls.push(TraceLine {
                 site: self.site()?,
                 world: self.world()?,
                 times: self.number()?,

@@ -3,9 +3,8 @@
 use kripke_lang::{Program, WorldId, counted};
 
 use crate::failure::Fault;
-use crate::machine::Call;
 use crate::strategy::Form;
-use crate::value::{Continuation, Escape, Process, Ticket, Value, abridged};
+use crate::value::{Call, Continuation, Escape, Process, Ticket, Value, abridged};
 use crate::{Role, Topology};
 
 #[derive(Debug, Clone)]

@@ -1,0 +1,34 @@
+//! The names and numbers that what is sent to a browser and what comes back must agree on.
+
+/// The field of a form, or of a query, that holds its token.
+pub const TOKEN: &str = "_k";
+
+/// What tokens are sealed for. One opens only for its own, so a form's cannot be followed as a link.
+pub(super) mod purpose {
+    pub(in crate::web) const LINK: &str = "kripke link";
+    pub(in crate::web) const POST: &str = "kripke post";
+    pub(in crate::web) const GRANT: &str = "kripke grant";
+    pub(in crate::web) const VALUE: &str = "kripke value";
+    pub(in crate::web) const FRAMES: &str = "kripke frames";
+    pub(in crate::web) const ESCAPE: &str = "kripke escape";
+
+    pub(in crate::web) fn capture(variable: &str) -> String {
+        format!("kripke capture {variable}")
+    }
+}
+
+/// The first byte of a post's token: an `l:action`, whose function follows.
+pub(super) const ACTION: u8 = 1;
+
+/// Or a formlet. The lengths of its key and of its handler's encoding follow, in four bytes each,
+/// and then those two. The rest is the copy of its page, if it is there at all.
+pub(super) const FORMLET: u8 = 2;
+
+/// The largest integer that JavaScript's numbers hold exactly.
+pub(super) const MOST_EXACT: u64 = (1 << 53) - 1;
+
+/// The length of the mark that a sealed capture starts with.
+pub(super) const MARK_BYTES: usize = 16;
+
+/// The server knows a continuation of the browser's as an exit to a ticket with this bit set.
+pub(super) const BROWSER_CONTINUATION: u64 = 1 << 63;
