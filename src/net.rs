@@ -28,7 +28,7 @@ enum Net {
 #[derive(Args)]
 pub(crate) struct Setup {
     /// Where to run it
-    #[arg(long, value_enum, ignore_case = true, ignore_case = true, default_value = "sim")]
+    #[arg(long, value_enum, ignore_case = true, default_value = "sim")]
     net: Net,
     /// What random faults are drawn from [default: the scenario's, or 0]
     #[arg(long, value_name = "N")]

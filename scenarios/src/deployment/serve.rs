@@ -116,7 +116,7 @@ impl Deployment<'_> {
         let (epoch, is_home) = (Instant::now(), self.world == WorldId::HOME);
         let mut host = Host::new(node, epoch, listener, security);
         let addresses = &self.layout.addresses;
-        let mut site = Site {
+        let mut surroundings = Surroundings {
             world: self.world,
             addresses,
             store,
@@ -129,10 +129,10 @@ impl Deployment<'_> {
         let limit = self.scenario.time_limit.filter(|_| is_home);
         let mut overtime = std::pin::pin!(tokio::time::sleep(limit.unwrap_or(Duration::MAX)));
         let parting = loop {
-            if let Err(failure) = host.turn(&mut site) {
+            if let Err(failure) = host.turn(&mut surroundings) {
                 break Parting::Failed(failure);
             }
-            if let Some(parting) = site.conclude(host.node()) {
+            if let Some(parting) = surroundings.conclude(host.node()) {
                 break parting;
             }
             let stopped = if is_home { Parting::Interrupted } else { Parting::Stopped };
@@ -154,7 +154,7 @@ impl Deployment<'_> {
 }
 
 /// What surrounds a real node.
-struct Site<'a> {
+struct Surroundings<'a> {
     world: WorldId,
     addresses: &'a [Address],
     store: Store,
@@ -164,7 +164,7 @@ struct Site<'a> {
     endings: Vec<Ending>,
 }
 
-impl Site<'_> {
+impl Surroundings<'_> {
     /// Home stops at the first ending. Another world outlives a process that fails, unless the
     /// failure has broken it.
     fn conclude(&mut self, node: &Node) -> Option<Parting> {
@@ -179,7 +179,7 @@ impl Site<'_> {
     }
 }
 
-impl Environment for Site<'_> {
+impl Environment for Surroundings<'_> {
     fn address(&self, world: WorldId) -> &Address {
         &self.addresses[world.index()]
     }

@@ -198,7 +198,7 @@ impl Scenario {
     }
 
     /// Whether a fault of some kind is scripted, or may be drawn.
-    pub(crate) fn may_suffer(&self, kind: FaultKind) -> bool {
+    fn may_suffer(&self, kind: FaultKind) -> bool {
         self.network.may_draw(kind) || self.faults.iter().any(|fault| fault.action.kind() == kind)
     }
 

@@ -93,7 +93,7 @@ impl Counterexample {
     }
 
     /// Its faults, as its scenario has them.
-    pub fn script_text(&self) -> String {
+    pub(crate) fn script_text(&self) -> String {
         let mut document = DocumentMut::new();
         document["fault"] = Item::ArrayOfTables(self.script());
         document.to_string().trim().to_owned()

@@ -38,7 +38,7 @@ fn swept_time(row: &Row, which: usize) -> Option<Bar> {
 }
 
 /// A chart for each figure of the [`table`](super::table()), with a bar for each strategy.
-pub fn charts(rows: &[Row]) -> Markup {
+pub(super) fn charts(rows: &[Row]) -> Markup {
     html! { div.charts { @for it in CHARTS { (chart(rows, it)) } } }
 }
 

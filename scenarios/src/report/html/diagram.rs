@@ -9,7 +9,7 @@ use crate::{Report, Row, Scenario};
 
 /// The diagram of a run of `scenario`, under the report's own strategy. It is empty unless tracing
 /// was on and the strategy accepted the program.
-pub fn diagram(scenario: &Scenario, report: &Report) -> Markup {
+fn diagram(scenario: &Scenario, report: &Report) -> Markup {
     // A site belongs to the program as it was compiled for one strategy.
     let mut scenario = scenario.clone();
     scenario.strategy = report.strategy;

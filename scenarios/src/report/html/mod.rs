@@ -15,8 +15,7 @@ mod page;
 mod spell;
 mod table;
 
-pub use charts::charts;
-pub use diagram::{diagram, diagrams};
+pub use diagram::diagrams;
 pub use legend::legend;
 pub use page::{assets, comparison_page, run_page};
 pub use table::table;
