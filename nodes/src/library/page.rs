@@ -96,7 +96,15 @@ fn errand<'a>(context: &'a mut Context<'_>) -> Result<&'a mut Errand> {
 
 /// Ends the request. The web host knows this fault by the exit that goes with it.
 pub(super) fn exit(context: &mut Context<'_>, exit: Exit) -> Result<Value> {
-    errand(context)?.exit = Some(exit);
+    let is_the_visitors = context.process.world == WorldId::HOME;
+    let errand = errand(context)?;
+    // What waits for such a process is no part of its continuation, and would be lost.
+    if !is_the_visitors {
+        return Err(Fault::error(
+            "a process that was spawned at the server cannot call `sendSuspend` or `freshResource`",
+        ));
+    }
+    errand.exit = Some(exit);
     Err(Fault::error("the response has been sent").reaching(Reach::Run))
 }
 

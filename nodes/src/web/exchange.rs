@@ -143,13 +143,17 @@ impl<'a> Exchange<'a> {
 
     /// Calls a function that belongs to a form, and so must finish at the server.
     pub(super) fn compute(&mut self, callee: &Value, argument: Value) -> Flow<Value> {
-        match self.apply(callee, [argument])?.end {
-            End::Outcome(Outcome::Value(value)) => Ok(value),
-            End::Outcome(Outcome::Fault(fault)) => Err(fault.into()),
-            _ => Err(Fault::error(
-                "a formlet's checks and `yields` run at the server, and cannot call the browser",
-            )
-            .into()),
+        let cannot = |what| {
+            Fault::error(format!(
+                "a formlet's checks and `yields` run at the server, and cannot call {what}"
+            ))
+        };
+        match self.apply(callee, [argument]).map(|turn| turn.end) {
+            Ok(End::Outcome(Outcome::Value(value))) => Ok(value),
+            Ok(End::Outcome(Outcome::Fault(fault))) => Err(fault.into()),
+            Ok(_) => Err(cannot("the browser").into()),
+            Err(Halt::Exit) => Err(cannot("`sendSuspend` or `freshResource`").into()),
+            Err(other) => Err(other),
         }
     }
 

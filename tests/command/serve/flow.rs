@@ -102,3 +102,17 @@ fn a_failure_is_logged_and_not_shown() {
     server.get("/").is(500).hides("password");
     server.says("the password is wrong");
 }
+
+#[test]
+fn a_flow_cannot_be_suspended_where_it_could_not_be_resumed() {
+    let server = serve("page <p>{intToXml(spawnWait { freshResource(); 7 })}</p>");
+    server.get("/").is(500);
+    server.says("spawned at the server cannot call `sendSuspend` or `freshResource`");
+
+    let server = serve(
+        "var form = formlet <#>{input -> x}</#> yields { freshResource(); x };
+        page <#>{form => fun (_) { page <p/> }}</#>",
+    );
+    server.post(&server.get("/").form(0).with(&[("f0", "v")])).is(500);
+    server.says("`yields` run at the server, and cannot call `sendSuspend` or `freshResource`");
+}
