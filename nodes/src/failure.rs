@@ -239,7 +239,8 @@ impl Fault {
             diagnostic = diagnostic.note(self.trace(program));
         }
         diagnostic = match self.kind {
-            FailureKind::Limit => diagnostic.hint(
+            // A limit that can be raised is named by its key.
+            FailureKind::Limit if self.message.contains("` limit") => diagnostic.hint(
                 "if the program is meant to need this much, raise it under `[limits]` in a scenario",
             ),
             FailureKind::Timeout => {

@@ -95,7 +95,8 @@ pub struct Storage {
 /// The databases that SQL can be written for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
-    /// It needs the functions `regexp`, `literally`, `checked`, `truncated`, `fail`, `floor`, `ceiling` and `sqrt`.
+    /// It needs the functions `regexp`, `literally`, `checked`, `finite`, `truncated`, `fail`,
+    /// `floor`, `ceiling` and `sqrt`.
     Sqlite,
     /// PostgreSQL 12 or later.
     Postgres,

@@ -308,7 +308,8 @@ impl<'a> Writer<'a> {
             Dialect::Sqlite => format!("checked({a} {operator} {b})"),
             Dialect::Postgres => format!("(CAST({a} AS bigint) {operator} {b})"),
         };
-        let floats = |operator| format!("(CAST({a} AS double precision) {operator} {b})");
+        let check = if self.dialect == Dialect::Sqlite { "finite" } else { "" };
+        let floats = |operator| format!("{check}(CAST({a} AS double precision) {operator} {b})");
         Ok(match (function, self.dialect) {
             (Function::Add, _) => integers("+"),
             (Function::Subtract, _) => integers("-"),

@@ -7,6 +7,7 @@ use kripke_lang::query::{Base, Command, Dialect, Scalar};
 use kripke_nodes::Rows;
 use regex::Regex;
 use rusqlite::backup::{Backup, StepResult};
+use rusqlite::config::DbConfig;
 use rusqlite::functions::{Context, FunctionFlags};
 use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
 use rusqlite::types::{ToSqlOutput, Value, ValueRef};
@@ -86,7 +87,7 @@ impl Sqlite {
 
     fn equip(connection: rusqlite::Connection) -> Result<Self> {
         type Function = fn(&Context<'_>) -> rusqlite::Result<Value>;
-        const PURE: [(&str, i32, Function); 7] = [
+        const PURE: [(&str, i32, Function); 8] = [
             ("regexp", 2, regexp),
             ("literally", 1, |it| {
                 Ok(it
@@ -97,6 +98,11 @@ impl Sqlite {
             ("checked", 1, |it| match it.get(0)? {
                 Value::Real(_) => Err(failure(OVERFLOW)),
                 other => Ok(other),
+            }),
+            // SQLite would turn a `nan` that came of an infinity into a null.
+            ("finite", 1, |it| match it.get::<Option<f64>>(0)? {
+                Some(float) if float.is_infinite() => Err(failure("a float has overflowed")),
+                float => Ok(float.into()),
             }),
             ("truncated", 1, |it| match it.get::<Option<f64>>(0)? {
                 Some(float) if !(i64::MIN as f64..-(i64::MIN as f64)).contains(&float) => {
@@ -184,13 +190,24 @@ impl Connection for Sqlite {
         Ok(self.0.execute_batch(sql)?)
     }
 
-    /// A dump has a `BEGIN` and a `COMMIT` of its own.
+    /// A dump has a `BEGIN` and a `COMMIT` of its own, and a pragma that does nothing inside ours.
     fn script(&mut self, sql: &str) -> Result<()> {
+        let is_dump = sql.lines().any(|line| line == "PRAGMA foreign_keys=OFF;");
+        self.0.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_FKEY, !is_dump)?;
+        self.0.progress_handler(0, None::<fn() -> bool>)?;
         self.0.authorizer(Some(|context: AuthContext<'_>| match context.action {
             AuthAction::Transaction { .. } => Authorization::Ignore,
             _ => Authorization::Allow,
         }))?;
-        let result = self.batch(sql);
+        let result = self.0.execute_batch(sql).map_err(|error| match error {
+            Error::SqlInputError { msg, sql: rest, offset, .. } => {
+                let before = sql.len().saturating_sub(rest.len()) + offset.max(0) as usize;
+                let line = 1 + sql.bytes().take(before).filter(|&byte| byte == b'\n').count();
+                Problem::Other(format!("{msg}, on line {line}"))
+            }
+            other => other.into(),
+        });
+        self.0.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_FKEY, true)?;
         self.0.authorizer(None::<fn(AuthContext<'_>) -> Authorization>)?;
         result
     }
@@ -209,14 +226,22 @@ impl Connection for Sqlite {
     }
 
     fn schema(&mut self, table: &str) -> Result<Option<Schema>> {
+        if self.ask("PRAGMA encoding", Vec::new())?.cells.iter().any(|it| text(it) != "UTF-8") {
+            return Err(Problem::Other(
+                "its text is in UTF-16, which sorts in another order; dump it into a new file"
+                    .into(),
+            ));
+        }
         let name = || vec![Scalar::Text(table.into())];
         let kind =
             self.ask("SELECT type = 'table' AND NOT wr FROM pragma_table_list(?1)", name())?;
         let Some(is_stored) = kind.cells.first().map(|it| *it == Scalar::Int(1)) else {
             return Ok(None);
         };
+        // A primary key that needs no index is the row's own number, and so is never null.
         let sql = r#"SELECT name, upper(type), "notnull" OR upper(type) = 'INTEGER' AND pk = 1
-            AND (SELECT max(pk) FROM pragma_table_info(?1)) = 1 FROM pragma_table_xinfo(?1)"#;
+            AND NOT EXISTS (SELECT 1 FROM pragma_index_list(?1) WHERE origin = 'pk')
+            FROM pragma_table_xinfo(?1)"#;
         Ok(Some(Schema { is_stored, columns: columns(&self.ask(sql, name())?) }))
     }
 

@@ -11,6 +11,7 @@ on_both_engines!(
     a_query_is_held_to_its_limits,
     a_setup_that_fails_is_undone,
     what_no_database_can_run_is_refused,
+    a_float_that_overflows_is_an_error,
 );
 
 fn reading(table: &str, columns: &str) -> String {
@@ -169,4 +170,43 @@ fn a_locked_file_is_named() {
     let program = with_tables("print(intToString(length(asList(teams)))); delete (t <-- teams)");
     let ran = engine.run(&program).exits(1).remarks("test.db`: another process has kept it locked");
     assert_eq!(ran.stdout, "3\n");
+}
+
+fn a_float_that_overflows_is_an_error(engine: &Engine) {
+    let query = "query { for (p <-- players) where (intToFloat(p.id) *. 1e300 *. 1e300 *. 0. <> 1.) [p.id] }";
+    engine.league().run(&with_tables(query)).exits(1).remarks("overflow");
+}
+
+#[test]
+fn what_sqlite_would_answer_wrongly_is_refused() {
+    for (setup, complaint) in [
+        ("PRAGMA encoding = 'UTF-16le'; CREATE TABLE t (k INTEGER NOT NULL)", "in UTF-16"),
+        (
+            "CREATE TABLE t (k INTEGER PRIMARY KEY DESC); INSERT INTO t VALUES (NULL)",
+            "holds a null",
+        ),
+    ] {
+        let engine = Engine::sqlite();
+        engine.execute(setup);
+        let query =
+            format!("query {{ for (x <- {}) where (x.k <> 1) [1] }}", reading("t", "k : Int"));
+        engine.run(&query).exits(1).remarks(complaint);
+    }
+}
+
+#[test]
+fn a_dump_sets_up_in_any_order_and_a_mistake_has_its_line() {
+    let dump = "PRAGMA foreign_keys=OFF;\nBEGIN TRANSACTION;
+        CREATE TABLE t (k INTEGER NOT NULL REFERENCES a(id)); INSERT INTO t VALUES(1);
+        CREATE TABLE a (id INTEGER PRIMARY KEY); INSERT INTO a VALUES(1);\nCOMMIT;\n";
+    let run = |sql: &str, rest: &str| {
+        let table = r#"table "t" with (k : Int) from database "x" setup "x.sql""#;
+        Folder::with_program(&format!("var t = {table}; {rest}"))
+            .and("x.sql", sql)
+            .kripke("run main.kr")
+    };
+    assert_eq!(run(dump, "asList(t)").exits(0).stdout, "[(k = 1)]\n");
+    run(dump, "insert t values [(k = 2)]").exits(1).remarks("FOREIGN KEY");
+    let mistaken = run(&format!("{dump}SELECT 1;\n\nSELEKT 2;\nSELECT 3;"), "asList(t)");
+    assert!(mistaken.stderr.contains("syntax error, on line 8"), "{}", mistaken.stderr);
 }
