@@ -157,7 +157,7 @@ impl Test {
 /// The bar draws itself only on a terminal.
 fn show(bar: &ProgressBar, progress: Progress) {
     let (template, message) = match progress {
-        Progress::Ran => return bar.inc(1),
+        Progress::Ran(runs) => return bar.inc(runs as u64),
         Progress::Sweeping(seeds) => {
             bar.reset();
             bar.set_length(seeds);

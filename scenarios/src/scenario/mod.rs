@@ -189,10 +189,6 @@ impl Scenario {
         ))
     }
 
-    pub(crate) fn with_seed(&self, seed: u64) -> Self {
-        Self { seed, ..self.clone() }
-    }
-
     pub(crate) fn with_script(&self, faults: Vec<Fault>) -> Self {
         Self { faults, ..self.clone() }
     }

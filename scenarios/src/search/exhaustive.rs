@@ -30,9 +30,8 @@ impl Searcher<'_> {
     ) -> ControlFlow<Box<Scenario>> {
         let mut calm = scenario.clone();
         calm.network.calm();
-        let with = |placement: &Placement| {
-            calm.with_script([&calm.faults[..], &placement.faults].concat())
-        };
+        let script = |placement: &Placement| [&calm.faults[..], &placement.faults].concat();
+        let with = |placement: &Placement| calm.with_script(script(placement));
         let mut covered = Placements { faults: most, ..Placements::default() };
         let (mut parents, mut position) = (vec![Placement::default()], 0);
         for count in 0..=most {
@@ -48,7 +47,8 @@ impl Searcher<'_> {
             while level.peek().is_some() {
                 let room = (scenario.search.most_runs - covered.runs).min(BATCH as u64);
                 let batch: Vec<_> = level.by_ref().take(room as usize).collect();
-                let (runs, flow) = self.try_all(&batch, with);
+                let (runs, flow) =
+                    self.try_all(&calm, &batch, |it, placement| it.faults = script(placement));
                 covered.runs += runs;
                 self.verdict.placements = Some(covered);
                 if room == 0 || flow.is_break() {

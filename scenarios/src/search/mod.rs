@@ -44,8 +44,8 @@ pub enum Progress {
     Placing(u32),
     /// It has a counterexample with this many faults, and is looking for one with fewer.
     Shrinking(usize),
-    /// It has made another run.
-    Ran,
+    /// It has made this many more runs.
+    Ran(usize),
 }
 
 /// What an exhaustive search covered.
@@ -130,6 +130,16 @@ struct Tally {
     unfired: BTreeSet<usize>,
 }
 
+impl Tally {
+    fn of(scenario: &Scenario) -> Self {
+        let report = simulate(scenario, Tracing::Off, &mut |_| {});
+        let is_wrong = judge(scenario, &report).is_some();
+        let is_allowed = !is_wrong && !scenario.expect.is_met_by(&report);
+        let unfired = report.unfired.iter().map(|span| span.start).collect();
+        Self { faults: report.faults, is_wrong, is_allowed, unfired }
+    }
+}
+
 impl Searcher<'_> {
     /// Breaks with a scenario that goes wrong.
     fn explore(&mut self, scenario: &Scenario, effort: Effort) -> ControlFlow<Box<Scenario>> {
@@ -146,36 +156,43 @@ impl Searcher<'_> {
             effort.shard.positions(seeds).map(|it| scenario.seed.wrapping_add(it)).peekable();
         while mine.peek().is_some() {
             let batch: Vec<u64> = mine.by_ref().take(BATCH).collect();
-            let (runs, flow) = self.try_all(&batch, |&seed| scenario.with_seed(seed));
+            let (runs, flow) = self.try_all(scenario, &batch, |it, &seed| it.seed = seed);
             self.verdict.seeds += runs;
             flow?;
         }
         ControlFlow::Continue(())
     }
 
-    /// Runs the scenario that `make` gives for each item, up to the first that is wrong. Says how
-    /// many that was.
+    /// Runs `base` as `vary` leaves it for each item, up to the first that is wrong. Says how many
+    /// that was. Each variation must undo the one before.
     fn try_all<T: Sync>(
         &mut self,
+        base: &Scenario,
         items: &[T],
-        make: impl Fn(&T) -> Scenario + Sync,
+        vary: impl Fn(&mut Scenario, &T) + Sync,
     ) -> (u64, ControlFlow<Box<Scenario>>) {
         let (first_wrong, progress) = (AtomicUsize::new(usize::MAX), self.progress);
-        let run = |(position, item)| {
-            (position <= first_wrong.load(Ordering::Relaxed)).then_some(())?;
-            let scenario = make(item);
-            let report = simulate(&scenario, Tracing::Off, &mut |_| {});
-            let is_wrong = judge(&scenario, &report).is_some();
-            if is_wrong {
-                first_wrong.fetch_min(position, Ordering::Relaxed);
+        // A run can be so short that threads would spend their time taking turns at what they share.
+        let size = items.len().div_ceil(64 * rayon::current_num_threads()).max(1);
+        let run = |(chunk, start): (&[T], usize)| {
+            let (mut scenario, mut tallies) = (base.clone(), Vec::with_capacity(size));
+            for (item, position) in chunk.iter().zip(start..) {
+                if position > first_wrong.load(Ordering::Relaxed) {
+                    break;
+                }
+                vary(&mut scenario, item);
+                let tally = Tally::of(&scenario);
+                if tally.is_wrong {
+                    first_wrong.fetch_min(position, Ordering::Relaxed);
+                }
+                tallies.push((position, tally));
             }
-            progress(Progress::Ran);
-            let is_allowed = !is_wrong && !scenario.expect.is_met_by(&report);
-            let unfired = report.unfired.iter().map(|span| span.start).collect();
-            Some((position, Tally { faults: report.faults, is_wrong, is_allowed, unfired }))
+            progress(Progress::Ran(tallies.len()));
+            tallies
         };
         // A bridge hands items out in order, so that few are run in vain beyond one that is wrong.
-        let mut tallies: Vec<_> = items.iter().enumerate().par_bridge().filter_map(run).collect();
+        let chunks = items.chunks(size).zip((0..).step_by(size));
+        let mut tallies: Vec<_> = chunks.par_bridge().flat_map_iter(run).collect();
         tallies.sort_unstable_by_key(|&(position, _)| position);
         for (position, tally) in tallies {
             self.verdict.faults += tally.faults;
@@ -184,7 +201,9 @@ impl Searcher<'_> {
                 .get_or_insert_with(|| tally.unfired.clone())
                 .retain(|it| tally.unfired.contains(it));
             if tally.is_wrong {
-                return (position as u64 + 1, ControlFlow::Break(Box::new(make(&items[position]))));
+                let mut wrong = Box::new(base.clone());
+                vary(&mut wrong, &items[position]);
+                return (position as u64 + 1, ControlFlow::Break(wrong));
             }
         }
         (items.len() as u64, ControlFlow::Continue(()))

@@ -83,7 +83,7 @@ impl Counterexample {
     /// Becomes `simpler`, if that goes wrong too.
     fn consider(&mut self, simpler: Scenario, progress: &dyn Fn(Progress)) -> bool {
         let report = simulate(&simpler, Tracing::Off, &mut |_| {});
-        progress(Progress::Ran);
+        progress(Progress::Ran(1));
         let Some(finding) = judge(&simpler, &report) else { return false };
         // `[expect]` may count on the scenario's own faults, so without one of those any run could
         // be wrong. It is the same bug only if it is wrong in just the same way.

@@ -201,7 +201,7 @@ fn a_dump_sets_up_in_any_order_and_a_mistake_has_its_line() {
         CREATE TABLE a (id INTEGER PRIMARY KEY); INSERT INTO a VALUES(1);\nCOMMIT;\n";
     let run = |sql: &str, rest: &str| {
         let table = r#"table "t" with (k : Int) from database "x" setup "x.sql""#;
-        Folder::with_program(&format!("var t = {table}; {rest}"))
+        Folder::with_program(format!("var t = {table}; {rest}"))
             .and("x.sql", sql)
             .kripke("run main.kr")
     };
