@@ -15,6 +15,7 @@ mod limits;
 mod mutations;
 mod node;
 mod queries;
+mod release;
 mod reports;
 mod search;
 mod serve;

@@ -7,7 +7,7 @@ mod durability;
 mod lifecycle;
 mod namespaces;
 mod refusals;
-mod rig;
+pub(crate) mod rig;
 mod tables;
 
 /// The server counts calls in a cell.

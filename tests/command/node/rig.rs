@@ -16,11 +16,11 @@ use crate::support::{Folder, Ran};
 /// Only a test that has failed waits this long.
 const PATIENCE: Duration = Duration::from_secs(120);
 
-pub(super) const TLS: &str =
+pub(crate) const TLS: &str =
     "[tls]\nauthority = 'ca.pem'\ncertificate = '{world}.pem'\nkey = '{world}.key'\n";
 
 /// A folder whose `cluster.toml` has a `client` and a `server` on loopback.
-pub(super) struct Rig {
+pub(crate) struct Rig {
     pub folder: Folder,
     pub addresses: [SocketAddr; 2],
     _ports: [OwnedFd; 2],
@@ -36,7 +36,7 @@ fn reserve() -> OwnedFd {
 
 impl Rig {
     /// `rest` ends the cluster file.
-    pub(super) fn new(folder: Folder, rest: &str) -> Self {
+    pub(crate) fn new(folder: Folder, rest: &str) -> Self {
         let ports = [reserve(), reserve()];
         let addresses: [SocketAddr; 2] =
             ports.each_ref().map(|port| net::getsockname(port).unwrap().try_into().unwrap());
@@ -45,25 +45,25 @@ impl Rig {
         Self { folder: folder.and("cluster.toml", cluster), addresses, _ports: ports }
     }
 
-    pub(super) fn of(program: &str) -> Self {
+    pub(crate) fn of(program: &str) -> Self {
         Self::new(Folder::with_program(program), "")
     }
 
     /// `arguments` have the file, and any flags.
-    pub(super) fn command(&self, world: &str, arguments: &str) -> Command {
+    pub(crate) fn command(&self, world: &str, arguments: &str) -> Command {
         self.folder.command(&format!("node --cluster cluster.toml --world {world} {arguments}"))
     }
 
-    pub(super) fn start(&self, world: &str, arguments: &str) -> Node {
+    pub(crate) fn start(&self, world: &str, arguments: &str) -> Node {
         Node::start(&mut self.command(world, arguments))
     }
 
-    pub(super) fn run(&self, world: &str, arguments: &str) -> Ran {
+    pub(crate) fn run(&self, world: &str, arguments: &str) -> Ran {
         Ran::of(&mut self.command(world, arguments))
     }
 }
 
-pub(super) struct Node {
+pub(crate) struct Node {
     child: Child,
     output: Receiver<String>,
     log: Receiver<String>,
@@ -79,7 +79,7 @@ fn lines(stream: impl Read + Send + 'static) -> Receiver<String> {
 
 impl Node {
     /// Returns once it is listening.
-    pub(super) fn start(command: &mut Command) -> Self {
+    pub(crate) fn start(command: &mut Command) -> Self {
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let (output, log) = (child.stdout.take().unwrap(), child.stderr.take().unwrap());
         let node = Self { child, output: lines(output), log: lines(log) };
@@ -89,7 +89,7 @@ impl Node {
 
     /// The next line that it prints.
     #[track_caller]
-    pub(super) fn line(&self) -> String {
+    pub(crate) fn line(&self) -> String {
         self.output.recv_timeout(PATIENCE).unwrap_or_else(|error| {
             panic!("{error}, after {:#?}", self.log.try_iter().collect::<Vec<_>>())
         })
@@ -97,7 +97,7 @@ impl Node {
 
     /// Waits for a line of its log that has some text.
     #[track_caller]
-    pub(super) fn logs(&self, text: &str) {
+    pub(crate) fn logs(&self, text: &str) {
         let mut seen = Vec::new();
         while let Ok(line) = self.log.recv_timeout(PATIENCE) {
             if line.contains(text) {
@@ -109,7 +109,7 @@ impl Node {
     }
 
     /// Waits for it to exit, and gives what has not been read of it.
-    pub(super) fn finish(mut self) -> Ran {
+    pub(crate) fn finish(mut self) -> Ran {
         let [stdout, stderr] = [&self.output, &self.log].map(|lines| {
             std::iter::from_fn(|| lines.recv_timeout(PATIENCE).ok()).map(|it| it + "\n").collect()
         });
@@ -117,7 +117,7 @@ impl Node {
         Ran { status: self.child.wait().unwrap().code().unwrap_or(-1), stdout, stderr }
     }
 
-    pub(super) fn stop(self, signal: Signal) -> Ran {
+    pub(crate) fn stop(self, signal: Signal) -> Ran {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
         self.finish()
     }
@@ -131,7 +131,7 @@ impl Drop for Node {
 }
 
 /// Adds a new authority, and credentials for `client` and `server`, under a prefix.
-pub(super) fn certify(mut folder: Folder, prefix: &str) -> Folder {
+pub(crate) fn certify(mut folder: Folder, prefix: &str) -> Folder {
     let mut root = CertificateParams::default();
     root.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     root.distinguished_name.push(DnType::CommonName, format!("{prefix}authority"));
