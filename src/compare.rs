@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use kripke_nodes::{Strategy, Tracing};
+use kripke_core::{Strategy, Tracing};
 use kripke_scenarios::{
     Row, Scenario, comparison_csv, comparison_json, comparison_table, html, strategy_named,
 };

@@ -38,7 +38,7 @@ pub(crate) struct Listen {
 impl Listen {
     /// Serves until SIGINT or SIGTERM.
     pub(crate) fn serve(&self, name: &str, app: Router) -> Result<(), Exit> {
-        let runtime = kripke_web::runtime().map_err(failed)?;
+        let runtime = kripke_http::runtime().map_err(failed)?;
         let served = runtime.block_on(async {
             let mut interrupt = signal(SignalKind::interrupt()).map_err(failed)?;
             let mut terminate = signal(SignalKind::terminate()).map_err(failed)?;

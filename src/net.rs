@@ -6,8 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use clap::{Args, ValueEnum};
+use kripke_core::Tracing;
 use kripke_lang::Diagnostic;
-use kripke_nodes::Tracing;
 use kripke_scenarios::{Cluster, ClusterError, Report, Scenario, simulate};
 use signal_hook::consts::{SIGINT, SIGTERM};
 

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use kripke_core::{FailureKind, Tracing};
 use kripke_lang::Diagnostic;
-use kripke_nodes::{FailureKind, Tracing};
 use kripke_scenarios::{Report, Scenario, Writes, html};
 
 use crate::net::Setup;

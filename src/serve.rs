@@ -11,9 +11,9 @@ use axum::routing::get;
 use bytesize::ByteSize;
 use clap::Args;
 use kripke_database::{Database, Location};
+use kripke_http::{Audience, Secrets, Setup, Site};
 use kripke_lang::{Diagnostic, Program};
 use kripke_scenarios::Scenario;
-use kripke_web::{Audience, Secrets, Setup, Site};
 use tokio::sync::watch;
 
 use crate::database::DatabaseFlag;
@@ -85,7 +85,7 @@ impl Serve {
         }
         let (editions, current) =
             watch::channel(Edition { site, number: self.watch.then(edition_number) });
-        let mut app = kripke_web::assets().fallback(respond);
+        let mut app = kripke_http::assets().fallback(respond);
         if self.watch {
             app = app.route("/_kripke/edition", get(edition));
         }
@@ -184,8 +184,8 @@ fn secrets() -> Result<Secrets, Exit> {
 async fn respond(State(current): State<watch::Receiver<Edition>>, request: Request) -> Response {
     let Edition { site, number } = current.borrow().clone();
     match site {
-        Ok(site) => kripke_web::respond(&site, request, number).await,
-        Err(explanation) => kripke_web::broken(&explanation, number.unwrap_or_default()),
+        Ok(site) => kripke_http::respond(&site, request, number).await,
+        Err(explanation) => kripke_http::broken(&explanation, number.unwrap_or_default()),
     }
 }
 

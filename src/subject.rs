@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use kripke_nodes::Strategy;
+use kripke_core::Strategy;
 use kripke_scenarios::{Scenario, strategy_named};
 
 use crate::terminal::{Exit, bad_input};

@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
+use kripke_core::Strategy;
 use kripke_lang::{Diagnostic, counted};
-use kripke_nodes::Strategy;
 use kripke_scenarios::{
     Effort, Progress, Scenario, Shard, Tested, search, strategy_named, tests_json, tests_junit,
 };

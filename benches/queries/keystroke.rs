@@ -11,9 +11,9 @@ use axum::extract::Request;
 use axum::routing::post;
 use axum::serve::ListenerExt;
 use kripke_database::Location;
+use kripke_http::{Secrets, Setup, Site};
 use kripke_lang::Program;
 use kripke_scenarios::Scenario;
-use kripke_web::{Secrets, Setup, Site};
 use serde_json::{Value, json};
 
 use crate::race;
@@ -31,11 +31,11 @@ pub(crate) fn measure(folder: &Path) {
     setup.database = scenario.database().unwrap().at(Location::File(path.clone()));
     setup.database.prepare().unwrap();
     let site = Arc::new(Site::new(program.clone(), Arc::new(setup)).unwrap());
-    let respond = async move |request: Request| kripke_web::respond(&site, request, None).await;
+    let respond = async move |request: Request| kripke_http::respond(&site, request, None).await;
 
     let connection = rusqlite::Connection::open(&path).unwrap();
     let prefixes = prefixes(&connection);
-    let runtime = kripke_web::runtime().unwrap();
+    let runtime = kripke_http::runtime().unwrap();
     let [mut kripke, mut peer] = [Router::new().fallback(respond), by_hand(connection)]
         .map(|app| Client::to(runtime.block_on(listen(app))));
 

@@ -3,8 +3,8 @@
 use std::hint::black_box;
 use std::path::Path;
 
+use kripke_core::Tracing;
 use kripke_database::Location;
-use kripke_nodes::Tracing;
 use kripke_scenarios::{Scenario, Writes, simulate};
 
 use crate::{race, traced};

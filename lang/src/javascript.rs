@@ -1,4 +1,4 @@
-//! Bytecode to JavaScript, for the browser's runtime (`nodes/web/runtime`), which is `$` here.
+//! Bytecode to JavaScript, for the browser's runtime (`nodes/http/runtime`), which is `$` here.
 //!
 //! A function becomes one step of a trampoline. It is given its frame, runs from where that left
 //! off to its next call or its return, and gives the frame to run next. So the browser's stack never

@@ -2,7 +2,7 @@
 //!
 //! ```
 //! use kripke_lang::Source;
-//! use kripke_nodes::{Strategy, Tracing};
+//! use kripke_core::{Strategy, Tracing};
 //! use kripke_scenarios::{Scenario, simulate};
 //!
 //! let program = "world a, b, c; get b { get c { thisWorld() } }";

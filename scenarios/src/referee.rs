@@ -3,11 +3,11 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
-use kripke_lang::WorldId;
-use kripke_nodes::{
+use kripke_core::{
     Auditor, Commit, Counters, Failure, FailureKind, Idle, Operation, Runtime, Sent, Settings,
     Time, Tracing,
 };
+use kripke_lang::WorldId;
 
 use crate::fault::Injector;
 use crate::report::{Printed, Ran, Story, Traced};

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use kripke_core::{Strategy, Tracing};
 use kripke_lang::Source;
-use kripke_nodes::{Strategy, Tracing};
 use kripke_scenarios::{Conditions, FaultKind, Scenario, simulate};
 
 /// A trip to a world, and whether a frame there waits to print the world's name on the way back.

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use kripke_core::{Delivery, FailureKind, Strategy, Tracing};
 use kripke_lang::Source;
-use kripke_nodes::{Delivery, FailureKind, Strategy, Tracing};
 use kripke_scenarios::{Conditions, FaultKind, Report, Scenario, simulate};
 
 const ONE_EFFECT: &str = r#"get server { print("ran"); 1 }"#;

@@ -16,8 +16,8 @@ use axum::routing::{any, get};
 use catalogue::{PROGRAMS, Program};
 use clap::Args;
 use kripke_database::{Database, Location};
+use kripke_http::{Secrets, Setup, Site};
 use kripke_lang::{Options, Source, TopLevel, compile};
-use kripke_web::{Secrets, Setup, Site};
 
 use crate::listen::Listen;
 use crate::terminal::{Exit, failed};
@@ -40,7 +40,7 @@ impl Demo {
     pub(crate) fn execute(self) -> Result<(), Exit> {
         let secrets = Secrets::random().map_err(failed)?;
         let css = |text: &'static str| get(([(CONTENT_TYPE, "text/css; charset=utf-8")], text));
-        let mut app: Router = kripke_web::assets()
+        let mut app: Router = kripke_http::assets()
             .route("/", get(Html(frame::index().into_string())))
             .route("/demo.css", css(STYLESHEET))
             .route("/formlets.css", css(formlets::STYLESHEET))
@@ -48,7 +48,7 @@ impl Demo {
         for program in &PROGRAMS {
             let (site, frame) = (open(program, &secrets)?, Arc::new(frame::Frame::new(program)));
             let respond = async move |request: Request| {
-                frame.put_around(kripke_web::respond(&site, request, None).await).await
+                frame.put_around(kripke_http::respond(&site, request, None).await).await
             };
             // Nesting takes the path off, so the program is at "/", as it is under `serve`.
             app = app.nest_service(program.entry.path, any(respond));
@@ -60,7 +60,7 @@ impl Demo {
 fn open(program: &Program, secrets: &Secrets) -> Result<Arc<Site>, Exit> {
     let options = Options { top_level: TopLevel::Served, ..Options::default() };
     let source = Source::new(program.file(), program.text);
-    let compiled = compile(source, &kripke_nodes::library(), &options).map_err(failed)?;
+    let compiled = compile(source, &kripke_core::library(), &options).map_err(failed)?;
     let mut setup = Setup::new(secrets, LIFETIME);
     // Its script runs at its first query, so the command starts at once.
     setup.database = Database::new(Location::Memory, program.script().into_iter().collect());

@@ -4,9 +4,9 @@ use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use kripke_core::{Strategy, Tracing, library};
 use kripke_lang::calculi::{self, Semantics};
 use kripke_lang::{Diagnostic, Locations, Source};
-use kripke_nodes::{Strategy, Tracing, library};
 use kripke_scenarios::{Deployment, Placement, Plaintext, Scenario, simulate};
 use proptest::prelude::{Strategy as _, any, prop};
 use proptest::sample::Index;

@@ -1,8 +1,8 @@
 //! The durable cells that web replicas share, in a table of their own.
 
+use kripke_core::Failure;
+use kripke_core::web::StoredCells;
 use kripke_lang::query::{Dialect, Scalar};
-use kripke_nodes::Failure;
-use kripke_nodes::web::StoredCells;
 
 use crate::Database;
 use crate::connection::{Bounds, Connection, Problem, Result};

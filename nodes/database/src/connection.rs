@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use kripke_core::Rows;
 use kripke_lang::query::{Base, Command, Dialect, Scalar};
-use kripke_nodes::Rows;
 
 pub(crate) const OVERFLOW: &str = "the result does not fit in a 64-bit integer";
 

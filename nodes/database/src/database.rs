@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use kripke_core::{Failure, FailureKind, Limits};
 use kripke_lang::query::Statement;
-use kripke_nodes::{Failure, FailureKind, Limits};
 
 use crate::connection::{Bounds, Connection, Problem, Result};
 use crate::execute::{Executed, Session, Standing};

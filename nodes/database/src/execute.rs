@@ -3,9 +3,9 @@
 use std::collections::{BTreeSet, HashMap};
 use std::time::{Duration, Instant};
 
+use kripke_core::{Failure, FailureKind, Rows};
 use kripke_lang::did_you_mean;
 use kripke_lang::query::{Base, Column, Command, Dialect, Statement, Storage, Table};
-use kripke_nodes::{Failure, FailureKind, Rows};
 
 use crate::connection::{Bounds, ColumnSchema, Connection, Fit, Problem, Result, Schema};
 

@@ -3,8 +3,8 @@
 //! The run is a transaction that is rolled back. On SQLite it is on a copy in memory, so runs go side
 //! by side. On PostgreSQL they take turns.
 
+use kripke_core::Limits;
 use kripke_lang::query::Statement;
-use kripke_nodes::Limits;
 
 use crate::connection::{Bounds, Result};
 use crate::execute::{Executed, Session, Standing};

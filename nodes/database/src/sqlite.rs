@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use kripke_core::Rows;
 use kripke_lang::query::{Base, Command, Dialect, Scalar};
-use kripke_nodes::Rows;
 use regex::Regex;
 use rusqlite::backup::{Backup, StepResult};
 use rusqlite::config::DbConfig;

@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 use std::time::Duration;
 
+use kripke_core::{Packet, Time, Timer};
 use kripke_lang::WorldId;
-use kripke_nodes::{Packet, Time, Timer};
 
 use crate::Flight;
 

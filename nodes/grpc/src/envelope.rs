@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use kripke_core::{Node, Packet, Refusal};
 use kripke_lang::WorldId;
-use kripke_nodes::{Node, Packet, Refusal};
 use kripke_proto::{self as proto, Envelope};
 use tonic::Status;
 

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use kripke_core::{Commit, Failure, Output};
 use kripke_database::{Database, Executed};
 use kripke_lang::WorldId;
-use kripke_nodes::{Commit, Failure, Output};
 use serde::{Deserialize, Serialize};
 
 use crate::{Address, Trouble};

@@ -5,9 +5,9 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use kripke_core::{Failure, Node, Output, Packet, Query, Time};
 use kripke_database::{Database, Executed};
 use kripke_lang::WorldId;
-use kripke_nodes::{Failure, Node, Output, Packet, Query, Time};
 use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;

@@ -1,4 +1,4 @@
-//! Hosts a [`Node`](kripke_nodes::Node) on gRPC.
+//! Hosts a [`Node`](kripke_core::Node) on gRPC.
 //!
 //! Where any world may send to any, two nodes share one long-lived stream, which the first to speak
 //! opens. Where only home may start an exchange, it makes unary calls, as to a web server.

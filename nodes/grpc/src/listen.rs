@@ -4,8 +4,8 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use kripke_core::Topology;
 use kripke_lang::WorldId;
-use kripke_nodes::Topology;
 use kripke_proto::Envelope;
 use kripke_proto::peer_server::{Peer, PeerServer};
 use kripke_proto::server_server::{Server, ServerServer};

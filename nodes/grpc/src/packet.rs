@@ -1,6 +1,6 @@
 //! Packets to and from the `Packet` of `kripke.proto`.
 
-use kripke_nodes::{Content, Incarnation, Packet, Refusal, Role};
+use kripke_core::{Content, Incarnation, Packet, Refusal, Role};
 use kripke_proto::{self as proto, Kind};
 
 pub(crate) fn write(packet: &Packet) -> proto::Packet {

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
+use kripke_core::Topology;
 use kripke_lang::WorldId;
-use kripke_nodes::Topology;
 use kripke_proto::Envelope;
 
 use crate::Address;

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use kripke_core::{Cause, Receipt};
 use kripke_lang::{Program, Sort, WorldId};
-use kripke_nodes::{Cause, Receipt};
 use rusqlite::Connection;
 
 use crate::Problem;

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use kripke_core::{Commit, Disk, Incarnation, Runtime};
 use kripke_lang::WorldId;
-use kripke_nodes::{Commit, Disk, Incarnation, Runtime};
 use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
 
 use crate::schema::{self, Found};
@@ -26,7 +26,7 @@ pub struct Store {
     has_leftovers: bool,
 }
 
-/// A store, and what a node needs to [recover](kripke_nodes::Node::recover) from it.
+/// A store, and what a node needs to [recover](kripke_core::Node::recover) from it.
 #[derive(Debug)]
 pub struct Opened {
     /// The store.

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use kripke_lang::{Options, Source, WorldId, compile};
-use kripke_nodes::{
+use kripke_core::{
     Cause, Commit, Disk, Incarnation, Node, Output, Receipt, Recovery, Runtime, Settings, Time,
     library,
 };
+use kripke_lang::{Options, Source, WorldId, compile};
 use kripke_store::{Opened, Problem, Store};
 use rusqlite::Connection;
 use tempfile::TempDir;

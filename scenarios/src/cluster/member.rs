@@ -7,15 +7,15 @@ use std::os::fd::AsFd;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
+use kripke_core::{
+    Commit, Disk, Failure, FailureKind, Incarnation, Node, Output, Recovery, Runtime, Tracing,
+    library,
+};
 use kripke_database::{Database, Executed};
 use kripke_grpc::{
     Address, Admission, Departure, Environment, Flight, Host, Pace, Passage, Security, Trouble,
 };
 use kripke_lang::{WorldId, compile};
-use kripke_nodes::{
-    Commit, Disk, Failure, FailureKind, Incarnation, Node, Output, Recovery, Runtime, Tracing,
-    library,
-};
 use kripke_store::Store;
 use tokio::net::TcpListener;
 use tokio::runtime::Builder;

@@ -12,9 +12,9 @@ use std::process::Command;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use kripke_core::{Failure, Recovery, Tracing};
 use kripke_database::Location;
 use kripke_grpc::Pace;
-use kripke_nodes::{Failure, Recovery, Tracing};
 pub use member::serve_world;
 use processes::Processes;
 use protocol::Plan;

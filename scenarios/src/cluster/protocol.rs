@@ -8,10 +8,10 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
+use kripke_core::{Commit, Counters, Failure, Operation, Sent, Settings};
 use kripke_database::Location;
 use kripke_grpc::{Admission, Departure, Flight, Pace, Passage, Traffic};
 use kripke_lang::{Options, Source, WorldId};
-use kripke_nodes::{Commit, Counters, Failure, Operation, Sent, Settings};
 use serde::{Deserialize, Serialize};
 
 use crate::referee::Ending;
@@ -83,7 +83,7 @@ pub(super) enum News {
 pub(super) struct Status {
     pub counters: Counters,
     pub traffic: Traffic,
-    /// The `since` and `confirmed` of its [`Idle`](kripke_nodes::Idle), if it is idle.
+    /// The `since` and `confirmed` of its [`Idle`](kripke_core::Idle), if it is idle.
     pub idle: Option<[Duration; 2]>,
     /// What it would say of a deadlock.
     pub deadlock: Option<Failure>,

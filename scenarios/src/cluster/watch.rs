@@ -6,9 +6,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use kripke_core::{Idle, Time};
 use kripke_grpc::Traffic;
 use kripke_lang::WorldId;
-use kripke_nodes::{Idle, Time};
 
 use super::PATIENCE;
 use super::protocol::Status;

@@ -9,10 +9,10 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use file::Layout;
+use kripke_core::{Limits, Recovery, Runtime, Tracing};
 use kripke_database::Location;
 pub use kripke_grpc::Address;
 use kripke_lang::{Diagnostic, WorldId};
-use kripke_nodes::{Limits, Recovery, Runtime, Tracing};
 pub use placement::{Placement, Plaintext};
 pub use serve::{Console, NodeError, Parting};
 

@@ -5,10 +5,10 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
+use kripke_core::{Commit, Failure, FailureKind, Incarnation, Node, Output, Tracing};
 use kripke_database::Database;
 use kripke_grpc::{Address, Environment, Host, Security, Trouble};
 use kripke_lang::{Diagnostic, WorldId};
-use kripke_nodes::{Commit, Failure, FailureKind, Incarnation, Node, Output, Tracing};
 use kripke_store::{Opened, Problem, Store, StoreError};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};

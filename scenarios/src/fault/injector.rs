@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
+use kripke_core::Tracing;
 use kripke_lang::WorldId;
-use kripke_nodes::Tracing;
 
 use super::dice::Dice;
 use super::{

@@ -15,7 +15,7 @@ pub(crate) struct Timeline {
 #[derive(Debug, Clone)]
 pub(crate) struct Flight {
     pub route: Route,
-    /// The id of its message, as in [`Sent`](kripke_nodes::Sent). An acknowledgement or a probe has
+    /// The id of its message, as in [`Sent`](kripke_core::Sent). An acknowledgement or a probe has
     /// none, and a reply that is repeated from a receipt has one that no `Sent` has.
     pub id: Option<u64>,
     pub sent: Duration,

@@ -15,9 +15,9 @@ use std::time::Duration;
 pub use comparison::comparison_table;
 pub use csv::comparison_csv;
 pub use json::comparison_json;
+use kripke_core::{Failure, Sent, Strategy};
 use kripke_database::Executed;
 use kripke_lang::WorldId;
-use kripke_nodes::{Failure, Sent, Strategy};
 
 pub use row::Row;
 use serde::{Deserialize, Serialize};

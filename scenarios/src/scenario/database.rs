@@ -3,10 +3,10 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use kripke_core::Limits;
 use kripke_database::{Database, Executed, Location, Rehearsal, Script};
 use kripke_lang::query::Statement;
 use kripke_lang::{Diagnostic, Source};
-use kripke_nodes::Limits;
 
 use super::{Scenario, pasted, read};
 

@@ -1,6 +1,6 @@
 //! What a scenario says that a run should give.
 
-use kripke_nodes::FailureKind;
+use kripke_core::FailureKind;
 
 use super::pasted::reads_as;
 use crate::Report;

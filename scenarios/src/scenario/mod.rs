@@ -20,9 +20,9 @@ use std::time::Duration;
 pub(crate) use database::Access;
 pub use database::Writes;
 pub use expect::Expect;
+use kripke_core::{Delivery, Limits, Recovery, Settings, Strategy, Tracing, library};
 use kripke_database::Database;
 use kripke_lang::{Diagnostic, Locations, Options, Program, Source, TopLevel, compile, counted};
-use kripke_nodes::{Delivery, Limits, Recovery, Settings, Strategy, Tracing, library};
 pub(crate) use search::{Finding, Search};
 pub use value::{strategy_named, timeout_spelt};
 

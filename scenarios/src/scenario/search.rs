@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use kripke_nodes::FailureKind;
+use kripke_core::FailureKind;
 
 use crate::FaultKind;
 use crate::fault::USUAL_DELAY;

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
+use kripke_core::{Delivery, FailureKind, Strategy};
 use kripke_lang::did_you_mean;
-use kripke_nodes::{Delivery, FailureKind, Strategy};
 use toml::de::DeValue;
 
 use super::Finding;

@@ -12,8 +12,8 @@ use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use kripke_core::Tracing;
 use kripke_lang::Diagnostic;
-use kripke_nodes::Tracing;
 use rayon::prelude::*;
 pub use shard::Shard;
 pub use shrink::Counterexample;

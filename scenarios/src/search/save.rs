@@ -4,8 +4,8 @@
 use std::path::Path;
 use std::time::Duration;
 
+use kripke_core::Tracing;
 use kripke_lang::{WorldId, Worlds};
-use kripke_nodes::Tracing;
 use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, TableLike, Value, value};
 
 use super::Counterexample;

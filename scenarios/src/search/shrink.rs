@@ -1,6 +1,6 @@
 //! Turns a run that went wrong into a script of faults, none of which can be left out.
 
-use kripke_nodes::Tracing;
+use kripke_core::Tracing;
 
 use super::{Progress, judge};
 use crate::fault::Fault;

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use kripke_nodes::Time;
+use kripke_core::Time;
 
 /// Events stay in their slots, so that the heap has only small keys to move.
 pub(super) struct Agenda<T> {

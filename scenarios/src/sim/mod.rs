@@ -7,11 +7,11 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use agenda::Agenda;
-use kripke_lang::WorldId;
-use kripke_nodes::{
+use kripke_core::{
     Counters, Disk, Failure, FailureKind, Incarnation, Node, Output, Packet, Rows, Runtime, Time,
     Timer, Tracing,
 };
+use kripke_lang::WorldId;
 
 use crate::fault::{Change, Injector, Log};
 use crate::referee::{Ending, Referee, is_deadlock};

@@ -4,10 +4,10 @@ mod model;
 #[path = "../../../lang/tests/calculi/random.rs"]
 mod random;
 
+use kripke_core::Strategy::{self, Encoded, Forward, Lambda5, Mixed, Stateful, Trampoline};
+use kripke_core::Tracing;
 use kripke_lang::calculi::{self, Evaluation, Semantics};
 use kripke_lang::{Options, Source};
-use kripke_nodes::Strategy::{self, Encoded, Forward, Lambda5, Mixed, Stateful, Trampoline};
-use kripke_nodes::Tracing;
 use kripke_scenarios::{Report, Scenario, simulate};
 use model::Cost;
 use random::{Language, Term, terms};

@@ -8,8 +8,8 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use evaluator::Evaluation;
+use kripke_core::{Strategy, Tracing};
 use kripke_lang::Source;
-use kripke_nodes::{Strategy, Tracing};
 use kripke_scenarios::{Conditions, FaultKind, Network, Report, Scenario, simulate};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};

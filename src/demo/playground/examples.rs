@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use kripke_nodes::{Delivery, Strategy};
+use kripke_core::{Delivery, Strategy};
 
 use super::experiment::{Experiment, Faults};
 

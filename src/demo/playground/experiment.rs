@@ -3,8 +3,8 @@
 use std::convert::Infallible;
 use std::fmt::Write;
 
+use kripke_core::{Delivery, Strategy, Tracing};
 use kripke_lang::{Diagnostic, Source};
-use kripke_nodes::{Delivery, Strategy, Tracing};
 use kripke_scenarios::{Row, Scenario, simulate};
 
 /// Characters in a program.

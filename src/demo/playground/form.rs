@@ -3,7 +3,7 @@
 use formlets::Field;
 use formlets::kind::Scalar;
 use formlets::prelude::*;
-use kripke_nodes::{Delivery, Strategy};
+use kripke_core::{Delivery, Strategy};
 
 use super::experiment::{Experiment, Faults, MOST_SOURCE, MOST_WORLDS};
 

@@ -16,7 +16,7 @@ open what they have stored. Add to the prelude without editing it, add instructi
 
 fn compiled(name: &str, locations: Locations, top_level: TopLevel) -> Program {
     let options = Options { locations, top_level, ..Options::default() };
-    compile(Source::new(name, read(name)), &kripke_nodes::library(), &options)
+    compile(Source::new(name, read(name)), &kripke_core::library(), &options)
         .unwrap_or_else(|error| panic!("{error}"))
 }
 

@@ -1,9 +1,9 @@
 // Stands in for a browser with no document: it runs the crossing that a page starts with, and prints
 // what the program does, and then its value or its error. Without a URL it lists its built-ins.
 
-import { machine } from "../../../nodes/web/runtime/machine.js";
-import { enqueue } from "../../../nodes/web/runtime/scheduler.js";
-import { answer, surroundings } from "../../../nodes/web/runtime/trampoline.js";
+import { machine } from "../../../nodes/http/runtime/machine.js";
+import { enqueue } from "../../../nodes/http/runtime/scheduler.js";
+import { answer, surroundings } from "../../../nodes/http/runtime/trampoline.js";
 
 const { process } = /** @type {any} */ (globalThis);
 const [url] = process.argv.slice(2);

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::Request;
+use kripke_http::{Secrets, Setup, Site};
 use kripke_lang::Place;
 use kripke_scenarios::Scenario;
-use kripke_web::{Secrets, Setup, Site};
 
 use crate::support::{Case, Folder, cases};
 
@@ -33,8 +33,8 @@ fn in_the_browser(folder: &Folder) -> String {
         .unwrap_or_else(|it| panic!("{it}"));
     let site = Arc::new(Site::new(program, Arc::new(setup)).unwrap());
     let app = axum::Router::new()
-        .fallback(async move |request: Request| kripke_web::respond(&site, request, None).await);
-    let runtime = kripke_web::runtime().unwrap();
+        .fallback(async move |request: Request| kripke_http::respond(&site, request, None).await);
+    let runtime = kripke_http::runtime().unwrap();
     let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
     let url = format!("http://{}/", listener.local_addr().unwrap());
     runtime.spawn(axum::serve(listener, app).into_future());
@@ -137,7 +137,7 @@ fn what_fails_on_the_machine_fails_in_the_browser() {
 #[test]
 #[ignore = "needs Node.js"]
 fn every_builtin_that_can_run_in_the_browser_is_written_in_javascript() {
-    let (written, library) = (printed(browser("")), kripke_nodes::library());
+    let (written, library) = (printed(browser("")), kripke_core::library());
     let needed =
         library.builtins().iter().filter(|it| matches!(it.place, Place::Anywhere | Place::Browser));
     let missing: Vec<_> =

@@ -8,8 +8,8 @@ use std::pin::pin;
 use std::time::Duration;
 
 use futures_util::TryStreamExt;
+use kripke_core::Rows;
 use kripke_lang::query::{Base, Command, Dialect, Scalar};
-use kripke_nodes::Rows;
 use regex::Regex;
 pub(crate) use server::Server;
 use tokio::runtime::Runtime;

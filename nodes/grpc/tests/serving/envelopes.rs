@@ -1,8 +1,8 @@
 //! Envelopes that are wrong, and a commit that fails.
 
+use kripke_core::{Failure, FailureKind, Strategy};
 use kripke_grpc::Security;
 use kripke_lang::WorldId;
-use kripke_nodes::{Failure, FailureKind, Strategy};
 use kripke_proto::server_client::ServerClient;
 use kripke_proto::{Envelope, Kind, Packet};
 use prost::Message;

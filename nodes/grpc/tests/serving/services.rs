@@ -1,8 +1,8 @@
 //! The standard health and reflection services.
 
+use kripke_core::Strategy;
 use kripke_grpc::Security;
 use kripke_lang::WorldId;
-use kripke_nodes::Strategy;
 use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;

@@ -3,9 +3,9 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use kripke_core::Strategy;
 use kripke_grpc::Security;
 use kripke_lang::WorldId;
-use kripke_nodes::Strategy;
 use kripke_proto::peer_client::PeerClient;
 use kripke_proto::{Envelope, Kind, Packet};
 use tokio::net::TcpListener;

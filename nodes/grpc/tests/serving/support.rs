@@ -4,11 +4,11 @@ use std::net::SocketAddr;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use kripke_grpc::{Address, Environment, Host, Security, Trouble};
-use kripke_lang::{Options, Source, WorldId, compile};
-use kripke_nodes::{
+use kripke_core::{
     Commit, Content, Failure, Node, Output, Recovery, Runtime, Settings, Strategy, Time, library,
 };
+use kripke_grpc::{Address, Environment, Host, Security, Trouble};
+use kripke_lang::{Options, Source, WorldId, compile};
 use kripke_proto::peer_client::PeerClient;
 use kripke_proto::{Envelope, Kind, Packet};
 use tokio::net::{TcpListener, TcpSocket};

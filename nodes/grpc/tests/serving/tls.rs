@@ -2,9 +2,9 @@
 
 use std::net::SocketAddr;
 
+use kripke_core::{Runtime, Strategy};
 use kripke_grpc::{Security, Tls, TlsError};
 use kripke_lang::WorldId;
-use kripke_nodes::{Runtime, Strategy};
 use kripke_proto::server_client::ServerClient;
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair};
 use tonic::Code;

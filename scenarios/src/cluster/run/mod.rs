@@ -7,9 +7,9 @@ use std::net::SocketAddr;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant, SystemTime};
 
+use kripke_core::{Counters, Failure, FailureKind};
 use kripke_grpc::{Admission, Departure, Flight, Pace, Passage};
 use kripke_lang::WorldId;
-use kripke_nodes::{Counters, Failure, FailureKind};
 
 use super::flights::Flights;
 use super::processes::Processes;

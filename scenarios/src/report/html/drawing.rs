@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use kripke_core::Delivery;
 use kripke_lang::{Program, WorldId};
-use kripke_nodes::Delivery;
 use serde::Serialize;
 
 use super::fold::folds;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use kripke_nodes::Delivery;
+use kripke_core::Delivery;
 
 use super::order::{Event, Kind};
 use super::packet::{Cargo, Packet};

@@ -10,9 +10,9 @@ use std::ops::Range;
 
 use data::{Data, commas, data};
 use generator::{Dice, Generator, Trial};
+use kripke_core::{FailureKind, Tracing};
 use kripke_database::Location;
 use kripke_lang::Source;
-use kripke_nodes::{FailureKind, Tracing};
 use kripke_scenarios::{Report, Scenario, simulate};
 
 use super::engine::{Engine, on_both_engines};

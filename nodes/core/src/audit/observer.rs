@@ -1,0 +1,86 @@
+//! Runs a program's checks from outside its worlds. A crossing is free, and nothing can be changed.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use kripke_lang::{Program, WorldId};
+
+use crate::failure::{ProgramError, Result};
+use crate::library::{Cells, Context, Pending, WorldState};
+use crate::machine::{Stack, Stop};
+use crate::value::{Call, Value};
+use crate::{Incarnation, Node, Runtime};
+
+#[derive(Debug)]
+pub(super) struct Observer {
+    runtime: Rc<Runtime>,
+    worlds: BTreeMap<WorldId, WorldState>,
+}
+
+impl Observer {
+    pub(super) fn new(runtime: Rc<Runtime>) -> Self {
+        Self { runtime, worlds: BTreeMap::new() }
+    }
+
+    pub(super) fn runtime(&self) -> &Runtime {
+        &self.runtime
+    }
+
+    pub(super) fn program(&self) -> &Program {
+        &self.runtime.program
+    }
+
+    pub(super) fn cells(&self) -> impl Iterator<Item = (WorldId, &Cells)> {
+        let all = self.worlds.iter().map(|(&world, state)| (world, &state.cells));
+        all.filter(|(_, cells)| cells.named(self.program()).next().is_some())
+    }
+
+    pub(super) fn store(&mut self, world: WorldId, cells: &[(String, Vec<u8>)]) -> Result<()> {
+        let state = state_of(&mut self.worlds, world);
+        cells.iter().try_for_each(|(name, bytes)| state.cells.restore(name, bytes, &self.runtime))
+    }
+
+    /// Makes a call at home. A `get` is a call on a stack of its own, at the world that it names.
+    pub(super) fn evaluate(&mut self, call: Call) -> Result<Value> {
+        let runtime = &*self.runtime;
+        let (mut world, mut stack, mut callers) = (WorldId::HOME, Stack::new(), Vec::new());
+        stack.start(call, runtime)?;
+        loop {
+            let mut step = Pending { has_cells: true, ..Pending::default() };
+            let mut context =
+                Context::new(runtime, world, state_of(&mut self.worlds, world), &mut step);
+            let mut fuel = Node::SLICE;
+            let stopped = stack.run(&mut context, &mut fuel, runtime.settings.limits.depth);
+            runtime.spend(20 + Node::SLICE.abs_diff(fuel));
+            let acted = context.has_effect || context.wait.is_some();
+            let mut result = match stopped.and_then(|stop| runtime.afford(0).map(|()| stop)) {
+                Ok(Stop::Paused) if !acted => continue,
+                Ok(Stop::Returned(value)) if !acted => Ok(value),
+                Ok(Stop::Crossing(to, call)) if !acted => {
+                    callers.push((world, std::mem::replace(&mut stack, Stack::new())));
+                    world = to;
+                    stack.enter(call, runtime)?;
+                    continue;
+                }
+                Ok(_) => Err(ProgramError::error(
+                    "an invariant or a model may only compute and read cells, and this does more",
+                )),
+                Err(error) => Err(error),
+            };
+            loop {
+                let value = result.map_err(|mut error| {
+                    error.unwind(world, [stack.site()].into_iter().chain(stack.waiting_sites()));
+                    error
+                })?;
+                let Some(caller) = callers.pop() else { return Ok(value) };
+                (world, stack) = caller;
+                let Some(passed_on) = stack.give(value, runtime).transpose() else { break };
+                result = passed_on;
+            }
+        }
+    }
+}
+
+fn state_of(worlds: &mut BTreeMap<WorldId, WorldState>, world: WorldId) -> &mut WorldState {
+    worlds.entry(world).or_insert_with(|| WorldState::new(Incarnation::default()))
+}

@@ -1,0 +1,192 @@
+//! What running code can see of the world that it runs at.
+
+use std::rc::Rc;
+
+use kripke_lang::{Site, WorldId};
+
+use super::query::Reader;
+use super::state::WorldState;
+use crate::delivery::Backlog;
+use crate::failure::{ProgramError, Result};
+use crate::value::{Call, Head, Parts, Process, Value};
+use crate::{Incarnation, Output, Runtime, Time, Topology};
+
+/// What a step has begun, and takes with it from slice to slice.
+#[derive(Debug, Default)]
+pub(crate) struct Pending {
+    /// No other step may touch a cell until this one ends.
+    pub has_cells: bool,
+    pub deferred: Vec<Deferred>,
+    /// What to make of the rows that it has asked for.
+    pub reader: Option<Box<Reader>>,
+}
+
+/// Something that no other process may see before the step's writes are committed.
+#[derive(Debug)]
+pub(crate) enum Deferred {
+    Spawn(Process, Call),
+    /// Mail for a process of this world.
+    Mail(Process, Value),
+    /// Mail for another world. It is encoded already, so that its sender hears if it cannot travel.
+    Post {
+        to: Process,
+        value: Value,
+        body: Rc<[u8]>,
+        site: Site,
+    },
+}
+
+/// What a built-in asks its task to wait for.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Wait {
+    Time(Time),
+    /// Mail, or else this time.
+    Mail(Time),
+    /// The end of the step that has the cells.
+    Cells,
+    /// The answer to the query with this id.
+    Rows(u64),
+}
+
+/// One slice of one task.
+pub(crate) struct Context<'a> {
+    pub runtime: &'a Runtime,
+    pub world: WorldId,
+    pub process: Process,
+    pub now: Time,
+    pub state: &'a mut WorldState,
+    pub step: &'a mut Pending,
+    pub backlog: &'a dyn Fn(WorldId) -> Backlog,
+    pub outputs: Vec<Output>,
+    pub location_checks: u64,
+    /// It has done something that must not be done twice.
+    pub has_effect: bool,
+    /// The machine stops as soon as this is set.
+    pub wait: Option<Wait>,
+    /// The call of the built-in that is running.
+    pub site: Site,
+    /// The innermost `runST` that the running computation has open.
+    pub region: Option<u64>,
+    /// What the current instruction has cost beyond the usual, in instructions.
+    pub work: u64,
+}
+
+impl<'a> Context<'a> {
+    pub(crate) fn new(
+        runtime: &'a Runtime,
+        world: WorldId,
+        state: &'a mut WorldState,
+        step: &'a mut Pending,
+    ) -> Self {
+        Self {
+            runtime,
+            world,
+            process: Process::MAIN,
+            now: Time::ZERO,
+            state,
+            step,
+            backlog: &|_| Backlog::default(),
+            outputs: Vec::new(),
+            location_checks: 0,
+            has_effect: false,
+            wait: None,
+            site: 0,
+            region: None,
+            work: 0,
+        }
+    }
+
+    pub(super) fn emit(&mut self, output: Output) {
+        self.has_effect = true;
+        self.outputs.push(output);
+    }
+
+    pub(super) fn defer(&mut self, deferred: Deferred) {
+        self.has_effect = true;
+        self.work += 50;
+        self.step.deferred.push(deferred);
+    }
+
+    /// Accounts for a result of `bytes` before it is built.
+    pub(super) fn allocate(&mut self, bytes: usize) -> Result<()> {
+        self.scan(bytes);
+        self.runtime.afford(bytes as u64)
+    }
+
+    /// Accounts for one quick pass over `bytes`.
+    pub(super) fn scan(&mut self, bytes: usize) {
+        self.work += 10 + bytes as u64 / 8;
+    }
+
+    pub(super) fn string(&mut self, text: impl AsRef<str> + Into<Value>) -> Result<Value> {
+        self.allocate(text.as_ref().len()).map(|()| text.into())
+    }
+
+    /// (♢i-r). In a star, a server keeps nothing past a session, so its address carries the value.
+    pub(super) fn here(&mut self, value: Value) -> Value {
+        if self.runtime.settings.strategy.topology() == Topology::Star
+            && self.world != self.process.world
+        {
+            return Value::gather(Head::Parcel(self.world), &mut [value]);
+        }
+        let slot = self.state.life.first_number() + self.state.addressed.add(value) as u64;
+        Value::block(Head::Address { world: self.world, slot }, Parts::new())
+    }
+
+    pub(super) fn new_var(&mut self, value: Value) -> Result<Value> {
+        let open =
+            self.region.and_then(|region| Some((region, self.state.regions.get_mut(&region)?)));
+        let (region, cells) = open
+            .ok_or_else(|| ProgramError::error("`newVar` can be used only inside `runST { … }`"))?;
+        Ok(Value::block(
+            Head::Var { region, slot: cells.add(value) as u32, site: self.site },
+            Parts::new(),
+        ))
+    }
+
+    /// What a variable of a `runST` holds.
+    pub(super) fn cell(&mut self, variable: &Value) -> Result<&mut Value> {
+        let Some(&Head::Var { region, slot, site }) = variable.head() else {
+            return Err(ProgramError::ill_typed("a variable"));
+        };
+        let cell = self
+            .state
+            .regions
+            .get_mut(&region)
+            .and_then(|cells| cells.values.get_mut(slot as usize));
+        cell.ok_or_else(|| {
+            ProgramError::about_state(
+                &self.runtime.program,
+                site,
+                "is used after its `runST` block has ended",
+            )
+        })
+    }
+
+    /// (lookup)
+    pub(crate) fn open(&self, address: &Value) -> Result<Value> {
+        let value = match address.head() {
+            _ if world_of(address)? != self.world => None,
+            Some(&Head::Address { slot, .. }) => {
+                let position = Incarnation::serial(slot);
+                if slot - position != self.state.life.first_number() {
+                    return Err(ProgramError::lost(
+                        self.runtime,
+                        self.world,
+                        "the value at this address",
+                    ));
+                }
+                usize::try_from(position).ok().and_then(|it| self.state.addressed.values.get(it))
+            }
+            _ => address.parts().first(),
+        };
+        value.cloned().ok_or_else(|| ProgramError::error("this address is not one of this world's"))
+    }
+}
+
+pub(crate) fn world_of(address: &Value) -> Result<WorldId> {
+    match address.head() {
+        Some(&(Head::Address { world, .. } | Head::Parcel(world))) => Ok(world),
+        _ => Err(ProgramError::ill_typed("an address")),
+    }
+}

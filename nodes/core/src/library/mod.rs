@@ -1,0 +1,62 @@
+//! The built-in functions, as tables of name, type and implementation, and the prelude.
+//!
+//! A built-in never calls back into the program. Anything that does, or that can be written in the
+//! language, is in `prelude.kr` or `pages.kr`.
+
+mod check;
+mod context;
+mod core_table;
+mod durable;
+mod number;
+mod page;
+mod page_table;
+mod process;
+mod query;
+mod state;
+mod text;
+mod xml;
+
+pub(crate) use context::{Context, Deferred, Pending, Wait, world_of};
+use core_table::CORE;
+pub(crate) use durable::Cells;
+use kripke_lang::Library;
+pub(crate) use number::{divide, overflow, remainder};
+pub(crate) use page::{ACTION, Errand, Exit, FORM, LINK, Route, pair, placed, string_pairs};
+use page_table::FOR_PAGES;
+pub(crate) use state::WorldState;
+pub(crate) use text::Patterns;
+pub(crate) use xml::in_script;
+
+use crate::failure::Result;
+use crate::value::Value;
+
+/// The library that programs must be compiled against to run on a [`Node`](crate::Node).
+pub fn library() -> Library {
+    let declared = |table: &'static [Builtin]| table.iter().map(|builtin| builtin.declared);
+    Library::new(declared(CORE).collect(), include_str!("prelude.kr")).with_pages(
+        declared(FOR_PAGES),
+        concat!(include_str!("prelude.kr"), include_str!("pages.kr")),
+    )
+}
+
+pub(crate) struct Builtin {
+    declared: kripke_lang::Builtin,
+    /// It is given as many arguments as its signature has.
+    pub run: fn(&mut Context<'_>, &[Value]) -> Result<Value>,
+}
+
+/// The built-in at a position in the library.
+#[inline]
+pub(crate) fn builtin(index: u32) -> &'static Builtin {
+    CORE.get(index as usize).unwrap_or_else(|| &FOR_PAGES[index as usize - CORE.len()])
+}
+
+macro_rules! builtins {
+    ($($place:ident { $($name:literal: $signature:literal = $run:expr;)* })*) => {
+        &[$($(Builtin {
+            declared: kripke_lang::Builtin { name: $name, signature: $signature, place: kripke_lang::Place::$place },
+            run: $run,
+        },)*)*]
+    };
+}
+use builtins;

@@ -1,0 +1,79 @@
+//! What the library keeps at a world.
+
+use std::collections::BTreeMap;
+
+use rand::rngs::ChaCha8Rng;
+
+use super::durable::Cells;
+use super::page::Errand;
+use super::process::Mailboxes;
+use crate::Incarnation;
+use crate::value::Value;
+use crate::value::memory::Lease;
+
+/// What stays at a world. Only the cells outlast its life.
+#[derive(Debug)]
+pub(crate) struct WorldState {
+    pub(super) life: Incarnation,
+    pub cells: Cells,
+    pub mailboxes: Mailboxes,
+    /// What `now()` gives at the host's time zero.
+    pub clock: i64,
+    /// The web request that the world is answering, if it is.
+    pub errand: Option<Box<Errand>>,
+    pub(super) generator: Option<Box<ChaCha8Rng>>,
+    /// What `here` has left. An address can be anywhere, so none is ever freed.
+    pub(super) addressed: Slots,
+    /// The variables of each open `runST`.
+    pub(super) regions: BTreeMap<u64, Slots>,
+    regions_opened: u64,
+    operations: u64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Slots {
+    pub values: Vec<Value>,
+    lease: Lease,
+}
+
+impl Slots {
+    pub(super) fn add(&mut self, value: Value) -> usize {
+        self.values.push(value);
+        self.lease.resize(self.values.capacity() * size_of::<Value>());
+        self.values.len() - 1
+    }
+}
+
+impl WorldState {
+    pub(crate) fn new(life: Incarnation) -> Self {
+        let (cells, clock, errand, generator, addressed, regions) = Default::default();
+        let (mailboxes, first) = (Mailboxes::new(life), life.first_number());
+        Self {
+            life,
+            cells,
+            mailboxes,
+            clock,
+            errand,
+            generator,
+            addressed,
+            regions,
+            regions_opened: first,
+            operations: first,
+        }
+    }
+
+    pub(super) fn next_operation(&mut self) -> u64 {
+        self.operations += 1;
+        self.operations
+    }
+
+    pub(crate) fn open_region(&mut self) -> u64 {
+        self.regions_opened += 1;
+        self.regions.insert(self.regions_opened, Slots::default());
+        self.regions_opened
+    }
+
+    pub(crate) fn close_region(&mut self, region: u64) {
+        self.regions.remove(&region);
+    }
+}

@@ -1,0 +1,70 @@
+//! A node that answers one web request. It is a server under `trampoline`, whose home is a browser.
+//!
+//! It has no links: what it would send goes into a tray. Its cells are borrowed from a database for
+//! one step at a time, since other requests and other replicas share them.
+
+use std::rc::Rc;
+
+use kripke_lang::WorldId;
+
+use super::Node;
+use super::control::Step;
+use super::waiting::{Awaits, Stored, Waiter};
+use crate::failure::Result;
+use crate::library::Errand;
+use crate::value::{Call, Continuation, Process, Ticket};
+use crate::wire::{Message, Outcome};
+use crate::{Cause, Runtime};
+
+impl Node {
+    pub(crate) fn for_request(runtime: Rc<Runtime>, errand: Errand) -> Self {
+        let world = runtime.program.worlds().last();
+        let mut node = Self::new(runtime, world);
+        (node.state.errand, node.post.tray) = (Some(Box::new(errand)), Some(Vec::new()));
+        node.state.cells.enter();
+        node
+    }
+
+    pub(crate) fn errand(&mut self) -> &mut Errand {
+        self.state.errand.get_or_insert_default()
+    }
+
+    /// Starts a call from a process of the browser, whose frames wait under `ticket`.
+    pub(crate) fn take_call(&mut self, process: u64, ticket: u64, call: Call) {
+        self.process = Process { world: WorldId::HOME, number: process };
+        let mut task =
+            self.task(Some(Ticket { world: WorldId::HOME, number: ticket }), Some(0), false);
+        let started = task.stack.start(call, &self.runtime);
+        let step = self.schedule(task, started.map(|()| None));
+        self.drive(step);
+    }
+
+    /// Takes back frames that were handed to the browser, with what has become of their call.
+    pub(crate) fn take_back(&mut self, process: u64, rest: Continuation, outcome: Outcome) {
+        let process = Process { world: WorldId::HOME, number: process };
+        let ticket =
+            self.waiting.park(Waiter::Stored(Stored::Frames(rest)), process, Awaits::Nothing);
+        let request = Some(Cause { peer: WorldId::HOME, id: 0 });
+        self.drive(Step::Settle { ticket, pinned: false, outcome, request, answered: false });
+    }
+
+    pub(crate) fn empty_tray(&mut self) -> Vec<Message> {
+        self.post.tray.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+
+    pub(crate) fn wants_cells(&self) -> bool {
+        !self.blocked.for_cells.is_empty()
+    }
+
+    /// Lets one step have the cells. Its end gives a commit, even if it wrote nothing.
+    pub(crate) fn lend_cells(&mut self, cells: &[(String, Vec<u8>)]) -> Result<()> {
+        for (name, bytes) in cells {
+            self.state.cells.restore(name, bytes, &self.runtime)?;
+        }
+        if let Some(mut task) = self.blocked.for_cells.pop_front() {
+            task.step.has_cells = true;
+            self.ready.push_back(task);
+        }
+        Ok(())
+    }
+}

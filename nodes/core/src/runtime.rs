@@ -1,0 +1,140 @@
+//! What the nodes of one run on one thread share, so that an idle world costs almost nothing.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use kripke_lang::{Constant, Program, Start, WorldId};
+
+use crate::failure::{ProgramError, Reach, Result};
+use crate::library::Patterns;
+use crate::value::{Shape, Value, memory};
+use crate::wire::{Codec, Message};
+use crate::{Delivery, Recovery, Refusal, Settings, Topology};
+
+/// A program made ready to run, with the settings and the budget of one run.
+///
+/// Nothing in here lets one world learn of another: it is constants, caches and scratch space.
+#[derive(Debug)]
+pub struct Runtime {
+    pub(crate) program: Arc<Program>,
+    pub(crate) settings: Settings,
+    pub(crate) constants: Vec<Value>,
+    pub(crate) shapes: Vec<Shape>,
+    /// The most registers that any one frame has.
+    pub(crate) largest_frame: usize,
+    pub(crate) patterns: RefCell<Patterns>,
+    pub(crate) codec: RefCell<Codec>,
+    work: Cell<u64>,
+}
+
+impl Runtime {
+    /// Prepares one run.
+    pub fn new(program: Arc<Program>, settings: Settings) -> Rc<Self> {
+        let constants = program.constants().iter().map(value_of).collect();
+        let shapes = program.shapes().iter().map(|names| Shape::from(&names[..])).collect();
+        let largest_frame = program
+            .functions()
+            .iter()
+            .map(|function| function.registers as usize)
+            .max()
+            .unwrap_or(0);
+        let (patterns, codec, work) = Default::default();
+        Rc::new(Self { program, settings, constants, shapes, largest_frame, patterns, codec, work })
+    }
+
+    /// The program.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// The settings.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// Which worlds can talk to each other. With processes any can, whatever the strategy.
+    pub fn topology(&self) -> Topology {
+        if self.program.declared().has_processes {
+            Topology::Mesh
+        } else {
+            self.settings.strategy.topology()
+        }
+    }
+
+    pub(crate) fn start_of(&self, world: WorldId) -> Option<&Start> {
+        self.program.declared().starts.iter().find(|start| start.worlds.contains(&world.0))
+    }
+
+    pub(crate) fn keeps_receipts(&self) -> bool {
+        self.settings.recovery == Recovery::On && self.settings.delivery == Delivery::ExactlyOnce
+    }
+
+    /// The bytes of a message from one world to another.
+    pub(crate) fn encode(&self, message: &Message, route: [WorldId; 2]) -> Result<Rc<[u8]>> {
+        self.codec.borrow_mut().encode(message, &self.program, route, self.settings.limits.message)
+    }
+
+    /// A message that has arrived at `world`.
+    #[inline]
+    pub(crate) fn decode(
+        &self,
+        bytes: &[u8],
+        world: WorldId,
+    ) -> std::result::Result<Message, Refusal> {
+        self.codec.borrow_mut().decode(bytes, &self.program, world)
+    }
+
+    pub(crate) fn encode_value(&self, value: &Value, from: WorldId) -> Result<Vec<u8>> {
+        let bytes = self.codec.borrow_mut().encode_value(value, &self.program, from)?;
+        self.spend(4 * bytes.len() as u64);
+        Ok(bytes.to_vec())
+    }
+
+    pub(crate) fn decode_value(&self, bytes: &[u8]) -> std::result::Result<Value, Refusal> {
+        self.codec.borrow_mut().decode_value(bytes, &self.program)
+    }
+
+    /// Counts work, in units of about one instruction.
+    pub(crate) fn spend(&self, work: u64) {
+        self.work.set(self.work.get().saturating_add(work));
+    }
+
+    pub(crate) fn work_done(&self) -> u64 {
+        self.work.get()
+    }
+
+    /// Starts the budget afresh, for the next web request.
+    pub(crate) fn renew_work(&self) {
+        self.work.set(0);
+    }
+
+    /// Fails if the run has used up its work, or has no room for `more` bytes.
+    pub(crate) fn afford(&self, more: u64) -> Result<()> {
+        let limits = &self.settings.limits;
+        if memory::in_use().saturating_add(more) > limits.memory {
+            return Err(ProgramError::limit("memory", limits.memory, "bytes").reaching(Reach::Run));
+        }
+        if self.work.get() > limits.work {
+            return Err(ProgramError::limit("work", limits.work, "steps").reaching(Reach::Run));
+        }
+        Ok(())
+    }
+}
+
+fn value_of(constant: &Constant) -> Value {
+    match constant {
+        Constant::Unit => Value::Unit,
+        &Constant::Bool(value) => value.into(),
+        &Constant::Float(bits) => f64::from_bits(bits).into(),
+        &Constant::Char(value) => value.into(),
+        Constant::String(text) => text.as_str().into(),
+        Constant::Nil => Value::Nil,
+        &Constant::Tag(tag) => Value::variant(tag, Value::Unit),
+        &Constant::World(world) => world.into(),
+        Constant::Family(members) => {
+            Value::list(members.clone().map(|member| WorldId(member).into()))
+        }
+        &Constant::Function(function) => Value::closure(function, &mut []),
+    }
+}

@@ -1,0 +1,113 @@
+// The built-ins for the document and its events, as `nodes/core/src/library/page_table.rs` lists them.
+
+import { build, clean, describe, inert } from "./markup.js";
+import { Address, fail, items, list, UNIT } from "./values.js";
+
+/** @import { Value } from "./values.js" */
+
+/** The null node is the address of `undefined`. @type {(node: unknown) => Address} */
+const refer = (node) => new Address(node ?? undefined);
+
+/** @type {(address: Address) => any} */
+const node = (address) => address.held ?? fail("this DOM node is null");
+
+/** @type {(address: Address) => any} */
+const element = (address) =>
+  node(address).nodeType === Node.ELEMENT_NODE
+    ? address.held
+    : fail("this DOM node is not an element");
+
+/** @type {(target: any, edit: (nodes: DocumentFragment) => void, xml: Value, into?: any) => Value} */
+const insert = (target, edit, xml, into = target) => edit.call(target, build(xml, into)) ?? UNIT;
+
+/** @type {(first: any, second: any) => Value} */
+function swap(first, second) {
+  if (first === second) return UNIT;
+  if (first.contains(second) || second.contains(first))
+    fail("a node cannot swap with one inside it");
+  const [marker, focused] = [document.createComment(""), document.activeElement];
+  first.replaceWith(marker);
+  second.replaceWith(first);
+  marker.replaceWith(second);
+  // A node that moves loses the focus, and with it a keyboard user's place.
+  if (focused instanceof HTMLElement) focused.focus({ preventScroll: true });
+  return UNIT;
+}
+
+/** @type {(xml: Value) => Value} */
+function replaceDocument(xml) {
+  const root = items(xml).find((item) => item.tag?.toLowerCase() === "html");
+  if (root) document.documentElement.replaceWith(build(list([root]), null));
+  else document.body.replaceChildren(build(xml, document.body));
+  return UNIT;
+}
+
+/** @type {(address: Address, name: string, value: string) => string} */
+function setStyle(address, name, value) {
+  // Links programs write both `background-color` and `backgroundColor`.
+  element(address).style.setProperty(property(name), value);
+  return value;
+}
+
+/** @type {(name: string) => string} */
+const property = (name) =>
+  name.startsWith("--") ? name : name.replace(/[A-Z]/g, (it) => `-${it.toLowerCase()}`);
+
+/** @type {Record<string, (...operands: Value[]) => Value>} */
+export const dom = {
+  _fields: ({ held }) => held.fields,
+  getTarget: ({ held }) => refer(held.native.target),
+  getTargetValue: ({ held }) => held.value,
+  getFromElement: ({ held: { native } }) =>
+    refer(/over|enter/.test(native.type) ? native.relatedTarget : native.target),
+  getToElement: ({ held: { native } }) =>
+    refer(/out|leave/.test(native.type) ? native.relatedTarget : native.target),
+  getPageX: ({ held }) => Math.round(held.native.pageX ?? 0) + 0,
+  getPageY: ({ held }) => Math.round(held.native.pageY ?? 0) + 0,
+  getCharCode: ({ held }) => held.native.charCode || held.native.keyCode || 0,
+
+  getDocumentNode: () => refer(document.documentElement),
+  getNodeById: (id) => refer(document.getElementById(id)),
+  getElementsByClass: (root, name) =>
+    list(Array.from(element(root).getElementsByClassName(name), refer)),
+  getNodeAt: (x, y) => refer(document.elementFromPoint(Number(x) - scrollX, Number(y) - scrollY)),
+  parentNode: (of) => refer(node(of).parentNode),
+  firstChild: (of) => refer(node(of).firstChild),
+  nextSibling: (of) => refer(node(of).nextSibling),
+  isNull: ({ held }) => held === undefined,
+  isElementNode: ({ held }) => held?.nodeType === Node.ELEMENT_NODE,
+  getValue: (of) => describe(node(of)),
+  getInputValue: (id) => {
+    const field = /** @type {HTMLInputElement | null} */ (document.getElementById(id));
+    if (!field) fail(`no element has the id ${JSON.stringify(id)}`);
+    return field.type === "checkbox" && !field.checked ? "" : clean(field.value);
+  },
+
+  removeNode: (it) => node(it).remove() ?? UNIT,
+  insertBefore: (xml, it) => insert(node(it), node(it).before, xml, node(it).parentNode),
+  appendChildren: (xml, it) => insert(element(it), element(it).append, xml),
+  replaceChildren: (xml, it) => insert(element(it), element(it).replaceChildren, xml),
+  replaceNode: (xml, it) => insert(node(it), node(it).replaceWith, xml, node(it).parentNode),
+  swapNodes: (first, second) => swap(node(first), node(second)),
+  replaceDocument,
+  showElement: (it, display) => element(it).style.setProperty("display", display) ?? UNIT,
+  hideElement: (it) => element(it).style.setProperty("display", "none") ?? UNIT,
+
+  domGetTagNameFromRef: (it) => element(it).tagName,
+  domGetNodeValueFromRef: (it) => clean(node(it).value ?? node(it).nodeValue),
+  domHasAttribute: (it, name) => element(it).hasAttribute(name),
+  domGetAttributeFromRef: (it, name) => clean(element(it).getAttribute(name)),
+  domSetAttributeFromRef: (it, name, text) => {
+    if (/^on/i.test(name)) fail(`\`${name}\` would be a script; use \`l:${name}\``);
+    element(it).setAttribute(name, inert(element(it).localName, name, text));
+    return text;
+  },
+  domRemoveAttributeFromRef: (it, name) => element(it).removeAttribute(name) ?? UNIT,
+  domGetStyleAttrFromRef: (it, name) => clean(element(it).style.getPropertyValue(property(name))),
+  domSetStyleAttrFromRef: setStyle,
+  domGetPropertyFromRef: (it, name) => clean(node(it)[name]),
+  domSetValueFromRef: (it, text) => {
+    element(it).value = text;
+    return UNIT;
+  },
+};

@@ -1,0 +1,98 @@
+//! What one request gets from the machine that it runs on: keys, time, chance and the database.
+
+use std::cell::{OnceCell, RefCell};
+use std::hash::{BuildHasher, RandomState};
+use std::io::Write;
+use std::time::{Duration, Instant, SystemTime};
+
+use formlets::SealError;
+use kripke_core::web::{Circumstances, Host, StoredCells, Trouble};
+use kripke_core::{Failure, Rows};
+use kripke_database::CellsLock;
+use kripke_lang::query::Statement;
+use tokio::sync::SemaphorePermit;
+use tokio::task::block_in_place;
+
+use crate::Setup;
+use crate::assets::RUNTIME_SCRIPT;
+
+pub(crate) fn circumstances(cookies: Vec<(String, String)>) -> Circumstances {
+    let clock = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as i64;
+    // Each of these hashers has a new secret key, and costs no system call.
+    Circumstances { cookies, clock, seed: RandomState::new().hash_one(clock) }
+}
+
+pub(crate) struct Attendant<'a> {
+    setup: &'a Setup,
+    started: Instant,
+    permit: OnceCell<SemaphorePermit<'a>>,
+    cells: RefCell<Option<CellsLock<'a>>>,
+}
+
+impl<'a> Attendant<'a> {
+    pub(crate) fn new(setup: &'a Setup) -> Self {
+        Self { setup, started: Instant::now(), permit: OnceCell::new(), cells: RefCell::default() }
+    }
+
+    fn at_length<T>(&self, work: impl FnOnce() -> T) -> Result<T, Trouble> {
+        if self.permit.get().is_none() {
+            _ = self.permit.set(self.setup.slow.try_acquire().map_err(|_| Trouble::Busy)?);
+        }
+        Ok(block_in_place(work))
+    }
+}
+
+impl Host for Attendant<'_> {
+    fn seal(&self, purpose: &str, payload: &[u8]) -> String {
+        self.setup.sealer.seal(purpose, payload, SystemTime::now())
+    }
+
+    fn open(&self, purpose: &str, token: &str) -> Result<Vec<u8>, SealError> {
+        self.setup.sealer.open(purpose, token, SystemTime::now())
+    }
+
+    fn runtime_script(&self) -> &str {
+        &RUNTIME_SCRIPT
+    }
+
+    fn print(&self, line: &str) {
+        // A server goes on when nobody reads its output.
+        _ = writeln!(std::io::stdout(), "{line}");
+    }
+
+    fn elapsed(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    fn patiently(&self, work: &mut dyn FnMut(), pause: Duration) -> Result<(), Trouble> {
+        self.at_length(|| {
+            work();
+            std::thread::sleep(pause);
+        })
+    }
+
+    fn query(&self, statement: &Statement) -> Result<Result<Rows, Failure>, Trouble> {
+        self.at_length(|| self.setup.database.execute(statement, &self.setup.limits).rows)
+    }
+
+    fn lock_cells(&self) -> Result<StoredCells, Trouble> {
+        let (lock, cells) =
+            self.at_length(|| self.setup.database.lock_cells())?.map_err(Trouble::Failed)?;
+        self.cells.replace(Some(lock));
+        Ok(cells)
+    }
+
+    fn commit_cells(&self, written: StoredCells) -> Result<(), Trouble> {
+        let commit = || self.cells.take().map_or(Ok(()), |lock| lock.commit(written));
+        self.at_length(commit)?.map_err(Trouble::Failed)
+    }
+}
+
+impl Drop for Attendant<'_> {
+    /// A request that ends with the cells locked must tell the database so, and that blocks.
+    fn drop(&mut self) {
+        if let Some(lock) = self.cells.take() {
+            block_in_place(|| drop(lock));
+        }
+    }
+}

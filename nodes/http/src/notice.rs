@@ -1,0 +1,109 @@
+//! What a visitor is told when there is no page to give.
+
+use axum::http::StatusCode;
+use axum::response::{Html, IntoResponse, Response};
+use formlets::Refusal;
+use kripke_core::FailureKind;
+use kripke_core::web::Trouble;
+use maud::{DOCTYPE, PreEscaped, html};
+
+use crate::assets::watch_script;
+
+/// Who is looking at a server's pages.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Audience {
+    /// Anyone. An error can show the program's text and values, so it goes only to the log.
+    Public,
+    /// The program's author, who is shown errors, and whose pages reload after an edit.
+    Author,
+}
+
+pub(crate) struct Notice {
+    status: StatusCode,
+    title: &'static str,
+    text: String,
+    /// For the author.
+    details: Option<String>,
+}
+
+impl Notice {
+    pub(crate) fn new(status: StatusCode, title: &'static str, text: impl Into<String>) -> Self {
+        Self { status, title, text: text.into(), details: None }
+    }
+
+    pub(crate) fn refused(refusal: Refusal) -> Self {
+        let status = StatusCode::from_u16(refusal.status()).unwrap_or(StatusCode::BAD_REQUEST);
+        Self::new(status, "This was not accepted", refusal.to_string())
+    }
+
+    pub(crate) fn of(trouble: Trouble, audience: Audience) -> Self {
+        match trouble {
+            Trouble::Forged(reason) => Self::new(
+                StatusCode::BAD_REQUEST,
+                "This request is damaged",
+                format!("It was not acted on: {reason}."),
+            ),
+            Trouble::Outdated => {
+                let text = "The page that this came from is old, or the site has changed since. Nothing was done.";
+                Self::new(StatusCode::GONE, "This page has expired", text)
+            }
+            Trouble::Busy => Self::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "The server is busy",
+                "Please try again in a moment.",
+            ),
+            Trouble::Failed(failure) => {
+                tracing::error!("a request failed\n{}", failure.explanation);
+                let text = match failure.kind {
+                    FailureKind::Limit => {
+                        "This request went past a limit of the server's, and was stopped."
+                    }
+                    _ => "The server could not finish this request.",
+                };
+                let details = (audience == Audience::Author).then_some(failure.explanation);
+                Self {
+                    details,
+                    ..Self::new(StatusCode::INTERNAL_SERVER_ERROR, "Something went wrong", text)
+                }
+            }
+        }
+    }
+
+    /// `edition` is that of the program, if the page is to reload when it changes.
+    pub(crate) fn page(self, edition: Option<u64>) -> Response {
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    title { (self.title) }
+                    style { (PreEscaped(include_str!("notice.css"))) }
+                }
+                body {
+                    h1 { (self.title) }
+                    p { (self.text) }
+                    @if let Some(details) = self.details { pre { (details) } }
+                    p { a href=(if self.status == StatusCode::NOT_FOUND { "/" } else { "?" }) { "Start again" } }
+                    @if let Some(edition) = edition { (PreEscaped(watch_script(edition))) }
+                }
+            }
+        };
+        (self.status, Html(page.0)).into_response()
+    }
+
+    /// For the browser's runtime, which makes it the reason of an error.
+    pub(crate) fn plain(self) -> Response {
+        (self.status, self.details.unwrap_or(self.text)).into_response()
+    }
+}
+
+/// The page for a watched program that has a mistake in it.
+pub fn broken(explanation: &str, edition: u64) -> Response {
+    let notice = Notice::new(
+        StatusCode::INTERNAL_SERVER_ERROR,
+        "The program has a mistake",
+        "This page reloads when you save it.",
+    );
+    Notice { details: Some(explanation.into()), ..notice }.page(Some(edition))
+}
