@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use crate::program::{Constant, Op, Program, Reg};
-use crate::{Comparison, FloatOp, FunctionId, Name};
+use crate::{Builtin, Comparison, Effect, FloatOp, FunctionId, Name};
 
 impl Program {
     /// A statement that defines a function in the browser.
@@ -158,9 +158,10 @@ impl Writer<'_> {
                 return format!("return $.apply(r[{callee}],[{}],f.below);", registers(at, count));
             }
             Op::Builtin { count, dst, at, index } => {
-                let (name, operands) = (self.program.builtin(index), registers(at, count.into()));
+                let Builtin { name, effect, .. } = *self.program.builtin(index);
+                let operands = registers(at, count.into());
                 let call = format!("r[{dst}]=$.builtins.{name}({operands});");
-                if !matches!(name, "sleep" | "_await") {
+                if effect != Some(Effect::Waits) {
                     return call;
                 }
                 return format!("{call}{}return $.block(f);", self.wait(dst, next));

@@ -36,7 +36,7 @@ mod worlds;
 use std::collections::BTreeMap;
 
 pub use diagnostic::{Diagnostic, counted, did_you_mean};
-pub use library::{Builtin, Library, Place};
+pub use library::{Builtin, Effect, Library, Place, Primitive};
 pub use program::{
     Border, Borders, Capture, Cell, Check, Constant, Declared, Function, Label, Locations, Op,
     Program, Reg, Row, Site, Sort, Start,

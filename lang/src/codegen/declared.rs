@@ -1,11 +1,11 @@
 //! Gathers the functions that hosts start, and the cells that they keep.
 
 use super::{Generator, Global};
-use crate::Worlds;
 use crate::program::{Cell, Declared, Start};
 use crate::scope::Meaning;
 use crate::source::Origin;
 use crate::syntax::{Expr, LambdaKind, Module};
+use crate::{Effect, Worlds};
 
 impl Generator<'_, '_> {
     pub(super) fn declared(&self, module: &Module<'_>, worlds: &Worlds) -> Declared {
@@ -33,7 +33,7 @@ impl Generator<'_, '_> {
         });
         let mut spawns =
             [LambdaKind::Spawn, LambdaKind::Fork, LambdaKind::Start].into_iter().flat_map(of_kind);
-        let serves = module.builtins.iter().find(|builtin| tree[builtin.0] == "servePages");
+        let serves = module.builtins.iter().find(|(.., it)| it.effect == Some(Effect::Serves));
         let serves = serves.map(|builtin| Meaning::Variable(builtin.0));
         let has_routes = serves.is_some()
             && tree.expr_ids().any(|expr| self.scopes.meaning(expr) == serves.as_ref());
@@ -43,7 +43,7 @@ impl Generator<'_, '_> {
             invariants: of_kind(LambdaKind::Invariant).map(function).collect(),
             has_processes: sends || spawns.next().is_some(),
             has_routes,
-            queries: self.queries(module),
+            queries: self.queries(),
             borders: self.typing.sorts.as_ref().map(|sorts| self.borders(sorts)),
         }
     }

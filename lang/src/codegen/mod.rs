@@ -89,12 +89,12 @@ pub(crate) fn generate<'s>(
         words: tree.names.iter().copied().collect(),
         web_server: typing.sorts.as_ref().map(|_| worlds.last()),
     };
-    for (index, &(binder, signature, place)) in (0..).zip(&module.builtins) {
+    for (index, &(binder, signature, builtin)) in (0..).zip(&module.builtins) {
         let parameters = match &tree[signature] {
             TypeExpr::Function(parameters, ..) => Some(parameters.len() as u32),
             _ => None,
         };
-        let world = match place {
+        let world = match builtin.place {
             Place::Anywhere => None,
             Place::Browser => Some(WorldId::HOME),
             Place::Server => Some(worlds.last()),

@@ -1,10 +1,10 @@
 //! The checked tree to the terms that queries are made from.
 
 use super::{Generator, Global};
-use crate::query::{Definition, Matcher, Primitive, Queries, Term, TermId, Variable};
+use crate::query::{Definition, Matcher, Queries, Term, TermId, Variable};
 use crate::scope::{Meaning, Step};
 use crate::syntax::{
-    BinderId, Expr, ExprId, Field, LambdaId, LambdaKind, Literal, Module, Pattern, PatternId,
+    BinderId, Expr, ExprId, Field, LambdaId, LambdaKind, Literal, Pattern, PatternId,
 };
 
 struct Lowering<'g, 't, 's> {
@@ -13,7 +13,7 @@ struct Lowering<'g, 't, 's> {
 }
 
 impl Generator<'_, '_> {
-    pub(super) fn queries(&self, module: &Module<'_>) -> Option<Queries> {
+    pub(super) fn queries(&self) -> Option<Queries> {
         let tree = self.tree;
         tree.uses_database().then_some(())?;
         let wild = |draft: &super::Draft| Definition::Wild(format!("`{}`", draft.function.name));
@@ -34,11 +34,8 @@ impl Generator<'_, '_> {
             let function = self.lambdas[&definition.lambda].0;
             lowering.queries.definitions[function.index()] = wild(&self.drafts[function.index()]);
         }
-        let library = self.scopes.prelude.iter().flat_map(Step::definitions).map(|it| it.binder);
-        for binder in module.builtins.iter().map(|builtin| builtin.0).chain(library) {
-            if let (Some(function), Some(primitive)) =
-                (lowering.global(binder), Primitive::named(tree[binder]))
-            {
+        for (&binder, &primitive) in &tree.primitives {
+            if let Some(function) = lowering.global(binder) {
                 lowering.queries.definitions[function.index()] = Definition::Primitive(primitive);
             }
         }
@@ -171,7 +168,7 @@ impl Lowering<'_, '_, '_> {
                     |it: &BinderId| matches!(globals[it.index()], Some(Global::Builtin { .. }));
                 match binder(*callee)
                     .filter(is_builtin)
-                    .map(|it| (tree[it], Primitive::named(tree[it])))
+                    .map(|it| (tree[it], tree.primitives.get(&it).copied()))
                 {
                     Some((_, Some(primitive))) => Term::Primitive(primitive, self.terms(arguments)),
                     Some((name, None)) => Term::Wild(format!("`{name}`")),

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
+use crate::Effect;
 use crate::scope::{Meaning, Scopes, Step};
 use crate::syntax::{
     BinderId, Expr, ExprId, LambdaId, LambdaKind, Module, Operator, PatternId, Tree,
@@ -18,15 +19,15 @@ pub(super) enum Callee {
     /// Its result may hold anything that its arguments do.
     Builtin,
     /// A built-in that puts its arguments in a variable, a cell or a mailbox.
-    Deposit,
+    Store,
     /// One that may give anything that was ever put in any of those.
-    Withdrawal,
+    Load,
     Lambda(LambdaId),
     /// The continuation of this `escape`.
     Continuation(LambdaId),
 }
 
-/// An expression, or after those a variable, or last of all everything that has been deposited.
+/// An expression, or after those a variable, or last of all everything that has been stored.
 type Node = usize;
 
 pub(super) struct Flow<'t, 's> {
@@ -64,10 +65,10 @@ impl<'t, 's> Flow<'t, 's> {
             escapes: vec![0; tree.lambdas.len()],
             pending: Vec::new(),
         };
-        for &(binder, ..) in &module.builtins {
-            let callee = match tree[binder] {
-                "writeVar" | "_store" | "_send" => Callee::Deposit,
-                "readVar" | "_load" | "_take" => Callee::Withdrawal,
+        for &(binder, _, builtin) in &module.builtins {
+            let callee = match builtin.effect {
+                Some(Effect::Stores) => Callee::Store,
+                Some(Effect::Loads) => Callee::Load,
                 _ => Callee::Builtin,
             };
             flow.pending.push((flow.variable(binder), callee));
@@ -197,14 +198,14 @@ impl<'t, 's> Flow<'t, 's> {
 
     fn call(&mut self, call: ExprId, callee: Callee) {
         let Expr::Call(_, arguments) = &self.tree[call] else { return };
-        let deposited = self.values.len() - 1;
+        let stored = self.values.len() - 1;
         match callee {
             _ if !callee.takes(arguments.len(), self.tree) => {}
             Callee::Builtin => self.gather(arguments.iter().copied(), call),
-            Callee::Deposit => arguments.iter().for_each(|it| self.connect(it.index(), deposited)),
-            Callee::Withdrawal => {
+            Callee::Store => arguments.iter().for_each(|it| self.connect(it.index(), stored)),
+            Callee::Load => {
                 self.gather(arguments.iter().copied(), call);
-                self.connect(deposited, call.index());
+                self.connect(stored, call.index());
             }
             Callee::Continuation(escape) => {
                 self.connect(arguments[0].index(), self.escapes[escape.index()])
@@ -226,7 +227,7 @@ impl Callee {
     /// Whether a call with this many arguments could be a call of it.
     pub(super) fn takes(self, arguments: usize, tree: &Tree<'_>) -> bool {
         match self {
-            Callee::Builtin | Callee::Deposit | Callee::Withdrawal => true,
+            Callee::Builtin | Callee::Store | Callee::Load => true,
             Callee::Lambda(lambda) => tree[lambda].parameters.len() == arguments,
             Callee::Continuation(_) => arguments == 1,
         }

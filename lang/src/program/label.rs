@@ -9,7 +9,6 @@ use std::hash::{Hash, Hasher};
 use rustc_hash::FxHashMap;
 
 use super::{Constant, Label, Op, Program};
-use crate::Library;
 use crate::graph::recursive_groups;
 use crate::{FunctionId, Name};
 
@@ -49,10 +48,10 @@ pub(super) fn digest<T: Hash>(items: impl IntoIterator<Item = T>) -> u64 {
 }
 
 /// The label of each function, in order.
-pub(super) fn labels(program: &Program, library: &Library) -> Vec<Label> {
+pub(super) fn labels(program: &Program) -> Vec<Label> {
     let functions = 0..program.functions.len() as u32;
     let (own, uses): (Vec<u64>, Vec<Vec<usize>>) =
-        functions.map(|function| own_hash(program, library, FunctionId(function))).unzip();
+        functions.map(|function| own_hash(program, FunctionId(function))).unzip();
     let edges =
         uses.iter().enumerate().flat_map(|(user, used)| used.iter().map(move |&used| (user, used)));
 
@@ -78,7 +77,7 @@ pub(super) fn labels(program: &Program, library: &Library) -> Vec<Label> {
 }
 
 /// The hash of a function apart from the functions that it names, and those functions.
-fn own_hash(program: &Program, library: &Library, id: FunctionId) -> (u64, Vec<usize>) {
+fn own_hash(program: &Program, id: FunctionId) -> (u64, Vec<usize>) {
     let function = program.function(id);
     let hasher = &mut Portable::default();
     let mut uses = Vec::new();
@@ -112,9 +111,7 @@ fn own_hash(program: &Program, library: &Library, id: FunctionId) -> (u64, Vec<u
             | Op::TailCall { function, .. } => {
                 uses.push(std::mem::take(&mut function.0) as usize);
             }
-            Op::Builtin { index, .. } => {
-                library.builtins[std::mem::take(index) as usize].name.hash(hasher)
-            }
+            Op::Builtin { index, .. } => program.builtin(std::mem::take(index)).name.hash(hasher),
             Op::At { world, .. } => {
                 program.worlds.name(std::mem::replace(world, crate::WorldId::HOME)).hash(hasher)
             }

@@ -17,7 +17,7 @@ pub use sort::{Border, Borders, Capture, Row, Sort};
 
 use crate::source::{Origin, Sources, Span};
 use crate::syntax::{BinderId, LambdaId};
-use crate::{Diagnostic, FunctionId, Library, Name, Source, WorldId, Worlds};
+use crate::{Builtin, Diagnostic, FunctionId, Library, Name, Source, WorldId, Worlds};
 
 /// A hash of a function's code. It is the same after a restart, on a replica, and after an edit to
 /// anything that the function does not use.
@@ -123,7 +123,7 @@ pub struct Program {
     declared: Declared,
     /// The prelude's function whose frame marks an `attempt`.
     handler: Option<FunctionId>,
-    builtins: Vec<&'static str>,
+    builtins: Vec<Builtin>,
     by_label: FxHashMap<Label, FunctionId>,
     /// The function of each instruction.
     owners: Vec<FunctionId>,
@@ -173,7 +173,7 @@ impl Program {
             crossing_in_region,
             declared,
             handler,
-            builtins: library.builtins.iter().map(|builtin| builtin.name).collect(),
+            builtins: library.builtins.clone(),
             by_label,
             owners,
             live,
@@ -181,7 +181,7 @@ impl Program {
             value_type,
             sources,
         };
-        for (label, id) in label::labels(&program, library).into_iter().zip((0..).map(FunctionId)) {
+        for (label, id) in label::labels(&program).into_iter().zip((0..).map(FunctionId)) {
             program.functions[id.index()].label = label;
             program.by_label.insert(label, id);
         }
@@ -236,9 +236,9 @@ impl Program {
         Some(live)
     }
 
-    /// The name of a built-in, which [`Op::Builtin`] indexes.
-    pub fn builtin(&self, index: u32) -> &'static str {
-        self.builtins[index as usize]
+    /// The built-in that an [`Op::Builtin`] calls.
+    pub fn builtin(&self, index: u32) -> &Builtin {
+        &self.builtins[index as usize]
     }
 
     /// The functions that a function's code names.

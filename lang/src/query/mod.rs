@@ -31,7 +31,6 @@ mod values;
 pub use data::{Base, Column, Command, Dialect, Scalar, Sql, Storage, Table};
 pub(crate) use plan::Turns;
 pub use plan::{Plan, Shape};
-pub(crate) use primitive::Primitive;
 pub use statement::Statement;
 pub use term::Queries;
 pub(crate) use term::{Definition, Matcher, Term, TermId, Variable};

@@ -4,80 +4,7 @@ use super::expression::{Expr, ExprId, Function, TRUE};
 use super::symbol::{Change, Each, Form, List, Normalizer, Slice, Symbol};
 use super::{Base, Result, Scalar, impossible};
 use crate::syntax::Operator;
-use crate::{Comparison, FloatOp};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Primitive(Meaning);
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Meaning {
-    /// Calls its first argument with nothing.
-    Force,
-    Same,
-    Ignore,
-    Each(Each),
-    For,
-    Concat,
-    Append,
-    Slice(Slice),
-    Empty,
-    Length,
-    Sum,
-    Any,
-    All,
-    Elem,
-    Function(Function),
-    Negate,
-    NegateFloat,
-    CharAt,
-    Change(Change),
-}
-
-impl Primitive {
-    /// The built-in or the function of the prelude that has this name, if it is one.
-    pub(crate) fn named(name: &str) -> Option<Self> {
-        Some(Self(match name {
-            "_query" | "_either" | "_rows" => Meaning::Force,
-            "_database" => Meaning::Same,
-            "_connect" => Meaning::Ignore,
-            "concatMap" => Meaning::Each(Each::Concat),
-            "map" => Meaning::Each(Each::Map),
-            "filter" => Meaning::Each(Each::Filter),
-            "sortBy" => Meaning::Each(Each::SortBy),
-            "_for" => Meaning::For,
-            "concat" => Meaning::Concat,
-            "_append" => Meaning::Append,
-            "take" => Meaning::Slice(Slice::Take),
-            "drop" => Meaning::Slice(Slice::Drop),
-            "empty" => Meaning::Empty,
-            "length" => Meaning::Length,
-            "sum" => Meaning::Sum,
-            "any" => Meaning::Any,
-            "all" => Meaning::All,
-            "elem" => Meaning::Elem,
-            "mod" => Meaning::Function(Function::Remainder),
-            "negate" => Meaning::Negate,
-            "negatef" => Meaning::NegateFloat,
-            "floor" => Meaning::Function(Function::Floor),
-            "ceiling" => Meaning::Function(Function::Ceiling),
-            "sqrt" => Meaning::Function(Function::Root),
-            "intToFloat" => Meaning::Function(Function::ToFloat),
-            "floatToInt" => Meaning::Function(Function::ToInt),
-            "intToString" => Meaning::Function(Function::ToString),
-            "_join" => Meaning::Function(Function::Join),
-            "strlen" => Meaning::Function(Function::Length),
-            "strsub" => Meaning::Function(Function::Substring),
-            "charAt" => Meaning::CharAt,
-            "ord" => Meaning::Function(Function::Code),
-            "_matches" => Meaning::Function(Function::Matches),
-            "_literally" => Meaning::Function(Function::Literally),
-            "_insert" => Meaning::Change(Change::Insert),
-            "_update" => Meaning::Change(Change::Update),
-            "_delete" => Meaning::Change(Change::Delete),
-            _ => return None,
-        }))
-    }
-}
+use crate::{Comparison, FloatOp, Primitive};
 
 impl Normalizer<'_> {
     pub(super) fn primitive(
@@ -85,51 +12,72 @@ impl Normalizer<'_> {
         primitive: Primitive,
         arguments: &[Symbol],
     ) -> Result<Symbol> {
-        let expr = match (primitive.0, arguments) {
-            (Meaning::Force, &[body, ..]) => return self.apply(body, &[]),
-            (Meaning::Same, &[only]) => return Ok(only),
-            (Meaning::Ignore, _) => return Ok(self.unit()),
-            (Meaning::Each(each), &[function, list]) => {
-                return Ok(self.each(each, list, Some(function)));
+        let expr = match (primitive, arguments) {
+            (Primitive::Force, &[body, ..]) => return self.apply(body, &[]),
+            (Primitive::Identity, &[only]) => return Ok(only),
+            (Primitive::Ignore, _) => return Ok(self.unit()),
+            (Primitive::ConcatMap, &[f, list]) => {
+                return Ok(self.each(Each::Concat, list, Some(f)));
             }
-            (Meaning::For, &[list, body]) => return Ok(self.each(Each::Concat, list, Some(body))),
-            (Meaning::Concat, &[lists]) => return Ok(self.each(Each::Concat, lists, None)),
-            (Meaning::Append, &[a, b]) => return Ok(self.make(Form::List(List::Append(a, b)))),
-            (Meaning::Slice(slice), &[count, list]) => {
-                let count = self.scalar(count)?;
-                return Ok(self.make(Form::List(List::Slice(slice, count, list))));
+            (Primitive::Map, &[f, list]) => return Ok(self.each(Each::Map, list, Some(f))),
+            (Primitive::Filter, &[f, list]) => return Ok(self.each(Each::Filter, list, Some(f))),
+            (Primitive::SortBy, &[f, list]) => return Ok(self.each(Each::SortBy, list, Some(f))),
+            (Primitive::For, &[list, body]) => {
+                return Ok(self.each(Each::Concat, list, Some(body)));
             }
-            (Meaning::Change(change), &[table, rows]) => {
-                return Ok(self.make(Form::Change(change, table, rows)));
+            (Primitive::Concat, &[lists]) => return Ok(self.each(Each::Concat, lists, None)),
+            (Primitive::Append, &[a, b]) => return Ok(self.make(Form::List(List::Append(a, b)))),
+            (Primitive::Take, &[count, list]) => return self.slice_of(Slice::Take, count, list),
+            (Primitive::Drop, &[count, list]) => return self.slice_of(Slice::Drop, count, list),
+            (Primitive::Insert, &[table, rows]) => {
+                return Ok(self.make(Form::Change(Change::Insert, table, rows)));
             }
-            (Meaning::Empty, &[list]) => self.is_empty(list)?,
-            (Meaning::Length, &[list]) => self.length(list)?,
-            (Meaning::Sum, &[list]) => self.sum(list)?,
-            (Meaning::Any | Meaning::All, &[holds, list]) => {
-                let is_all = primitive.0 == Meaning::All;
+            (Primitive::Update, &[table, rows]) => {
+                return Ok(self.make(Form::Change(Change::Update, table, rows)));
+            }
+            (Primitive::Delete, &[table, rows]) => {
+                return Ok(self.make(Form::Change(Change::Delete, table, rows)));
+            }
+            (Primitive::Empty, &[list]) => self.is_empty(list)?,
+            (Primitive::Length, &[list]) => self.length(list)?,
+            (Primitive::Sum, &[list]) => self.sum(list)?,
+            (Primitive::Any | Primitive::All, &[holds, list]) => {
+                let is_all = primitive == Primitive::All;
                 let found = self.exists(list, &mut |this, item| {
                     let holds = this.apply(holds, &[item]).and_then(|it| this.scalar(it))?;
                     if is_all { this.exprs.not(holds) } else { Ok(holds) }
                 })?;
                 if is_all { self.exprs.not(found)? } else { found }
             }
-            (Meaning::Elem, &[wanted, list]) => match self.among_values(wanted, list)? {
+            (Primitive::Elem, &[wanted, list]) => match self.among_values(wanted, list)? {
                 Some(found) => found,
                 None => self.exists(list, &mut |this, item| {
                     this.compare(Comparison::EQUAL, wanted, item)
                 })?,
             },
-            (Meaning::Function(function), _) => self.function(function, arguments)?,
-            (Meaning::Negate, &[number]) => {
+            (Primitive::Mod, _) => self.function(Function::Remainder, arguments)?,
+            (Primitive::Floor, _) => self.function(Function::Floor, arguments)?,
+            (Primitive::Ceiling, _) => self.function(Function::Ceiling, arguments)?,
+            (Primitive::Sqrt, _) => self.function(Function::Root, arguments)?,
+            (Primitive::IntToFloat, _) => self.function(Function::ToFloat, arguments)?,
+            (Primitive::FloatToInt, _) => self.function(Function::ToInt, arguments)?,
+            (Primitive::IntToString, _) => self.function(Function::ToString, arguments)?,
+            (Primitive::Join, _) => self.function(Function::Join, arguments)?,
+            (Primitive::Strlen, _) => self.function(Function::Length, arguments)?,
+            (Primitive::Strsub, _) => self.function(Function::Substring, arguments)?,
+            (Primitive::Ord, _) => self.function(Function::Code, arguments)?,
+            (Primitive::Matches, _) => self.function(Function::Matches, arguments)?,
+            (Primitive::Literally, _) => self.function(Function::Literally, arguments)?,
+            (Primitive::Negate, &[number]) => {
                 let operands = [self.exprs.ordinal(0), self.scalar(number)?];
                 self.exprs.apply(Function::Subtract, &operands)?
             }
-            (Meaning::NegateFloat, &[number]) => {
+            (Primitive::NegateFloat, &[number]) => {
                 let operands =
                     [self.exprs.value(Scalar::Float(-1.0), Base::Float), self.scalar(number)?];
                 self.exprs.apply(Function::Float(FloatOp::Multiply), &operands)?
             }
-            (Meaning::CharAt, &[text, position]) => {
+            (Primitive::CharAt, &[text, position]) => {
                 let one = self.exprs.ordinal(1);
                 let operands = [text, position, self.of_expr(one)];
                 let character = self.function(Function::Substring, &operands)?;
@@ -144,6 +92,11 @@ impl Normalizer<'_> {
         let symbol = self.make(Form::List(List::Each(each, list, function)));
         self.unexpanded.push(symbol);
         symbol
+    }
+
+    fn slice_of(&mut self, slice: Slice, count: Symbol, list: Symbol) -> Result<Symbol> {
+        let count = self.scalar(count)?;
+        Ok(self.make(Form::List(List::Slice(slice, count, list))))
     }
 
     pub(super) fn operate(&mut self, operator: Operator, [a, b]: [Symbol; 2]) -> Result<Symbol> {

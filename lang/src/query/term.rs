@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::{Column, Primitive};
+use super::Column;
+use crate::Primitive;
 use crate::syntax::{Literal, Operator};
 use crate::{FunctionId, Name};
 

@@ -49,15 +49,41 @@ pub(crate) fn parse<'s>(
     let (mut statements, result) = parser.file()?;
     statements.append(&mut entries);
     let library = if mentions_pages(&tree, library) { library.clone() } else { library.core() };
-    let mut builtins = Vec::new();
-    for &Builtin { name, signature, place } in &library.builtins {
-        let signature =
-            Parser::new(&mut tree, spellings, signature, Origin::Library, u32::MAX).type_expr()?;
-        builtins.push((tree.add(name, tree.span(signature)), signature, place));
-    }
-    let (prelude, _) =
-        Parser::new(&mut tree, spellings, library.prelude, Origin::Library, u32::MAX).file()?;
+    let builtins = declare_builtins(&mut tree, spellings, &library)?;
+    let prelude = parse_prelude(&mut tree, spellings, &library)?;
     Ok(Module { tree, builtins, prelude, worlds, starts, statements, result })
+}
+
+fn declare_builtins<'s>(
+    tree: &mut Tree<'s>,
+    spellings: &'s Bump,
+    library: &Library,
+) -> Result<Vec<(BinderId, TypeId, Builtin)>> {
+    let declare = |&builtin: &Builtin| {
+        let signature = Parser::new(tree, spellings, builtin.signature, Origin::Library, u32::MAX)
+            .type_expr()?;
+        let binder = tree.add(builtin.name, tree.span(signature));
+        tree.primitives.extend(builtin.sql.map(|primitive| (binder, primitive)));
+        Ok((binder, signature, builtin))
+    };
+    library.builtins.iter().map(declare).collect()
+}
+
+fn parse_prelude<'s>(
+    tree: &mut Tree<'s>,
+    spellings: &'s Bump,
+    library: &Library,
+) -> Result<Vec<Statement<'s>>> {
+    let (prelude, _) =
+        Parser::new(tree, spellings, library.prelude, Origin::Library, u32::MAX).file()?;
+    for statement in &prelude {
+        let Statement::Functions(definitions) = statement else { continue };
+        for &Definition { binder, .. } in definitions {
+            let listed = library.prelude_primitives.iter().find(|(name, _)| *name == tree[binder]);
+            tree.primitives.extend(listed.map(|&(_, primitive)| (binder, primitive)));
+        }
+    }
+    Ok(prelude)
 }
 
 /// Refuses a chain that has too many `links` by the time that it reaches `span`.
@@ -77,7 +103,8 @@ fn mentions_pages(tree: &Tree<'_>, library: &Library) -> bool {
     let defined = lines.filter_map(|line| line.strip_prefix("fun ")?.split('(').next());
     let builtins = library.builtins[library.core_builtins..].iter().map(|it| it.name);
     let names: FxHashSet<_> = builtins.chain(defined).collect();
-    tree.exprs.iter().any(|(expr, _)| {
- matches!(expr, Expr::Variable(name) | Expr::Sugar { function: name, .. } if names.contains(name))
- })
+    tree.exprs.iter().any(|(expr, _)| match expr {
+        Expr::Variable(name) | Expr::Sugar { function: name, .. } => names.contains(name),
+        _ => false,
+    })
 }

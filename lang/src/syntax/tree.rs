@@ -6,13 +6,14 @@ use std::fmt;
 use std::ops::Index;
 
 use crate::source::Span;
-use crate::{Comparison, FloatOp, Place};
+use crate::{Builtin, Comparison, FloatOp, Primitive};
 
 /// A program, together with the library that it is compiled against.
 #[derive(Debug)]
 pub(crate) struct Module<'s> {
     pub tree: Tree<'s>,
-    pub builtins: Vec<(BinderId, TypeId, Place)>,
+    /// Each built-in, after its variable and its signature.
+    pub builtins: Vec<(BinderId, TypeId, Builtin)>,
     pub prelude: Vec<Statement<'s>>,
     pub worlds: Vec<WorldDeclaration<'s>>,
     pub starts: Vec<Start<'s>>,
@@ -47,6 +48,8 @@ pub(crate) struct Tree<'s> {
     pub binders: Vec<(&'s str, Span)>,
     /// Every field name and variant tag in the text.
     pub names: BTreeSet<&'s str>,
+    /// What each function of the library means in a query, if it can be part of one.
+    pub primitives: BTreeMap<BinderId, Primitive>,
     pub tables: BTreeMap<LambdaId, TableDeclaration<'s>>,
     /// The file after each `setup`.
     pub setups: Vec<(String, Span)>,

@@ -8,7 +8,6 @@ use super::checker::Checker;
 use super::error::Reason;
 use super::store::{GENERIC, Node, Store, Type, WILD};
 use crate::diagnostic::{Error, Result};
-use crate::query::Primitive;
 use crate::scope::Meaning;
 use crate::source::{Origin, Span};
 use crate::syntax::{BinderId, Definition, Expr, ExprId};
@@ -188,8 +187,7 @@ impl<'s> Checker<'_, 's> {
 
     /// A function of the prelude that the normalizer knows is only as wild as its arguments are.
     pub(super) fn excuse(&mut self, binder: BinderId, ty: Type) -> Type {
-        let is_primitive = self.tree.span(binder).origin == Origin::Library
-            && Primitive::named(self.tree[binder]).is_some();
+        let is_primitive = self.tree.primitives.contains_key(&binder);
         let Some((parameters, effects, result)) = self.store.signature(ty).filter(|_| is_primitive)
         else {
             return ty;

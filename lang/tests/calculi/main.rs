@@ -22,7 +22,7 @@ fn rpc(text: &str) -> Source {
 }
 
 fn compile(source: &Source, locations: Locations) -> Result<Program, Diagnostic> {
-    let here = Builtin { name: "here", signature: "(a) ~> Address(a)", place: Place::Anywhere };
+    let here = Builtin::new("here", "(a) ~> Address(a)", Place::Anywhere);
     let library = Library::new(vec![here], "");
     kripke_lang::compile(source.clone(), &library, &Options { locations, ..Options::default() })
 }

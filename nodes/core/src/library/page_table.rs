@@ -24,7 +24,7 @@ pub(super) const FOR_PAGES: &[Builtin] = builtins! {
         "setCookie": "(String, String) ~> ()" = page::set_cookie;
         "addRoute": "(String, (String) ~> Page) ~> ()" = page::add_route;
         "addStaticRoute": "(String, String, [(String, String)]) ~> ()" = page::add_static_route;
-        "servePages": "() ~> ()" = |cx, _| page::exit(cx, Exit::Serving);
+        "servePages": "() ~> ()", effect(Serves) = |cx, _| page::exit(cx, Exit::Serving);
 
         "xml": "(Xml) ~> Formlet(())" = |_, a| piece(Piece::Markup, a);
         "pure": "(a) ~> Formlet(a)" = |_, a| piece(Piece::Pure, a);

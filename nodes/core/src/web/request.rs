@@ -1,7 +1,7 @@
 //! What each kind of request runs, and what its end becomes.
 
 use formlets::Submission;
-use kripke_lang::{FunctionId, Op};
+use kripke_lang::{Effect, FunctionId, Op};
 use serde_json::json;
 
 use super::exchange::{End, Ending, Exchange, NEWER, PAGE, Turn};
@@ -209,7 +209,8 @@ impl Exchange<'_> {
     fn is_raised(&self, error: &ProgramError) -> bool {
         error.calls.first().is_some_and(|call| match self.program().code()[call.site as usize] {
             Op::Builtin { index, .. } => {
-                self.program().builtin(index) == "error" && !self.program().is_library(call.site)
+                self.program().builtin(index).effect == Some(Effect::Raises)
+                    && !self.program().is_library(call.site)
             }
             _ => false,
         })
