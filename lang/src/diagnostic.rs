@@ -111,7 +111,7 @@ impl fmt::Display for Diagnostic {
 
 impl std::error::Error for Diagnostic {}
 
-/// "did you mean …?", if one of `known` is a likely slip for `word`.
+/// "did you mean …?", if one of `known` is a likely misspelling of `word`.
 pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let lower = word.to_lowercase();
     let allowed = word.len().div_ceil(3).min(3);
@@ -129,7 +129,7 @@ pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// A compile error, before it meets the text that it is about.
+/// A compile error that has a span, but not yet the source text that a [`Diagnostic`] shows.
 #[derive(Debug)]
 pub(crate) struct Error {
     span: Span,

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use crate::location::{Inference, Whereabouts};
+use crate::location::{Inference, WorldSet};
 use crate::program::{Check, Code};
 use crate::query::{Dialect, Storage, Turns};
-use crate::scope::{Meaning, Scopes, Step};
+use crate::scope::{Item, Meaning, Scopes};
 use crate::source::{Origin, Sources, Span};
 use crate::syntax::{Expr, ExprId, LambdaId, LambdaKind, Tree};
 use crate::types::Typing;
@@ -39,13 +39,13 @@ impl Explanation<'_, '_> {
             section("Types", types.chain([value])),
             section(
                 "Where functions run",
-                self.functions().filter_map(|lambda| self.whereabouts(lambda)),
+                self.functions().filter_map(|lambda| self.location_row(lambda)),
             ),
             section(
                 "What crossings carry",
-                self.functions().filter_map(|lambda| self.cargo(lambda)),
+                self.functions().filter_map(|lambda| self.payload_row(lambda)),
             ),
-            section(tested, self.tree.expr_ids().filter_map(|call| self.test(call))),
+            section(tested, self.tree.expr_ids().filter_map(|call| self.tested_call_row(call))),
         ]
         .into_iter()
         .chain(self.statements())
@@ -128,22 +128,20 @@ impl Explanation<'_, '_> {
         })
     }
 
-    fn whereabouts(&self, lambda: LambdaId) -> Option<[String; 3]> {
+    fn location_row(&self, lambda: LambdaId) -> Option<[String; 3]> {
         matches!(self.tree[lambda].kind, LambdaKind::Function | LambdaKind::Box).then_some(())?;
         let text = match (self.world(lambda), self.inference.runs_at(lambda)) {
             (Some(world), _) => format!("at {world}"),
-            (_, Whereabouts::Only(world)) => {
+            (_, WorldSet::One(world)) => {
                 format!("where it is called, which is only at {}", self.worlds.name(world))
             }
-            (_, Whereabouts::Several) => {
-                "where it is called, which can be at several worlds".into()
-            }
-            (_, Whereabouts::Nowhere) => "nowhere: nothing calls it".into(),
+            (_, WorldSet::Several) => "where it is called, which can be at several worlds".into(),
+            (_, WorldSet::Empty) => "nowhere: nothing calls it".into(),
         };
         Some([self.name(lambda), self.place(self.tree.span(lambda)), text])
     }
 
-    fn cargo(&self, lambda: LambdaId) -> Option<[String; 3]> {
+    fn payload_row(&self, lambda: LambdaId) -> Option<[String; 3]> {
         let world = self.world(lambda)?;
         let arguments = match self.tree[lambda].parameters.len() {
             0 => None,
@@ -154,29 +152,26 @@ impl Explanation<'_, '_> {
             hidden if hidden.contains(' ') => hidden.to_owned(),
             name => format!("`{name}`"),
         });
-        let cargo: Vec<_> = arguments.into_iter().chain(captures).collect();
-        let cargo = if cargo.is_empty() { "only its label".into() } else { cargo.join(", ") };
+        let payload: Vec<_> = arguments.into_iter().chain(captures).collect();
+        let payload = if payload.is_empty() { "only its label".into() } else { payload.join(", ") };
         Some([
             self.name(lambda),
             self.place(self.tree.span(lambda)),
-            format!("to {world}: {cargo}"),
+            format!("to {world}: {payload}"),
         ])
     }
 
-    fn test(&self, call: ExprId) -> Option<[String; 3]> {
+    fn tested_call_row(&self, call: ExprId) -> Option<[String; 3]> {
         let Expr::Call(callee, _) = self.tree[call] else { return None };
         let here = self.inference.evaluated_at(call);
         let tested = self.inference.check(call) == Check::Test
-            && self.inference.destination(call) != Whereabouts::Nowhere;
-        (tested && here != Whereabouts::Nowhere).then_some(())?;
+            && self.inference.destination(call) != WorldSet::Empty;
+        (tested && here != WorldSet::Empty).then_some(())?;
         let worlds: BTreeSet<_> = self.inference.callees(call).map(|it| self.world(it)).collect();
         let worlds: Vec<_> =
             worlds.into_iter().map(|world| world.unwrap_or("no particular world".into())).collect();
-        let caller = if here == Whereabouts::Several {
-            ", and can itself run at several worlds"
-        } else {
-            ""
-        };
+        let caller =
+            if here == WorldSet::Several { ", and can itself run at several worlds" } else { "" };
         let callee = if let Expr::Variable(name) = self.tree[callee] {
             format!("{name}(…)")
         } else {
@@ -191,7 +186,7 @@ impl Explanation<'_, '_> {
     }
 
     fn prelude_function(&self, span: Span) -> Option<&str> {
-        let mut definitions = self.scopes.prelude.iter().flat_map(Step::definitions);
+        let mut definitions = self.scopes.prelude.iter().flat_map(Item::definitions);
         let definition = definitions
             .find(|it| self.tree.span(it.lambda).range().contains(&span.range().start))?;
         Some(self.tree[definition.binder])

@@ -127,8 +127,8 @@ pub fn compile(
 pub fn explain(source: Source, library: &Library, options: &Options) -> Result<String, Diagnostic> {
     let sources = Sources::new(source, library.prelude)?;
     let located = |error: diagnostic::Error| error.locate(&sources);
-    let spellings = Bump::new();
-    let checked = check(&spellings, sources.user.text(), library, options, Definitions::Shown)
+    let name_arena = Bump::new();
+    let checked = check(&name_arena, sources.user.text(), library, options, Definitions::Shown)
         .map_err(located)?;
     let code = &checked.generate(options.locations).map_err(located)?;
     let Checked { module, worlds, scopes, typing } = &checked;
@@ -149,13 +149,13 @@ pub fn explain(source: Source, library: &Library, options: &Options) -> Result<S
 
 /// The front end of `.kr`.
 fn check<'s>(
-    spellings: &'s Bump,
+    name_arena: &'s Bump,
     text: &'s str,
     library: &Library,
     options: &Options,
     definitions: Definitions,
 ) -> diagnostic::Result<Checked<'s>> {
-    let module = syntax::parse(library, spellings, text, options.nesting_limit)?;
+    let module = syntax::parse(library, name_arena, text, options.nesting_limit)?;
     let worlds = Worlds::declare(&module.worlds, &options.families, options.world_limit)?;
     let scopes = scope::resolve(&module, &worlds, options.nesting_limit)?;
     let typing = types::check(&module, &scopes, definitions, options.top_level)?;

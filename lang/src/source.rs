@@ -24,7 +24,7 @@ impl Source {
     ///
     /// # Errors
     ///
-    /// A legacy code page cannot be told from another, so it is refused at its first odd byte.
+    /// A legacy code page cannot be told from another, so it is refused at its first invalid byte.
     pub fn decode(name: impl Into<String>, bytes: &[u8]) -> Result<Self, Diagnostic> {
         let decoded = match bytes {
             [0xEF, 0xBB, 0xBF, rest @ ..] => utf8(rest),
@@ -97,8 +97,8 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
 /// What a name may have for `'`: a prime, a double prime, or what typesetting makes of `'`.
 pub(crate) const CURLY_PRIMES: [char; 3] = ['′', '″', '’'];
 
-/// A name as it would be typed, if it was pasted with other primes.
-pub(crate) fn retyped(name: &str) -> Option<String> {
+/// A name with `'` for each of its [`CURLY_PRIMES`], if it has any.
+pub(crate) fn with_ascii_primes(name: &str) -> Option<String> {
     name.contains(CURLY_PRIMES).then(|| name.replace('″', "''").replace(CURLY_PRIMES, "'"))
 }
 

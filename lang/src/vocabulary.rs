@@ -2,7 +2,8 @@
 
 use std::cmp::Ordering;
 
-/// A function, by its position in one program. Between programs and processes, use its [`Label`].
+/// A function, by its position in one program. Between programs and processes, use its
+/// [`Label`](crate::Label).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FunctionId(pub u32);
 
@@ -32,7 +33,7 @@ impl Name {
 
 /// An operator on floats.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[allow(missing_docs, reason = "they are the four that everyone knows")]
+#[allow(missing_docs, reason = "their names describe them")]
 pub enum FloatOp {
     Add,
     Subtract,

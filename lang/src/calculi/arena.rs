@@ -1,4 +1,4 @@
-//! Where terms live, and how much work may be done on them.
+//! The arena that holds terms, and the budget of work that may be done on them.
 //!
 //! A term is a shared reference into an arena, so it is copied for free and dropped without
 //! recursion. Whatever can take more than one pass over the source is paid for from a budget.
@@ -16,31 +16,35 @@ const BUDGET: u64 = 4_000_000;
 
 /// Why a translation or an evaluator gave up.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Halt {
+pub(super) enum EvalError {
     /// It has spent this budget.
     Limit(u64),
     /// No rule applies, for this reason.
     Stuck(String),
 }
 
-pub(super) type Work<T> = Result<T, Halt>;
+pub(super) type EvalResult<T> = Result<T, EvalError>;
 
-impl Halt {
+impl EvalError {
     /// Points at the start of the term that was being worked on, which may be too long to show.
     pub(super) fn at(self, span: Span) -> Error {
         let hint = match self {
-            Halt::Limit(_) => "the term may never end, or may grow too fast; try a smaller one",
-            Halt::Stuck(_) => "only a function can be applied",
+            EvalError::Limit(_) => {
+                "the term may never end, or may grow too fast; try a smaller one"
+            }
+            EvalError::Stuck(_) => "only a function can be applied",
         };
         Error::new(Span { end: span.start, ..span }, self.to_string(), hint)
     }
 }
 
-impl fmt::Display for Halt {
+impl fmt::Display for EvalError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Halt::Limit(budget) => write!(f, "past the limit of {budget} units of work on a term"),
-            Halt::Stuck(reason) => write!(f, "stuck: {reason}"),
+            EvalError::Limit(budget) => {
+                write!(f, "past the limit of {budget} units of work on a term")
+            }
+            EvalError::Stuck(reason) => write!(f, "stuck: {reason}"),
         }
     }
 }
@@ -55,8 +59,12 @@ pub(super) struct Arena {
 impl Arena {
     /// An arena whose budget lets a few passes cover `text`, however long it is.
     pub(super) fn for_text(text: &str) -> Self {
-        let (bump, spent, fresh_names) = Default::default();
-        Self { bump, budget: BUDGET + 4 * text.len() as u64, spent, fresh_names }
+        Self {
+            bump: Bump::new(),
+            budget: BUDGET + 4 * text.len() as u64,
+            spent: Cell::new(0),
+            fresh_names: Cell::new(0),
+        }
     }
 
     pub(super) fn alloc<T: Copy>(&self, node: T) -> &T {
@@ -67,7 +75,11 @@ impl Arena {
         self.bump.alloc_slice_copy(&Vec::from_iter(items))
     }
 
-    pub(super) fn map<T: Copy>(&self, items: &[T], each: impl FnMut(T) -> Work<T>) -> Work<&[T]> {
+    pub(super) fn map<T: Copy>(
+        &self,
+        items: &[T],
+        each: impl FnMut(T) -> EvalResult<T>,
+    ) -> EvalResult<&[T]> {
         self.bump.alloc_slice_try_fill_iter(items.iter().copied().map(each)).map(|slice| &*slice)
     }
 
@@ -83,9 +95,9 @@ impl Arena {
         self.text(stem.chars().chain(number.bytes().filter_map(subscript)).collect::<String>())
     }
 
-    pub(super) fn spend(&self, units: usize) -> Work<()> {
+    pub(super) fn spend(&self, units: usize) -> EvalResult<()> {
         self.spent.set(self.spent.get() + units as u64);
-        if self.spent.get() > self.budget { Err(Halt::Limit(self.budget)) } else { Ok(()) }
+        if self.spent.get() > self.budget { Err(EvalError::Limit(self.budget)) } else { Ok(()) }
     }
 
     /// Gives the next stage a whole budget, whatever the last one spent.
@@ -93,8 +105,8 @@ impl Arena {
         self.spent.set(0);
     }
 
-    /// Pays for one node of a recursive walk, and visits it on more stack if need be.
-    pub(super) fn visit<T>(&self, node: impl FnOnce() -> Work<T>) -> Work<T> {
+    /// Counts one node of a recursive walk against the budget, and visits it on more stack if need be.
+    pub(super) fn visit<T>(&self, node: impl FnOnce() -> EvalResult<T>) -> EvalResult<T> {
         self.spend(1)?;
         crate::deeper(node)
     }

@@ -14,9 +14,9 @@
 //! ```
 
 mod arena;
+mod document;
 mod lambda5;
 mod lower;
-mod page;
 mod print;
 mod reader;
 mod rpc;
@@ -35,9 +35,11 @@ use crate::source::Sources;
 use crate::{Diagnostic, Library, Locations, Options, Source, Worlds};
 
 /// A language other than `.kr`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString)]
+#[strum(ascii_case_insensitive)]
 pub enum Calculus {
     /// Lambda 5, in a file whose name ends in `.l5`.
+    #[strum(serialize = "l5")]
     Lambda5,
     /// The RPC calculus, in a file whose name ends in `.rpc`.
     Rpc,
@@ -46,11 +48,7 @@ pub enum Calculus {
 impl Calculus {
     /// The calculus that the ending of a source's name stands for, in any letter case.
     pub fn of(source: &Source) -> Option<Self> {
-        match source.name().rsplit_once('.')?.1.to_ascii_lowercase().as_str() {
-            "l5" => Some(Self::Lambda5),
-            "rpc" => Some(Self::Rpc),
-            _ => None,
-        }
+        source.name().rsplit_once('.')?.1.parse().ok()
     }
 
     /// The code of a term, its worlds and its type.

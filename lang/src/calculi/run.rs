@@ -3,12 +3,12 @@
 
 use std::fmt::Display;
 
-use super::arena::Work;
+use super::arena::EvalResult;
 
-/// Whose rules a `.rpc` term is run by. A `.l5` term has only its own.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// The rules that a `.rpc` term is run by. A `.l5` term is always run by those of Lambda 5.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumIter)]
 pub enum Semantics {
-    /// The term's own, untranslated, where any world may call any.
+    /// The big-step semantics of the untranslated term, where any world may call any other.
     Lambda5,
     /// Cooper and Wadler's client/server machine.
     Trampoline,
@@ -18,7 +18,7 @@ pub enum Semantics {
     Stateful,
 }
 
-/// What a reference evaluator made of a term.
+/// The result of running a term by its paper's rules.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Evaluation {
@@ -33,7 +33,7 @@ pub struct Evaluation {
 /// A state of an evaluator, which `Display` prints as its paper does.
 pub(super) trait Machine: Display {
     /// Applies the one rule that fits, or none if the state is final.
-    fn step(&mut self) -> Work<Option<Rule>>;
+    fn step(&mut self) -> EvalResult<Option<Rule>>;
 
     fn is_final(&self) -> bool;
 }
@@ -60,15 +60,15 @@ impl Rule {
 
 /// What a run has done so far.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub(super) struct Tally {
+pub(super) struct Counts {
     pub steps: u64,
     pub messages: u64,
     pub sessions: u64,
 }
 
-impl Tally {
+impl Counts {
     /// Takes one step, and counts it.
-    pub(super) fn step(&mut self, machine: &mut impl Machine) -> Work<Option<Rule>> {
+    pub(super) fn step(&mut self, machine: &mut impl Machine) -> EvalResult<Option<Rule>> {
         let Some(rule) = machine.step()? else { return Ok(None) };
         self.steps += 1;
         self.messages += u64::from(rule.sends());
@@ -78,8 +78,8 @@ impl Tally {
 }
 
 /// Runs a machine to its final state.
-pub(super) fn run(machine: &mut impl Machine) -> Work<Tally> {
-    let mut tally = Tally::default();
-    while tally.step(machine)?.is_some() {}
-    Ok(tally)
+pub(super) fn run(machine: &mut impl Machine) -> EvalResult<Counts> {
+    let mut counts = Counts::default();
+    while counts.step(machine)?.is_some() {}
+    Ok(counts)
 }

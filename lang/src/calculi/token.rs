@@ -1,7 +1,7 @@
 //! The tokens that both calculi are written in.
 
 use super::arena::Arena;
-use crate::source::{CURLY_PRIMES, Origin, Span, retyped};
+use crate::source::{CURLY_PRIMES, Origin, Span, with_ascii_primes};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -46,7 +46,7 @@ impl<'a> Token<'a> {
         let (start, end) = (source.len() - rest.len(), source.len() - after.len());
         let span = Span { origin: Origin::User, start: start as u32, end: end as u32 };
         let text = &source[start..end];
-        let plain = retyped(text).filter(|_| kind == Kind::Word);
+        let plain = with_ascii_primes(text).filter(|_| kind == Kind::Word);
         Self { kind, text: plain.map_or(text, |name| arena.text(name)), span }
     }
 }

@@ -7,7 +7,7 @@ use std::fmt;
 use indexmap::IndexSet;
 use rustc_hash::FxHashSet;
 
-use super::arena::{Arena, Work};
+use super::arena::{Arena, EvalResult};
 use super::print::{clipped, quoted, show};
 use super::reader::World;
 use crate::diagnostic::{Error, Result};
@@ -23,14 +23,14 @@ pub(super) struct TypeId(usize);
 pub(super) enum Type<'a> {
     Variable,
     Int,
-    Arrow(TypeId, Runs<'a>, TypeId),
+    Arrow(TypeId, ArrowLocation<'a>, TypeId),
     Box(TypeId),
     Diamond(TypeId),
 }
 
 /// What is known of where the functions of a type run.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Runs<'a> {
+pub(super) enum ArrowLocation<'a> {
     Unknown,
     /// No function has the type yet, but this world calls it, so this one would be cheapest.
     CalledFrom(World<'a>),
@@ -39,19 +39,21 @@ pub(super) enum Runs<'a> {
     Several,
 }
 
-impl Runs<'_> {
+impl ArrowLocation<'_> {
     pub(super) fn join(self, other: Self) -> Self {
         match (self, other) {
-            (Runs::At(a), Runs::At(b)) if a != b => Runs::Several,
-            (_, Runs::Several) | (Runs::Unknown, _) | (Runs::CalledFrom(_), Runs::At(_)) => other,
+            (ArrowLocation::At(a), ArrowLocation::At(b)) if a != b => ArrowLocation::Several,
+            (_, ArrowLocation::Several)
+            | (ArrowLocation::Unknown, _)
+            | (ArrowLocation::CalledFrom(_), ArrowLocation::At(_)) => other,
             _ => self,
         }
     }
 }
 
 /// Why two types cannot be made equal.
-enum Clash {
-    Shapes,
+enum UnifyError {
+    Different,
     Cycle,
 }
 
@@ -85,7 +87,7 @@ impl<'a> Types<'a> {
     pub(super) fn function(
         &mut self,
         found: TypeId,
-        runs: Runs<'a>,
+        arrow_location: ArrowLocation<'a>,
         span: Span,
         rule: &str,
     ) -> Result<(TypeId, TypeId)> {
@@ -93,7 +95,7 @@ impl<'a> Types<'a> {
             return Ok((parameter, result));
         }
         let [parameter, result] = [Type::Variable; 2].map(|variable| self.add(variable));
-        let wanted = self.add(Type::Arrow(parameter, runs, result));
+        let wanted = self.add(Type::Arrow(parameter, arrow_location, result));
         let hint = "only a function can be applied; check the brackets around the arguments";
         self.expect(found, wanted, span, rule, hint)?;
         Ok((parameter, result))
@@ -108,19 +110,21 @@ impl<'a> Types<'a> {
         rule: &str,
         hint: &str,
     ) -> Result<()> {
-        let Some(clash) = self.unify(wanted, found).map_err(|halt| halt.at(span))? else {
+        let Some(clash) = self.unify(wanted, found).map_err(|error| error.at(span))? else {
             return Ok(());
         };
         let names = Names::default();
         let [wanted, found] = [wanted, found].map(|id| quoted(self.show(id, &names)));
         let title = match clash {
-            Clash::Shapes => format!("expected {wanted}, found {found}"),
-            Clash::Cycle => format!("expected {wanted}, found {found}: no type contains itself"),
+            UnifyError::Different => format!("expected {wanted}, found {found}"),
+            UnifyError::Cycle => {
+                format!("expected {wanted}, found {found}: no type contains itself")
+            }
         };
         Err(Error::new(span, title, hint).label(format!("this has type {found}")).note(rule))
     }
 
-    fn unify(&mut self, a: TypeId, b: TypeId) -> Work<Option<Clash>> {
+    fn unify(&mut self, a: TypeId, b: TypeId) -> EvalResult<Option<UnifyError>> {
         let (a, b) = (self.root(a), self.root(b));
         if a == b {
             return Ok(None);
@@ -129,19 +133,22 @@ impl<'a> Types<'a> {
         let clash = self.arena.visit(|| match (merged, other) {
             (Type::Variable, _) => {
                 merged = other;
-                Ok(self.occurs(a, b)?.then_some(Clash::Cycle))
+                Ok(self.occurs(a, b)?.then_some(UnifyError::Cycle))
             }
-            (_, Type::Variable) => Ok(self.occurs(b, a)?.then_some(Clash::Cycle)),
+            (_, Type::Variable) => Ok(self.occurs(b, a)?.then_some(UnifyError::Cycle)),
             (Type::Int, Type::Int) => Ok(None),
             (Type::Box(a), Type::Box(b)) | (Type::Diamond(a), Type::Diamond(b)) => self.unify(a, b),
-            (Type::Arrow(from, runs, to), Type::Arrow(other_from, other_runs, other_to)) => {
-                merged = Type::Arrow(from, runs.join(other_runs), to);
+            (
+                Type::Arrow(from, arrow_location, to),
+                Type::Arrow(other_from, other_runs, other_to),
+            ) => {
+                merged = Type::Arrow(from, arrow_location.join(other_runs), to);
                 match self.unify(from, other_from)? {
                     None => self.unify(to, other_to),
                     clash => Ok(clash),
                 }
             }
-            _ => Ok(Some(Clash::Shapes)),
+            _ => Ok(Some(UnifyError::Different)),
         })?;
         if clash.is_none() {
             self.parents.union(a.0, b.0);
@@ -151,7 +158,7 @@ impl<'a> Types<'a> {
         Ok(clash)
     }
 
-    fn occurs(&self, variable: TypeId, within: TypeId) -> Work<bool> {
+    fn occurs(&self, variable: TypeId, within: TypeId) -> EvalResult<bool> {
         let (mut seen, mut work) = (FxHashSet::default(), vec![within]);
         while let Some(id) = work.pop() {
             self.arena.spend(1)?;
@@ -193,7 +200,7 @@ impl<'a> Types<'a> {
             Type::Int => f.write_str("int"),
             Type::Box(inner) => write!(f, "□{}", tight(inner)),
             Type::Diamond(inner) => write!(f, "◇{}", tight(inner)),
-            Type::Arrow(from, Runs::At(world) | Runs::CalledFrom(world), to) => {
+            Type::Arrow(from, ArrowLocation::At(world) | ArrowLocation::CalledFrom(world), to) => {
                 write!(f, "{} →^{world} {}", tight(from), self.show(to, names))
             }
             Type::Arrow(from, _, to) => write!(f, "{} → {}", tight(from), self.show(to, names)),

@@ -31,8 +31,9 @@ impl Generator<'_, '_> {
         let sends = tree.exprs.iter().any(|(expr, span)| {
             matches!(expr, Expr::Sugar { function: "_send", .. }) && span.origin == Origin::User
         });
-        let mut spawns =
-            [LambdaKind::Spawn, LambdaKind::Fork, LambdaKind::Start].into_iter().flat_map(of_kind);
+        let mut spawns = [LambdaKind::Spawn, LambdaKind::SpawnWait, LambdaKind::Start]
+            .into_iter()
+            .flat_map(of_kind);
         let serves = module.builtins.iter().find(|(.., it)| it.effect == Some(Effect::Serves));
         let serves = serves.map(|builtin| Meaning::Variable(builtin.0));
         let has_routes = serves.is_some()

@@ -3,14 +3,14 @@
 use super::Global;
 use super::emitter::{Emitter, Jumps, Local, Target};
 use crate::program::{Check, Constant, Op, Reg};
-use crate::scope::{Meaning, Step};
+use crate::scope::{Item, Meaning};
 use crate::syntax::{BinderId, Expr, ExprId, Field, Literal, Operator, Pattern};
 
 impl Emitter<'_, '_, '_> {
-    pub(super) fn steps(&mut self, steps: &[Step]) {
-        for step in steps {
-            match step {
-                &Step::Var(pattern, value) => {
+    pub(super) fn items(&mut self, items: &[Item]) {
+        for item in items {
+            match item {
+                &Item::Var(pattern, value) => {
                     let src = self.operand(value);
                     if let Pattern::Bind(binder) = self.generator.tree[pattern]
                         && self.generator.typing.state.contains(&binder)
@@ -20,8 +20,8 @@ impl Emitter<'_, '_, '_> {
                     }
                     self.irrefutable(pattern, src);
                 }
-                &Step::Effect(expr) => self.expr(expr, Target::Reg(self.top)),
-                Step::Functions(group) => self.functions(group),
+                &Item::Effect(expr) => self.expr(expr, Target::Reg(self.top)),
+                Item::Functions(group) => self.functions(group),
             }
         }
     }
@@ -115,7 +115,7 @@ impl Emitter<'_, '_, '_> {
             }
             Expr::Switch(subject, cases) => self.switch(*subject, cases, target),
             &Expr::Block(_, result) => {
-                self.steps(scopes.steps(expr));
+                self.items(scopes.items(expr));
                 self.expr(result, target);
             }
             &Expr::Annotated(inner, _) => self.expr(inner, target),

@@ -74,7 +74,7 @@ impl<'s> Generator<'_, 's> {
         let name = match (lambda.name, lambda.kind) {
             _ if self.is_library_helper(id, owner) => owner.to_owned(),
             (Some(name), _) => name.to_owned(),
-            (_, LambdaKind::Function | LambdaKind::Glue) => format!("a function in {owner}"),
+            (_, LambdaKind::Function | LambdaKind::Unlocated) => format!("a function in {owner}"),
             (_, LambdaKind::Loop) => format!("`for` in {owner}"),
             (_, LambdaKind::Get) => format!("`get` in {owner}"),
             (_, LambdaKind::Box) => format!("`box` in {owner}"),
@@ -82,7 +82,7 @@ impl<'s> Generator<'_, 's> {
             (_, LambdaKind::Region) => format!("`runST` in {owner}"),
             (_, LambdaKind::Attempt) => format!("`attempt` in {owner}"),
             (_, LambdaKind::Spawn) => format!("`spawn` in {owner}"),
-            (_, LambdaKind::Fork) => format!("`spawnWait` in {owner}"),
+            (_, LambdaKind::SpawnWait) => format!("`spawnWait` in {owner}"),
             (_, LambdaKind::Table) => format!("`table` in {owner}"),
             (_, LambdaKind::Query) => format!("`query` in {owner}"),
             (_, LambdaKind::Change) => format!("a write in {owner}"),
@@ -115,7 +115,7 @@ impl<'s> Generator<'_, 's> {
         let registers = (lambda.parameters.len() as Reg..).map(Local::Reg);
         emitter.locals.extend(captures.iter().copied().zip(registers).chain(siblings));
         // Glue is called from anywhere, whatever world its text stands in.
-        emitter.world = scope.world.clone().filter(|_| lambda.kind != LambdaKind::Glue);
+        emitter.world = scope.world.clone().filter(|_| lambda.kind != LambdaKind::Unlocated);
 
         let explicit = lambda.kind == LambdaKind::Get;
         match (lambda.kind, &scope.world) {
@@ -124,7 +124,7 @@ impl<'s> Generator<'_, 's> {
                 let server = emitter.generator.web_server;
                 server.into_iter().for_each(|world| emitter.emit(Op::At { explicit, world }));
             }
-            (LambdaKind::Fork, _) => emitter.emit(Op::Fork),
+            (LambdaKind::SpawnWait, _) => emitter.emit(Op::Fork),
             (LambdaKind::Escape, _) => emitter.emit(Op::Capture { outlives: scope.outlives }),
             (LambdaKind::Function | LambdaKind::Get, &Some(Meaning::World(world))) => {
                 emitter.emit(Op::At { explicit, world });

@@ -106,8 +106,8 @@ pub(crate) fn generate<'s>(
 
     let main = generator.declare(TOP_LEVEL.into(), 0, 0, None);
     let mut emitter = Emitter::new(&mut generator, main, TOP_LEVEL, tree.span(module.result));
-    emitter.steps(&scopes.prelude);
-    emitter.steps(&scopes.top_level);
+    emitter.items(&scopes.prelude);
+    emitter.items(&scopes.top_level);
     // The top level makes no tail call, so that every trace ends in it. But a page must not hold its
     // frame, whose label changes with any edit.
     if typing.sorts.is_some() {

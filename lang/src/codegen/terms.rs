@@ -2,7 +2,7 @@
 
 use super::{Generator, Global};
 use crate::query::{Definition, Matcher, Queries, Term, TermId, Variable};
-use crate::scope::{Meaning, Step};
+use crate::scope::{Item, Meaning};
 use crate::syntax::{
     BinderId, Expr, ExprId, Field, LambdaId, LambdaKind, Literal, Pattern, PatternId,
 };
@@ -66,7 +66,7 @@ impl Lowering<'_, '_, '_> {
         let (lambda, captures) = (&generator.tree[id], self.captures(id));
         let body = self.term(lambda.body);
         self.queries.definitions[function.index()] = match lambda.kind {
-            LambdaKind::Escape | LambdaKind::Region | LambdaKind::Fork => return,
+            LambdaKind::Escape | LambdaKind::Region | LambdaKind::SpawnWait => return,
             LambdaKind::Table => {
                 let columns = generator.typing.tables[&id].clone();
                 let field = |name: &str| {
@@ -98,17 +98,17 @@ impl Lowering<'_, '_, '_> {
         self.add(Term::Closure(self.generator.lambdas[&lambda].0, self.captures(lambda)))
     }
 
-    fn bindings(&mut self, steps: &[Step]) -> Vec<(usize, TermId)> {
+    fn bindings(&mut self, items: &[Item]) -> Vec<(usize, TermId)> {
         let mut bindings = Vec::new();
-        for step in steps {
-            match step {
-                &Step::Var(pattern, value) => {
+        for item in items {
+            match item {
+                &Item::Var(pattern, value) => {
                     bindings.push((self.matcher(pattern), self.term(value)))
                 }
-                &Step::Effect(expr) => {
+                &Item::Effect(expr) => {
                     bindings.push((self.add_matcher(Matcher::Any), self.term(expr)))
                 }
-                Step::Functions(group) => {
+                Item::Functions(group) => {
                     for definition in group {
                         bindings.push((
                             self.binder(definition.binder, None),
@@ -187,7 +187,7 @@ impl Lowering<'_, '_, '_> {
                 )
             }
             &Expr::Block(_, result) => {
-                Term::Block(self.bindings(scopes.steps(expr)), self.term(result))
+                Term::Block(self.bindings(scopes.items(expr)), self.term(result))
             }
             &Expr::Annotated(inner, _) => Term::Block(Vec::new(), self.term(inner)),
             &Expr::Lambda(lambda) if tree[lambda].kind.is_called_at_once() => {

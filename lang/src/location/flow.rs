@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashSet;
 
 use crate::Effect;
-use crate::scope::{Meaning, Scopes, Step};
+use crate::scope::{Item, Meaning, Scopes};
 use crate::syntax::{
     BinderId, Expr, ExprId, LambdaId, LambdaKind, Module, Operator, PatternId, Tree,
 };
@@ -73,8 +73,8 @@ impl<'t, 's> Flow<'t, 's> {
             };
             flow.pending.push((flow.variable(binder), callee));
         }
-        flow.steps(&scopes.prelude);
-        flow.steps(&scopes.top_level);
+        flow.items(&scopes.prelude);
+        flow.items(&scopes.top_level);
         for expr in tree.expr_ids() {
             scopes
                 .owner(expr)
@@ -82,7 +82,9 @@ impl<'t, 's> Flow<'t, 's> {
                 .push(expr);
         }
 
-        tree.lambda_ids().filter(|&it| tree[it].kind.stands_alone()).for_each(|it| flow.reach(it));
+        tree.lambda_ids()
+            .filter(|&it| tree[it].kind.is_entry_point())
+            .for_each(|it| flow.reach(it));
 
         for _ in 0..2_000_000 + 50 * nodes {
             while let Some(expr) = flow.reached.pop() {
@@ -123,12 +125,12 @@ impl<'t, 's> Flow<'t, 's> {
         }
     }
 
-    fn steps(&mut self, steps: &[Step]) {
-        for step in steps {
-            match step {
-                &Step::Var(pattern, value) => self.bind(value, pattern),
-                Step::Effect(_) => {}
-                Step::Functions(group) => {
+    fn items(&mut self, items: &[Item]) {
+        for item in items {
+            match item {
+                &Item::Var(pattern, value) => self.bind(value, pattern),
+                Item::Effect(_) => {}
+                Item::Functions(group) => {
                     for definition in group {
                         self.pending.push((
                             self.variable(definition.binder),
@@ -170,7 +172,7 @@ impl<'t, 's> Flow<'t, 's> {
                 self.gather(cases.iter().map(|case| case.1), expr);
             }
             &Expr::Block(_, result) => {
-                self.steps(scopes.steps(expr));
+                self.items(scopes.items(expr));
                 self.gather([result], expr);
             }
             &Expr::Letdia { content, address, body, .. } => {

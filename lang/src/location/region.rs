@@ -1,11 +1,12 @@
-//! What can be seen at compile time of a `runST` region's state leaving its world or its block.
+//! Checks at compile time that the variables of a `runST` leave neither their world nor their block.
 //!
-//! Only certainties are reported, so that no good program is refused. The machine stops the rest.
+//! Only what is certain to happen is reported, so that no correct program is refused. The machine
+//! catches the other cases at run time.
 
 use rustc_hash::FxHashSet;
 
 use super::flow::Callee;
-use super::{Inference, Whereabouts};
+use super::{Inference, WorldSet};
 use crate::diagnostic::{Error, Result};
 use crate::program::Check;
 use crate::scope::Meaning;
@@ -25,13 +26,13 @@ pub(crate) fn check_regions(
     let tree = inference.tree;
     let mut owned = vec![Vec::new(); tree.lambdas.len()];
     for expr in tree.expr_ids().filter(|&expr| tree.span(expr).origin == Origin::User) {
-        regions.stays_at_its_world(expr)?;
+        regions.check_state_stays_at_world(expr)?;
         inference.scopes.owner(expr).into_iter().for_each(|owner| owned[owner.index()].push(expr));
     }
     let mut spanning = None;
     for region in tree.lambda_ids().filter(|&lambda| tree[lambda].kind == LambdaKind::Region) {
-        regions.stays_in_its_block(region)?;
-        if let Whereabouts::Only(world) = inference.runs_at(region)
+        regions.check_state_stays_in_block(region)?;
+        if let WorldSet::One(world) = inference.runs_at(region)
             && world != WorldId::HOME
         {
             spanning = spanning.or_else(|| regions.crossing_in(region, world, &owned));
@@ -57,7 +58,7 @@ impl Regions<'_, '_, '_> {
             .filter(|binder| self.typing.state.contains(binder))
     }
 
-    fn stays_at_its_world(&self, expr: ExprId) -> Result<()> {
+    fn check_state_stays_at_world(&self, expr: ExprId) -> Result<()> {
         let Inference { tree, scopes, .. } = self.inference;
         let (state, destination) = match &tree[expr] {
             &Expr::Lambda(lambda) => {
@@ -74,9 +75,7 @@ impl Regions<'_, '_, '_> {
             _ => return Ok(()),
         };
         match (state, self.inference.evaluated_at(expr), destination) {
-            (Some(state), Whereabouts::Only(here), Some(Whereabouts::Only(there)))
-                if here != there =>
-            {
+            (Some(state), WorldSet::One(here), Some(WorldSet::One(there))) if here != there => {
                 let (name, here, there) =
                     (tree[state], self.worlds.name(here), self.worlds.name(there));
                 let title = format!(
@@ -91,8 +90,9 @@ impl Regions<'_, '_, '_> {
         }
     }
 
-    /// The types have refused a result that is a variable. This refuses a function that holds one.
-    fn stays_in_its_block(&self, region: LambdaId) -> Result<()> {
+    /// Refuses a block whose result is a function that has captured one of its variables. The type
+    /// checker has already refused a result that contains a variable directly.
+    fn check_state_stays_in_block(&self, region: LambdaId) -> Result<()> {
         let Inference { tree, scopes, flow, .. } = self.inference;
         let span = tree.span(region);
         for callee in flow
@@ -118,7 +118,7 @@ impl Regions<'_, '_, '_> {
         Ok(())
     }
 
-    /// Follows the calls from a region at `world` that can meet only one function.
+    /// Follows the calls from a region at `world` that have only one possible callee.
     fn crossing_in(
         &self,
         region: LambdaId,
@@ -126,19 +126,19 @@ impl Regions<'_, '_, '_> {
         owned: &[Vec<ExprId>],
     ) -> Option<ExprId> {
         let tree = self.inference.tree;
-        let is_away = |lambda| matches!(self.inference.declared(lambda), Some(Whereabouts::Only(it)) if it != world);
+        let is_away = |lambda| matches!(self.inference.declared(lambda), Some(WorldSet::One(it)) if it != world);
         let mut seen = FxHashSet::default();
         let mut work = vec![region];
         while let Some(lambda) = work.pop() {
             for &expr in &owned[lambda.index()] {
                 let entered: Vec<_> = match tree[expr] {
-                    Expr::Lambda(part) if tree[part].kind.is_prompt() => vec![part],
+                    Expr::Lambda(part) if tree[part].kind.runs_inline() => vec![part],
                     _ => self.inference.callees(expr).collect(),
                 };
                 match entered[..] {
                     [_, ..] if entered.iter().all(|&it| is_away(it)) => return Some(expr),
                     [only]
-                        if self.inference.declared(only) != Some(Whereabouts::Several)
+                        if self.inference.declared(only) != Some(WorldSet::Several)
                             && seen.insert(only) =>
                     {
                         work.push(only)

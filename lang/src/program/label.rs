@@ -14,9 +14,9 @@ use crate::{FunctionId, Name};
 
 /// A hasher whose result is the same on every platform.
 #[derive(Default)]
-struct Portable(Vec<u8>);
+struct PortableHasher(Vec<u8>);
 
-impl Hasher for Portable {
+impl Hasher for PortableHasher {
     fn finish(&self) -> u64 {
         let mut first = [0; 8];
         first.copy_from_slice(&blake3::hash(&self.0).as_bytes()[..8]);
@@ -42,7 +42,7 @@ impl Hasher for Portable {
 
 /// The portable hash of a sequence.
 pub(super) fn digest<T: Hash>(items: impl IntoIterator<Item = T>) -> u64 {
-    let mut hasher = Portable::default();
+    let mut hasher = PortableHasher::default();
     items.into_iter().for_each(|item| item.hash(&mut hasher));
     hasher.finish()
 }
@@ -55,7 +55,8 @@ pub(super) fn labels(program: &Program) -> Vec<Label> {
     let edges =
         uses.iter().enumerate().flat_map(|(user, used)| used.iter().map(move |&used| (user, used)));
 
-    // While its group is hashed, a function still stands for its own code alone.
+    // Within a recursive group, a member is represented by the hash of its own code, which breaks
+    // the cycle. Its final hash then covers the whole group.
     let mut hashes = own;
     for group in recursive_groups(hashes.len(), edges) {
         let with_uses =
@@ -69,17 +70,19 @@ pub(super) fn labels(program: &Program) -> Vec<Label> {
         }
     }
 
-    // Twins behave alike, but an error must point at the right one.
-    let mut twins: FxHashMap<u64, u64> = FxHashMap::default();
-    let distinct =
-        |hash| Label(digest([hash, *twins.entry(hash).and_modify(|seen| *seen += 1).or_default()]));
+    // Two functions with the same name and code still get different labels, so that an error points
+    // at the right one.
+    let mut duplicates: FxHashMap<u64, u64> = FxHashMap::default();
+    let distinct = |hash| {
+        Label(digest([hash, *duplicates.entry(hash).and_modify(|seen| *seen += 1).or_default()]))
+    };
     hashes.into_iter().map(distinct).collect()
 }
 
 /// The hash of a function apart from the functions that it names, and those functions.
 fn own_hash(program: &Program, id: FunctionId) -> (u64, Vec<usize>) {
     let function = program.function(id);
-    let hasher = &mut Portable::default();
+    let hasher = &mut PortableHasher::default();
     let mut uses = Vec::new();
     (&function.name, function.parameters, function.captures).hash(hasher);
     for &(mut op) in program.body(id) {

@@ -20,12 +20,16 @@ pub(super) fn live_before(code: &[Op], bound: Reg, program: &Program) -> Box<[Re
 
     let mut live = empty;
     for (index, op) in code.iter().enumerate().rev() {
-        let effects = op.effects(program);
-        live.remove_range(if effects.goes_on { clip(effects.writes) } else { clip(0..bound) });
+        let data_flow = op.data_flow(program);
+        live.remove_range(if data_flow.falls_through {
+            clip(data_flow.writes)
+        } else {
+            clip(0..bound)
+        });
         if let Some(target) = target(index) {
             live.union_with(&at_targets[&target]);
         }
-        for reads in effects.reads {
+        for reads in data_flow.reads {
             live.insert_range(clip(reads));
         }
         if let Some(saved) = at_targets.get_mut(&index) {

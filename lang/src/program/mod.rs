@@ -46,7 +46,7 @@ pub type Site = u32;
 
 /// A value that is known before the program runs.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-#[allow(missing_docs, reason = "the plain ones are what they say")]
+#[allow(missing_docs, reason = "the literals need no description")]
 pub enum Constant {
     Unit,
     Bool(bool),

@@ -113,11 +113,11 @@ pub enum Op {
 const _: () = assert!(size_of::<Op>() == 16);
 
 /// What an instruction does to registers and to the flow of control.
-pub(super) struct Effects {
+pub(super) struct DataFlow {
     pub reads: [Range<Reg>; 2],
     /// Written only if control goes on to the next instruction.
     pub writes: Range<Reg>,
-    pub goes_on: bool,
+    pub falls_through: bool,
 }
 
 impl Op {
@@ -141,7 +141,7 @@ impl Op {
         }
     }
 
-    pub(super) fn effects(self, program: &super::Program) -> Effects {
+    pub(super) fn data_flow(self, program: &super::Program) -> DataFlow {
         const NONE: Range<Reg> = 0..0;
         let one = |reg: Reg| reg..reg + 1;
         let fields = |shape: u32| program.shapes()[shape as usize].len() as u32;
@@ -200,7 +200,7 @@ impl Op {
                 | Op::TailCall { .. }
                 | Op::TailApply { .. }
         );
-        Effects { reads: [reads, also_reads], writes, goes_on: !ends }
+        DataFlow { reads: [reads, also_reads], writes, falls_through: !ends }
     }
 }
 

@@ -23,16 +23,17 @@ pub(crate) enum Meaning {
     Family(Range<u32>),
 }
 
-/// A statement, in the order that statements are checked and run.
+/// A statement, or a group of functions. A block's items are in the order that they are checked and
+/// run, which at the top level may differ from the order of the text.
 #[derive(Debug)]
-pub(crate) enum Step {
+pub(crate) enum Item {
     Var(PatternId, ExprId),
     Effect(ExprId),
     /// Functions that can each reach all the others.
     Functions(Vec<Definition>),
 }
 
-impl Step {
+impl Item {
     pub(crate) fn definitions(&self) -> &[Definition] {
         if let Self::Functions(group) = self { group } else { &[] }
     }
@@ -53,9 +54,9 @@ pub(crate) struct Scopes {
     meanings: Vec<Option<Meaning>>,
     owners: Vec<Option<LambdaId>>,
     lambdas: Vec<LambdaScope>,
-    blocks: FxHashMap<ExprId, Vec<Step>>,
-    pub prelude: Vec<Step>,
-    pub top_level: Vec<Step>,
+    blocks: FxHashMap<ExprId, Vec<Item>>,
+    pub prelude: Vec<Item>,
+    pub top_level: Vec<Item>,
 }
 
 impl Scopes {
@@ -75,8 +76,8 @@ impl Scopes {
 
     /// Every group of named functions, in no particular order.
     pub(crate) fn groups(&self) -> impl Iterator<Item = &[Definition]> {
-        let steps = self.blocks.values().chain([&self.prelude, &self.top_level]).flatten();
-        steps.map(Step::definitions).filter(|group| !group.is_empty())
+        let items = self.blocks.values().chain([&self.prelude, &self.top_level]).flatten();
+        items.map(Item::definitions).filter(|group| !group.is_empty())
     }
 
     pub(crate) fn is_recursive(&self, group: &[Definition]) -> bool {
@@ -84,7 +85,7 @@ impl Scopes {
         self.lambda(only.lambda).free.contains(&only.binder)
     }
 
-    pub(crate) fn steps(&self, block: ExprId) -> &[Step] {
+    pub(crate) fn items(&self, block: ExprId) -> &[Item] {
         &self.blocks[&block]
     }
 }

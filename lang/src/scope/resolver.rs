@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{LambdaScope, Meaning, Scopes, Step};
+use super::{Item, LambdaScope, Meaning, Scopes};
 use crate::diagnostic::{Error, Result, did_you_mean};
 use crate::graph::recursive_groups;
 use crate::source::{Origin, Span};
@@ -49,7 +49,7 @@ pub(super) struct Resolver<'t, 's> {
     /// The names in `visible`, in the order that they were bound.
     bound: Vec<&'s str>,
     /// Top-level definitions further down the file, nearest first.
-    upcoming: FxHashMap<&'s str, VecDeque<BinderId>>,
+    defined_later: FxHashMap<&'s str, VecDeque<BinderId>>,
     worlds: FxHashMap<&'t str, Meaning>,
     library: FxHashMap<&'s str, BinderId>,
     /// The lambdas that enclose the current expression, innermost last.
@@ -77,7 +77,7 @@ impl<'t, 's> Resolver<'t, 's> {
             bindings: vec![Binding::default(); tree.binders.len()],
             visible: FxHashMap::default(),
             bound: Vec::new(),
-            upcoming: FxHashMap::default(),
+            defined_later: FxHashMap::default(),
             worlds: FxHashMap::default(),
             library: FxHashMap::default(),
             open: Vec::new(),
@@ -106,9 +106,9 @@ impl<'t, 's> Resolver<'t, 's> {
     }
 
     /// Lets a top-level definition be named before the walk reaches it.
-    pub(super) fn announce(&mut self, binder: BinderId, role: Role) {
+    pub(super) fn declare_ahead(&mut self, binder: BinderId, role: Role) {
         self.bindings[binder.index()].role = role;
-        self.upcoming.entry(self.tree[binder]).or_default().push_back(binder);
+        self.defined_later.entry(self.tree[binder]).or_default().push_back(binder);
     }
 
     /// Brings binders into scope together, so their names must differ.
@@ -121,7 +121,7 @@ impl<'t, 's> Resolver<'t, 's> {
                 return Err(Error::new(self.tree.span(binder), title, "rename one of them"));
             }
             if let Some(queue) =
-                self.upcoming.get_mut(name).filter(|queue| queue.front() == Some(&binder))
+                self.defined_later.get_mut(name).filter(|queue| queue.front() == Some(&binder))
             {
                 queue.pop_front();
             }
@@ -153,14 +153,14 @@ impl<'t, 's> Resolver<'t, 's> {
         {
             return Some(Meaning::Variable(binder));
         }
-        let upcoming = self.upcoming.get(name).and_then(VecDeque::front).copied();
+        let defined_later = self.defined_later.get(name).and_then(VecDeque::front).copied();
         let hidden = name.starts_with('_') && span.origin == Origin::User;
         let library = self.library.get(name).copied().filter(|_| !hidden);
         // A later `var sum = sum(xs)` does not hide the library's `sum`, but a later function does.
-        world.cloned().or(upcoming
+        world.cloned().or(defined_later
             .filter(is_function)
             .or(library)
-            .or(upcoming)
+            .or(defined_later)
             .map(Meaning::Variable))
     }
 
@@ -178,7 +178,7 @@ impl<'t, 's> Resolver<'t, 's> {
             let note = format!("the worlds are {}{more}", worlds[..worlds.len().min(8)].join(", "));
             return Error::new(span, format!("there is no world `{name}`"), hint).note(note);
         }
-        let others = self.upcoming.keys().chain(self.library.keys()).copied();
+        let others = self.defined_later.keys().chain(self.library.keys()).copied();
         let known = locals.chain(worlds).chain(others.filter(|name| !name.starts_with('_')));
         let hint = did_you_mean(name, known).unwrap_or_else(|| {
             "define it with `var` or `fun`; local functions that call each other go in `mutual { … }`".into()
@@ -213,9 +213,9 @@ impl<'t, 's> Resolver<'t, 's> {
                 }
                 Role::Content(_) => meaning = Meaning::Content(binder),
                 Role::Continuation(escape) => {
-                    let delays = |&lambda: &LambdaId| !self.tree[lambda].kind.is_prompt();
+                    let is_deferred = |&lambda: &LambdaId| !self.tree[lambda].kind.runs_inline();
                     let outlives =
-                        position != Position::Callee || self.open[depth..].iter().any(delays);
+                        position != Position::Callee || self.open[depth..].iter().any(is_deferred);
                     self.scopes.lambdas[escape.index()].outlives |= outlives;
                 }
                 Role::Value | Role::Function => {}
@@ -322,27 +322,27 @@ impl<'t, 's> Resolver<'t, 's> {
     }
 
     fn block(&mut self, block: ExprId, statements: &[Statement<'s>], result: ExprId) -> Result<()> {
-        let mut steps = Vec::new();
+        let mut items = Vec::new();
         for statement in statements {
             match statement {
                 &Statement::Var(pattern, value) => {
                     self.expr(value)?;
                     self.bind(&self.tree.binders_of(&[pattern]), Role::Value)?;
-                    steps.push(Step::Var(pattern, value));
+                    items.push(Item::Var(pattern, value));
                 }
                 &Statement::Effect(expr) => {
                     self.expr(expr)?;
-                    steps.push(Step::Effect(expr));
+                    items.push(Item::Effect(expr));
                 }
                 Statement::Functions(definitions) => {
                     self.bind_functions(definitions)?;
                     definitions.iter().try_for_each(|definition| self.lambda(definition.lambda))?;
-                    steps.extend(self.group(definitions).into_iter().map(Step::Functions));
+                    items.extend(self.group(definitions).into_iter().map(Item::Functions));
                 }
                 Statement::Typename(_) => {}
             }
         }
-        self.scopes.blocks.insert(block, steps);
+        self.scopes.blocks.insert(block, items);
         self.expr(result)
     }
 

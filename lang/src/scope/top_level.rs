@@ -5,14 +5,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Step;
+use super::Item;
 use super::resolver::{Resolver, Role};
 use crate::diagnostic::{Error, Result};
 use crate::syntax::{BinderId, Definition, ExprId, LambdaKind, Statement, Tree};
 
 /// When a top-level name can first be used.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Ready {
+struct Availability {
     /// After this many `var`s and effects have run.
     after: usize,
     /// The variable that it waits for.
@@ -23,7 +23,7 @@ pub(super) fn resolve<'s>(
     resolver: &mut Resolver<'_, 's>,
     statements: &[Statement<'s>],
     result: Option<ExprId>,
-) -> Result<Vec<Step>> {
+) -> Result<Vec<Item>> {
     for statement in statements {
         match statement {
             &Statement::Var(pattern, _) => {
@@ -31,10 +31,10 @@ pub(super) fn resolve<'s>(
                     .tree
                     .binders_of(&[pattern])
                     .into_iter()
-                    .for_each(|it| resolver.announce(it, Role::Value));
+                    .for_each(|it| resolver.declare_ahead(it, Role::Value));
             }
             Statement::Functions(definitions) => {
-                definitions.iter().for_each(|it| resolver.announce(it.binder, Role::Function));
+                definitions.iter().for_each(|it| resolver.declare_ahead(it.binder, Role::Function));
             }
             Statement::Effect(_) | Statement::Typename(_) => {}
         }
@@ -42,24 +42,26 @@ pub(super) fn resolve<'s>(
 
     let mut functions = Vec::new();
     let mut sequence = Vec::new();
-    let mut ready = FxHashMap::default();
+    let mut availability = FxHashMap::default();
     for statement in statements {
         resolver.outer_uses.clear();
         match statement {
             &Statement::Var(pattern, value) => {
                 resolver.expr(value)?;
                 sequence
-                    .push((Step::Var(pattern, value), std::mem::take(&mut resolver.outer_uses)));
+                    .push((Item::Var(pattern, value), std::mem::take(&mut resolver.outer_uses)));
                 let binders = resolver.tree.binders_of(&[pattern]);
                 resolver.bind(&binders, Role::Value)?;
                 let after = sequence.len();
-                ready.extend(
-                    binders.into_iter().map(|variable| (variable, Ready { after, variable })),
+                availability.extend(
+                    binders
+                        .into_iter()
+                        .map(|variable| (variable, Availability { after, variable })),
                 );
             }
             &Statement::Effect(expr) => {
                 resolver.expr(expr)?;
-                sequence.push((Step::Effect(expr), std::mem::take(&mut resolver.outer_uses)));
+                sequence.push((Item::Effect(expr), std::mem::take(&mut resolver.outer_uses)));
             }
             Statement::Functions(definitions) => {
                 resolver.bind_functions(definitions)?;
@@ -71,23 +73,27 @@ pub(super) fn resolve<'s>(
     }
     result.into_iter().try_for_each(|result| resolver.expr(result))?;
 
-    cells_differ(resolver.tree, &functions)?;
+    check_cell_names(resolver.tree, &functions)?;
 
     // A group placed at `n` comes before statement `n`, so it sorts first.
     let mut placed = Vec::new();
     for group in resolver.group(&functions) {
         let free =
             group.iter().flat_map(|definition| &resolver.scopes.lambda(definition.lambda).free);
-        let latest = free.filter_map(|binder| ready.get(binder)).copied().max();
+        let latest = free.filter_map(|binder| availability.get(binder)).copied().max();
         if let Some(latest) = latest {
-            group.iter().try_for_each(|it| needs_no_var(resolver.tree, it, latest.variable))?;
+            group
+                .iter()
+                .try_for_each(|it| check_uses_no_var(resolver.tree, it, latest.variable))?;
         }
-        ready.extend(group.iter().filter_map(|definition| Some((definition.binder, latest?))));
-        placed.push((latest.map_or(0, |latest| latest.after), Step::Functions(group)));
+        availability
+            .extend(group.iter().filter_map(|definition| Some((definition.binder, latest?))));
+        placed.push((latest.map_or(0, |latest| latest.after), Item::Functions(group)));
     }
-    for (position, (step, uses)) in sequence.into_iter().enumerate() {
+    for (position, (item, uses)) in sequence.into_iter().enumerate() {
         for (binder, span) in uses {
-            let Some(&Ready { variable, .. }) = ready.get(&binder).filter(|it| it.after > position)
+            let Some(&Availability { variable, .. }) =
+                availability.get(&binder).filter(|it| it.after > position)
             else {
                 continue;
             };
@@ -102,14 +108,15 @@ pub(super) fn resolve<'s>(
             );
             return Err(Error::new(span, title, hint));
         }
-        placed.push((position, step));
+        placed.push((position, item));
     }
     placed.sort_by_key(|&(position, _)| position);
-    Ok(placed.into_iter().map(|(_, step)| step).collect())
+    Ok(placed.into_iter().map(|(_, item)| item).collect())
 }
 
-/// A `var` is computed at home, so a world that has just started cannot have its value.
-fn needs_no_var(tree: &Tree<'_>, definition: &Definition, variable: BinderId) -> Result<()> {
+/// Refuses a cell, an invariant or a start function that needs `variable`. A `var` is computed at
+/// home, so a world that has just started cannot have its value.
+fn check_uses_no_var(tree: &Tree<'_>, definition: &Definition, variable: BinderId) -> Result<()> {
     let user = match tree[definition.lambda].kind {
         LambdaKind::Cell => "the first value of a cell",
         LambdaKind::Invariant => "an invariant",
@@ -122,8 +129,8 @@ fn needs_no_var(tree: &Tree<'_>, definition: &Definition, variable: BinderId) ->
     Err(Error::new(tree.span(definition.binder), title, hint))
 }
 
-/// A cell is stored under its name.
-fn cells_differ(tree: &Tree<'_>, definitions: &[Definition]) -> Result<()> {
+/// Refuses two cells with one name, because a cell is stored under its name.
+fn check_cell_names(tree: &Tree<'_>, definitions: &[Definition]) -> Result<()> {
     let mut names = FxHashSet::default();
     let cells = definitions.iter().filter(|it| tree[it.lambda].kind == LambdaKind::Cell);
     cells.map(|cell| cell.binder).find(|&cell| !names.insert(tree[cell])).map_or(Ok(()), |cell| {

@@ -8,9 +8,9 @@ use crate::source::Span;
 impl Parser<'_, '_> {
     /// `for (x <- xs, …) where (condition) orderby (key) body`
     ///
-    /// With `orderby`, each turn gives its key and a function for its body, and the bodies run in
-    /// the order of the keys. Over a table, each turn gives such a function too, so that the database
-    /// can choose the turns even if it cannot run their bodies.
+    /// With `orderby`, each iteration gives its key and a function for its body, and the bodies run
+    /// in the order of the keys. Over a table, each iteration gives such a function too, so that the
+    /// database can select the rows even if it cannot run the body.
     pub(super) fn comprehension(&mut self) -> Result<ExprId> {
         let start = self.bump().span;
         let open = self.expect("(", HINT)?;
@@ -25,35 +25,35 @@ impl Parser<'_, '_> {
                 break;
             }
         }
-        let mut turn = self.expr()?;
+        let mut iteration = self.expr()?;
         let span = self.since(start);
         let over_table = generators.iter().any(|&(_, source)| self.reads_table(source));
         if over_table || key.is_some() {
-            let body = self.lambda(LambdaKind::Loop, Vec::new(), None, turn, start);
-            turn = match key {
+            let body = self.lambda(LambdaKind::Loop, Vec::new(), None, iteration, start);
+            iteration = match key {
                 Some(key) => self.sugar("_keyed", "`for`", vec![key, body], span),
                 None => {
-                    let at_once = self.tree.add(Expr::Variable(AT_ONCE), span);
-                    self.sugar("_turn", "`for`", vec![at_once, body], span)
+                    let is_eager = self.tree.add(Expr::Variable(IS_EAGER), span);
+                    self.sugar("_turn", "`for`", vec![is_eager, body], span)
                 }
             };
         }
-        turn = self.guarded(condition, turn, span);
+        iteration = self.guarded(condition, iteration, span);
         for (pattern, source) in generators.into_iter().rev() {
-            let body = self.lambda(LambdaKind::Loop, vec![pattern], None, turn, start);
-            turn = self.sugar("_for", "`for`", vec![source, body], span);
+            let body = self.lambda(LambdaKind::Loop, vec![pattern], None, iteration, start);
+            iteration = self.sugar("_for", "`for`", vec![source, body], span);
         }
         if !over_table {
-            let in_order = key.map(|_| self.sugar("_inOrder", "`for`", vec![turn], span));
-            return Ok(in_order.unwrap_or(turn));
+            let in_order = key.map(|_| self.sugar("_inOrder", "`for`", vec![iteration], span));
+            return Ok(in_order.unwrap_or(iteration));
         }
         if key.is_some() {
-            turn = self.sugar("_sorted", "`for`", vec![turn], span);
+            iteration = self.sugar("_sorted", "`for`", vec![iteration], span);
         }
-        let at_once = self.tree.add(AT_ONCE, span);
-        let at_once = self.tree.add(Pattern::Bind(at_once), span);
-        let turns = self.lambda(LambdaKind::Loop, vec![at_once], None, turn, start);
-        Ok(self.sugar("_comprehend", "`for`", vec![turns], span))
+        let is_eager = self.tree.add(IS_EAGER, span);
+        let is_eager = self.tree.add(Pattern::Bind(is_eager), span);
+        let iterations = self.lambda(LambdaKind::Loop, vec![is_eager], None, iteration, start);
+        Ok(self.sugar("_comprehend", "`for`", vec![iterations], span))
     }
 
     /// `if (condition) list else []`
@@ -85,5 +85,5 @@ impl Parser<'_, '_> {
 
 const HINT: &str = "write `for (x <- list) [result]`";
 
-/// The variable that says whether a turn is taken as soon as it is chosen.
-const AT_ONCE: &str = "the pace of a loop";
+/// The hidden variable that says whether each body runs as soon as its row is selected.
+const IS_EAGER: &str = "the pace of a loop";

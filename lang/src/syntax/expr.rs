@@ -35,7 +35,7 @@ impl<'s> Parser<'s, '_> {
                 return Ok(expr);
             };
             expr = self.finish(longer, start);
-            expr = self.offer(expr);
+            expr = self.try_in_database(expr);
         }
     }
 
@@ -207,7 +207,7 @@ impl<'s> Parser<'s, '_> {
         let lambda = if self.at("(") {
             let inner = self.nested(|parser| parser.function(name, start))?;
             let body = self.finish(Expr::Lambda(inner), start);
-            Lambda { kind: LambdaKind::Glue, name, parameters, place: None, body }
+            Lambda { kind: LambdaKind::Unlocated, name, parameters, place: None, body }
         } else {
             let place = (self.next.token == Token::Lower && self.second().text == "{")
                 .then(|| self.variable("a world"))

@@ -35,12 +35,12 @@ const LINKS_PER_LEVEL: u64 = 500;
 /// Parses the library and a program into one tree.
 pub(crate) fn parse<'s>(
     library: &Library,
-    spellings: &'s Bump,
+    name_arena: &'s Bump,
     text: &'s str,
     nesting_limit: u32,
 ) -> Result<Module<'s>> {
     let mut tree = Tree::default();
-    let mut parser = Parser::new(&mut tree, spellings, text, Origin::User, nesting_limit);
+    let mut parser = Parser::new(&mut tree, name_arena, text, Origin::User, nesting_limit);
     let (mut starts, mut entries) = (Vec::new(), Vec::new());
     let worlds = parser.world_declarations(|worlds, entry, function| {
         starts.push(Start { worlds, function, entry: entry.lambda });
@@ -49,18 +49,18 @@ pub(crate) fn parse<'s>(
     let (mut statements, result) = parser.file()?;
     statements.append(&mut entries);
     let library = if mentions_pages(&tree, library) { library.clone() } else { library.core() };
-    let builtins = declare_builtins(&mut tree, spellings, &library)?;
-    let prelude = parse_prelude(&mut tree, spellings, &library)?;
+    let builtins = declare_builtins(&mut tree, name_arena, &library)?;
+    let prelude = parse_prelude(&mut tree, name_arena, &library)?;
     Ok(Module { tree, builtins, prelude, worlds, starts, statements, result })
 }
 
 fn declare_builtins<'s>(
     tree: &mut Tree<'s>,
-    spellings: &'s Bump,
+    name_arena: &'s Bump,
     library: &Library,
 ) -> Result<Vec<(BinderId, TypeId, Builtin)>> {
     let declare = |&builtin: &Builtin| {
-        let signature = Parser::new(tree, spellings, builtin.signature, Origin::Library, u32::MAX)
+        let signature = Parser::new(tree, name_arena, builtin.signature, Origin::Library, u32::MAX)
             .type_expr()?;
         let binder = tree.add(builtin.name, tree.span(signature));
         tree.primitives.extend(builtin.sql.map(|primitive| (binder, primitive)));
@@ -71,11 +71,11 @@ fn declare_builtins<'s>(
 
 fn parse_prelude<'s>(
     tree: &mut Tree<'s>,
-    spellings: &'s Bump,
+    name_arena: &'s Bump,
     library: &Library,
 ) -> Result<Vec<Statement<'s>>> {
     let (prelude, _) =
-        Parser::new(tree, spellings, library.prelude, Origin::Library, u32::MAX).file()?;
+        Parser::new(tree, name_arena, library.prelude, Origin::Library, u32::MAX).file()?;
     for statement in &prelude {
         let Statement::Functions(definitions) = statement else { continue };
         for &Definition { binder, .. } in definitions {

@@ -8,7 +8,7 @@ use crate::{Comparison, FloatOp};
 
 /// How tightly an operator binds, loosest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Level {
+enum Precedence {
     Pipe,
     Or,
     And,
@@ -21,7 +21,7 @@ enum Level {
     Operand,
 }
 
-impl Level {
+impl Precedence {
     /// The loosest level that may stand unbracketed to the right of an operator of this one.
     fn on_the_right(self) -> Self {
         match self {
@@ -37,7 +37,7 @@ impl Level {
 }
 
 #[derive(Debug, Clone, Copy)]
-enum Meaning {
+enum Translation {
     Instruction(Operator),
     /// A library function, and the operator as errors name it.
     Sugar(&'static str, &'static str),
@@ -47,36 +47,36 @@ enum Meaning {
     Apply,
 }
 
-fn infix(text: &str) -> Option<(Level, Meaning)> {
-    use Meaning::{Instruction, Sugar};
-    let compare = |comparison| (Level::Compare, Instruction(Operator::Compare(comparison)));
+fn infix(text: &str) -> Option<(Precedence, Translation)> {
+    use Translation::{Instruction, Sugar};
+    let compare = |comparison| (Precedence::Compare, Instruction(Operator::Compare(comparison)));
     Some(match text {
-        "|>" => (Level::Pipe, Meaning::Pipe),
-        "<|" => (Level::Pipe, Meaning::Apply),
-        "!" => (Level::Pipe, Sugar("_send", "this send")),
-        "||" => (Level::Or, Instruction(Operator::Or)),
-        "&&" => (Level::And, Instruction(Operator::And)),
+        "|>" => (Precedence::Pipe, Translation::Pipe),
+        "<|" => (Precedence::Pipe, Translation::Apply),
+        "!" => (Precedence::Pipe, Sugar("_send", "this send")),
+        "||" => (Precedence::Or, Instruction(Operator::Or)),
+        "&&" => (Precedence::And, Instruction(Operator::And)),
         "==" => compare(Comparison::EQUAL),
         "<>" => compare(Comparison::DIFFERENT),
         "<" => compare(Comparison::LESS),
         "<=" => compare(Comparison::AT_MOST),
         ">" => compare(Comparison::GREATER),
         ">=" => compare(Comparison::AT_LEAST),
-        "::" => (Level::Join, Instruction(Operator::Cons)),
-        "++" => (Level::Join, Sugar("_append", "`++`")),
-        "^^" => (Level::Join, Sugar("_join", "`^^`")),
-        "+" => (Level::Sum, Instruction(Operator::Add)),
-        "-" => (Level::Sum, Instruction(Operator::Subtract)),
-        "+." => (Level::Sum, Instruction(Operator::Float(FloatOp::Add))),
-        "-." => (Level::Sum, Instruction(Operator::Float(FloatOp::Subtract))),
-        "*" => (Level::Product, Instruction(Operator::Multiply)),
-        "/" => (Level::Product, Instruction(Operator::Divide)),
-        "mod" => (Level::Product, Instruction(Operator::Remainder)),
-        "*." => (Level::Product, Instruction(Operator::Float(FloatOp::Multiply))),
-        "/." => (Level::Product, Instruction(Operator::Float(FloatOp::Divide))),
-        "^" => (Level::Power, Sugar("_power", "`^`")),
-        "^." => (Level::Power, Sugar("_floatPower", "`^.`")),
-        "!!" => (Level::Index, Sugar("_index", "`!!`")),
+        "::" => (Precedence::Join, Instruction(Operator::Cons)),
+        "++" => (Precedence::Join, Sugar("_append", "`++`")),
+        "^^" => (Precedence::Join, Sugar("_join", "`^^`")),
+        "+" => (Precedence::Sum, Instruction(Operator::Add)),
+        "-" => (Precedence::Sum, Instruction(Operator::Subtract)),
+        "+." => (Precedence::Sum, Instruction(Operator::Float(FloatOp::Add))),
+        "-." => (Precedence::Sum, Instruction(Operator::Float(FloatOp::Subtract))),
+        "*" => (Precedence::Product, Instruction(Operator::Multiply)),
+        "/" => (Precedence::Product, Instruction(Operator::Divide)),
+        "mod" => (Precedence::Product, Instruction(Operator::Remainder)),
+        "*." => (Precedence::Product, Instruction(Operator::Float(FloatOp::Multiply))),
+        "/." => (Precedence::Product, Instruction(Operator::Float(FloatOp::Divide))),
+        "^" => (Precedence::Power, Sugar("_power", "`^`")),
+        "^." => (Precedence::Power, Sugar("_floatPower", "`^.`")),
+        "!!" => (Precedence::Index, Sugar("_index", "`!!`")),
         _ => return None,
     })
 }
@@ -84,33 +84,33 @@ fn infix(text: &str) -> Option<(Level, Meaning)> {
 impl Parser<'_, '_> {
     /// Operands joined by operators.
     pub(super) fn operation(&mut self) -> Result<ExprId> {
-        self.operation_from(Level::Pipe)
+        self.operation_from(Precedence::Pipe)
     }
 
-    fn operation_from(&mut self, loosest: Level) -> Result<ExprId> {
+    fn operation_from(&mut self, loosest: Precedence) -> Result<ExprId> {
         let start = self.next.span;
         let mut left = self.negation()?;
         loop {
-            if self.at("=~") && loosest <= Level::Compare {
+            if self.at("=~") && loosest <= Precedence::Compare {
                 self.bump();
                 let pattern = self.regex()?;
                 left = self.sugar("_matches", "`=~`", vec![left, pattern], self.since(start));
-            } else if self.at("`") && loosest <= Level::Index {
+            } else if self.at("`") && loosest <= Precedence::Index {
                 let open = self.bump().span;
                 let function = self.variable("the name of a function")?;
                 self.close("`", open)?;
                 let right = self.negation()?;
                 left = self.finish(Expr::Call(function, vec![left, right]), start);
-            } else if let Some((level, meaning)) =
+            } else if let Some((level, translation)) =
                 infix(self.next.text).filter(|op| op.0 >= loosest)
             {
                 self.bump();
                 let on_the_right =
-                    if let Meaning::Apply = meaning { level } else { level.on_the_right() };
+                    if let Translation::Apply = translation { level } else { level.on_the_right() };
                 let right = self.chained(|it| it.operation_from(on_the_right))?;
-                left = self.operate(meaning, left, right, self.since(start));
-                if level == Level::Compare
-                    && matches!(infix(self.next.text), Some((Level::Compare, _)))
+                left = self.operate(translation, left, right, self.since(start));
+                if level == Precedence::Compare
+                    && matches!(infix(self.next.text), Some((Precedence::Compare, _)))
                 {
                     let hint = "join two comparisons with `&&`, or bracket one of them";
                     return Err(Error::new(self.next.span, "comparisons cannot be chained", hint));
@@ -121,14 +121,20 @@ impl Parser<'_, '_> {
         }
     }
 
-    fn operate(&mut self, meaning: Meaning, left: ExprId, right: ExprId, span: Span) -> ExprId {
-        let expr = match meaning {
-            Meaning::Instruction(operator) => Expr::Binary(operator, left, right),
-            Meaning::Sugar(function, syntax) => {
+    fn operate(
+        &mut self,
+        translation: Translation,
+        left: ExprId,
+        right: ExprId,
+        span: Span,
+    ) -> ExprId {
+        let expr = match translation {
+            Translation::Instruction(operator) => Expr::Binary(operator, left, right),
+            Translation::Sugar(function, syntax) => {
                 return self.sugar(function, syntax, vec![left, right], span);
             }
-            Meaning::Pipe => return self.sugar("_pipe", "`|>`", vec![left, right], span),
-            Meaning::Apply => Expr::Call(left, vec![right]),
+            Translation::Pipe => return self.sugar("_pipe", "`|>`", vec![left, right], span),
+            Translation::Apply => Expr::Call(left, vec![right]),
         };
         self.tree.add(expr, span)
     }
@@ -146,7 +152,7 @@ impl Parser<'_, '_> {
             return self.postfix();
         }
         let start = self.bump().span;
-        let operand = self.chained(|it| it.operation_from(Level::Power))?;
+        let operand = self.chained(|it| it.operation_from(Precedence::Power))?;
         Ok(self.sugar(function, syntax, vec![operand], self.since(start)))
     }
 
@@ -158,14 +164,14 @@ impl Parser<'_, '_> {
             self.close(")", open)?;
             let record = self.finish(Expr::Variable(left), open);
             (vec![left], self.finish(Expr::Project(record, field), open))
-        } else if let Some((_, meaning)) = infix(self.next.text)
+        } else if let Some((_, translation)) = infix(self.next.text)
             && !self.at("mod")
             && self.second().text == ")"
         {
             self.bump();
             self.bump();
             let [a, b] = [left, right].map(|name| self.finish(Expr::Variable(name), open));
-            (vec![left, right], self.operate(meaning, a, b, self.since(open)))
+            (vec![left, right], self.operate(translation, a, b, self.since(open)))
         } else {
             return Ok(None);
         };
@@ -174,6 +180,6 @@ impl Parser<'_, '_> {
             self.finish(Pattern::Bind(binder), open)
         };
         let parameters = names.into_iter().map(bind).collect();
-        Ok(Some(self.lambda(LambdaKind::Glue, parameters, None, body, open)))
+        Ok(Some(self.lambda(LambdaKind::Unlocated, parameters, None, body, open)))
     }
 }

@@ -57,7 +57,7 @@ impl<'s> Parser<'s, '_> {
                 self.expect("yields", "a formlet ends with `yields` and its value")?;
                 let (formlet, pattern) = self.as_formlet(body);
                 let value = self.expr()?;
-                let collect = self.lambda(LambdaKind::Glue, vec![pattern], None, value, start);
+                let collect = self.lambda(LambdaKind::Unlocated, vec![pattern], None, value, start);
                 self.sugar("_yields", "`yields`", vec![formlet, collect], self.since(start))
             }
             "spawnClient" if self.second().text == "{" => {

@@ -10,7 +10,7 @@ use super::token::Token;
 use super::tree::{BinderId, Expr, ExprId, Field, Id, Tree};
 use crate::Name;
 use crate::diagnostic::{Error, Result};
-use crate::source::{Origin, Span, retyped};
+use crate::source::{Origin, Span, with_ascii_primes};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Lexeme<'s> {
@@ -26,8 +26,8 @@ pub(super) struct Parser<'s, 't> {
     pub next: Lexeme<'s>,
     /// The innermost `<form>` that is being read.
     pub form: Option<FormScope<'s>>,
-    /// Holds the names that are not spelt as in the text.
-    spellings: &'s Bump,
+    /// Holds the names whose typographic primes have been replaced by `'`.
+    name_arena: &'s Bump,
     /// Where the last thing taken ended.
     taken: usize,
     origin: Origin,
@@ -40,7 +40,7 @@ pub(super) struct Parser<'s, 't> {
 impl<'s, 't> Parser<'s, 't> {
     pub(super) fn new(
         tree: &'t mut Tree<'s>,
-        spellings: &'s Bump,
+        name_arena: &'s Bump,
         text: &'s str,
         origin: Origin,
         nesting_limit: u32,
@@ -51,7 +51,7 @@ impl<'s, 't> Parser<'s, 't> {
             text,
             next,
             form: None,
-            spellings,
+            name_arena,
             taken: 0,
             origin,
             depth: 0,
@@ -76,10 +76,10 @@ impl<'s, 't> Parser<'s, 't> {
             Ok(_) => from + lexer.span().end,
             Err(()) => start + self.text[start..].chars().next().map_or(0, char::len_utf8),
         };
-        let token = token.unwrap_or(Token::Stray);
+        let token = token.unwrap_or(Token::Unknown);
         let mut text = &self.text[start..end];
         if let Token::Lower | Token::Upper = token {
-            text = retyped(text).map_or(text, |name| self.spellings.alloc_str(&name));
+            text = with_ascii_primes(text).map_or(text, |name| self.name_arena.alloc_str(&name));
         }
         Lexeme { token, text, span: self.span(start, end) }
     }
@@ -154,7 +154,7 @@ impl<'s, 't> Parser<'s, 't> {
             Token::Keyword => format!("the keyword `{text}`"),
             Token::Quote if text == "'" => "a character".to_owned(),
             Token::Quote => "a string".to_owned(),
-            Token::Stray => format!("`{}`", text.escape_debug()),
+            Token::Unknown => format!("`{}`", text.escape_debug()),
             _ => format!("`{text}`"),
         };
         let hint = match text {

@@ -18,7 +18,9 @@ impl<'s> Parser<'s, '_> {
                 let body = self.block()?;
                 match word {
                     "spawn" => self.spawn(body, start),
-                    "spawnWait" => self.lambda(LambdaKind::Fork, Vec::new(), None, body, start),
+                    "spawnWait" => {
+                        self.lambda(LambdaKind::SpawnWait, Vec::new(), None, body, start)
+                    }
                     _ => {
                         let body = self.lambda(LambdaKind::Attempt, Vec::new(), None, body, start);
                         self.sugar("_attempt", "`attempt`", vec![body], self.since(start))
@@ -60,9 +62,9 @@ impl<'s> Parser<'s, '_> {
             let message = self.sugar("recv", "`receive`", Vec::new(), word);
             return Ok(self.finish(Expr::Switch(message, cases), word));
         }
-        let patience = self.subject("after")?;
+        let timeout = self.subject("after")?;
         let otherwise = self.block()?;
-        let arrived = self.sugar("_receive", "`after`", vec![patience], word);
+        let arrived = self.sugar("_receive", "`after`", vec![timeout], word);
         let name = "the message";
         let binder = self.tree.add(name, word);
         let only = self.tree.add(Pattern::Bind(binder), word);

@@ -90,14 +90,8 @@ impl<'s> Parser<'s, '_> {
         let mut constraints = Vec::new();
         loop {
             let (span, column) = (self.next.span, self.field()?);
-            let access = match self.next.text {
-                "readonly" => Access::ReadOnly,
-                "default" => Access::Default,
-                _ => {
-                    return Err(
-                        self.expected("`readonly` or `default`", "write `where id readonly`")
-                    );
-                }
+            let Ok(access) = self.next.text.parse() else {
+                return Err(self.expected("`readonly` or `default`", "write `where id readonly`"));
             };
             self.bump();
             constraints.push((column, access, span));
@@ -241,15 +235,15 @@ impl<'s> Parser<'s, '_> {
         )
     }
 
-    /// Offers the database a call such as `take(10, for (x <-- t) …)` as a whole. The offer changes
-    /// no result, so it does no harm if the program has its own `take`.
-    pub(super) fn offer(&mut self, call: ExprId) -> ExprId {
-        const WORTH_IT: [&str; 11] = [
+    /// Wraps a call such as `take(10, for (x <-- t) …)`, so that the database runs all of it if it
+    /// can. The result is the same either way, so this is safe if the program has its own `take`.
+    pub(super) fn try_in_database(&mut self, call: ExprId) -> ExprId {
+        const LIST_FUNCTIONS: [&str; 11] = [
             "take", "drop", "length", "empty", "sum", "filter", "map", "sortBy", "any", "all",
             "elem",
         ];
         let Expr::Call(callee, arguments) = &self.tree[call] else { return call };
-        if !matches!(self.tree[*callee], Expr::Variable(name) if WORTH_IT.contains(&name))
+        if !matches!(self.tree[*callee], Expr::Variable(name) if LIST_FUNCTIONS.contains(&name))
             || !arguments.last().is_some_and(|&list| self.reads_table(list))
         {
             return call;

@@ -124,7 +124,7 @@ impl<'s> Parser<'s, '_> {
         }
         let signature = self.type_expr()?;
         self.eat(";");
-        if matches!(self.next.token, Token::Symbol | Token::Stray) && !self.at_block_end() {
+        if matches!(self.next.token, Token::Symbol | Token::Unknown) && !self.at_block_end() {
             return Err(
                 self.expected("`fun` or `var`", "a type ends here; the arrows are `->` and `~>`")
             );

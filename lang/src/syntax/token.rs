@@ -24,7 +24,7 @@ pub(super) enum Token {
     #[regex(r"==|<>|<=|>=|=~|&&|\|\||::|\+\+|\^\^|!!|!=|\.\.|->|=>|~>|<--?|\|>|<\|")]
     Symbol,
     /// A character that starts no token.
-    Stray,
+    Unknown,
     End,
 }
 
@@ -36,12 +36,12 @@ const KEYWORDS: [&str; 18] = [
 /// Takes the rest of a word. Unicode's classes would make the generated lexer very large.
 fn word(lexer: &mut Lexer<'_, Token>) -> Token {
     if !lexer.slice().starts_with(|first: char| first.is_alphabetic() || first == '_') {
-        return Token::Stray;
+        return Token::Unknown;
     }
     let rest = lexer.remainder();
-    let goes_on =
+    let continues_word =
         |c: char| c.is_alphanumeric() || c == '_' || c == '\'' || CURLY_PRIMES.contains(&c);
-    lexer.bump(rest.len() - rest.trim_start_matches(goes_on).len());
+    lexer.bump(rest.len() - rest.trim_start_matches(continues_word).len());
     match lexer.slice() {
         word if KEYWORDS.contains(&word) => Token::Keyword,
         word if word.starts_with(char::is_uppercase) => Token::Upper,

@@ -62,7 +62,8 @@ pub(crate) struct TableDeclaration<'s> {
     pub constraints: Vec<(Field<'s>, Access, Span)>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumString)]
+#[strum(serialize_all = "lowercase")]
 pub(crate) enum Access {
     /// The database fills it in.
     ReadOnly,
@@ -292,7 +293,7 @@ pub(crate) enum LambdaKind {
     Function,
     /// An operator section, a `yields`, or `f(x)` of a curried `fun f(x)(y)`. It runs wherever it is
     /// called.
-    Glue,
+    Unlocated,
     /// The body of a comprehension, which is only ever called at the world that made it.
     Loop,
     /// `get w { … }`, called at once.
@@ -308,7 +309,7 @@ pub(crate) enum LambdaKind {
     /// The body of a `spawn`, which a new process calls.
     Spawn,
     /// `spawnWait { … }`, called at once in a new process.
-    Fork,
+    SpawnWait,
     /// The first value of a `durable` cell. The cell is this function.
     Cell,
     /// The condition of an `invariant`.
@@ -324,28 +325,28 @@ pub(crate) enum LambdaKind {
 }
 
 impl LambdaKind {
-    /// Whether the expression is the lambda's result, and not the lambda.
+    /// Whether it is called where it stands, so that the expression's value is its result.
     pub(crate) fn is_called_at_once(self) -> bool {
-        matches!(self, Self::Get | Self::Escape | Self::Region | Self::Fork)
+        matches!(self, Self::Get | Self::Escape | Self::Region | Self::SpawnWait)
     }
 
     /// Whether it runs only while the expression that it is part of is being evaluated.
-    pub(crate) fn is_prompt(self) -> bool {
+    pub(crate) fn runs_inline(self) -> bool {
         self.is_called_at_once() || matches!(self, Self::Loop | Self::Attempt)
     }
 
     /// Whether it always runs at the same world as the code around it.
     pub(crate) fn stays_with_owner(self) -> bool {
-        self == Self::Spawn || self.is_prompt() && self != Self::Get
+        self == Self::Spawn || self.runs_inline() && self != Self::Get
     }
 
-    /// Whether it is there to become SQL, and not to be called.
+    /// Whether it is translated to SQL instead of being called.
     pub(crate) fn is_for_database(self) -> bool {
         matches!(self, Self::Table | Self::Query | Self::Change)
     }
 
-    /// Whether any world must be able to run it with nothing from the top level.
-    pub(crate) fn stands_alone(self) -> bool {
+    /// Whether a host may start it at any world. It then cannot use a top-level `var`.
+    pub(crate) fn is_entry_point(self) -> bool {
         matches!(self, Self::Cell | Self::Invariant | Self::Start)
     }
 }

@@ -8,7 +8,7 @@ use super::store::{Store, Type};
 use super::written::{Rigidity, TypeScopes};
 use crate::diagnostic::{Error, Result};
 use crate::query::Column;
-use crate::scope::{Scopes, Step};
+use crate::scope::{Item, Scopes};
 use crate::source::Span;
 use crate::syntax::{
     BinderId, Definition, Expr, ExprId, Field, LambdaId, LambdaKind, Operator, Pattern, PatternId,
@@ -117,14 +117,14 @@ impl<'t, 's> Checker<'t, 's> {
         Ok(())
     }
 
-    pub(super) fn steps(&mut self, steps: &[Step]) -> Result<()> {
-        steps.iter().try_for_each(|step| match step {
-            &Step::Var(pattern, value) => self.var(pattern, value),
-            &Step::Effect(expr) => {
+    pub(super) fn items(&mut self, items: &[Item]) -> Result<()> {
+        items.iter().try_for_each(|item| match item {
+            &Item::Var(pattern, value) => self.var(pattern, value),
+            &Item::Effect(expr) => {
                 let unit = self.store.unit();
                 self.check(expr, unit, Reason::Statement)
             }
-            Step::Functions(group) => self.functions(group),
+            Item::Functions(group) => self.functions(group),
         })
     }
 
@@ -248,7 +248,7 @@ impl<'t, 's> Checker<'t, 's> {
 
     pub(super) fn instance_of(&mut self, binder: BinderId, span: Span) -> Result<Type> {
         let ty =
-            self.variables[binder.index()].expect("steps are ordered so that uses follow bindings");
+            self.variables[binder.index()].expect("items are ordered so that uses follow bindings");
         let before = self.store.size();
         let ty = self.store.instantiate(ty);
         if self.store.size() - before > LARGEST_SCHEME + 4 * self.tree.exprs.len() {

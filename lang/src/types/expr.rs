@@ -57,7 +57,7 @@ impl<'s> Checker<'_, 's> {
             }
             Expr::Block(statements, result) => {
                 self.declare_typenames(statements)?;
-                self.steps(self.scopes.steps(expr))?;
+                self.items(self.scopes.items(expr))?;
                 self.check(*result, expected, reason)?;
                 self.forget_typenames();
                 return Ok(());
@@ -72,7 +72,7 @@ impl<'s> Checker<'_, 's> {
                 self.bind(content, content_type);
                 return self.check(body, expected, reason);
             }
-            &Expr::Lambda(lambda) if self.tree[lambda].kind.is_prompt() => {
+            &Expr::Lambda(lambda) if self.tree[lambda].kind.runs_inline() => {
                 return self.check_lambda(lambda, span, expected, reason);
             }
             &Expr::Lambda(lambda) => {
@@ -332,7 +332,7 @@ impl<'s> Checker<'_, 's> {
                 (self.effects, expected)
             }
             // It has a mailbox of its own, so only the fact that it waits reaches its parent.
-            LambdaKind::Fork => {
+            LambdaKind::SpawnWait => {
                 self.run_wild("`spawnWait`", "uses `spawnWait`", span)?;
                 (own, expected)
             }

@@ -22,7 +22,7 @@ use crate::TopLevel;
 use crate::diagnostic::{Error, Result};
 use crate::program::Sort;
 use crate::query::Column;
-use crate::scope::{Scopes, Step};
+use crate::scope::{Item, Scopes};
 use crate::syntax::{BinderId, ExprId, LambdaId, Module};
 use checker::Checker;
 use display::Printer;
@@ -80,9 +80,9 @@ pub(crate) fn check(
     for &(binder, signature, _) in &module.builtins {
         checker.assume(binder, signature)?;
     }
-    checker.steps(&scopes.prelude)?;
+    checker.items(&scopes.prelude)?;
     checker.declare_typenames(&module.statements)?;
-    checker.steps(&scopes.top_level)?;
+    checker.items(&scopes.top_level)?;
     let value = checker.infer(module.result)?;
     checker.close_calls(0)?;
 
@@ -136,13 +136,13 @@ pub(crate) fn check(
     typing.state.extend(module.tree.binder_ids().filter(is_state));
 
     if definitions == Definitions::Shown {
-        let binders = scopes.top_level.iter().flat_map(|step| match step {
-            Step::Var(pattern, _) => module.tree.binders_of(&[*pattern]),
-            Step::Functions(group) => {
+        let binders = scopes.top_level.iter().flat_map(|item| match item {
+            Item::Var(pattern, _) => module.tree.binders_of(&[*pattern]),
+            Item::Functions(group) => {
                 let named = group.iter().filter(|it| module.tree[it.lambda].name.is_some());
                 named.map(|definition| definition.binder).collect()
             }
-            Step::Effect(_) => Vec::new(),
+            Item::Effect(_) => Vec::new(),
         });
         typing
             .definitions

@@ -2,8 +2,9 @@
 
 use kripke_lang::calculi::{self, Semantics};
 use kripke_lang::{Locations, Options};
+use strum::IntoEnumIterator;
 
-use crate::{EVERY_SEMANTICS, compile, evaluate, explain, l5, rpc};
+use crate::{compile, evaluate, explain, l5, rpc};
 
 fn nest(before: &str, depth: usize, after: &str) -> String {
     format!("{}1{}", before.repeat(depth), after.repeat(depth))
@@ -75,7 +76,7 @@ fn an_endless_term_stops_at_a_limit() {
 #[test]
 fn a_term_that_grows_too_fast_stops_at_a_limit() {
     let tower = format!("{} (lam^s x. x) 1", "(lam^c f. lam^s x. f (f x)) ".repeat(5));
-    for semantics in EVERY_SEMANTICS {
+    for semantics in Semantics::iter() {
         let error = evaluate(&rpc(&tower), semantics).unwrap_err().to_string();
         assert!(error.contains("limit"), "{error}");
     }

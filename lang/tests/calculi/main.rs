@@ -10,9 +10,6 @@ mod soundness;
 use kripke_lang::calculi::{self, Evaluation, Semantics};
 use kripke_lang::{Builtin, Diagnostic, Library, Locations, Options, Place, Program, Source};
 
-const EVERY_SEMANTICS: [Semantics; 4] =
-    [Semantics::Lambda5, Semantics::Trampoline, Semantics::Encoded, Semantics::Stateful];
-
 fn l5(text: &str) -> Source {
     Source::new("term.l5", text)
 }

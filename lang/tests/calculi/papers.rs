@@ -2,9 +2,10 @@
 
 use insta::assert_snapshot;
 use kripke_lang::Source;
-use kripke_lang::calculi::Semantics::{Encoded, Lambda5, Stateful, Trampoline};
+use kripke_lang::calculi::Semantics::{self, Encoded, Lambda5, Stateful, Trampoline};
+use strum::IntoEnumIterator;
 
-use crate::{EVERY_SEMANTICS, evaluate, explain, rpc};
+use crate::{evaluate, explain, rpc};
 
 macro_rules! example {
     ($name:literal) => {
@@ -74,14 +75,15 @@ fn the_running_example_keeps_a_stack_with_five_functions() {
 
 #[test]
 fn the_running_example_has_three_sessions_or_one() {
-    let runs = EVERY_SEMANTICS.map(|by| evaluate(example!("running-example.rpc"), by).unwrap());
+    let run = |semantics| evaluate(example!("running-example.rpc"), semantics).unwrap();
+    let runs = [Lambda5, Trampoline, Encoded, Stateful].map(run);
     assert!(runs.iter().all(|run| run.value == "1" && run.messages == 6), "{runs:?}");
     assert_eq!(runs.map(|run| run.sessions), [None, Some(3), Some(3), Some(1)]);
 }
 
 #[test]
 fn a_coercion_at_the_callers_world_costs_no_message() {
-    for semantics in EVERY_SEMANTICS {
+    for semantics in Semantics::iter() {
         let run = evaluate(example!("coercion.rpc"), semantics).unwrap();
         assert_eq!((run.value.as_str(), run.messages), ("5", 2));
     }
@@ -91,7 +93,7 @@ fn a_coercion_at_the_callers_world_costs_no_message() {
 #[test]
 fn a_coerced_argument_is_evaluated_once_however_often_it_is_called() {
     let source = rpc("let g = lam f. f (f 1) in let a = g (lam x. x) in g <lam y. y>^s");
-    for semantics in EVERY_SEMANTICS {
+    for semantics in Semantics::iter() {
         assert_eq!(evaluate(&source, semantics).unwrap().messages, 6);
     }
 }

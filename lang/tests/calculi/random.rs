@@ -13,17 +13,13 @@ use crate::Source;
 /// Few enough that they hide each other, and chosen to clash with worlds and with reserved names.
 pub(crate) const NAMES: [&str; 7] = ["f", "x", "x'", "k", "arg", "r", "w1"];
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::EnumIter)]
 pub(crate) enum Language {
     Lambda5,
     /// The RPC calculus, with locative types: no term needs a coercion.
     Locative,
     /// The RPC calculus, with simple types and any locations.
     Simple,
-}
-
-impl Language {
-    pub(crate) const ALL: [Self; 3] = [Self::Lambda5, Self::Locative, Self::Simple];
 }
 
 /// A world, or a world variable. Home is `w0`.

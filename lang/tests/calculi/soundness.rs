@@ -5,9 +5,10 @@ use kripke_lang::{Locations, Source};
 use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
 use rand::seq::IndexedRandom;
+use strum::IntoEnumIterator;
 
 use crate::random::{Language, NAMES, terms};
-use crate::{EVERY_SEMANTICS, compile, evaluate};
+use crate::{compile, evaluate};
 
 #[test]
 fn a_well_typed_lambda5_term_never_gets_stuck() {
@@ -24,8 +25,9 @@ fn every_translation_gives_the_source_value() {
     let mut busy = 0;
     for language in [Language::Locative, Language::Simple] {
         for (_, source) in terms(language, 2, 300) {
-            let [own, translated @ ..] = EVERY_SEMANTICS.map(|by| evaluate(&source, by).unwrap());
-            for run in translated {
+            let own = evaluate(&source, Semantics::Lambda5).unwrap();
+            for translated in Semantics::iter().filter(|&it| it != Semantics::Lambda5) {
+                let run = evaluate(&source, translated).unwrap();
                 assert_eq!(run.value, own.value, "{}", source.text());
                 if language == Language::Locative {
                     assert_eq!(run.messages, own.messages, "{}", source.text());
@@ -41,7 +43,7 @@ fn every_translation_gives_the_source_value() {
 #[test]
 fn a_damaged_term_is_either_refused_or_runs_to_its_end() {
     let mut random = ChaCha8Rng::seed_from_u64(0);
-    for language in Language::ALL {
+    for language in Language::iter() {
         let (mut accepted, mut ill_typed) = (0, 0);
         for (term, source) in terms(language, 2, 600) {
             let spaced = term.to_string().replace('(', "( ").replace(')', " )");

@@ -11,6 +11,7 @@ use kripke_lang::{Options, Source};
 use kripke_scenarios::{Report, Scenario, simulate};
 use model::Cost;
 use random::{Language, Term, terms};
+use strum::IntoEnumIterator;
 
 /// How many terms of each language a theorem is tried on.
 const TERMS: u64 = 100;
@@ -23,7 +24,7 @@ fn scenarios(language: Language, worlds: usize) -> impl Iterator<Item = (Term, S
 }
 
 fn every_language() -> impl Iterator<Item = Scenario> {
-    Language::ALL.into_iter().flat_map(|language| scenarios(language, 5)).map(|(_, it)| it)
+    Language::iter().flat_map(|language| scenarios(language, 5)).map(|(_, it)| it)
 }
 
 fn run(scenario: &Scenario, strategy: Strategy) -> Report {
@@ -49,7 +50,7 @@ fn reference(strategy: Strategy, language: Language) -> Option<Semantics> {
 
 #[test]
 fn with_two_worlds_the_machine_agrees_with_the_reference_evaluators() {
-    for language in Language::ALL {
+    for language in Language::iter() {
         let mut busy = 0;
         for (_, scenario) in scenarios(language, 2) {
             let evaluate =
@@ -73,7 +74,7 @@ fn with_two_worlds_the_machine_agrees_with_the_reference_evaluators() {
 
 #[test]
 fn with_five_worlds_the_machine_agrees_with_a_counting_model() {
-    for language in Language::ALL {
+    for language in Language::iter() {
         let mut with_relays = 0;
         for (term, scenario) in scenarios(language, 5) {
             let (value, Cost { peers, star, forward, relayed }) = model::run(&term);

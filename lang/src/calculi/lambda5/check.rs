@@ -1,11 +1,11 @@
 //! The judgement `M : A @ w`: the term `M` has type `A` at world `w`.
 
-use super::term::{Form, Opening, Term};
+use super::term::{Form, LetdiaBody, Term};
 use crate::calculi::arena::Arena;
 use crate::calculi::print::quoted;
 use crate::calculi::reader::World;
 use crate::calculi::scope::Scope;
-use crate::calculi::types::{Runs, Type, TypeId, Types};
+use crate::calculi::types::{ArrowLocation, Type, TypeId, Types};
 use crate::diagnostic::{Error, Result};
 use crate::source::Span;
 
@@ -58,11 +58,11 @@ impl<'a> Checker<'a> {
             Form::Lam(x, m) => {
                 let a = self.types.add(Type::Variable);
                 let b = self.assuming(x, (a, w), m, w)?;
-                Ok(self.types.add(Type::Arrow(a, Runs::Unknown, b)))
+                Ok(self.types.add(Type::Arrow(a, ArrowLocation::Unknown, b)))
             }
             Form::App(m, n) => {
                 let function = self.infer(m, w)?;
-                let (a, b) = self.types.function(function, Runs::Unknown, m.span, APP)?;
+                let (a, b) = self.types.function(function, ArrowLocation::Unknown, m.span, APP)?;
                 let argument = self.infer(n, w)?;
                 let hint = "a function has one type, which all of its uses must fit";
                 self.types.expect(argument, a, n.span, APP, hint)?;
@@ -77,7 +77,7 @@ impl<'a> Checker<'a> {
                 let a = self.infer(m, w)?;
                 Ok(self.types.add(Type::Diamond(a)))
             }
-            Form::Letdia(m, Opening { world, content, body }) => {
+            Form::Letdia(m, LetdiaBody { world, content, body }) => {
                 let a = self.inside(Type::Diamond, m, w, LETDIA, "`here M` makes an address")?;
                 self.assuming(content, (a, world), body, w)
             }

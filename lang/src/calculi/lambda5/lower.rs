@@ -3,7 +3,7 @@
 //! Types keep each function at the world that made it, so none needs a location, and only `get`
 //! and `fetch` send messages.
 
-use super::term::{Form, Opening, Term};
+use super::term::{Form, LetdiaBody, Term};
 use crate::calculi::lower::{Builder, Name};
 use crate::calculi::reader::World;
 use crate::syntax::{Expr, ExprId, LambdaKind, Literal};
@@ -16,7 +16,7 @@ pub(in crate::calculi) fn lower<'a>(to: &mut Builder<'a>, term: &Term<'a>, w: Wo
         Form::Var(x) => to.variable(x),
         Form::Lam(x, m) => {
             let body = lower(to, m, w);
-            to.lambda(LambdaKind::Glue, Some(Name::Variable(x)), None, body, span)
+            to.lambda(LambdaKind::Unlocated, Some(Name::Variable(x)), None, body, span)
         }
         Form::App(m, n) => Expr::Call(lower(to, m, w), vec![lower(to, n, w)]),
         // As in (□e-r), a box is a function of the world that opens it.
@@ -29,7 +29,7 @@ pub(in crate::calculi) fn lower<'a>(to: &mut Builder<'a>, term: &Term<'a>, w: Wo
             let here = to.expr(Expr::Sugar { function: "here", syntax: "`here`" }, span);
             Expr::Call(here, vec![lower(to, m, w)])
         }
-        Form::Letdia(m, Opening { world, content, body }) => Expr::Letdia {
+        Form::Letdia(m, LetdiaBody { world, content, body }) => Expr::Letdia {
             address: lower(to, m, w),
             world: to.binder(Name::World(world), span),
             content: to.binder(Name::Variable(content), span),

@@ -5,8 +5,8 @@ use std::fmt::{self, Display};
 use indexmap::IndexMap;
 
 use super::substitute::{Binding, substitute};
-use super::term::{Form, Label, Opening, Term};
-use crate::calculi::arena::{Arena, Halt, Work};
+use super::term::{Form, Label, LetdiaBody, Term};
+use crate::calculi::arena::{Arena, EvalError, EvalResult};
 use crate::calculi::print::quoted;
 use crate::calculi::reader::{File, World};
 use crate::calculi::run::{Machine, Rule};
@@ -39,7 +39,7 @@ enum Frame<'a> {
     /// `app V □`
     Argument(&'a Term<'a>),
     Here,
-    Letdia(Opening<'a>),
+    Letdia(LetdiaBody<'a>),
     Unbox,
     /// `comp-return(W)`
     Return(World<'a>),
@@ -75,7 +75,7 @@ impl<'a> Network<'a> {
     }
 
     /// The rules for `@ W • eval(M)`.
-    fn eval(&mut self, w: World<'a>, term: &'a Term<'a>) -> Work<(Rule, Active<'a>)> {
+    fn eval(&mut self, w: World<'a>, term: &'a Term<'a>) -> EvalResult<(Rule, Active<'a>)> {
         use Rule::{Local, Message};
         Ok(match term.form {
             Form::Int(_) => (Local("int-v"), Active::Return(w, term)),
@@ -85,7 +85,7 @@ impl<'a> Network<'a> {
             Form::Box(..) => (Local("□i-v"), Active::Return(w, term)),
             Form::App(m, n) => (Local("⊃e-p"), self.push(w, m, Frame::Function(n))),
             Form::Here(m) => (Local("♢i-p"), self.push(w, m, Frame::Here)),
-            Form::Letdia(m, opening) => (Local("♢e-p"), self.push(w, m, Frame::Letdia(opening))),
+            Form::Letdia(m, letdia) => (Local("♢e-p"), self.push(w, m, Frame::Letdia(letdia))),
             Form::Unbox(m) => (Local("□e-p"), self.push(w, m, Frame::Unbox)),
             Form::Label(Label(l)) if self.bindings[l].0 == w => {
                 (Local("lookup"), Active::Return(w, self.bindings[l].1))
@@ -93,13 +93,18 @@ impl<'a> Network<'a> {
             Form::Fetch(v, m) => (Message("fetch1"), Active::SendMessage(w, v, m, Request::Fetch)),
             Form::Get(v, m) => (Message("get1"), Active::SendMessage(w, v, m, Request::Get)),
             Form::Label(_) | Form::Var(_) => {
-                return Err(Halt::Stuck(format!("{} is not bound at `{w}`", quoted(term))));
+                return Err(EvalError::Stuck(format!("{} is not bound at `{w}`", quoted(term))));
             }
         })
     }
 
     /// The rules for `@ W • return(V) • comp(…)`.
-    fn give(&mut self, w: World<'a>, v: &'a Term<'a>, to: Frame<'a>) -> Work<(Rule, Active<'a>)> {
+    fn give(
+        &mut self,
+        w: World<'a>,
+        v: &'a Term<'a>,
+        to: Frame<'a>,
+    ) -> EvalResult<(Rule, Active<'a>)> {
         use Rule::{Local, Message};
         let arena = self.arena;
         Ok(match (to, v.form) {
@@ -112,7 +117,7 @@ impl<'a> Network<'a> {
                 self.bindings.push((w, v));
                 (Local("♢i-r"), Active::Return(w, address.at(v.span, arena)))
             }
-            (Frame::Letdia(Opening { world, content, body }), Form::There(owner, l)) => {
+            (Frame::Letdia(LetdiaBody { world, content, body }), Form::There(owner, l)) => {
                 let label = Form::Label(l).at(v.span, arena);
                 let body = substitute(arena, body, Binding::World(world, owner))?;
                 let body = substitute(arena, body, Binding::Term(content, label))?;
@@ -123,13 +128,13 @@ impl<'a> Network<'a> {
                 (Local("□e-r"), Active::Eval(w, substitute(arena, m, Binding::World(world, w))?))
             }
             (Frame::Return(caller), _) => (Message("ret1"), Active::ReturnMessage(caller, v)),
-            _ => return Err(Halt::Stuck(format!("{} cannot take {}", quoted(to), quoted(v)))),
+            _ => return Err(EvalError::Stuck(format!("{} cannot take {}", quoted(to), quoted(v)))),
         })
     }
 }
 
 impl Machine for Network<'_> {
-    fn step(&mut self) -> Work<Option<Rule>> {
+    fn step(&mut self) -> EvalResult<Option<Rule>> {
         self.arena.spend(1)?;
         let (rule, active) = match self.active {
             Active::Eval(w, m) => self.eval(w, m)?,
@@ -184,7 +189,7 @@ impl Display for Frame<'_> {
             Frame::Function(n) => write!(f, "comp(app □ {})", n.operand()),
             Frame::Argument(v) => write!(f, "comp(app {} □)", v.operand()),
             Frame::Here => f.write_str("comp(here □)"),
-            Frame::Letdia(opening) => write!(f, "comp(letdia □ {opening})"),
+            Frame::Letdia(letdia) => write!(f, "comp(letdia □ {letdia})"),
             Frame::Unbox => f.write_str("comp(unbox □)"),
             Frame::Return(world) => write!(f, "comp-return({world})"),
         }

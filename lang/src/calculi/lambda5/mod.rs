@@ -15,7 +15,7 @@ pub(super) use parse::parse;
 use term::Form;
 
 use super::arena::Arena;
-use super::page::{Page, Rows};
+use super::document::{Document, TraceRows};
 use super::run::{Evaluation, run};
 use crate::Options;
 use crate::diagnostic::Result;
@@ -24,13 +24,13 @@ pub(super) fn evaluate(arena: &Arena, text: &str, options: &Options) -> Result<E
     let file = parse(arena, text, options)?;
     check(arena, file.term, file.home())?;
     let mut network = Network::new(arena, &file);
-    let tally = run(&mut network).map_err(|halt| halt.at(file.term.span))?;
+    let counts = run(&mut network).map_err(|error| error.at(file.term.span))?;
     let value = match network.term().form {
         Form::Int(n) => n.to_string(),
         Form::There(world, _) => format!("address@{world}"),
         _ => "fun".into(),
     };
-    Ok(Evaluation { value, messages: tally.messages, sessions: None })
+    Ok(Evaluation { value, messages: counts.messages, sessions: None })
 }
 
 pub(super) fn explain(
@@ -41,14 +41,14 @@ pub(super) fn explain(
 ) -> Result<String> {
     let file = parse(arena, text, options)?;
     let value_type = check(arena, file.term, file.home())?;
-    let mut page = Page::default();
-    page.heading("Term");
-    page.line(file.term);
-    page.heading("Type");
-    page.line(format_args!("{value_type} @ {}", file.home()));
-    page.heading("Trace");
+    let mut document = Document::default();
+    document.heading("Term");
+    document.line(file.term);
+    document.heading("Type");
+    document.line(format_args!("{value_type} @ {}", file.home()));
+    document.heading("Trace");
     let mut network = Network::new(arena, &file);
-    let (tally, end) = page.trace(&mut network, Rows::Every, steps);
-    page.result(network.term(), tally, end);
-    Ok(page.finish())
+    let (counts, end) = document.trace(&mut network, TraceRows::Every, steps);
+    document.result(network.term(), counts, end);
+    Ok(document.finish())
 }

@@ -9,7 +9,7 @@
 //!
 //! A `λ` and its body may stand in brackets, as they do in a trace.
 
-use super::term::{Form, Opening, Term};
+use super::term::{Form, LetdiaBody, Term};
 use crate::Options;
 use crate::calculi::arena::Arena;
 use crate::calculi::reader::{File, Notation, Reader, World};
@@ -77,7 +77,7 @@ fn keyword_form<'a>(reader: &mut Reader<'a>) -> Result<Form<'a>> {
             let address = reader.nested(term)?;
             let (world, (content, body)) =
                 over_world(reader, hint, |reader| over_variable(reader, hint))?;
-            Form::Letdia(address, Opening { world, content, body })
+            Form::Letdia(address, LetdiaBody { world, content, body })
         }
     })
 }

@@ -1,7 +1,7 @@
 //! Substitution, which the transcription writes as application: `M V` and `M W`.
 
-use super::term::{Form, Opening, Term};
-use crate::calculi::arena::{Arena, Work};
+use super::term::{Form, LetdiaBody, Term};
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::reader::World;
 
 /// A variable and what replaces it. That is closed, so no binder can capture any of it.
@@ -15,7 +15,7 @@ pub(super) fn substitute<'a>(
     arena: &'a Arena,
     term: &'a Term<'a>,
     binding: Binding<'a>,
-) -> Work<&'a Term<'a>> {
+) -> EvalResult<&'a Term<'a>> {
     let is_variable = |name| matches!(binding, Binding::Term(x, _) if x == name);
     let is_world = |world| matches!(binding, Binding::World(variable, _) if variable == world);
     let inside = |term| substitute(arena, term, binding);
@@ -31,10 +31,10 @@ pub(super) fn substitute<'a>(
             (Form::App(m, n), _) => Form::App(inside(m)?, inside(n)?),
             (Form::Unbox(m), _) => Form::Unbox(inside(m)?),
             (Form::Here(m), _) => Form::Here(inside(m)?),
-            (Form::Letdia(m, opening), _) => {
-                let hidden = is_world(opening.world) || is_variable(opening.content);
-                let body = if hidden { opening.body } else { inside(opening.body)? };
-                Form::Letdia(inside(m)?, Opening { body, ..opening })
+            (Form::Letdia(m, letdia), _) => {
+                let hidden = is_world(letdia.world) || is_variable(letdia.content);
+                let body = if hidden { letdia.body } else { inside(letdia.body)? };
+                Form::Letdia(inside(m)?, LetdiaBody { body, ..letdia })
             }
             (Form::Fetch(w, m), _) => Form::Fetch(world(w), inside(m)?),
             (Form::Get(w, m), _) => Form::Get(world(w), inside(m)?),

@@ -26,7 +26,7 @@ pub(in crate::calculi) enum Form<'a> {
     Unbox(&'a Term<'a>),
     Here(&'a Term<'a>),
     /// `letdia M λω.λx.N`
-    Letdia(&'a Term<'a>, Opening<'a>),
+    Letdia(&'a Term<'a>, LetdiaBody<'a>),
     Fetch(World<'a>, &'a Term<'a>),
     Get(World<'a>, &'a Term<'a>),
     /// `there W L`, an address. It and a label arise only as a term runs.
@@ -40,7 +40,7 @@ pub(in crate::calculi) struct Label(pub usize);
 
 /// The `λω.λx.N` of a `letdia`.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::calculi) struct Opening<'a> {
+pub(in crate::calculi) struct LetdiaBody<'a> {
     pub world: World<'a>,
     pub content: &'a str,
     pub body: &'a Term<'a>,
@@ -72,7 +72,7 @@ impl Display for Term<'_> {
             Form::Box(world, m) => write!(f, "box(λ{world}. {m})"),
             Form::Unbox(m) => write!(f, "unbox {}", m.operand()),
             Form::Here(m) => write!(f, "here {}", m.operand()),
-            Form::Letdia(m, opening) => write!(f, "letdia {} {opening}", m.operand()),
+            Form::Letdia(m, letdia) => write!(f, "letdia {} {letdia}", m.operand()),
             Form::Fetch(world, m) => write!(f, "fetch {world} {}", m.operand()),
             Form::Get(world, m) => write!(f, "get {world} {}", m.operand()),
             Form::There(world, label) => write!(f, "there {world} {label}"),
@@ -87,7 +87,7 @@ impl Display for Label {
     }
 }
 
-impl Display for Opening<'_> {
+impl Display for LetdiaBody<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "(λ{}. λ{}. {})", self.world, self.content, self.body)
     }

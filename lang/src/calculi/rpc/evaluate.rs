@@ -7,9 +7,9 @@ use super::parse::parse;
 use super::semantics;
 use super::term::{Form, Term, Typed};
 use crate::Options;
-use crate::calculi::arena::{Arena, Work};
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::reader::{File, World};
-use crate::calculi::run::{Evaluation, Semantics, Tally, run};
+use crate::calculi::run::{Counts, Evaluation, Semantics, run};
 use crate::diagnostic::{Error, Result};
 
 pub(in crate::calculi) fn evaluate(
@@ -30,7 +30,7 @@ pub(in crate::calculi) fn evaluate(
         Semantics::Encoded => typed(arena, infer(arena, term, home)?.term, home, Server::Encoded),
         Semantics::Stateful => typed(arena, infer(arena, term, home)?.term, home, Server::Stateful),
     };
-    evaluation.map_err(|halt| halt.at(term.span))
+    evaluation.map_err(|error| error.at(term.span))
 }
 
 pub(super) fn too_many_worlds(file: &File<'_, Term<'_>>) -> String {
@@ -38,7 +38,7 @@ pub(super) fn too_many_worlds(file: &File<'_, Term<'_>>) -> String {
     format!("the papers translate for one client and one server, and this term uses {count} worlds")
 }
 
-fn directly<'a>(arena: &'a Arena, term: &'a Term<'a>, home: World<'a>) -> Work<Evaluation> {
+fn directly<'a>(arena: &'a Arena, term: &'a Term<'a>, home: World<'a>) -> EvalResult<Evaluation> {
     let mut betas = Vec::new();
     let value = match semantics::evaluate(arena, term, home, &mut betas)?.form {
         Form::Int(n) => Some(n),
@@ -48,11 +48,11 @@ fn directly<'a>(arena: &'a Arena, term: &'a Term<'a>, home: World<'a>) -> Work<E
     Ok(Evaluation { value: printed(value), messages: 2 * crossings, sessions: None })
 }
 
-fn trampolined<'a>(arena: &'a Arena, term: &Term<'a>, home: World<'a>) -> Work<Evaluation> {
+fn trampolined<'a>(arena: &'a Arena, term: &Term<'a>, home: World<'a>) -> EvalResult<Evaluation> {
     let program = cooper_wadler::translate(arena, term, home)?;
     let mut machine = Csm::new(arena, &program);
-    let tally = run(&mut machine)?;
-    Ok(served(machine.term().integer(), tally))
+    let counts = run(&mut machine)?;
+    Ok(client_server_result(machine.term().integer(), counts))
 }
 
 fn typed<'a>(
@@ -60,14 +60,17 @@ fn typed<'a>(
     term: &Typed<'a>,
     home: World<'a>,
     server: Server,
-) -> Work<Evaluation> {
+) -> EvalResult<Evaluation> {
     let (main, stores) = choi_chang::convert(arena, server.compile(arena, term, home)?)?;
     let mut machine = server.start(arena, main, &stores);
-    let tally = run(&mut machine)?;
-    Ok(served(machine.term().integer(), tally))
+    let counts = run(&mut machine)?;
+    Ok(client_server_result(machine.term().integer(), counts))
 }
 
-fn served(integer: Option<i64>, Tally { messages, sessions, .. }: Tally) -> Evaluation {
+fn client_server_result(
+    integer: Option<i64>,
+    Counts { messages, sessions, .. }: Counts,
+) -> Evaluation {
     Evaluation { value: printed(integer), messages, sessions: Some(sessions) }
 }
 

@@ -2,7 +2,7 @@
 //! measured against it.
 
 use super::term::{Form, Mark, Term};
-use crate::calculi::arena::{Arena, Halt, Work};
+use crate::calculi::arena::{Arena, EvalError, EvalResult};
 use crate::calculi::print::quoted;
 use crate::calculi::reader::World;
 
@@ -26,13 +26,13 @@ pub(super) fn evaluate<'a, S: Mark>(
     mut term: &'a Term<'a, S>,
     mut a: World<'a>,
     betas: &mut Vec<Beta<'a, S>>,
-) -> Work<&'a Term<'a, S>> {
+) -> EvalResult<&'a Term<'a, S>> {
     // (Beta). Its last premise, `N{W/x} ⇓b V`, is the next turn of the loop.
     while let Form::App(l, _, m) = term.form {
         let function = arena.visit(|| evaluate(arena, l, a, betas))?;
         let argument = arena.visit(|| evaluate(arena, m, a, betas))?;
         let Form::Lam(b, x, n) = function.form else {
-            return Err(Halt::Stuck(format!(
+            return Err(EvalError::Stuck(format!(
                 "{} is applied, and is no function",
                 quoted(function)
             )));
@@ -50,7 +50,7 @@ fn substitute<'a, S: Copy>(
     term: &'a Term<'a, S>,
     x: &str,
     value: &'a Term<'a, S>,
-) -> Work<&'a Term<'a, S>> {
+) -> EvalResult<&'a Term<'a, S>> {
     let inside = |term| substitute(arena, term, x, value);
     arena.visit(|| match term.form {
         Form::Var(y) if y == x => Ok(value),

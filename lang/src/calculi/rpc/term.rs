@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 
 use indexmap::IndexSet;
 
-use crate::calculi::arena::{Arena, Work};
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::print::show;
 use crate::calculi::reader::World;
 use crate::calculi::scope::Scope;
@@ -38,7 +38,7 @@ impl<'a, S: Copy> Form<'a, S> {
 
 impl<'a, S> Term<'a, S> {
     /// `FV(M)`, in order of first use.
-    pub(super) fn free_variables(&self, arena: &Arena) -> Work<IndexSet<&'a str>> {
+    pub(super) fn free_variables(&self, arena: &Arena) -> EvalResult<IndexSet<&'a str>> {
         let mut free = IndexSet::new();
         self.gather(arena, &mut Scope::default(), &mut free)?;
         Ok(free)
@@ -49,7 +49,7 @@ impl<'a, S> Term<'a, S> {
         arena: &Arena,
         bound: &mut Scope<'a, ()>,
         free: &mut IndexSet<&'a str>,
-    ) -> Work<()> {
+    ) -> EvalResult<()> {
         arena.visit(|| {
             match self.form {
                 Form::Int(_) => {}

@@ -4,6 +4,7 @@
 mod random;
 
 use random::Language;
+use strum::IntoEnumIterator;
 
 use super::choi_chang::{self, Server, Stores};
 use super::cooper_wadler::{self, Csm, Reverse};
@@ -16,22 +17,23 @@ use crate::calculi::arena::Arena;
 use crate::calculi::reader::{File, World};
 use crate::calculi::run::{Machine, Rule, run};
 
-/// Checks a theorem on terms of both kinds, and counts the terms that `theorem` finds telling.
+/// Checks a theorem on terms of both kinds, and counts the terms for which `theorem` says
+/// that the check was not trivial.
 fn count(
     worlds: usize,
     mut theorem: impl for<'a> FnMut(Language, &'a Arena, &File<'a, Term<'a>>) -> bool,
 ) -> usize {
-    let mut telling = 0;
-    for language in Language::ALL.into_iter().filter(|&it| it != Language::Lambda5) {
+    let mut nontrivial = 0;
+    for language in Language::iter().filter(|&it| it != Language::Lambda5) {
         for (_, source) in random::terms(language, worlds, 300) {
             // Only a failing test's output is shown, and its last line is the counterexample.
             println!("{}", source.text());
             let arena = &Arena::for_text(source.text());
             let file = parse(arena, source.text(), &Options::default()).unwrap();
-            telling += usize::from(theorem(language, arena, &file));
+            nontrivial += usize::from(theorem(language, arena, &file));
         }
     }
-    telling
+    nontrivial
 }
 
 /// A term up to the names of its variables: each is the depth of its binder.
@@ -160,9 +162,9 @@ fn both_typed_compilers_keep_the_value_and_the_crossings_at_both_levels() {
             let no_stores = Stores::default();
             let [rpc, cs] = [(compiled, &no_stores), (main, &stores)].map(|(term, stores)| {
                 let mut machine = server.start(arena, term, stores);
-                let tally = run(&mut machine).unwrap();
-                assert_eq!((machine.term().integer(), tally.messages), (integer, 2 * crossings));
-                tally
+                let counts = run(&mut machine).unwrap();
+                assert_eq!((machine.term().integer(), counts.messages), (integer, 2 * crossings));
+                counts
             });
             assert_eq!(rpc, cs, "closure conversion changes no step");
             cs.sessions

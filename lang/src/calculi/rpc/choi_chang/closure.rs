@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use indexmap::IndexSet;
 
 use super::term::{Function, Label, Side, Term, Value};
-use crate::calculi::arena::{Arena, Work};
-use crate::calculi::page::Page;
+use crate::calculi::arena::{Arena, EvalResult};
+use crate::calculi::document::Document;
 use crate::calculi::print::commas;
 
 /// `z̄ λ^a x̄. m`
@@ -29,9 +29,9 @@ impl<'a> Stores<'a> {
         self.0[side as usize].len()
     }
 
-    pub(in crate::calculi) fn print(&self, side: Side, page: &mut Page) {
+    pub(in crate::calculi) fn print(&self, side: Side, document: &mut Document) {
         for (label, &Closed { free, function }) in &self.0[side as usize] {
-            page.line(format_args!("{label} = {{{}}} {function}", commas(free)));
+            document.line(format_args!("{label} = {{{}}} {function}", commas(free)));
         }
     }
 
@@ -47,7 +47,7 @@ impl<'a> Stores<'a> {
 pub(in crate::calculi) fn convert<'a>(
     arena: &'a Arena,
     term: Term<'a>,
-) -> Work<(Term<'a>, Stores<'a>)> {
+) -> EvalResult<(Term<'a>, Stores<'a>)> {
     let mut conversion = Conversion { arena, stores: Stores::default() };
     let main = conversion.term(term, &mut Free::default())?;
     Ok((main, conversion.stores))
@@ -62,12 +62,12 @@ struct Conversion<'a> {
 
 impl<'a> Conversion<'a> {
     /// Converts a term, and adds its free variables to `free`.
-    fn term(&mut self, term: Term<'a>, free: &mut Free<'a>) -> Work<Term<'a>> {
+    fn term(&mut self, term: Term<'a>, free: &mut Free<'a>) -> EvalResult<Term<'a>> {
         let arena = self.arena;
         arena.visit(|| match term {
             Term::Value(v) => Ok(Term::Value(self.value(v, free)?)),
-            Term::App(how, f, ws) => {
-                Ok(Term::App(how, self.value(f, free)?, arena.map(ws, |w| self.value(w, free))?))
+            Term::App(kind, f, ws) => {
+                Ok(Term::App(kind, self.value(f, free)?, arena.map(ws, |w| self.value(w, free))?))
             }
             Term::Ret(v) => Ok(Term::Ret(self.value(v, free)?)),
             Term::Let(x, &m, &n, _) => {
@@ -77,7 +77,7 @@ impl<'a> Conversion<'a> {
         })
     }
 
-    fn value(&mut self, value: Value<'a>, free: &mut Free<'a>) -> Work<Value<'a>> {
+    fn value(&mut self, value: Value<'a>, free: &mut Free<'a>) -> EvalResult<Value<'a>> {
         match value {
             Value::Int(_) => Ok(value),
             Value::Var(x) => {
@@ -100,7 +100,7 @@ impl<'a> Conversion<'a> {
         binders: &[&'a str],
         term: Term<'a>,
         free: &mut Free<'a>,
-    ) -> Work<(Term<'a>, &'a [&'a str])> {
+    ) -> EvalResult<(Term<'a>, &'a [&'a str])> {
         let mut inner = Free::default();
         let term = self.term(term, &mut inner)?;
         self.arena.spend(inner.len())?;

@@ -2,11 +2,11 @@
 //! continuations, so a server that calls the client sends its whole state along.
 
 use super::machine::{Configuration, Context, Control};
-use super::term::How::{Call, Local, Req};
+use super::term::CallKind::{Call, Local, Req};
 use super::term::Side::{self, Client, Server};
 use super::term::Value::Var;
 use super::term::{Term, Value};
-use crate::calculi::arena::{Arena, Work};
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::reader::World;
 use crate::calculi::rpc::term::{Form, Typed};
 use crate::calculi::run::Rule;
@@ -19,7 +19,7 @@ pub(super) struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     /// `C⟦M⟧`
-    pub(super) fn client(&self, term: &Typed<'a>) -> Work<Term<'a>> {
+    pub(super) fn client(&self, term: &Typed<'a>) -> EvalResult<Term<'a>> {
         let arena = self.arena;
         arena.visit(|| {
             let Form::App(l, a, m) = term.form else { return Ok(Term::Value(self.value(term)?)) };
@@ -38,7 +38,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// `S⟦M⟧ K`
-    fn server(&self, term: &Typed<'a>, k: Value<'a>) -> Work<Term<'a>> {
+    fn server(&self, term: &Typed<'a>, k: Value<'a>) -> EvalResult<Term<'a>> {
         let arena = self.arena;
         arena.visit(|| {
             // (VarS), (LamSC) and (LamSS)
@@ -63,7 +63,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// A value is compiled alike on both sides.
-    fn value(&self, value: &Typed<'a>) -> Work<Value<'a>> {
+    fn value(&self, value: &Typed<'a>) -> EvalResult<Value<'a>> {
         match value.form {
             Form::Int(n) => Ok(Value::Int(n)),
             // (VarC)
@@ -83,7 +83,7 @@ impl<'a> Compiler<'a> {
 }
 
 /// Figures 6 and 8. Each request is a session of its own (section 4.5.1).
-pub(super) fn step<'a>(now: &mut Configuration<'a, '_>) -> Work<(Rule, Control<'a>)> {
+pub(super) fn step<'a>(now: &mut Configuration<'a, '_>) -> EvalResult<(Rule, Control<'a>)> {
     Ok(match now.control {
         Control::Client(Term::Let(x, &Term::App(Req, f, ws), m, _)) => {
             (Rule::Session("Req"), Control::Server(Context(x, m), Term::App(Local, f, ws)))

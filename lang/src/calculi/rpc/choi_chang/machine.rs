@@ -3,8 +3,8 @@
 use std::fmt::{self, Display};
 
 use super::closure::{Closed, Stores};
-use super::term::{How, Side, Substitution, Term, Uses, Value};
-use crate::calculi::arena::{Arena, Halt, Work};
+use super::term::{CallKind, Side, Substitution, Term, Uses, Value};
+use crate::calculi::arena::{Arena, EvalError, EvalResult};
 use crate::calculi::print::quoted;
 use crate::calculi::run::{Machine, Rule};
 
@@ -22,7 +22,7 @@ pub(super) enum Control<'a> {
 }
 
 /// A calculus: the rule that fits a configuration, and where it leads.
-pub(super) type Rules = for<'a> fn(&mut Configuration<'a, '_>) -> Work<(Rule, Control<'a>)>;
+pub(super) type Rules = for<'a> fn(&mut Configuration<'a, '_>) -> EvalResult<(Rule, Control<'a>)>;
 
 pub(in crate::calculi) struct Configuration<'a, 'p> {
     pub(super) arena: &'a Arena,
@@ -55,14 +55,14 @@ impl<'a, 'p> Configuration<'a, 'p> {
     }
 
     /// The body of a function of this side, with its variables replaced.
-    pub(super) fn enter(&self, side: Side, f: Value<'a>, ws: &[Value<'a>]) -> Work<Term<'a>> {
+    pub(super) fn enter(&self, side: Side, f: Value<'a>, ws: &[Value<'a>]) -> EvalResult<Term<'a>> {
         let (closed, vs) = match f {
             Value::Lam(&function) => (Some(Closed { free: &[], function }), &[][..]),
             Value::Clo(label, vs) => (self.stores.get(side, label), vs),
             Value::Int(_) | Value::Var(_) => (None, &[][..]),
         };
         let Some(Closed { free, function }) = closed.filter(|it| it.function.side == side) else {
-            return Err(Halt::Stuck(format!("{} is no function of this side", quoted(f))));
+            return Err(EvalError::Stuck(format!("{} is no function of this side", quoted(f))));
         };
         let bound = free.iter().zip(vs).chain(function.parameters.iter().zip(ws));
         let values = bound.map(|(&x, &value)| (x, value)).collect();
@@ -70,7 +70,7 @@ impl<'a, 'p> Configuration<'a, 'p> {
     }
 
     /// (AppC), (ValC) and (LetC), or their twins at a stateful server.
-    pub(super) fn local(&self, side: Side, term: Term<'a>) -> Work<(Rule, Term<'a>)> {
+    pub(super) fn local(&self, side: Side, term: Term<'a>) -> EvalResult<(Rule, Term<'a>)> {
         let arena = self.arena;
         let [app, val, nested] = match side {
             Side::Client => ["AppC", "ValC", "LetC"].map(Rule::Local),
@@ -78,7 +78,7 @@ impl<'a, 'p> Configuration<'a, 'p> {
         };
         let Term::Let(x, &bound, m, _) = term else { return Err(self.stuck()) };
         Ok(match bound {
-            Term::App(How::Local, f, ws) => {
+            Term::App(CallKind::Local, f, ws) => {
                 (app, self.resume(Context(x, m), self.enter(side, f, ws)?))
             }
             Term::Value(v) => (val, Substitution { arena, values: [(x, v)].into() }.term(*m)?),
@@ -89,13 +89,13 @@ impl<'a, 'p> Configuration<'a, 'p> {
         })
     }
 
-    pub(super) fn stuck(&self) -> Halt {
-        Halt::Stuck(format!("no rule fits {}", quoted(self)))
+    pub(super) fn stuck(&self) -> EvalError {
+        EvalError::Stuck(format!("no rule fits {}", quoted(self)))
     }
 }
 
 impl Machine for Configuration<'_, '_> {
-    fn step(&mut self) -> Work<Option<Rule>> {
+    fn step(&mut self) -> EvalResult<Option<Rule>> {
         if self.is_final() {
             return Ok(None);
         }

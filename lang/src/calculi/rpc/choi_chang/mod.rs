@@ -16,7 +16,7 @@ pub(super) use term::Side;
 use term::Term;
 
 use super::term::Typed;
-use crate::calculi::arena::{Arena, Work};
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::reader::World;
 
 /// Where the server's state is while it waits for the client.
@@ -33,7 +33,7 @@ impl Server {
         arena: &'a Arena,
         term: &Typed<'a>,
         client: World<'a>,
-    ) -> Work<Term<'a>> {
+    ) -> EvalResult<Term<'a>> {
         match self {
             Server::Encoded => encoded::Compiler { arena, client }.client(term),
             Server::Stateful => stateful::Compiler { arena, client }.term(term, Side::Client),

@@ -2,11 +2,11 @@
 //! its own context on a stack.
 
 use super::machine::{Configuration, Context, Control};
-use super::term::How::{Call, Local, Req};
+use super::term::CallKind::{Call, Local, Req};
 use super::term::Side::{self, Client, Server};
 use super::term::Value::Var;
 use super::term::{Term, Value};
-use crate::calculi::arena::{Arena, Work};
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::reader::World;
 use crate::calculi::rpc::term::{Form, Typed};
 use crate::calculi::run::Rule;
@@ -19,7 +19,7 @@ pub(super) struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     /// `C⟦M⟧` or `S⟦M⟧`. They differ only in an application whose function is at the other side.
-    pub(super) fn term(&self, term: &Typed<'a>, here: Side) -> Work<Term<'a>> {
+    pub(super) fn term(&self, term: &Typed<'a>, here: Side) -> EvalResult<Term<'a>> {
         let arena = self.arena;
         arena.visit(|| match term.form {
             Form::Int(n) => Ok(Term::Value(Value::Int(n))),
@@ -51,7 +51,7 @@ impl<'a> Compiler<'a> {
 }
 
 /// Figures 10 and 12. A request opens a session only if the stack is empty (section 4.5.1).
-pub(super) fn step<'a>(now: &mut Configuration<'a, '_>) -> Work<(Rule, Control<'a>)> {
+pub(super) fn step<'a>(now: &mut Configuration<'a, '_>) -> EvalResult<(Rule, Control<'a>)> {
     Ok(match now.control {
         Control::Client(Term::Let(x, &Term::App(Req, f, ws), m, _)) => {
             let rule = if now.stack.is_empty() { Rule::Session } else { Rule::Message };

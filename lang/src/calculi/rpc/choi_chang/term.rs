@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
-use crate::calculi::arena::{Arena, Work};
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::print::commas;
 use crate::calculi::reader::World;
 
@@ -44,7 +44,7 @@ pub(in crate::calculi) enum Value<'a> {
 #[derive(Debug, Clone, Copy)]
 pub(in crate::calculi) enum Term<'a> {
     Value(Value<'a>),
-    App(How, Value<'a>, &'a [Value<'a>]),
+    App(CallKind, Value<'a>, &'a [Value<'a>]),
     /// `ret(V)`, only with a stateful server.
     Ret(Value<'a>),
     /// `let x = M in N`
@@ -68,7 +68,7 @@ impl Term<'_> {
 
 /// The three kinds of application.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::calculi) enum How {
+pub(in crate::calculi) enum CallKind {
     /// `V(W̄)`
     Local,
     /// `req(V, W̄)`, from the client.
@@ -89,8 +89,13 @@ impl Arena {
         Value::Lam(self.alloc(Function { side, parameters, body: self.alloc(body) }))
     }
 
-    pub(super) fn app<'a>(&'a self, how: How, f: Value<'a>, arguments: &[Value<'a>]) -> Term<'a> {
-        Term::App(how, f, self.slice(arguments.iter().copied()))
+    pub(super) fn app<'a>(
+        &'a self,
+        kind: CallKind,
+        f: Value<'a>,
+        arguments: &[Value<'a>],
+    ) -> Term<'a> {
+        Term::App(kind, f, self.slice(arguments.iter().copied()))
     }
 
     /// `let x = M in N`
@@ -118,12 +123,12 @@ pub(super) struct Substitution<'a> {
 }
 
 impl<'a> Substitution<'a> {
-    pub(super) fn term(&mut self, term: Term<'a>) -> Work<Term<'a>> {
+    pub(super) fn term(&mut self, term: Term<'a>) -> EvalResult<Term<'a>> {
         let arena = self.arena;
         arena.visit(|| match term {
             Term::Value(v) => Ok(Term::Value(self.value(v)?)),
-            Term::App(how, f, ws) => {
-                Ok(Term::App(how, self.value(f)?, arena.map(ws, |w| self.value(w))?))
+            Term::App(kind, f, ws) => {
+                Ok(Term::App(kind, self.value(f)?, arena.map(ws, |w| self.value(w))?))
             }
             Term::Ret(v) => Ok(Term::Ret(self.value(v)?)),
             Term::Let(x, &m, n, Uses::Own) => {
@@ -133,7 +138,7 @@ impl<'a> Substitution<'a> {
         })
     }
 
-    fn value(&mut self, value: Value<'a>) -> Work<Value<'a>> {
+    fn value(&mut self, value: Value<'a>) -> EvalResult<Value<'a>> {
         let arena = self.arena;
         arena.visit(|| match value {
             Value::Int(_) => Ok(value),
@@ -146,7 +151,7 @@ impl<'a> Substitution<'a> {
     }
 
     /// Substitutes in the scope of `binders`, which hide the variables of their names.
-    fn under(&mut self, binders: &[&'a str], term: Term<'a>) -> Work<Term<'a>> {
+    fn under(&mut self, binders: &[&'a str], term: Term<'a>) -> EvalResult<Term<'a>> {
         if !binders.iter().any(|x| self.values.contains_key(x)) {
             return self.term(term);
         }
@@ -188,9 +193,9 @@ impl Display for Term<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         crate::deeper(|| match *self {
             Term::Value(v) => v.fmt(f),
-            Term::App(How::Local, v, ws) => write!(f, "{v}({})", commas(ws)),
-            Term::App(How::Req, v, ws) => write!(f, "req({v}, {})", commas(ws)),
-            Term::App(How::Call, v, ws) => write!(f, "call({v}, {})", commas(ws)),
+            Term::App(CallKind::Local, v, ws) => write!(f, "{v}({})", commas(ws)),
+            Term::App(CallKind::Req, v, ws) => write!(f, "req({v}, {})", commas(ws)),
+            Term::App(CallKind::Call, v, ws) => write!(f, "call({v}, {})", commas(ws)),
             Term::Ret(v) => write!(f, "ret({v})"),
             Term::Let(x, m @ Term::Let(..), n, _) => write!(f, "let {x} = ({m}) in {n}"),
             Term::Let(x, m, n, _) => write!(f, "let {x} = {m} in {n}"),

@@ -3,15 +3,15 @@
 
 use std::fmt::{self, Display};
 
-use super::term::{Function, Program, Reach, Substitution, Term, Value};
-use crate::calculi::arena::{Arena, Halt, Work};
+use super::term::{CallKind, Function, Program, Substitution, Term, Value};
+use crate::calculi::arena::{Arena, EvalError, EvalResult};
 use crate::calculi::print::quoted;
 use crate::calculi::run::{Machine, Rule};
 
 /// `f(V̄, [ ], M̄)`, or `req f(V̄, [ ], M̄)`
 #[derive(Clone, Copy)]
 struct Frame<'a> {
-    reach: Reach,
+    kind: CallKind,
     function: Function,
     arguments: &'a [Term<'a>],
     hole: usize,
@@ -46,12 +46,12 @@ impl<'a, 'p> Csm<'a, 'p> {
             let arguments = frame.arguments.iter().enumerate();
             let arguments =
                 arguments.map(|(at, &old)| if at == frame.hole { filling } else { old });
-            Term::Call(frame.reach, frame.function, self.arena.slice(arguments))
+            Term::Call(frame.kind, frame.function, self.arena.slice(arguments))
         })
     }
 
     /// The two local rules in one: `f(V̄)` unfolds to a `case`, and that picks its alternative.
-    fn unfold(&self, function: Function, arguments: &[Value<'a>]) -> Work<Term<'a>> {
+    fn unfold(&self, function: Function, arguments: &[Value<'a>]) -> EvalResult<Term<'a>> {
         let Program { client, server, .. } = self.program;
         let definitions = if self.server.is_some() { server } else { client };
         if let Value::Data(constructor, fields) = arguments[0]
@@ -62,16 +62,16 @@ impl<'a, 'p> Csm<'a, 'p> {
             let values: Substitution<'a> = bound.map(|(&name, &value)| (name, value)).collect();
             return case.body.substitute(self.arena, &values);
         }
-        Err(Halt::Stuck(format!("`{function}` has no case for {}", quoted(arguments[0]))))
+        Err(EvalError::Stuck(format!("`{function}` has no case for {}", quoted(arguments[0]))))
     }
 }
 
 impl Machine for Csm<'_, '_> {
-    fn step(&mut self) -> Work<Option<Rule>> {
+    fn step(&mut self) -> EvalResult<Option<Rule>> {
         loop {
             self.arena.spend(1)?;
             let context = self.server.as_mut().unwrap_or(&mut self.client);
-            let Term::Call(reach, function, arguments) = self.focus else {
+            let Term::Call(kind, function, arguments) = self.focus else {
                 match context.pop() {
                     Some(frame) => self.focus = self.plug(&[frame], self.focus),
                     // (E; V) → (E[V]; ·)
@@ -81,23 +81,23 @@ impl Machine for Csm<'_, '_> {
             };
             let values: Vec<_> = arguments.iter().map_while(|argument| argument.value()).collect();
             if let Some(&next) = arguments.get(values.len()) {
-                context.push(Frame { reach, function, arguments, hole: values.len() });
+                context.push(Frame { kind, function, arguments, hole: values.len() });
                 self.focus = next;
                 continue;
             }
-            let rule = match (reach, &self.server) {
-                (Reach::Local, side) => {
+            let rule = match (kind, &self.server) {
+                (CallKind::Local, side) => {
                     self.focus = self.unfold(function, &values)?;
                     Rule::Local(if side.is_some() { "server" } else { "client" })
                 }
                 // (E[req f(V̄)]; ·) → (E; f(V̄))
-                (Reach::Req, None) => {
-                    self.focus = Term::Call(Reach::Local, function, arguments);
+                (CallKind::Req, None) => {
+                    self.focus = Term::Call(CallKind::Local, function, arguments);
                     self.server = Some(Context::new());
                     Rule::Session("req")
                 }
-                (Reach::Req, Some(_)) => {
-                    return Err(Halt::Stuck("the server makes a request".into()));
+                (CallKind::Req, Some(_)) => {
+                    return Err(EvalError::Stuck("the server makes a request".into()));
                 }
             };
             return Ok(Some(rule));

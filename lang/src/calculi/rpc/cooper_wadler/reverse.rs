@@ -7,8 +7,8 @@ use rustc_hash::FxHashMap;
 
 use super::term::Constructor::{self, App, Call, Fin, Return};
 use super::term::Function::{self, Apply, Cont, Tramp};
-use super::term::{ARG, Definitions, K, Program, Reach, Term, Value};
-use crate::calculi::arena::{Arena, Halt, Work};
+use super::term::{ARG, CallKind, Definitions, K, Program, Term, Value};
+use crate::calculi::arena::{Arena, EvalError, EvalResult};
 use crate::calculi::print::quoted;
 use crate::calculi::reader::{File, World};
 use crate::calculi::rpc::term::{self as source, Form};
@@ -38,15 +38,15 @@ impl<'a, 'p> Reverse<'a, 'p> {
     }
 
     /// The source term that a closed term of the client stands for.
-    pub(in crate::calculi) fn term(&self, term: Term<'a>) -> Work<Reversed<'a>> {
+    pub(in crate::calculi) fn term(&self, term: Term<'a>) -> EvalResult<Reversed<'a>> {
         self.client_term(term, &Environment::default())
     }
 
     /// `V•`
-    fn value(&self, value: Value<'a>, env: &Environment<'a>) -> Work<Reversed<'a>> {
+    fn value(&self, value: Value<'a>, env: &Environment<'a>) -> EvalResult<Reversed<'a>> {
         let (label, values) = match value {
             Value::Int(n) => return Ok(self.build(Form::Int(n))),
-            Value::Var(x) => return env.get(x).copied().ok_or_else(|| foreign(value)),
+            Value::Var(x) => return env.get(x).copied().ok_or_else(|| not_a_translation(value)),
             Value::Data(label, values) => (label, values),
         };
         self.arena.visit(|| {
@@ -57,29 +57,30 @@ impl<'a, 'p> Reverse<'a, 'p> {
             let Term::Call(_, Tramp, _) = body else {
                 return Ok(self.build(Form::Lam(self.client, x, self.client_term(body, &inner)?)));
             };
-            let (_, case) = self.program.server.case(Apply, label).ok_or_else(|| foreign(value))?;
+            let (_, case) =
+                self.program.server.case(Apply, label).ok_or_else(|| not_a_translation(value))?;
             Ok(self.build(Form::Lam(self.server, x, self.server_term(case.body, &inner)?)))
         })
     }
 
     /// `M⋆`
-    fn client_term(&self, term: Term<'a>, env: &Environment<'a>) -> Work<Reversed<'a>> {
+    fn client_term(&self, term: Term<'a>, env: &Environment<'a>) -> EvalResult<Reversed<'a>> {
         self.arena.visit(|| match term {
             Term::Value(value) => self.value(value, env),
-            Term::Call(Reach::Local, Apply, &[l, m]) => {
+            Term::Call(CallKind::Local, Apply, &[l, m]) => {
                 Ok(self.build(Form::App(self.client_term(l, env)?, (), self.client_term(m, env)?)))
             }
-            Term::Call(_, Tramp, &[Term::Call(Reach::Req, Cont, &[Term::Value(k), m])]) => {
+            Term::Call(_, Tramp, &[Term::Call(CallKind::Req, Cont, &[Term::Value(k), m])]) => {
                 self.continuation(k, self.client_term(m, env)?, env)
             }
             // A request to apply, or else the server's answer.
             Term::Call(_, Tramp, &[server]) => self.server_term(server, env),
-            _ => Err(foreign(term)),
+            _ => Err(not_a_translation(term)),
         })
     }
 
     /// `M‡`
-    fn server_term(&self, term: Term<'a>, env: &Environment<'a>) -> Work<Reversed<'a>> {
+    fn server_term(&self, term: Term<'a>, env: &Environment<'a>) -> EvalResult<Reversed<'a>> {
         use Term::Value as V;
         match term {
             Term::Call(_, Cont, &[V(k), V(v)]) => self.continuation(k, self.value(v, env)?, env),
@@ -88,7 +89,7 @@ impl<'a, 'p> Reverse<'a, 'p> {
                 self.continuation(k, self.build(call), env)
             }
             V(Value::Data(Return, &[v])) => self.value(v, env),
-            _ => Err(foreign(term)),
+            _ => Err(not_a_translation(term)),
         }
     }
 
@@ -98,7 +99,7 @@ impl<'a, 'p> Reverse<'a, 'p> {
         k: Value<'a>,
         n: Reversed<'a>,
         env: &Environment<'a>,
-    ) -> Work<Reversed<'a>> {
+    ) -> EvalResult<Reversed<'a>> {
         self.arena.visit(|| match k {
             Value::Var(K) | Value::Data(Fin, []) => Ok(n),
             Value::Data(App, &[v, k]) => {
@@ -108,7 +109,7 @@ impl<'a, 'p> Reverse<'a, 'p> {
                 let (body, inner) = self.open(&self.program.server, Cont, label, values, n, env)?;
                 self.continuation(*k, self.server_term(body, &inner)?, env)
             }
-            _ => Err(foreign(k)),
+            _ => Err(not_a_translation(k)),
         })
     }
 
@@ -121,11 +122,11 @@ impl<'a, 'p> Reverse<'a, 'p> {
         values: &[Value<'a>],
         arg: Reversed<'a>,
         env: &Environment<'a>,
-    ) -> Work<(Term<'a>, Environment<'a>)> {
-        let (_, case) = side.case(function, label).ok_or_else(|| foreign(label))?;
+    ) -> EvalResult<(Term<'a>, Environment<'a>)> {
+        let (_, case) = side.case(function, label).ok_or_else(|| not_a_translation(label))?;
         self.arena.spend(values.len())?;
         let fields = case.fields.iter().zip(values).map(|(&y, &v)| Ok((y, self.value(v, env)?)));
-        Ok((case.body, fields.chain([Ok((ARG, arg))]).collect::<Work<_>>()?))
+        Ok((case.body, fields.chain([Ok((ARG, arg))]).collect::<EvalResult<_>>()?))
     }
 
     fn build(&self, form: Form<'a>) -> Reversed<'a> {
@@ -133,6 +134,6 @@ impl<'a, 'p> Reverse<'a, 'p> {
     }
 }
 
-fn foreign(part: impl std::fmt::Display) -> Halt {
-    Halt::Stuck(format!("{} is the translation of no term", quoted(part)))
+fn not_a_translation(part: impl std::fmt::Display) -> EvalError {
+    EvalError::Stuck(format!("{} is the translation of no term", quoted(part)))
 }

@@ -8,8 +8,8 @@ use std::fmt::{self, Display};
 
 use rustc_hash::FxHashMap;
 
-use crate::calculi::arena::{Arena, Work};
-use crate::calculi::page::Page;
+use crate::calculi::arena::{Arena, EvalResult};
+use crate::calculi::document::Document;
 use crate::calculi::print::commas;
 
 /// The reserved variables.
@@ -17,18 +17,21 @@ pub(super) const FUN: &str = "fun";
 pub(super) const ARG: &str = "arg";
 pub(super) const K: &str = "k";
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::Display)]
+#[strum(serialize_all = "lowercase")]
 pub(in crate::calculi) enum Function {
     Apply,
     Cont,
     Tramp,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::Display)]
 pub(in crate::calculi) enum Constructor {
     /// `⌜λ^a x. N⌝`, printed `F1`, `F2`… in the order of the source.
+    #[strum(to_string = "F{0}")]
     Lambda(usize),
     /// `⌜M⌝`, printed `K1`, `K2`…: a function is awaited, and its argument `M` comes next.
+    #[strum(to_string = "K{0}")]
     Argument(usize),
     /// An argument is awaited, and the call comes next.
     App,
@@ -50,11 +53,11 @@ pub(in crate::calculi) enum Value<'a> {
 pub(in crate::calculi) enum Term<'a> {
     Value(Value<'a>),
     /// `f(M̄)`, or `req f(M̄)`
-    Call(Reach, Function, &'a [Term<'a>]),
+    Call(CallKind, Function, &'a [Term<'a>]),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(in crate::calculi) enum Reach {
+pub(in crate::calculi) enum CallKind {
     Local,
     Req,
 }
@@ -103,15 +106,15 @@ impl<'a> Definitions<'a> {
         Some((definition.parameters, *definition.cases.get(&constructor)?))
     }
 
-    pub(in crate::calculi) fn print(&self, page: &mut Page) {
+    pub(in crate::calculi) fn print(&self, document: &mut Document) {
         for (function, Definition { parameters, cases }) in &self.0 {
-            page.line(format_args!(
+            document.line(format_args!(
                 "{function}({}) = case {} of",
                 commas(*parameters),
                 parameters[0]
             ));
             for (constructor, Case { fields, body }) in cases {
-                page.line(format_args!("  | {constructor}({}) ⇒ {body}", commas(*fields)));
+                document.line(format_args!("  | {constructor}({}) ⇒ {body}", commas(*fields)));
             }
         }
     }
@@ -120,7 +123,7 @@ impl<'a> Definitions<'a> {
 pub(super) type Substitution<'a> = FxHashMap<&'a str, Value<'a>>;
 
 impl<'a> Value<'a> {
-    fn substitute(self, arena: &'a Arena, values: &Substitution<'a>) -> Work<Self> {
+    fn substitute(self, arena: &'a Arena, values: &Substitution<'a>) -> EvalResult<Self> {
         arena.visit(|| match self {
             Value::Int(_) => Ok(self),
             Value::Var(x) => Ok(values.get(x).copied().unwrap_or(self)),
@@ -142,34 +145,18 @@ impl<'a> Term<'a> {
     }
 
     /// `M{V̄/x̄}`. A term has no binders.
-    pub(super) fn substitute(self, arena: &'a Arena, values: &Substitution<'a>) -> Work<Self> {
+    pub(super) fn substitute(
+        self,
+        arena: &'a Arena,
+        values: &Substitution<'a>,
+    ) -> EvalResult<Self> {
         arena.visit(|| match self {
             Term::Value(value) => Ok(Term::Value(value.substitute(arena, values)?)),
-            Term::Call(reach, function, arguments) => {
+            Term::Call(kind, function, arguments) => {
                 let arguments = arena.map(arguments, |it| it.substitute(arena, values))?;
-                Ok(Term::Call(reach, function, arguments))
+                Ok(Term::Call(kind, function, arguments))
             }
         })
-    }
-}
-
-impl Display for Function {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Function::Apply => "apply",
-            Function::Cont => "cont",
-            Function::Tramp => "tramp",
-        })
-    }
-}
-
-impl Display for Constructor {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Constructor::Lambda(number) => write!(f, "F{number}"),
-            Constructor::Argument(number) => write!(f, "K{number}"),
-            named => write!(f, "{named:?}"),
-        }
     }
 }
 
@@ -187,8 +174,8 @@ impl Display for Term<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Term::Value(value) => value.fmt(f),
-            Term::Call(reach, function, arguments) => {
-                let req = if reach == Reach::Req { "req " } else { "" };
+            Term::Call(kind, function, arguments) => {
+                let req = if kind == CallKind::Req { "req " } else { "" };
                 write!(f, "{req}{function}({})", commas(arguments))
             }
         }

@@ -5,8 +5,8 @@
 
 use super::term::Constructor::{self, App, Argument, Call, Fin, Lambda, Return};
 use super::term::Function::{self, Apply, Cont, Tramp};
-use super::term::{ARG, Case, Definitions, FUN, K, Program, Reach, Substitution, Term, Value};
-use crate::calculi::arena::{Arena, Work};
+use super::term::{ARG, CallKind, Case, Definitions, FUN, K, Program, Substitution, Term, Value};
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::reader::World;
 use crate::calculi::rpc::term::{self as source, Form};
 
@@ -14,7 +14,7 @@ use crate::calculi::rpc::term::{self as source, Form};
 pub(in crate::calculi) fn defunctionalize<'a>(
     arena: &'a Arena,
     term: &source::Term<'a>,
-) -> Work<Program<'a>> {
+) -> EvalResult<Program<'a>> {
     Translation::new(arena, Target::OneMachine).finish(term)
 }
 
@@ -23,7 +23,7 @@ pub(in crate::calculi) fn translate<'a>(
     arena: &'a Arena,
     term: &source::Term<'a>,
     client: World<'a>,
-) -> Work<Program<'a>> {
+) -> EvalResult<Program<'a>> {
     let mut t = Translation::new(arena, Target::ClientServer { client });
     let [f, x, fun, arg, k] = ["f", "x", FUN, ARG, K].map(Value::Var);
 
@@ -63,13 +63,13 @@ impl<'a> Translation<'a> {
         Self { arena, target, client, server, lambdas: 0, arguments: 0 }
     }
 
-    fn finish(mut self, term: &source::Term<'a>) -> Work<Program<'a>> {
+    fn finish(mut self, term: &source::Term<'a>) -> EvalResult<Program<'a>> {
         let main = self.client_term(term)?;
         Ok(Program { main, client: self.client, server: self.server })
     }
 
     /// `V°`
-    fn value(&mut self, value: &source::Term<'a>) -> Work<Value<'a>> {
+    fn value(&mut self, value: &source::Term<'a>) -> EvalResult<Value<'a>> {
         match value.form {
             Form::Int(n) => Ok(Value::Int(n)),
             Form::Var(x) => Ok(Value::Var(self.variable(x))),
@@ -79,16 +79,16 @@ impl<'a> Translation<'a> {
     }
 
     /// `M*`
-    fn client_term(&mut self, term: &source::Term<'a>) -> Work<Term<'a>> {
+    fn client_term(&mut self, term: &source::Term<'a>) -> EvalResult<Term<'a>> {
         self.arena.visit(|| {
             let Form::App(l, (), m) = term.form else { return Ok(Term::Value(self.value(term)?)) };
             let arguments = [self.client_term(l)?, self.client_term(m)?];
-            Ok(Term::Call(Reach::Local, Apply, self.arena.slice(arguments)))
+            Ok(Term::Call(CallKind::Local, Apply, self.arena.slice(arguments)))
         })
     }
 
     /// `M†K`
-    fn server_term(&mut self, term: &source::Term<'a>, k: Value<'a>) -> Work<Term<'a>> {
+    fn server_term(&mut self, term: &source::Term<'a>, k: Value<'a>) -> EvalResult<Term<'a>> {
         self.arena.visit(|| {
             let Form::App(l, (), m) = term.form else {
                 let value = self.value(term)?;
@@ -114,7 +114,7 @@ impl<'a> Translation<'a> {
         a: World<'a>,
         x: &'a str,
         n: &source::Term<'a>,
-    ) -> Work<Value<'a>> {
+    ) -> EvalResult<Value<'a>> {
         self.lambdas += 1;
         let label = Lambda(self.lambdas);
         let closure = Value::Data(label, self.arena.slice(fields.iter().map(|&y| Value::Var(y))));
@@ -146,7 +146,7 @@ impl<'a> Translation<'a> {
         if [FUN, ARG, K].contains(&x) { self.arena.text(format_args!("{x}₀")) } else { x }
     }
 
-    fn free_variables(&self, term: &source::Term<'a>) -> Work<&'a [&'a str]> {
+    fn free_variables(&self, term: &source::Term<'a>) -> EvalResult<&'a [&'a str]> {
         let free = term.free_variables(self.arena)?;
         Ok(self.arena.slice(free.into_iter().map(|y| self.variable(y))))
     }
@@ -159,12 +159,13 @@ impl<'a> Translation<'a> {
     /// `f(V̄)`
     fn call(&self, function: Function, arguments: &[Value<'a>]) -> Term<'a> {
         let arguments = self.arena.slice(arguments.iter().copied().map(Term::Value));
-        Term::Call(Reach::Local, function, arguments)
+        Term::Call(CallKind::Local, function, arguments)
     }
 
     /// `tramp(req f(M̄))`. Every request is wrapped so, since any may be answered with a `Call`.
     fn request(&self, function: Function, arguments: &[Term<'a>]) -> Term<'a> {
-        let request = Term::Call(Reach::Req, function, self.arena.slice(arguments.iter().copied()));
-        Term::Call(Reach::Local, Tramp, self.arena.slice([request]))
+        let request =
+            Term::Call(CallKind::Req, function, self.arena.slice(arguments.iter().copied()));
+        Term::Call(CallKind::Local, Tramp, self.arena.slice([request]))
     }
 }

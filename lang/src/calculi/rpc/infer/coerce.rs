@@ -7,10 +7,10 @@
 
 use std::ptr;
 
-use super::flow::{Placed, Site};
+use super::flow::{Annotated, Site};
 use super::locations::Locations;
 use super::locations::Locative::{self, Arrow};
-use crate::calculi::arena::{Arena, Work};
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::reader::World;
 use crate::calculi::rpc::term::{Form, Typed};
 
@@ -23,7 +23,11 @@ pub(super) struct Coercer<'a, 'l> {
 
 impl<'a> Coercer<'a, '_> {
     /// Coerces each argument in a term at `a` to the type of its parameter.
-    pub(super) fn insert(&mut self, term: &Placed<'a>, a: World<'a>) -> Work<&'a Typed<'a>> {
+    pub(super) fn insert(
+        &mut self,
+        term: &Annotated<'a>,
+        a: World<'a>,
+    ) -> EvalResult<&'a Typed<'a>> {
         let form = self.arena.visit(|| match term.form {
             Form::Int(n) => Ok(Form::Int(n)),
             Form::Var(x) => Ok(Form::Var(x)),
@@ -44,7 +48,7 @@ impl<'a> Coercer<'a, '_> {
         m: &'a Typed<'a>,
         types: [Locative<'a>; 2],
         here: World<'a>,
-    ) -> Work<&'a Typed<'a>> {
+    ) -> EvalResult<&'a Typed<'a>> {
         let ([Arrow(&t1, a, &t2), Arrow(&t3, b, &t4)], false) = (types, self.agree(types)?) else {
             return Ok(m);
         };
@@ -68,7 +72,7 @@ impl<'a> Coercer<'a, '_> {
     }
 
     /// Whether two types of one shape have the same locations too.
-    fn agree(&self, types: [Locative<'a>; 2]) -> Work<bool> {
+    fn agree(&self, types: [Locative<'a>; 2]) -> EvalResult<bool> {
         let [Arrow(&t1, a, &t2), Arrow(&t3, b, &t4)] = types else { return Ok(true) };
         self.arena.visit(|| {
             Ok(self.locations.world(a) == self.locations.world(b)

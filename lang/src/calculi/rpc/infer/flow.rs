@@ -3,12 +3,12 @@
 use rustc_hash::FxHashMap;
 
 use super::locations::{Constraints, Location, Locations, Locative};
-use super::unify::Shapes;
-use crate::calculi::arena::{Arena, Work};
+use super::unify::SimpleTypes;
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::reader::World;
 use crate::calculi::rpc::term::{Form, Term};
 use crate::calculi::scope::Scope;
-use crate::calculi::types::{Runs, Type, TypeId};
+use crate::calculi::types::{ArrowLocation, Type, TypeId};
 
 /// What is known at one application.
 #[derive(Clone, Copy)]
@@ -18,24 +18,29 @@ pub(super) struct Site<'a> {
     pub argument: Locative<'a>,
 }
 
-pub(super) type Placed<'a> = Term<'a, Site<'a>>;
+pub(super) type Annotated<'a> = Term<'a, Site<'a>>;
 
 /// The term with its applications marked, its type, and the worlds of the variables in both.
-pub(super) fn place<'a>(
+pub(super) fn annotate<'a>(
     arena: &'a Arena,
-    shapes: &Shapes<'a>,
+    simple_types: &SimpleTypes<'a>,
     term: &'a Term<'a>,
     home: World<'a>,
-) -> Work<(&'a Placed<'a>, Locative<'a>, Locations<'a>)> {
-    let (constraints, variables, clashing) = Default::default();
-    let mut flow = Flow { arena, shapes, constraints, variables, clashing };
-    let (placed, whole) = flow.term(term, home)?;
-    Ok((placed, whole, flow.constraints.solve(home)))
+) -> EvalResult<(&'a Annotated<'a>, Locative<'a>, Locations<'a>)> {
+    let mut flow = Flow {
+        arena,
+        simple_types,
+        constraints: Constraints::default(),
+        variables: Scope::default(),
+        clashing: FxHashMap::default(),
+    };
+    let (annotated, whole) = flow.term(term, home)?;
+    Ok((annotated, whole, flow.constraints.solve(home)))
 }
 
 struct Flow<'a, 's> {
     arena: &'a Arena,
-    shapes: &'s Shapes<'a>,
+    simple_types: &'s SimpleTypes<'a>,
     constraints: Constraints<'a>,
     variables: Scope<'a, Locative<'a>>,
     /// The answers of [`Self::clashes`] so far.
@@ -43,13 +48,17 @@ struct Flow<'a, 's> {
 }
 
 impl<'a> Flow<'a, '_> {
-    fn term(&mut self, term: &'a Term<'a>, a: World<'a>) -> Work<(&'a Placed<'a>, Locative<'a>)> {
+    fn term(
+        &mut self,
+        term: &'a Term<'a>,
+        a: World<'a>,
+    ) -> EvalResult<(&'a Annotated<'a>, Locative<'a>)> {
         let arena = self.arena;
         let (form, locative) = arena.visit(|| match term.form {
             Form::Int(n) => Ok((Form::Int(n), Locative::Int)),
             Form::Var(x) => Ok((Form::Var(x), self.variables.bound(x))),
             Form::Lam(b, x, n) => {
-                let shape = self.shapes.of(term);
+                let shape = self.simple_types.of(term);
                 let parameter = self.instance(self.arrow(shape).0)?;
                 self.variables.bind(x, parameter);
                 let (n, result) = self.term(n, b)?;
@@ -74,8 +83,10 @@ impl<'a> Flow<'a, '_> {
 
     /// The parameter, the location and the result of a function's type, unless its location clashed.
     fn arrow(&self, shape: TypeId) -> (TypeId, Option<World<'a>>, TypeId) {
-        match self.shapes.types.get(shape) {
-            Type::Arrow(from, Runs::At(a) | Runs::CalledFrom(a), to) => (from, Some(a), to),
+        match self.simple_types.types.get(shape) {
+            Type::Arrow(from, ArrowLocation::At(a) | ArrowLocation::CalledFrom(a), to) => {
+                (from, Some(a), to)
+            }
             Type::Arrow(from, _, to) => (from, None, to),
             _ => unreachable!("unification gave every function an arrow"),
         }
@@ -95,19 +106,21 @@ impl<'a> Flow<'a, '_> {
 
     /// Whether a type has an arrow whose locations clashed.
     fn clashes(&mut self, shape: TypeId) -> bool {
-        let shape = self.shapes.types.root(shape);
-        let Type::Arrow(from, runs, to) = self.shapes.types.get(shape) else { return false };
+        let shape = self.simple_types.types.root(shape);
+        let Type::Arrow(from, arrow_location, to) = self.simple_types.types.get(shape) else {
+            return false;
+        };
         if let Some(&known) = self.clashing.get(&shape) {
             return known;
         }
-        let clashes =
-            runs == Runs::Several || crate::deeper(|| self.clashes(from) || self.clashes(to));
+        let clashes = arrow_location == ArrowLocation::Several
+            || crate::deeper(|| self.clashes(from) || self.clashes(to));
         self.clashing.insert(shape, clashes);
         clashes
     }
 
     /// A type of this shape, with a new variable for each location that clashed.
-    fn instance(&mut self, shape: TypeId) -> Work<Locative<'a>> {
+    fn instance(&mut self, shape: TypeId) -> EvalResult<Locative<'a>> {
         let arena = self.arena;
         arena.visit(|| {
             if !self.clashes(shape) {
@@ -121,7 +134,7 @@ impl<'a> Flow<'a, '_> {
     }
 
     /// Notes that a value of one type is given where the other is expected. Arguments flow back.
-    fn pass(&mut self, given: Locative<'a>, expected: Locative<'a>) -> Work<()> {
+    fn pass(&mut self, given: Locative<'a>, expected: Locative<'a>) -> EvalResult<()> {
         let (Locative::Arrow(&t1, a, &t2), Locative::Arrow(&t3, b, &t4)) = (given, expected) else {
             return Ok(());
         };

@@ -4,9 +4,9 @@
 //! at `b` already. So a variable that only one world's functions reach is that world, and any other
 //! is the world of its first caller.
 
-use crate::calculi::arena::{Arena, Work};
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::reader::World;
-use crate::calculi::types::{Runs, Type, TypeId, Types};
+use crate::calculi::types::{ArrowLocation, Type, TypeId, Types};
 
 #[derive(Clone, Copy)]
 pub(super) enum Location<'a> {
@@ -30,7 +30,7 @@ pub(super) struct Constraints<'a> {
     /// The same edges, in the other direction.
     targets: Vec<Vec<usize>>,
     /// The variables that a function of a known world is passed to.
-    arrivals: Vec<(usize, Runs<'a>)>,
+    arrivals: Vec<(usize, ArrowLocation<'a>)>,
     /// The variables that are applied, each with its caller's world.
     calls: Vec<(usize, World<'a>)>,
 }
@@ -47,7 +47,7 @@ impl<'a> Constraints<'a> {
         match (from, to) {
             (_, Location::Known(_)) => {}
             (Location::Known(from), Location::Variable(to)) => {
-                self.arrivals.push((to, Runs::At(from)));
+                self.arrivals.push((to, ArrowLocation::At(from)));
             }
             (Location::Variable(from), Location::Variable(to)) => {
                 self.sources[to].push(from);
@@ -63,14 +63,16 @@ impl<'a> Constraints<'a> {
     }
 
     pub(super) fn solve(mut self, home: World<'a>) -> Locations<'a> {
-        let mut reaching = vec![Runs::Unknown; self.sources.len()];
+        let mut reaching = vec![ArrowLocation::Unknown; self.sources.len()];
         while let Some((variable, arrival)) = self.arrivals.pop() {
             let joined = reaching[variable].join(arrival);
             if std::mem::replace(&mut reaching[variable], joined) != joined {
                 self.arrivals.extend(self.targets[variable].iter().map(|&next| (next, joined)));
             }
         }
-        let only = |runs| if let Runs::At(world) = runs { Some(world) } else { None };
+        let only = |arrow_location| {
+            if let ArrowLocation::At(world) = arrow_location { Some(world) } else { None }
+        };
         let mut chosen: Vec<_> = reaching.into_iter().map(only).collect();
         self.calls.reverse();
         while let Some((variable, caller)) = self.calls.pop() {
@@ -95,18 +97,19 @@ impl<'a> Locations<'a> {
     }
 
     /// A type with its variables filled in.
-    pub(super) fn settle(
+    pub(super) fn resolve(
         &self,
         locative: Locative<'a>,
         arena: &Arena,
         types: &mut Types<'a>,
-    ) -> Work<TypeId> {
+    ) -> EvalResult<TypeId> {
         arena.visit(|| match locative {
             Locative::Int => Ok(types.add(Type::Int)),
             Locative::Settled(id) => Ok(id),
             Locative::Arrow(&from, location, &to) => {
-                let (from, to) = (self.settle(from, arena, types)?, self.settle(to, arena, types)?);
-                Ok(types.add(Type::Arrow(from, Runs::At(self.world(location)), to)))
+                let (from, to) =
+                    (self.resolve(from, arena, types)?, self.resolve(to, arena, types)?);
+                Ok(types.add(Type::Arrow(from, ArrowLocation::At(self.world(location)), to)))
             }
         })
     }

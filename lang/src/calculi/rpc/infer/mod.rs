@@ -12,10 +12,10 @@ mod locations;
 mod unify;
 
 use coerce::Coercer;
-use unify::Shapes;
+use unify::SimpleTypes;
 
 use super::term::{Term, Typed};
-use crate::calculi::arena::{Arena, Work};
+use crate::calculi::arena::{Arena, EvalResult};
 use crate::calculi::reader::World;
 use crate::diagnostic::Result;
 
@@ -33,19 +33,23 @@ pub(in crate::calculi) fn infer<'a>(
     term: &'a Term<'a>,
     home: World<'a>,
 ) -> Result<Derivation<'a>> {
-    let shapes = unify::shapes(arena, term, home)?;
-    derive(arena, shapes, term, home).map_err(|halt| halt.at(term.span))
+    let simple_types = unify::simple_types(arena, term, home)?;
+    derive(arena, simple_types, term, home).map_err(|error| error.at(term.span))
 }
 
 fn derive<'a>(
     arena: &'a Arena,
-    mut shapes: Shapes<'a>,
+    mut simple_types: SimpleTypes<'a>,
     term: &'a Term<'a>,
     home: World<'a>,
-) -> Work<Derivation<'a>> {
-    let (placed, whole, locations) = flow::place(arena, &shapes, term, home)?;
+) -> EvalResult<Derivation<'a>> {
+    let (annotated, whole, locations) = flow::annotate(arena, &simple_types, term, home)?;
     let mut coercer = Coercer { arena, locations: &locations, coercions: 0 };
-    let term = coercer.insert(placed, home)?;
-    let whole = locations.settle(whole, arena, &mut shapes.types)?;
-    Ok(Derivation { term, value_type: shapes.types.text(whole), coercions: coercer.coercions })
+    let term = coercer.insert(annotated, home)?;
+    let whole = locations.resolve(whole, arena, &mut simple_types.types)?;
+    Ok(Derivation {
+        term,
+        value_type: simple_types.types.text(whole),
+        coercions: coercer.coercions,
+    })
 }

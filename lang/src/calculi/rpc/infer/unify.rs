@@ -8,31 +8,34 @@ use crate::calculi::arena::Arena;
 use crate::calculi::reader::World;
 use crate::calculi::rpc::term::{Form, Term};
 use crate::calculi::scope::Scope;
-use crate::calculi::types::{Runs, Type, TypeId, Types};
+use crate::calculi::types::{ArrowLocation, Type, TypeId, Types};
 use crate::diagnostic::Result;
 
 const APPLICATION: &str =
     "rules (T-App), (T-Req) and (T-Call): `L M : τ′` needs `L : τ →^a τ′` and `M : τ`";
 
 /// The type of every function in a term, up to the locations that clash.
-pub(super) struct Shapes<'a> {
+pub(super) struct SimpleTypes<'a> {
     pub types: Types<'a>,
     functions: FxHashMap<*const Term<'a>, TypeId>,
     variables: Scope<'a, TypeId>,
 }
 
-pub(super) fn shapes<'a>(
+pub(super) fn simple_types<'a>(
     arena: &'a Arena,
     term: &'a Term<'a>,
     home: World<'a>,
-) -> Result<Shapes<'a>> {
-    let (functions, variables) = Default::default();
-    let mut shapes = Shapes { types: Types::new(arena), functions, variables };
-    shapes.infer(term, home, None)?;
-    Ok(shapes)
+) -> Result<SimpleTypes<'a>> {
+    let mut simple_types = SimpleTypes {
+        types: Types::new(arena),
+        functions: FxHashMap::default(),
+        variables: Scope::default(),
+    };
+    simple_types.infer(term, home, None)?;
+    Ok(simple_types)
 }
 
-impl<'a> Shapes<'a> {
+impl<'a> SimpleTypes<'a> {
     /// The type of a `λ` in the term.
     pub(super) fn of(&self, function: &Term<'a>) -> TypeId {
         self.functions[&ptr::from_ref(function)]
@@ -50,7 +53,7 @@ impl<'a> Shapes<'a> {
                 self.variables.bind(x, parameter);
                 let result = self.infer(n, b, None)?;
                 self.variables.unbind(x);
-                let function = self.types.add(Type::Arrow(parameter, Runs::At(b), result));
+                let function = self.types.add(Type::Arrow(parameter, ArrowLocation::At(b), result));
                 self.functions.insert(term, function);
                 Ok(function)
             }
@@ -59,8 +62,12 @@ impl<'a> Shapes<'a> {
             Form::App(l, (), m) => {
                 let argument = self.infer(m, a, None)?;
                 let function = self.infer(l, a, Some(argument))?;
-                let (parameter, result) =
-                    self.types.function(function, Runs::CalledFrom(a), l.span, APPLICATION)?;
+                let (parameter, result) = self.types.function(
+                    function,
+                    ArrowLocation::CalledFrom(a),
+                    l.span,
+                    APPLICATION,
+                )?;
                 let hint = "a function has one type, even under `let`; the strategies `lambda5`, \
                             `trampoline` and `forward` run untyped terms";
                 self.types.expect(argument, parameter, m.span, APPLICATION, hint)?;

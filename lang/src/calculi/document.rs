@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 use std::fmt::Display;
 
-use super::arena::Halt;
+use super::arena::EvalError;
 use super::print::clipped;
-use super::run::{Machine, Tally};
+use super::run::{Counts, Machine};
 use crate::counted;
 
 const WIDTH: usize = 100;
@@ -13,10 +13,10 @@ const LINE_LIMIT: usize = 64 << 10;
 const SECTION_LIMIT: usize = 4 << 20;
 
 /// How many rows of a trace are shown unless a number of steps is asked for.
-pub(super) const ROWS: usize = 200;
+pub(super) const DEFAULT_ROWS: usize = 200;
 
 #[derive(Default)]
-pub(super) struct Page {
+pub(super) struct Document {
     text: String,
     /// Where the current section starts.
     section: usize,
@@ -24,19 +24,19 @@ pub(super) struct Page {
 
 /// Which steps a trace shows, unless a number of them is asked for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Rows {
+pub(super) enum TraceRows {
     Every,
     Messages,
 }
 
 /// Why a trace ended.
-pub(super) enum End {
+pub(super) enum TraceEnd {
     Final,
     Paused,
-    Halted(Halt),
+    Failed(EvalError),
 }
 
-impl Page {
+impl Document {
     pub(super) fn heading(&mut self, heading: impl Display) {
         let gap = if self.text.is_empty() { "" } else { "\n" };
         self.text += &format!("{gap}{heading}\n");
@@ -48,13 +48,13 @@ impl Page {
         self.add(|| clipped(row, LINE_LIMIT));
     }
 
-    /// Adds a line, folded to the width of the page.
+    /// Adds a line, folded to [`WIDTH`] columns.
     pub(super) fn line(&mut self, line: impl Display) {
         self.add(|| fold(&clipped(line, LINE_LIMIT)));
     }
 
     fn add(&mut self, line: impl FnOnce() -> String) {
-        let is_full = |page: &Self| page.text.len() - page.section > SECTION_LIMIT;
+        let is_full = |document: &Self| document.text.len() - document.section > SECTION_LIMIT;
         if !is_full(self) {
             self.text += &format!("  {}\n", line());
             if is_full(self) {
@@ -67,54 +67,59 @@ impl Page {
     pub(super) fn trace(
         &mut self,
         machine: &mut impl Machine,
-        rows: Rows,
+        rows: TraceRows,
         steps: Option<u64>,
-    ) -> (Tally, End) {
-        let mut tally = Tally::default();
+    ) -> (Counts, TraceEnd) {
+        let mut counts = Counts::default();
         let mut wanted = 0;
         self.row(format_args!("{:>4}  {:<6}  {machine}", 0, ""));
         let end = loop {
-            if steps == Some(tally.steps) && !machine.is_final() {
-                break End::Paused;
+            if steps == Some(counts.steps) && !machine.is_final() {
+                break TraceEnd::Paused;
             }
-            match tally.step(machine) {
-                Ok(Some(rule)) if steps.is_some() || rows == Rows::Every || rule.sends() => {
+            match counts.step(machine) {
+                Ok(Some(rule)) if steps.is_some() || rows == TraceRows::Every || rule.sends() => {
                     wanted += 1;
-                    if steps.is_some() || wanted <= ROWS {
-                        self.row(format_args!("{:>4}  {:<6}  {machine}", tally.steps, rule.name()));
+                    if steps.is_some() || wanted <= DEFAULT_ROWS {
+                        self.row(format_args!(
+                            "{:>4}  {:<6}  {machine}",
+                            counts.steps,
+                            rule.name()
+                        ));
                     }
                 }
                 Ok(Some(_)) => {}
-                Ok(None) => break End::Final,
-                Err(halt) => break End::Halted(halt),
+                Ok(None) => break TraceEnd::Final,
+                Err(error) => break TraceEnd::Failed(error),
             }
         };
         if steps.is_none() {
             self.omitted(wanted);
         }
-        (tally, end)
+        (counts, end)
     }
 
     /// Says what was left out of a trace of this many rows.
     pub(super) fn omitted(&mut self, rows: usize) {
-        if rows > ROWS {
+        if rows > DEFAULT_ROWS {
             self.row(format_args!(
                 "… and {} more; `--steps N` shows the first N steps",
-                rows - ROWS
+                rows - DEFAULT_ROWS
             ));
         }
     }
 
     /// The last section. `value` is that of the final state, if the run reached it.
-    pub(super) fn result(&mut self, value: impl Display, tally: Tally, end: End) {
+    pub(super) fn result(&mut self, value: impl Display, counts: Counts, end: TraceEnd) {
         self.heading("Result");
         match end {
-            End::Final => self.line(value),
-            End::Paused => self.line("none yet: the run was stopped"),
-            End::Halted(halt) => self.line(format_args!("none: the run is {halt}")),
+            TraceEnd::Final => self.line(value),
+            TraceEnd::Paused => self.line("none yet: the run was stopped"),
+            TraceEnd::Failed(error) => self.line(format_args!("none: the run is {error}")),
         }
-        let (steps, messages) = (counted(tally.steps, "step"), counted(tally.messages, "message"));
-        match tally.sessions {
+        let (steps, messages) =
+            (counted(counts.steps, "step"), counted(counts.messages, "message"));
+        match counts.sessions {
             0 => self.line(format_args!("{steps}, {messages}")),
             sessions => {
                 self.line(format_args!("{steps}, {messages}, {}", counted(sessions, "session")));
@@ -139,9 +144,9 @@ fn fold(line: &str) -> String {
     folded + rest
 }
 
-/// A space in a line.
+/// A space at which a line could be broken.
 #[derive(Clone, Copy)]
-struct Gap {
+struct BreakPoint {
     at: usize,
     /// How many brackets are open there.
     open: usize,
@@ -150,19 +155,19 @@ struct Gap {
 }
 
 /// Where to end a part that starts inside `outer` brackets and has `room` columns, if anywhere.
-fn next_break(text: &str, outer: usize, room: usize) -> Option<Gap> {
+fn next_break(text: &str, outer: usize, room: usize) -> Option<BreakPoint> {
     let edge = text.char_indices().nth(room).map(|(edge, _)| edge);
     let mut open = outer;
     let gap = |(at, c): (usize, char)| {
         open = (open + usize::from("({".contains(c))).saturating_sub(")}".contains(c).into());
         let ends = |marks: [&str; 2]| marks.iter().any(|mark| text[..at].ends_with(mark));
         let (after_binder, after_item) = (ends([" in", "."]), ends([",", "⇒"]));
-        (c == ' ').then_some(Gap { at, open, after_binder, after_item })
+        (c == ' ').then_some(BreakPoint { at, open, after_binder, after_item })
     };
-    let gaps: Vec<Gap> = text.char_indices().take(room).filter_map(gap).collect();
+    let gaps: Vec<BreakPoint> = text.char_indices().take(room).filter_map(gap).collect();
     // What follows a broken bracket starts a line of its own, or the indentation would mislead.
     let outside = gaps.iter().find(|gap| text[..gap.at].ends_with(" in") && gap.open < outer);
-    let rank = |gap: &&Gap| (gap.after_binder, gap.after_item, Reverse(gap.open), gap.at);
+    let rank = |gap: &&BreakPoint| (gap.after_binder, gap.after_item, Reverse(gap.open), gap.at);
     let best = |edge: usize| gaps.iter().filter(|gap| gap.at > edge / 5).max_by_key(rank);
     outside.or_else(|| best(edge?)).copied()
 }
