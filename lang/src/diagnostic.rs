@@ -153,6 +153,16 @@ impl Error {
         Self { diagnostic: Box::new(self.diagnostic.note(note)), ..self }
     }
 
+    pub(crate) fn span(&self) -> Span {
+        self.span
+    }
+
+    /// Replaces the hint by one that is made from it.
+    pub(crate) fn map_hint(mut self, change: impl FnOnce(String) -> String) -> Self {
+        self.diagnostic.hint = self.diagnostic.hint.take().map(change);
+        self
+    }
+
     pub(crate) fn locate(self, sources: &Sources) -> Diagnostic {
         self.diagnostic.at(sources.of(self.span), self.span.range(), self.label)
     }

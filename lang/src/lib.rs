@@ -157,8 +157,11 @@ fn check<'s>(
 ) -> diagnostic::Result<Checked<'s>> {
     let module = syntax::parse(library, name_arena, text, options.nesting_limit)?;
     let worlds = Worlds::declare(&module.worlds, &options.families, options.world_limit)?;
-    let scopes = scope::resolve(&module, &worlds, options.nesting_limit)?;
-    let typing = types::check(&module, &scopes, definitions, options.top_level)?;
+    let tree = &module.tree;
+    let scopes = scope::resolve(&module, &worlds, options.nesting_limit)
+        .map_err(|error| tree.hint_at_braces(error))?;
+    let typing = types::check(&module, &scopes, definitions, options.top_level)
+        .map_err(|error| tree.hint_at_braces(scopes.hint_at_field_variable(tree, error)))?;
     Ok(Checked { module, worlds, scopes, typing })
 }
 

@@ -121,6 +121,11 @@ impl Span {
     pub(crate) fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }
+
+    /// Whether `other` lies within this.
+    pub(crate) fn contains(self, other: Self) -> bool {
+        self.origin == other.origin && self.start <= other.start && other.end <= self.end
+    }
 }
 
 /// The two texts that a program is compiled from.

@@ -8,8 +8,9 @@ use std::ops::Range;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::diagnostic::Result;
-use crate::syntax::{BinderId, Definition, ExprId, LambdaId, Module, PatternId};
+use crate::diagnostic::{Error, Result};
+use crate::source::Origin;
+use crate::syntax::{BinderId, Definition, ExprId, LambdaId, Module, PatternId, Tree};
 use crate::{WorldId, Worlds};
 use resolver::Resolver;
 
@@ -87,6 +88,21 @@ impl Scopes {
 
     pub(crate) fn items(&self, block: ExprId) -> &[Item] {
         &self.blocks[&block]
+    }
+
+    /// In the XML of `formlet <#>{input -> first}…</#>`, `first` is still the library's function. If
+    /// `error` is at such a name, says why.
+    pub(crate) fn hint_at_field_variable(&self, tree: &Tree<'_>, error: Error) -> Error {
+        let span = error.span();
+        let field = tree.expr_ids().filter(|&expr| tree.span(expr) == span).find_map(|expr| {
+            let &Meaning::Variable(binder) = self.meaning(expr)? else { return None };
+            let is_library = tree.span(binder).origin == Origin::Library;
+            tree.field_variables(tree[binder]).find(|it| is_library && it.form.contains(span))
+        });
+        match field {
+            Some(field) => error.map_hint(|_| field.hint()),
+            None => error,
+        }
     }
 }
 

@@ -9,8 +9,8 @@ use crate::diagnostic::{Error, Result, did_you_mean};
 use crate::graph::recursive_groups;
 use crate::source::{Origin, Span};
 use crate::syntax::{
-    BROWSER, BinderId, Definition, Expr, ExprId, LambdaId, LambdaKind, PatternId, SERVER,
-    Statement, Tree,
+    BROWSER, BinderId, Definition, Expr, ExprId, FieldVariable, LambdaId, LambdaKind, PatternId,
+    SERVER, Statement, Tree,
 };
 use crate::{WorldId, Worlds};
 
@@ -180,9 +180,23 @@ impl<'t, 's> Resolver<'t, 's> {
         }
         let others = self.defined_later.keys().chain(self.library.keys()).copied();
         let known = locals.chain(worlds).chain(others.filter(|name| !name.starts_with('_')));
-        let hint = did_you_mean(name, known).unwrap_or_else(|| {
-            "define it with `var` or `fun`; local functions that call each other go in `mutual { … }`".into()
-        });
+        let fields = || self.tree.field_variables(name);
+        let is_function = self
+            .tree
+            .lambdas
+            .iter()
+            .any(|(lambda, span)| lambda.name == Some(name) && span.origin == Origin::User);
+        let hint = if let Some(field) = fields().find(|field| field.form.contains(span)) {
+            field.hint()
+        } else if is_function {
+            "a local function can be used only in its block, after its definition; local functions \
+             that call each other go in `mutual { … }`"
+                .into()
+        } else {
+            did_you_mean(name, known)
+                .or_else(|| fields().next().map(FieldVariable::hint))
+                .unwrap_or_else(|| "define it with `var` or `fun`".into())
+        };
         Error::new(span, format!("`{name}` is not defined"), hint)
     }
 

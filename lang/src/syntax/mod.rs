@@ -2,6 +2,7 @@
 
 mod comprehension;
 mod expr;
+mod hints;
 mod literal;
 mod modal;
 mod operator;
@@ -46,7 +47,7 @@ pub(crate) fn parse<'s>(
         starts.push(Start { worlds, function, entry: entry.lambda });
         entries.push(Statement::Functions(vec![entry]));
     })?;
-    let (mut statements, result) = parser.file()?;
+    let (mut statements, result) = parser.file().map_err(|error| tree.hint_at_braces(error))?;
     statements.append(&mut entries);
     let library = if mentions_pages(&tree, library) { library.clone() } else { library.core() };
     let builtins = declare_builtins(&mut tree, name_arena, &library)?;

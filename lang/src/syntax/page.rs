@@ -1,7 +1,9 @@
 //! The forms for pages: `page`, `formlet … yields`, and the attributes that start with `l:`.
 
 use super::parser::Parser;
-use super::tree::{Expr, ExprId, Field, LambdaId, LambdaKind, Pattern, PatternId, Statement};
+use super::tree::{
+    Expr, ExprId, Field, FieldVariable, LambdaId, LambdaKind, Pattern, PatternId, Statement,
+};
 use crate::diagnostic::{Error, Result};
 use crate::source::Span;
 
@@ -54,8 +56,13 @@ impl<'s> Parser<'s, '_> {
             "formlet" if self.is_xml(self.second()) => {
                 self.bump();
                 let body = self.quasiquote()?;
+                let form = self.since(start);
                 self.expect("yields", "a formlet ends with `yields` and its value")?;
                 let (formlet, pattern) = self.as_formlet(body);
+                for binder in self.tree.binders_of(&[pattern]) {
+                    let (name, scope) = (self.tree[binder], "the `yields` of its formlet");
+                    self.tree.field_variables.push(FieldVariable { name, form, scope });
+                }
                 let value = self.expr()?;
                 let collect = self.lambda(LambdaKind::Unlocated, vec![pattern], None, value, start);
                 self.sugar("_yields", "`yields`", vec![formlet, collect], self.since(start))
@@ -216,7 +223,11 @@ impl<'s> Parser<'s, '_> {
     }
 
     /// Starts each handler of a form with a `var` for each of its `l:name`s.
-    pub(super) fn bind_names(&mut self, form: FormScope<'s>) {
+    pub(super) fn bind_names(&mut self, form: FormScope<'s>, span: Span) {
+        let scope = "the `l:action` and the events of its form";
+        let variables =
+            form.names.iter().map(|&(name, _)| FieldVariable { name, form: span, scope });
+        self.tree.field_variables.extend(variables);
         for (lambda, handling) in form.handlers {
             let variable = |&(name, span): &(&'s str, Span)| {
                 let fields = if handling == Handling::Event {

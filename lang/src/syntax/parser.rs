@@ -149,6 +149,12 @@ impl<'s, 't> Parser<'s, 't> {
 
     pub(super) fn expected(&self, wanted: &str, hint: &str) -> Error {
         let Lexeme { token, text, span } = self.next;
+        // In `page <!DOCTYPE`, the `<` has been taken as an operator.
+        let start = span.start as usize;
+        let mut starts = [start.checked_sub(1), Some(start)].into_iter().flatten();
+        if let Some(error) = starts.find_map(|start| self.misplaced_markup(start)) {
+            return error;
+        }
         let found = match token {
             Token::End => "the end of the file".to_owned(),
             Token::Keyword => format!("the keyword `{text}`"),

@@ -53,6 +53,30 @@ pub(crate) struct Tree<'s> {
     pub tables: BTreeMap<LambdaId, TableDeclaration<'s>>,
     /// The file after each `setup`.
     pub setups: Vec<(String, Span)>,
+    /// Only hints use these two.
+    pub ambiguous_splices: Vec<AmbiguousSplice>,
+    pub field_variables: Vec<FieldVariable<'s>>,
+}
+
+/// A splice in a text whose own language has braces, such as CSS. Its author may not have meant it
+/// as a splice.
+#[derive(Debug)]
+pub(crate) struct AmbiguousSplice {
+    pub span: Span,
+    /// What the text is, such as "the style sheet".
+    pub host: &'static str,
+    /// Whether it starts as CSS or JavaScript does, and as a splice hardly ever would.
+    pub looks_literal: bool,
+}
+
+/// A variable that a field binds. It is written in the XML of a form, but is not in scope there.
+#[derive(Debug)]
+pub(crate) struct FieldVariable<'s> {
+    pub name: &'s str,
+    /// The XML of the formlet or the form.
+    pub form: Span,
+    /// Where it is in scope, such as "the `yields` of its formlet".
+    pub scope: &'static str,
 }
 
 /// What follows the `with` of a `table`.

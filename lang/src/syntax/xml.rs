@@ -1,5 +1,6 @@
 //! XML quasiquotes, which become calls to the library.
 
+use super::hints::{host_of_attribute, host_of_element};
 use super::page::{FormScope, Handler, Quoted};
 use super::parser::{Lexeme, Parser};
 use super::tree::{Expr, ExprId, Field, Literal};
@@ -71,7 +72,8 @@ impl<'s> Parser<'s, '_> {
         *offset += 1 + tag.len();
         let opening = self.span(start, *offset);
         if tag.is_empty() {
-            return Err(Error::new(opening, "this `<` opens no tag", "in text, write it `&lt;`"));
+            let stray = || Error::new(opening, "this `<` opens no tag", "in text, write it `&lt;`");
+            return Err(self.misplaced_markup(start).unwrap_or_else(stray));
         }
         let outer = (tag == "form").then(|| self.form.replace(FormScope::default()));
         let attributes =
@@ -86,7 +88,7 @@ impl<'s> Parser<'s, '_> {
         };
         let span = self.span(start, *offset);
         if let Some(form) = outer.and_then(|outer| std::mem::replace(&mut self.form, outer)) {
-            self.bind_names(form);
+            self.bind_names(form, span);
         }
         let children = self.forest(&children, span);
         let Some((attributes, handlers)) = attributes else { return Ok(children) };
@@ -169,7 +171,8 @@ impl<'s> Parser<'s, '_> {
             } else if self.skip(offset, "\"") {
                 return Ok(value.unwrap_or_else(|| self.string("", name)));
             } else if *offset < self.text.len() {
-                let spliced = self.splice(offset)?;
+                let host = host_of_attribute(&self.text[name.range()]);
+                let spliced = self.splice_in(host, offset, Self::splice)?;
                 // An attribute such as `onclick` is a script, in which text must stay text.
                 let is_script = self.text[name.range()]
                     .get(..2)
@@ -230,7 +233,7 @@ impl<'s> Parser<'s, '_> {
             } else if self.text[start..].starts_with('<') {
                 children.push(self.nested(|parser| parser.element(offset))?);
             } else if start < self.text.len() {
-                children.push(self.hole(offset)?);
+                children.push(self.splice_in(host_of_element(tag), offset, Self::hole)?);
             } else {
                 return Err(Error::new(
                     opening,

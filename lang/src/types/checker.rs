@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::effects::{Cause, OpenCall, Use};
 use super::error::{Reason, explain};
+use super::mailbox::{GroupEffects, Members};
 use super::store::{Store, Type};
 use super::written::{Rigidity, TypeScopes};
 use crate::diagnostic::{Error, Result};
@@ -35,6 +36,8 @@ pub(super) struct Checker<'t, 's> {
     pub trusted: Vec<BinderId>,
     pub trusted_uses: Vec<Use>,
     has_queries: bool,
+    pub group_effects: GroupEffects,
+    pub members: Members,
     /// The named function that has those effects, if one does.
     pub named_function: Option<BinderId>,
     pub causes: FxHashMap<BinderId, Cause>,
@@ -50,7 +53,7 @@ pub(super) struct Checker<'t, 's> {
 }
 
 impl<'t, 's> Checker<'t, 's> {
-    pub(super) fn new(tree: &'t Tree<'s>, scopes: &'t Scopes) -> Self {
+    pub(super) fn new(tree: &'t Tree<'s>, scopes: &'t Scopes, group_effects: GroupEffects) -> Self {
         let mut store = Store::default();
         let effects = store.wild();
         let variables = vec![None; tree.binders.len()];
@@ -65,6 +68,8 @@ impl<'t, 's> Checker<'t, 's> {
             trusted: Vec::new(),
             trusted_uses: Vec::new(),
             has_queries: tree.uses_database(),
+            group_effects,
+            members: Members::default(),
             named_function: None,
             causes: FxHashMap::default(),
             tables: FxHashMap::default(),
@@ -191,7 +196,7 @@ impl<'t, 's> Checker<'t, 's> {
                         this.trusted.extend(this.has_queries.then_some(definition.binder));
                     }
                     _ => {
-                        let unknown = this.store.fresh();
+                        let unknown = this.provisional_type(definition, group);
                         this.bind(definition.binder, unknown);
                     }
                 }
@@ -200,6 +205,7 @@ impl<'t, 's> Checker<'t, 's> {
             let types = group.iter().map(check).collect::<Result<Vec<_>>>()?;
             this.recur(group, &types)?;
             this.close_calls(open)?;
+            this.settle_members(group)?;
             let excuse = |(definition, ty): (&Definition, _)| this.excuse(definition.binder, ty);
             Ok(group.iter().zip(types).map(excuse).collect::<Vec<_>>())
         })?;
@@ -239,6 +245,9 @@ impl<'t, 's> Checker<'t, 's> {
 
     /// The type of one use of a variable.
     pub(super) fn type_of(&mut self, binder: BinderId, span: Span) -> Result<Type> {
+        if let Some(ty) = self.use_of_member(binder, span) {
+            return Ok(ty);
+        }
         let ty = self.instance_of(binder, span)?;
         if self.trusted.contains(&binder) {
             self.trusted_uses.push(Use { binder, ty, span });

@@ -98,6 +98,7 @@ pub(super) fn explain(
             let cure = remedy(store, expected, found, reason).filter(|_| note.is_none());
             any_type(store, expected)
                 .or(any_type(store, found))
+                .or(page_remedy(store, expected, found, reason).map(String::from))
                 .or(cure.map(String::from))
                 .unwrap_or_else(|| reason.hint().into())
         }
@@ -165,6 +166,35 @@ fn any_type(store: &Store<'_>, ty: Type) -> Option<String> {
         return None;
     };
     Some(format!("the `sig` says that `{name}` can be any type, so nothing may be assumed of it"))
+}
+
+/// What to do where a `Page` meets something else. The two may be the results of handlers.
+fn page_remedy(
+    store: &Store<'_>,
+    expected: Type,
+    found: Type,
+    reason: Reason<'_>,
+) -> Option<&'static str> {
+    let wants_page = store.is(expected, Constructor::Page);
+    let other = match reason {
+        Reason::Statement => return None,
+        _ if wants_page => found,
+        _ if store.is(found, Constructor::Page) => expected,
+        _ => return None,
+    };
+    let is_unit = store.row_of(other, Constructor::Record).is_some_and(|row| row.fields.is_empty());
+    let items = store.arguments(other, Constructor::List);
+    if is_unit {
+        Some(
+            "a page must follow, even after `redirect`, which returns: `{ redirect(url); page <#/> }`",
+        )
+    } else if !items.is_some_and(|item| store.is(item[0], Constructor::XmlItem)) {
+        None
+    } else if wants_page || matches!(reason, Reason::Sibling(_)) {
+        Some("write `page` before XML to make it a page, as in `page <p>…</p>`")
+    } else {
+        Some("a page goes inside XML as `{| page |}`")
+    }
 }
 
 /// The usual cure for a common pair of types.

@@ -9,6 +9,7 @@ mod effects;
 mod error;
 mod expr;
 mod flat;
+mod mailbox;
 mod pattern;
 mod schema;
 mod store;
@@ -26,6 +27,7 @@ use crate::scope::{Item, Scopes};
 use crate::syntax::{BinderId, ExprId, LambdaId, Module};
 use checker::Checker;
 use display::Printer;
+use mailbox::GroupEffects;
 use schema::Schema;
 use store::{Constructor, Type};
 
@@ -69,13 +71,9 @@ pub(crate) enum Definitions {
     Hidden,
 }
 
-pub(crate) fn check(
-    module: &Module<'_>,
-    scopes: &Scopes,
-    definitions: Definitions,
-    top_level: TopLevel,
-) -> Result<Typing> {
-    let mut checker = Checker::new(&module.tree, scopes);
+/// Checks the library and then the program, and gives the type of the program's value.
+fn infer<'t, 's>(checker: &mut Checker<'t, 's>, module: &'t Module<'s>) -> Result<Type> {
+    let scopes = checker.scopes;
     checker.declare_typenames(&module.prelude)?;
     for &(binder, signature, _) in &module.builtins {
         checker.assume(binder, signature)?;
@@ -85,6 +83,22 @@ pub(crate) fn check(
     checker.items(&scopes.top_level)?;
     let value = checker.infer(module.result)?;
     checker.close_calls(0)?;
+    Ok(value)
+}
+
+pub(crate) fn check(
+    module: &Module<'_>,
+    scopes: &Scopes,
+    definitions: Definitions,
+    top_level: TopLevel,
+) -> Result<Typing> {
+    let mut checker = Checker::new(&module.tree, scopes, GroupEffects::Shared);
+    let mut value = infer(&mut checker, module);
+    if value.is_err() && checker.has_mailboxes_and_groups() {
+        checker = Checker::new(&module.tree, scopes, GroupEffects::PerUse);
+        value = infer(&mut checker, module);
+    }
+    let value = value?;
 
     let sorts = (top_level == TopLevel::Served).then(|| sorts(&mut checker, module));
     let (tables, store) = (std::mem::take(&mut checker.tables), &checker.store);

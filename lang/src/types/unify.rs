@@ -221,3 +221,164 @@ impl<'s> Unifier<'_, 's> {
         self.bind(variable, row)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Constructor::{Bool, Int, List, Record, Variant};
+    use super::*;
+    use crate::types::display::Printer;
+
+    fn show(store: &Store<'_>, ty: Type) -> String {
+        Printer::new(store).show([ty]).concat()
+    }
+
+    fn rigid(store: &mut Store<'static>, name: &'static str) -> Type {
+        store.variable(Variable { rigid: Some(name), ..Variable::default() }, store.level)
+    }
+
+    /// A record with these fields of type `Int`, which is closed unless it has a `rest`.
+    fn record(store: &mut Store<'static>, names: &[&'static str], rest: Option<Type>) -> Type {
+        let int = store.base(Int);
+        store.of_row(Record, names.iter().map(|name| (Field::Name(name), int)).collect(), rest)
+    }
+
+    fn pair(store: &mut Store<'static>, first: Type, second: Type) -> Type {
+        store.of_row(Record, Field::numbered(vec![first, second]), None)
+    }
+
+    /// `mu a . [| Next : a |]`, with `unrolled` more tags written out before the cycle closes.
+    fn stream(store: &mut Store<'static>, unrolled: usize) -> Type {
+        let whole = store.fresh();
+        let tag = |rest, _| store.of_row(Variant, vec![(Field::Name("Next"), rest)], None);
+        let body = (0..=unrolled).fold(whole, tag);
+        store.unify(whole, body).unwrap();
+        whole
+    }
+
+    #[test]
+    fn variables_on_both_sides_are_bound() {
+        let store = &mut Store::default();
+        let (a, b, int, bool) = (store.fresh(), store.fresh(), store.base(Int), store.base(Bool));
+        let (left, right) = (pair(store, a, bool), pair(store, int, b));
+        store.unify(left, right).unwrap();
+        assert_eq!([show(store, left), show(store, right)], ["(Int, Bool)"; 2]);
+    }
+
+    #[test]
+    fn a_failure_names_the_innermost_clash_and_binds_nothing() {
+        let store = &mut Store::default();
+        let (a, int, bool) = (store.fresh(), store.base(Int), store.base(Bool));
+        let (left, right) = (pair(store, a, a), pair(store, int, bool));
+        let Err(Mismatch::Clash { expected, found }) = store.unify(left, right) else {
+            panic!("`a` cannot be both");
+        };
+        assert_eq!((expected, found), (int, bool));
+        assert_eq!(show(store, left), "(a, a)");
+    }
+
+    #[test]
+    fn two_open_records_each_gain_the_fields_of_the_other() {
+        let store = &mut Store::default();
+        let (r, s) = (store.fresh(), store.fresh());
+        let (left, right) = (record(store, &["x"], Some(r)), record(store, &["y"], Some(s)));
+        store.unify(left, right).unwrap();
+        assert_eq!(Printer::new(store).show([left, right]), ["(x : Int, y : Int | a)"; 2]);
+    }
+
+    #[test]
+    fn closed_records_must_have_the_same_fields_in_any_order() {
+        let store = &mut Store::default();
+        let [xy, yx, x] = [&["x", "y"][..], &["y", "x"], &["x"]].map(|it| record(store, it, None));
+        assert!(store.unify(xy, yx).is_ok());
+        assert!(matches!(store.unify(xy, x), Err(Mismatch::Missing(Record, Field::Name("y")))));
+        assert!(matches!(store.unify(x, xy), Err(Mismatch::Unexpected(Record, Field::Name("y")))));
+    }
+
+    #[test]
+    fn records_that_share_their_rest_cannot_differ_in_a_field() {
+        let store = &mut Store::default();
+        let rest = Some(store.fresh());
+        let (left, right) = (record(store, &["x"], rest), record(store, &["y"], rest));
+        assert!(matches!(store.unify(left, right), Err(Mismatch::Unexpected(..))));
+    }
+
+    #[test]
+    fn effects_that_share_their_rest_are_merged() {
+        let store = &mut Store::default();
+        let (rest, unit) = (store.fresh(), store.unit());
+        let wild = store.row(vec![(crate::types::store::WILD, unit)], rest);
+        let [left, right] = [wild, rest].map(|effects| store.function(&[], effects, unit));
+        store.unify(left, right).unwrap();
+        assert_eq!(show(store, right), "() ~> ()");
+    }
+
+    #[test]
+    fn a_row_passes_on_the_fields_that_it_must_lack() {
+        let store = &mut Store::default();
+        let (lacking, open) = (store.fresh_lacking([Field::Name("x")]), store.fresh());
+        let (left, right) = (record(store, &[], Some(lacking)), record(store, &["y"], Some(open)));
+        store.unify(left, right).unwrap();
+        let with_x = record(store, &["x", "y"], None);
+        assert!(matches!(store.unify(right, with_x), Err(Mismatch::Repeated(Field::Name("x")))));
+    }
+
+    #[test]
+    fn a_type_can_contain_itself_only_through_a_tag_or_a_named_field() {
+        let store = &mut Store::default();
+        let a = store.fresh();
+        for unguarded in [store.apply(List, [a]), pair(store, a, a)] {
+            assert!(matches!(store.unify(a, unguarded), Err(Mismatch::Infinite)));
+        }
+        let guarded = stream(store, 0);
+        assert_eq!(show(store, guarded), "mu a . [| Next : a |]");
+    }
+
+    #[test]
+    fn cycles_of_different_lengths_are_equal() {
+        let store = &mut Store::default();
+        let (two, three) = (stream(store, 1), stream(store, 2));
+        assert!(store.unify(two, three).is_ok());
+    }
+
+    #[test]
+    fn shared_structure_is_compared_once() {
+        let store = &mut Store::default();
+        let (a, int) = (store.fresh(), store.base(Int));
+        let [left, right] = [a, int].map(|leaf| (0..64).fold(leaf, |ty, _| pair(store, ty, ty)));
+        store.unify(left, right).unwrap();
+        assert_eq!(show(store, a), "Int");
+        assert!(store.effort() < 1000, "{}", store.effort());
+    }
+
+    #[test]
+    fn a_rigid_variable_equals_only_itself() {
+        let store = &mut Store::default();
+        let (a, b, int) = (rigid(store, "a"), rigid(store, "b"), store.base(Int));
+        assert!(store.unify(a, a).is_ok());
+        assert!(matches!(store.unify(a, b), Err(Mismatch::Clash { .. })));
+        assert!(matches!(store.unify(a, int), Err(Mismatch::Clash { .. })));
+    }
+
+    #[test]
+    fn a_rigid_variable_cannot_leave_its_definition() {
+        let store = &mut Store::default();
+        let outer = store.fresh();
+        store.level += 1;
+        let inner = rigid(store, "a");
+        assert!(matches!(store.unify(outer, inner), Err(Mismatch::Escapes("a"))));
+    }
+
+    #[test]
+    fn a_variable_that_an_outer_one_reaches_is_not_generalized() {
+        let store = &mut Store::default();
+        let outer = store.fresh();
+        store.level += 1;
+        let (tied, free) = (store.fresh(), store.fresh());
+        let (list, both) = (store.apply(List, [tied]), pair(store, tied, free));
+        store.unify(outer, list).unwrap();
+        store.level -= 1;
+        store.generalize(both);
+        let instance = store.instantiate(both);
+        assert_eq!(Printer::new(store).show([both, instance]), ["(a, b)", "(a, c)"]);
+    }
+}
