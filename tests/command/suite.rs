@@ -113,6 +113,25 @@ fn the_examples_in_the_manual_print_what_they_say() {
         .exits(0);
 }
 
+#[test]
+fn the_terms_in_the_manual_give_what_they_say() {
+    for ending in ["l5", "rpc"] {
+        let [text] = blocks(include_str!("../../docs/calculi.md"), ending)[..] else {
+            panic!("the page has one term of each calculus");
+        };
+        let file = format!("term.{ending}");
+        let ran = Folder::with_program("").and(&file, text).kripke(&format!("run {file}")).exits(0);
+        assert_eq!([ran.stdout.trim_end()], Case { name: "", text }.marked("#> ")[..]);
+    }
+}
+
+#[test]
+fn the_strategies_compare_as_the_manual_shows() {
+    let page = include_str!("../../docs/strategies.md");
+    let ran = Folder::with_program(blocks(page, "kr")[0]).kripke("compare main.kr").exits(0);
+    assert!(ran.stdout.starts_with(blocks(page, "text")[0]), "{}", ran.stdout);
+}
+
 /// Saves each program and scenario of the tutorial as it comes, and runs each command.
 #[test]
 fn the_tutorial_goes_as_it_says() {
