@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::Args;
-use kripke_core::{FailureKind, Tracing};
+use kripke_core::{Limit, Tracing};
 use kripke_lang::Diagnostic;
 use kripke_scenarios::{Report, Scenario, Writes, html};
 
@@ -54,9 +54,7 @@ impl Run {
         let Some(page) = page else { return self.show(&scenario, &first) };
 
         // A trace counts against the `memory` limit, and a page must not be why a run fails.
-        let is_full = first.result.as_ref().is_err_and(|failure| {
-            failure.kind == FailureKind::Limit && failure.message.contains("`memory`")
-        });
+        let is_full = first.result.as_ref().is_err_and(|failure| failure.is_past(Limit::Memory));
         let again = (is_full && !self.trace && scenario.database().is_none())
             .then(|| self.run(&scenario, Tracing::Off, first.output.len()))
             .transpose()?;

@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use kripke_core::{
-    Auditor, Commit, Counters, Failure, FailureKind, Idle, Operation, Runtime, Sent, Settings,
-    Time, Tracing,
+    Auditor, Commit, Counters, Failure, FailureKind, Idle, Limit, Operation, Runtime, Sent,
+    Settings, Time, Tracing,
 };
 use kripke_lang::WorldId;
 
@@ -115,7 +115,7 @@ impl<'a> Referee<'a> {
             return ControlFlow::Continue(());
         };
         let message = format!("past the `time` limit of {limit:?}");
-        ControlFlow::Break(Err(Failure::new(FailureKind::Limit, message)))
+        ControlFlow::Break(Err(Failure::past(Limit::Time, message)))
     }
 
     /// The failure for a deadlock, given what each world would say of it, home first.
@@ -167,7 +167,7 @@ impl<'a> Referee<'a> {
             "past the `memory` limit of {} bytes, an eighth of which is for output and trace",
             limits.memory
         );
-        ControlFlow::Break(Err(Failure::new(FailureKind::Limit, message)))
+        ControlFlow::Break(Err(Failure::past(Limit::Memory, message)))
     }
 
     /// The report of a run that could not start.

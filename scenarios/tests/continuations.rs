@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use kripke_core::{Strategy, Tracing};
+use kripke_core::{FailureKind, Strategy, Tracing};
 use kripke_lang::Source;
 use kripke_scenarios::{Conditions, FaultKind, Scenario, simulate};
 
@@ -56,6 +56,32 @@ fn each_call_runs_the_captured_frames_again_and_abandons_its_own() {
                 printed(capture).repeat(3) + &printed(outside),
                 "{strategy:?}: {text}"
             );
+        }
+    }
+}
+
+#[test]
+fn a_continuation_that_cannot_reach_its_world_fails_with_a_named_cause() {
+    // The sleeper keeps the run from ending in a deadlock if the wait is not watched.
+    let text = "world home, a, b;
+        ignore(spawn { sleep(100000) });
+        var (n, Again(k)) = get a { var r = get b { escape k in (0, Again(k)) }; sleep(1); r };
+        if (n < 20) k((n + 1, Again(k))) else n";
+    let mut scenario = Scenario::of_program(Source::new("main.kr", text)).unwrap();
+    scenario.timeout = Duration::from_millis(300);
+    for kind in [FaultKind::Crash, FaultKind::Partition] {
+        scenario.network = Conditions::default().with(kind, 0.05).into();
+        for strategy in Strategy::ALL {
+            let mut failures = 0;
+            for seed in 0..20 {
+                (scenario.strategy, scenario.seed) = (strategy, seed);
+                let result = simulate(&scenario, Tracing::Off, &mut |_| {}).result;
+                match result.as_deref().map_err(|failure| failure.kind) {
+                    Err(FailureKind::Timeout | FailureKind::StateLost) => failures += 1,
+                    other => assert_eq!(other, Ok("20"), "{strategy:?}, seed {seed}"),
+                }
+            }
+            assert!(failures > 0, "{kind:?} never struck under {strategy:?}");
         }
     }
 }

@@ -10,6 +10,7 @@ mod files;
 mod first_form;
 mod flags;
 mod formats;
+mod forwarding;
 mod html;
 mod limits;
 mod mutations;

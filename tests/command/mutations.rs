@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use kripke_core::{Strategy, Tracing, library};
+use kripke_core::{Detail, Strategy, Tracing, library};
 use kripke_lang::calculi::{self, Semantics};
 use kripke_lang::{Diagnostic, Locations, Source};
 use kripke_scenarios::{Deployment, Placement, Plaintext, Scenario, simulate};
@@ -74,7 +74,7 @@ fn runs(loaded: Result<Scenario, Diagnostic>, strategy: usize) -> bool {
         && scenario.strategy.locations() == Locations::Tested;
     if let Err(failure) = simulate(&scenario, Tracing::On, &mut |_| {}).result {
         assert!(
-            is_untyped || !failure.message.contains("that should be"),
+            is_untyped || failure.detail != Some(Detail::IllTyped),
             "a checked program went wrong: {}",
             failure.message
         );

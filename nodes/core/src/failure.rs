@@ -4,12 +4,25 @@ use std::fmt::Write;
 
 use kripke_lang::{Diagnostic, Op, Program, Site, WorldId};
 use serde::{Deserialize, Serialize};
+use strum::{EnumCount, IntoStaticStr, VariantArray};
 
-use crate::Runtime;
+use crate::{Limit, Runtime};
 
 /// The kind of a failed run.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    EnumCount,
+    IntoStaticStr,
+    VariantArray,
+)]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub enum FailureKind {
     /// The program raised an error.
     Error,
@@ -27,20 +40,22 @@ pub enum FailureKind {
 
 impl FailureKind {
     /// Every kind. Messages name a kind by its position here.
-    pub const ALL: [Self; 6] =
-        [Self::Error, Self::Limit, Self::Timeout, Self::StateLost, Self::Deadlock, Self::Assertion];
+    pub const ALL: [Self; Self::COUNT] = *Self::VARIANTS.first_chunk().unwrap();
 
     /// The name that reports and scenarios use.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Error => "error",
-            Self::Limit => "limit",
-            Self::Timeout => "timeout",
-            Self::StateLost => "state-lost",
-            Self::Deadlock => "deadlock",
-            Self::Assertion => "assertion",
-        }
+        self.into()
     }
+}
+
+/// What code may need to know about a failure, beyond its kind.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Detail {
+    /// This limit was passed.
+    Limit(Limit),
+    /// A value had the wrong type. In a checked program that means a forged message, or else a hole
+    /// in the type system.
+    IllTyped,
 }
 
 /// Why a run failed.
@@ -48,6 +63,8 @@ impl FailureKind {
 pub struct Failure {
     /// Its kind.
     pub kind: FailureKind,
+    /// More about its cause, for some causes.
+    pub detail: Option<Detail>,
     /// One line, with the world and the place where there are any.
     pub message: String,
     /// The same for a person, with the source line and the calls that led to it.
@@ -60,7 +77,18 @@ impl Failure {
     /// A failure that no line of the program is to blame for.
     pub fn new(kind: FailureKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self { kind, explanation: Diagnostic::new(&message).to_string(), message, refused: false }
+        let explanation = Diagnostic::new(&message).to_string();
+        Self { kind, detail: None, message, explanation, refused: false }
+    }
+
+    /// The same, for a limit that was passed.
+    pub fn past(limit: Limit, message: impl Into<String>) -> Self {
+        Self { detail: Some(Detail::Limit(limit)), ..Self::new(FailureKind::Limit, message) }
+    }
+
+    /// Whether it is that this limit was passed.
+    pub fn is_past(&self, limit: Limit) -> bool {
+        self.detail == Some(Detail::Limit(limit))
     }
 
     pub(crate) fn noting(self, note: String) -> Self {
@@ -71,6 +99,7 @@ impl Failure {
     pub fn refusal(diagnostic: &Diagnostic) -> Self {
         Self {
             kind: FailureKind::Error,
+            detail: None,
             message: diagnostic.summary(),
             explanation: diagnostic.to_string(),
             refused: true,
@@ -103,6 +132,7 @@ impl Refusal {
 #[derive(Debug, Clone)]
 pub(crate) struct ProgramError {
     pub kind: FailureKind,
+    pub detail: Option<Detail>,
     pub message: String,
     /// Innermost first.
     pub calls: Vec<TraceLine>,
@@ -158,6 +188,7 @@ impl ProgramError {
     pub(crate) fn new(kind: FailureKind, message: impl Into<String>) -> Box<Self> {
         Box::new(Self {
             kind,
+            detail: None,
             message: message.into(),
             calls: Vec::new(),
             omitted: 0,
@@ -174,12 +205,13 @@ impl ProgramError {
     #[cold]
     pub(crate) fn ill_typed(wanted: &str) -> Box<Self> {
         Self::error(format!("a value that should be {wanted} is not one"))
+            .with_detail(Some(Detail::IllTyped))
     }
 
-    /// `key` is the limit's name under `[limits]`.
     #[cold]
-    pub(crate) fn limit(key: &str, value: u64, unit: &str) -> Box<Self> {
-        Self::new(FailureKind::Limit, format!("past the `{key}` limit of {value} {unit}"))
+    pub(crate) fn limit(limit: Limit, value: u64, unit: &str) -> Box<Self> {
+        Self::new(FailureKind::Limit, format!("past the `{limit}` limit of {value} {unit}"))
+            .with_detail(Some(Detail::Limit(limit)))
     }
 
     #[cold]
@@ -196,14 +228,19 @@ impl ProgramError {
 
     /// An error about the `runST` variable that was made at `site`.
     #[cold]
-    pub(crate) fn about_state(program: &Program, site: Site, complaint: &str) -> Box<Self> {
+    pub(crate) fn about_state(program: &Program, site: Site, problem: &str) -> Box<Self> {
         let name = program.bound_name(site).map_or("a variable".into(), |name| format!("`{name}`"));
         let place = if program.is_library(site) {
             String::new()
         } else {
             format!(" at {}", program.place(site))
         };
-        Self::error(format!("{name}, made by `newVar`{place}, {complaint}"))
+        Self::error(format!("{name}, made by `newVar`{place}, {problem}"))
+    }
+
+    pub(crate) fn with_detail(mut self: Box<Self>, detail: Option<Detail>) -> Box<Self> {
+        self.detail = detail;
+        self
     }
 
     pub(crate) fn reaching(mut self: Box<Self>, reach: Reach) -> Box<Self> {
@@ -228,7 +265,9 @@ impl ProgramError {
     }
 
     pub(crate) fn report(&self, program: &Program) -> Failure {
-        let Some(first) = self.calls.first() else { return Failure::new(self.kind, &self.message) };
+        let Some(first) = self.calls.first() else {
+            return Failure { detail: self.detail, ..Failure::new(self.kind, &self.message) };
+        };
         // The line to show is one that the program's author wrote, and a call rather than its callee.
         let own = self.calls.iter().filter(|call| !program.is_library(call.site));
         let shown = own.min_by_key(|call| is_leaving(program, call.site)).unwrap_or(first);
@@ -238,12 +277,11 @@ impl ProgramError {
         if self.calls.len() > 1 || first.times > 1 {
             diagnostic = diagnostic.note(self.trace(program));
         }
-        diagnostic = match self.kind {
-            // A limit that can be raised is named by its key.
-            FailureKind::Limit if self.message.contains("` limit") => diagnostic.hint(
+        diagnostic = match (self.kind, self.detail) {
+            (_, Some(Detail::Limit(_))) => diagnostic.hint(
                 "if the program is meant to need this much, raise it under `[limits]` in a scenario",
             ),
-            FailureKind::Timeout => {
+            (FailureKind::Timeout, _) => {
                 diagnostic.hint("a scenario's `timeout` says how long a world may be silent")
             }
             _ => diagnostic,
@@ -252,6 +290,7 @@ impl ProgramError {
             format!("{} (at world `{world}`, {})", self.message, program.place(shown.site));
         Failure {
             kind: self.kind,
+            detail: self.detail,
             message,
             explanation: diagnostic.to_string(),
             refused: self.reach == Reach::Strategy,

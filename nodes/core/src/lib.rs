@@ -47,11 +47,11 @@ mod wire;
 
 pub use audit::Auditor;
 pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Packet, Receipt, Role};
-pub use failure::{Failure, FailureKind, Refusal};
+pub use failure::{Detail, Failure, FailureKind, Refusal};
 pub use library::library;
 pub use node::Node;
 pub use output::{Counters, Idle, Operation, Output, Query, Rows, Sent, Timer};
 pub use runtime::Runtime;
-pub use settings::{Delivery, Limits, Recovery, Settings, Tracing};
+pub use settings::{Delivery, Limit, Limits, Recovery, Settings, Tracing};
 pub use strategy::{Strategy, Topology};
 pub use time::Time;

@@ -10,7 +10,7 @@ use crate::failure::{ProgramError, Reach, Result};
 use crate::library::Patterns;
 use crate::value::{Shape, Value, memory};
 use crate::wire::{Codec, Message};
-use crate::{Delivery, Recovery, Refusal, Settings, Topology};
+use crate::{Delivery, Limit, Recovery, Refusal, Settings, Topology};
 
 /// A program made ready to run, with the settings and the budget of one run.
 ///
@@ -39,8 +39,16 @@ impl Runtime {
             .map(|function| function.registers as usize)
             .max()
             .unwrap_or(0);
-        let (patterns, codec, work) = Default::default();
-        Rc::new(Self { program, settings, constants, shapes, largest_frame, patterns, codec, work })
+        Rc::new(Self {
+            program,
+            settings,
+            constants,
+            shapes,
+            largest_frame,
+            patterns: RefCell::default(),
+            codec: RefCell::default(),
+            work: Cell::new(0),
+        })
     }
 
     /// The program.
@@ -113,10 +121,12 @@ impl Runtime {
     pub(crate) fn afford(&self, more: u64) -> Result<()> {
         let limits = &self.settings.limits;
         if memory::in_use().saturating_add(more) > limits.memory {
-            return Err(ProgramError::limit("memory", limits.memory, "bytes").reaching(Reach::Run));
+            return Err(
+                ProgramError::limit(Limit::Memory, limits.memory, "bytes").reaching(Reach::Run)
+            );
         }
         if self.work.get() > limits.work {
-            return Err(ProgramError::limit("work", limits.work, "steps").reaching(Reach::Run));
+            return Err(ProgramError::limit(Limit::Work, limits.work, "steps").reaching(Reach::Run));
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
+use strum::{EnumCount, IntoStaticStr, VariantArray};
 
 use crate::Strategy;
 
@@ -51,7 +52,19 @@ impl Default for Settings {
 }
 
 /// What is done about lost and duplicated messages.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    Serialize,
+    Deserialize,
+    EnumCount,
+    IntoStaticStr,
+    VariantArray,
+)]
+#[strum(serialize_all = "kebab-case")]
 #[allow(clippy::enum_variant_names, reason = "these are their usual names")]
 pub enum Delivery {
     /// Retries with back-off, and discards duplicates.
@@ -64,15 +77,11 @@ pub enum Delivery {
 
 impl Delivery {
     /// Every mode.
-    pub const ALL: [Self; 3] = [Self::ExactlyOnce, Self::AtLeastOnce, Self::AtMostOnce];
+    pub const ALL: [Self; Self::COUNT] = *Self::VARIANTS.first_chunk().unwrap();
 
     /// The name that scenarios use.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::ExactlyOnce => "exactly-once",
-            Self::AtLeastOnce => "at-least-once",
-            Self::AtMostOnce => "at-most-once",
-        }
+        self.into()
     }
 }
 
@@ -92,6 +101,26 @@ pub enum Recovery {
     Off,
     /// They do.
     On,
+}
+
+/// One of the limits that a scenario can raise. It displays as its key under `[limits]`.
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, VariantArray,
+)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Limit {
+    /// [`Limits::message`]
+    Message,
+    /// [`Limits::depth`]
+    Depth,
+    /// [`Limits::memory`]
+    Memory,
+    /// [`Limits::work`]
+    Work,
+    /// [`Limits::query`]
+    Query,
+    /// How long a run may take by its own clock, which its host watches.
+    Time,
 }
 
 /// What a run may use. Past one of these it fails with [`FailureKind::Limit`](crate::FailureKind).

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use kripke_core::{Failure, FailureKind, Limits};
+use kripke_core::{Failure, FailureKind, Limit, Limits};
 use kripke_lang::query::Statement;
 
 use crate::connection::{Bounds, Connection, Problem, Result};
@@ -184,12 +184,14 @@ impl Database {
         let (kind, message) = match problem {
             Problem::Program(message) => (FailureKind::Error, message),
             Problem::TooSlow => {
-                (FailureKind::Limit, format!("{location} is past the `query` limit of {time:?}"))
+                let message = format!("{location} is past the `query` limit of {time:?}");
+                return Failure::past(Limit::Query, message);
             }
-            Problem::TooLarge => (
-                FailureKind::Limit,
-                format!("the rows of a query are past the `memory` limit of {bytes} bytes"),
-            ),
+            Problem::TooLarge => {
+                let message =
+                    format!("the rows of a query are past the `memory` limit of {bytes} bytes");
+                return Failure::past(Limit::Memory, message);
+            }
             Problem::NoTable(name, _)
                 if *location == Location::Memory && self.scripts.is_empty() =>
             {

@@ -3,7 +3,7 @@
 
 use std::rc::Rc;
 
-use crate::term::{Term, World};
+use crate::term::{Hop, Term, World};
 
 const HOME: World = 0;
 
@@ -18,6 +18,9 @@ pub(crate) struct Evaluation {
     pub relayed_messages: u64,
     /// Whether an error or an escape ended a crossing.
     pub unwound: bool,
+    /// Whether a continuation was called after its `escape` had ended. The messages that this takes
+    /// are not counted here.
+    pub reentered: bool,
     steps: u32,
 }
 
@@ -142,6 +145,20 @@ impl Evaluation {
         })
     }
 
+    /// Goes out through `hops`, and adds their terms to `sum` on the way back.
+    fn add_hops<'t>(
+        &mut self,
+        hops: &'t [Hop],
+        sum: i64,
+        scope: &Scope<'t>,
+    ) -> Result<i64, Unwind> {
+        let mut waiting = hops.iter().filter_map(|(world, term)| Some((*world, term.as_ref()?)));
+        waiting.try_rfold(sum, |sum, (world, term)| {
+            let addend = self.int(term, &scope.under(Some(world)), world)?;
+            sum.checked_add(addend).ok_or(Unwind::TooLong)
+        })
+    }
+
     fn eval<'t>(&mut self, term: &'t Term, scope: &Scope<'t>, at: World) -> Evaluated<'t> {
         self.steps += 1;
         if self.steps > 3_000 {
@@ -230,6 +247,11 @@ impl Evaluation {
                     panic!("{term} has no continuation")
                 };
                 return Err(Unwind::Escape(to, self.int(t, scope, at)?));
+            }
+            // The frames of the calling path are abandoned, so its terms never run.
+            Term::Reenter { capture, times, .. } => {
+                self.reentered = true;
+                Value::Int((0..=*times).try_fold(0, |sum, _| self.add_hops(capture, sum, scope))?)
             }
         })
     }

@@ -1,7 +1,7 @@
 //! Builds a well-typed term from a string of choices. Fewer and smaller choices give a smaller term,
 //! so shrinking the string shrinks the term.
 
-use crate::term::{Term, WORLDS, World};
+use crate::term::{Hop, Term, WORLDS, World};
 
 #[derive(Debug, Clone, PartialEq)]
 enum Type {
@@ -143,10 +143,25 @@ impl Generator<'_> {
         }
     }
 
+    fn hops(&mut self, depth: u32) -> Vec<Hop> {
+        let length = self.choose(4);
+        let hop = |_| {
+            let world = self.choose(WORLDS.len());
+            let waits = self.choose(2) == 0;
+            (world, waits.then(|| Term::Print(self.term(&Type::Int, depth).into())))
+        };
+        (0..length).map(hop).collect()
+    }
+
     fn introduce(&mut self, ty: &Type, d: u32) -> Term {
         let x = self.scope.len();
         match ty {
-            Type::Int if d > 0 => match self.choose(12) {
+            Type::Int if d > 0 => match self.choose(14) {
+                12.. => Term::Reenter {
+                    capture: self.hops(d / 2),
+                    call: self.hops(0),
+                    times: 1 + self.choose(2) as i64,
+                },
                 0..=2 => Term::Escape(x, self.under(&[Type::Continuation], ty, d + 1).into()),
                 3..=6 => Term::Print(self.term(ty, d).into()),
                 operator => Term::Arithmetic(

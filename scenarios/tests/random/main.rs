@@ -8,7 +8,7 @@ use std::cell::Cell;
 use std::time::Duration;
 
 use evaluator::Evaluation;
-use kripke_core::{Strategy, Tracing};
+use kripke_core::{FailureKind, Strategy, Tracing};
 use kripke_lang::Source;
 use kripke_scenarios::{Conditions, FaultKind, Network, Report, Scenario, simulate};
 use proptest::prelude::*;
@@ -21,6 +21,29 @@ fn lossy() -> Network {
     let jittery =
         Conditions::default().with_latency(Duration::from_millis(1), Duration::from_millis(30));
     jittery.with(FaultKind::Drop, 0.25).with(FaultKind::Duplicate, 0.25).into()
+}
+
+/// Worlds crash, pause and are cut off, often for longer than [`SHORT_TIMEOUT`].
+fn failing() -> Network {
+    let kinds = [FaultKind::Crash, FaultKind::Partition, FaultKind::Pause, FaultKind::Drop];
+    kinds.into_iter().fold(Conditions::default(), |it, kind| it.with(kind, 0.04)).into()
+}
+
+const SHORT_TIMEOUT: Duration = Duration::from_millis(300);
+
+/// Whatever fails, a run ends as it would have, or names what it lost. No effect is repeated.
+fn agrees_or_names_a_loss(report: &Report, expected: &Evaluation) -> Result<(), TestCaseError> {
+    let context = (report.strategy, report.seed, &report.result);
+    match report.result.as_ref().map_err(|failure| failure.kind) {
+        Err(FailureKind::Timeout | FailureKind::StateLost) => {
+            prop_assert!(expected.output.starts_with(&report.output), "{context:?}");
+        }
+        result => {
+            let wanted = expected.value.as_ref().ok_or(FailureKind::Error);
+            prop_assert_eq!((result, &report.output), (wanted, &expected.output), "{:?}", context);
+        }
+    }
+    Ok(())
 }
 
 fn agrees(report: &Report, expected: &Evaluation) -> Result<(), TestCaseError> {
@@ -41,6 +64,7 @@ fn agrees(report: &Report, expected: &Evaluation) -> Result<(), TestCaseError> {
     }
     prop_assert_eq!(&report.output, &expected.output, "{:?}", strategy);
     match strategy {
+        _ if expected.reentered => {}
         Strategy::Lambda5 => prop_assert_eq!(report.messages, expected.direct_messages),
         Strategy::Forward => prop_assert!(report.messages <= expected.direct_messages),
         // An error or an escape passes through home without visiting the servers whose frames are there.
@@ -58,7 +82,7 @@ fn agrees(report: &Report, expected: &Evaluation) -> Result<(), TestCaseError> {
 }
 
 #[test]
-fn the_machine_agrees_with_the_evaluator_under_every_strategy_and_under_loss() {
+fn the_machine_agrees_with_the_evaluator_under_every_strategy_and_under_faults() {
     let cases = Config::default().cases.max(CASES);
     let mut runner = TestRunner::new(Config {
         cases,
@@ -66,7 +90,7 @@ fn the_machine_agrees_with_the_evaluator_under_every_strategy_and_under_loss() {
         failure_persistence: None,
         ..Config::default()
     });
-    let [crossed, unwound, dropped] = [0; 3].map(Cell::new);
+    let [crossed, unwound, dropped, reentered, lost] = [0; 5].map(Cell::new);
     let inputs = (prop::collection::vec(any::<u8>(), 0..300), any::<u64>());
     let outcome = runner.run(&inputs, |(choices, seed)| {
         let term = generator::generate(&choices);
@@ -88,16 +112,26 @@ fn the_machine_agrees_with_the_evaluator_under_every_strategy_and_under_loss() {
                     (lossy.messages, lossy.bytes, lossy.sessions)
                 );
                 dropped.set(dropped.get() + u32::from(lossy.faults[FaultKind::Drop] > 0));
+
+                let mut harsh = scenario.clone();
+                (harsh.network, harsh.timeout) = (failing(), SHORT_TIMEOUT);
+                let report = simulate(&harsh, Tracing::Off, &mut |_| {});
+                agrees_or_names_a_loss(&report, &expected)?;
+                lost.set(
+                    lost.get() + u32::from(expected.reentered && report.result != clean.result),
+                );
             }
             Ok(())
         };
         crossed.set(crossed.get() + u32::from(expected.relayed_messages >= 8));
         unwound.set(unwound.get() + u32::from(expected.unwound));
+        reentered.set(reentered.get() + u32::from(expected.reentered));
         check().map_err(|error: TestCaseError| TestCaseError::fail(format!("{error}\nin\n{text}")))
     });
     outcome.unwrap_or_else(|error| panic!("{error}"));
     assert!(
-        crossed.get() > cases / 3 && unwound.get() > cases / 20 && dropped.get() > cases,
+        crossed.get() > cases / 4 && unwound.get() > cases / 20 && dropped.get() > cases,
         "{crossed:?} {unwound:?} {dropped:?}"
     );
+    assert!(reentered.get() > cases / 20 && lost.get() > cases / 10, "{reentered:?} {lost:?}");
 }

@@ -41,6 +41,23 @@ pub(crate) enum Term {
     Visit(usize, Box<[Term; 2]>),
     Escape(usize, Box<Term>),
     Throw(usize, Box<Term>),
+    /// Captures a continuation at the end of one path, and calls it `times` more from the end of
+    /// another, after its `escape` has ended. It gives the sum of all that the first path added.
+    Reenter {
+        capture: Vec<Hop>,
+        call: Vec<Hop>,
+        times: i64,
+    },
+}
+
+/// A `get`. If it has a term, a frame waits there to add that to the value on its way back.
+pub(crate) type Hop = (World, Option<Term>);
+
+fn through(hops: &[Hop], inner: &str) -> String {
+    hops.iter().rfold(inner.to_owned(), |inner, (world, addend)| match addend {
+        Some(t) => format!("get {} {{ var (n, s, k) = {inner}; (n, s + {t}, k) }}", WORLDS[*world]),
+        None => format!("get {} {{ {inner} }}", WORLDS[*world]),
+    })
 }
 
 fn annotation(world: Option<World>) -> &'static str {
@@ -93,6 +110,12 @@ impl fmt::Display for Term {
             ),
             Term::Escape(k, t) => write!(f, "(escape x{k} in {t})"),
             Term::Throw(k, t) => write!(f, "x{k}({t})"),
+            Term::Reenter { capture, call, times } => {
+                let captured = through(capture, "escape k in (0, 0, Again(k))");
+                let called = through(call, "k((n + 1, s, Again(k)))");
+                let next = format!("if (n < {times}) {{ ignore({called}); 0 }} else s");
+                write!(f, "{{ var (n, s, Again(k)) = {captured}; {next} }}")
+            }
         }
     }
 }

@@ -17,6 +17,16 @@ impl<T> Inbox<T> {
         Self { received: 0, floor: 0, early: BTreeMap::new() }
     }
 
+    /// Checks what the other methods rely on, in debug builds.
+    #[inline]
+    pub(super) fn check_invariants(&self) {
+        debug_assert!(self.floor <= self.received, "nothing below the floor is waited for");
+        debug_assert!(
+            self.early.keys().next().is_none_or(|&first| first > self.received),
+            "a message is held only while one before it is missing"
+        );
+    }
+
     #[inline]
     pub(super) fn has(&self, number: u64) -> bool {
         number < self.received || self.has_gap() && self.early.contains_key(&number)
@@ -34,6 +44,7 @@ impl<T> Inbox<T> {
     /// Notes a new message. If some before it have not arrived, what `hold` gives waits for them.
     #[inline]
     pub(super) fn add(&mut self, number: u64, hold: impl FnOnce() -> Option<T>) {
+        debug_assert!(!self.has(number), "a message is added once");
         if number > self.received {
             self.early.insert(number, hold());
         }

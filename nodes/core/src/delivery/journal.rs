@@ -102,7 +102,8 @@ impl Journal {
     /// The receipt that an earlier life made for a message which has come again.
     pub(crate) fn recall(&mut self, cause: Cause) -> Option<Receipt> {
         let receipt = self.recovered.remove(&cause)?;
-        self.receipts.insert(cause, Progress::default());
+        let replaced = self.receipts.insert(cause, Progress::default());
+        debug_assert!(replaced.is_none(), "no message runs in two lives");
         Some(receipt)
     }
 
@@ -130,7 +131,7 @@ impl Journal {
     }
 
     /// Ends a step that wrote these cells.
-    pub(crate) fn seal(&mut self, cells: Vec<(String, Vec<u8>)>) {
+    pub(crate) fn end_step(&mut self, cells: Vec<(String, Vec<u8>)>) {
         self.commits.push_back(Commit { cells, receipts: std::mem::take(&mut self.changes) });
     }
 

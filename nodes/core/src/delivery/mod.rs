@@ -1,11 +1,11 @@
 //! Gets messages across a network that loses, repeats and reorders packets, between worlds that
 //! crash.
 //!
-//! Whoever waits does the chasing. A request is resent until it is acknowledged, and from then on
-//! its sender probes until the answer comes. An answer is resent when a repeated request or a probe
-//! asks for it, or when it holds up something that is chased. So a server that only answers never
-//! starts anything, and a call without faults costs exactly its two messages: each acknowledges the
-//! one before.
+//! The end that waits is the one that retransmits. A request is resent until it is acknowledged,
+//! and from then on its sender probes until the answer comes. An answer is resent only when a
+//! repeated request or a probe asks for it, or when a later message cannot be acknowledged without
+//! it. So a server that only answers never starts an exchange, and a call without faults costs
+//! exactly two packets: each message acknowledges the one before.
 //!
 //! An answer's record is released by the next packet from its receiver. Under `exactly-once`
 //! messages are acted on in order, so one number says which have been.
@@ -22,6 +22,6 @@ mod packet;
 
 pub use journal::{Cause, Commit, Disk, Receipt};
 pub(crate) use journal::{Journal, Progress};
-pub(crate) use link::{Arrival, Backlog, Expired, Link, Wire};
+pub(crate) use link::{Arrival, Backlog, Expired, Link, LinkContext, Repeat};
 pub(crate) use outbox::Purpose;
 pub use packet::{Content, Incarnation, Packet, Role};

@@ -26,15 +26,6 @@ pub(crate) enum Purpose {
 }
 
 impl Purpose {
-    /// That of the message which ends a computation's turn, given the request that began it.
-    pub(crate) fn answering(request: Option<u64>) -> Self {
-        request.map_or(Self::Notice, |request| Self::Answer { request })
-    }
-
-    pub(crate) fn request(self) -> Option<u64> {
-        if let Self::Answer { request } = self { Some(request) } else { None }
-    }
-
     fn role(self) -> Role {
         match self {
             Self::Request { .. } => Role::Request,
@@ -57,7 +48,8 @@ pub(super) struct Record {
 }
 
 impl Record {
-    pub(super) fn is_chased(&self) -> bool {
+    /// Whether the timer resends it. An answer waits to be asked for.
+    pub(super) fn is_retransmittable(&self) -> bool {
         !matches!(self.role, Role::Answer(_))
     }
 
@@ -72,20 +64,40 @@ pub(super) struct Outbox {
     /// The number of the next message.
     pub next: u64,
     /// Messages from this number on have not been transmitted.
-    horizon: u64,
+    next_to_transmit: u64,
     records: VecDeque<Record>,
     /// How many of those are resent by the timer.
-    pub chased: usize,
+    pub retransmittable: usize,
     /// The ticket and the body of each request that has no answer yet, by its id.
     pub unanswered: Ascending<(u64, Rc<[u8]>)>,
 }
 
 impl Outbox {
     pub(super) fn new(first: u64) -> Self {
-        let (records, chased, unanswered) = Default::default();
-        Self { next: first, horizon: first, records, chased, unanswered }
+        Self {
+            next: first,
+            next_to_transmit: first,
+            records: VecDeque::new(),
+            retransmittable: 0,
+            unanswered: Ascending::default(),
+        }
     }
 
+    /// Checks what the other methods rely on, in debug builds and in constant time.
+    #[inline]
+    pub(super) fn check_invariants(&self) {
+        debug_assert!(
+            self.next_to_transmit <= self.next,
+            "only what was queued has been transmitted"
+        );
+        debug_assert!(self.retransmittable <= self.records.len(), "it counts some of the records");
+        debug_assert!(
+            self.records.back().is_none_or(|newest| newest.number < self.next),
+            "no number is used twice"
+        );
+    }
+
+    /// No message numbered below this will be sent again.
     pub(super) fn floor(&self) -> u64 {
         self.records.front().map_or(self.next, |oldest| oldest.number)
     }
@@ -110,47 +122,56 @@ impl Outbox {
     }
 
     fn push(&mut self, record: Record) {
-        self.chased += usize::from(record.is_chased());
+        debug_assert!(
+            self.records.back().is_none_or(|newest| newest.id < record.id),
+            "records are in the order of their ids, even once they are renumbered"
+        );
+        self.retransmittable += usize::from(record.is_retransmittable());
         self.records.push_back(Record { number: self.next, ..record });
         self.next += 1;
     }
 
     /// Whether some messages have yet to be transmitted.
     pub(super) fn is_behind(&self) -> bool {
-        self.horizon < self.next
+        self.next_to_transmit < self.next
     }
 
     /// The next message that the window lets out, and whether it is fresh.
     #[inline]
-    pub(super) fn release(&mut self) -> Option<(Content, bool)> {
+    pub(super) fn next_in_window(&mut self) -> Option<(Content, bool)> {
         let edge = self.floor() + WINDOW;
         let record = match self.records.back_mut()? {
-            newest if newest.number == self.horizon => newest,
+            newest if newest.number == self.next_to_transmit => newest,
             _ => self.oldest_untransmitted()?,
         };
         if record.number >= edge {
             return None;
         }
-        let (number, released) =
-            (record.number, (record.content(), std::mem::take(&mut record.fresh)));
-        self.horizon = number + 1;
+        let released = (record.content(), std::mem::take(&mut record.fresh));
+        self.next_to_transmit = record.number + 1;
         Some(released)
     }
 
     #[cold]
     fn oldest_untransmitted(&mut self) -> Option<&mut Record> {
-        self.records.get_mut(self.records.partition_point(|record| record.number < self.horizon))
+        self.records
+            .get_mut(self.records.partition_point(|record| record.number < self.next_to_transmit))
     }
 
     /// The messages that have been transmitted, and that `wanted` picks, oldest first.
-    pub(super) fn again(&self, wanted: impl Fn(&Record) -> bool) -> impl Iterator<Item = Content> {
-        let transmitted = self.records.iter().take_while(|record| record.number < self.horizon);
+    pub(super) fn transmitted(
+        &self,
+        wanted: impl Fn(&Record) -> bool,
+    ) -> impl Iterator<Item = Content> {
+        let transmitted =
+            self.records.iter().take_while(|record| record.number < self.next_to_transmit);
         transmitted.filter(move |record| wanted(record)).map(Record::content)
     }
 
-    /// Picks the chased messages, and the answers that they cannot be acknowledged without.
+    /// Picks the retransmittable messages, and the answers that they cannot be acknowledged without.
     pub(super) fn due(&self) -> impl Fn(&Record) -> bool + use<> {
-        let last = self.records.iter().rfind(|record| record.is_chased()).map(|it| it.number);
+        let last =
+            self.records.iter().rfind(|record| record.is_retransmittable()).map(|it| it.number);
         move |record| Some(record.number) <= last
     }
 
@@ -158,7 +179,7 @@ impl Outbox {
     pub(super) fn acknowledge(&mut self, acknowledged: u64) -> bool {
         let before = self.records.len();
         while let Some(oldest) = self.records.front().filter(|it| it.number < acknowledged) {
-            self.chased -= usize::from(oldest.is_chased());
+            self.retransmittable -= usize::from(oldest.is_retransmittable());
             self.records.pop_front();
         }
         self.records.len() < before
@@ -166,7 +187,8 @@ impl Outbox {
 
     pub(super) fn retain(&mut self, keep: impl Fn(&Record) -> bool) {
         self.records.retain(keep);
-        self.chased = self.records.iter().filter(|record| record.is_chased()).count();
+        self.retransmittable =
+            self.records.iter().filter(|record| record.is_retransmittable()).count();
     }
 
     /// Queues for a peer's new life all that its old one may not have finished with. Answers were
@@ -177,10 +199,13 @@ impl Outbox {
             let (role, body) = (Role::Request, body.clone());
             again.insert(id, Record { number: id, id, role, body, fresh: false });
         }
-        for record in std::mem::take(&mut self.records).into_iter().filter(Record::is_chased) {
+        for record in
+            std::mem::take(&mut self.records).into_iter().filter(Record::is_retransmittable)
+        {
             again.insert(record.id, record);
         }
-        (self.chased, self.horizon) = (0, self.next);
+        self.retransmittable = 0;
+        self.next_to_transmit = self.next;
         again.into_values().for_each(|record| self.push(record));
     }
 }

@@ -26,9 +26,9 @@ pub(crate) struct Pending {
 pub(crate) enum Deferred {
     Spawn(Process, Call),
     /// Mail for a process of this world.
-    Mail(Process, Value),
+    LocalMail(Process, Value),
     /// Mail for another world. It is encoded already, so that its sender hears if it cannot travel.
-    Post {
+    RemoteMail {
         to: Process,
         value: Value,
         body: Rc<[u8]>,
@@ -122,7 +122,8 @@ impl<'a> Context<'a> {
         self.allocate(text.as_ref().len()).map(|()| text.into())
     }
 
-    /// (♢i-r). In a star, a server keeps nothing past a session, so its address carries the value.
+    /// Gives an address for a value: the rule (♢i-r). In a star a server keeps nothing after a
+    /// session, so there the address carries the value.
     pub(super) fn here(&mut self, value: Value) -> Value {
         if self.runtime.settings.strategy.topology() == Topology::Star
             && self.world != self.process.world
@@ -163,7 +164,7 @@ impl<'a> Context<'a> {
         })
     }
 
-    /// (lookup)
+    /// The value at one of this world's addresses: the rule (lookup).
     pub(crate) fn open(&self, address: &Value) -> Result<Value> {
         let value = match address.head() {
             _ if world_of(address)? != self.world => None,

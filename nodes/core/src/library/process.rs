@@ -22,16 +22,23 @@ pub(crate) struct Mailboxes {
     queues: BTreeMap<u64, VecDeque<Value>>,
     /// The number of this life's run of the function that the world runs.
     resident: u64,
+    /// The number of the latest process.
     last: u64,
-    letters: usize,
+    /// How many messages are in all the queues.
+    unread: usize,
     lease: Lease,
 }
 
 impl Mailboxes {
     pub(super) fn new(life: Incarnation) -> Self {
         let resident = life.first_number() + Process::RESIDENT;
-        let (queues, letters, lease) = Default::default();
-        Self { queues, resident, last: resident, letters, lease }
+        Self {
+            queues: BTreeMap::new(),
+            resident,
+            last: resident,
+            unread: 0,
+            lease: Lease::default(),
+        }
     }
 
     /// Opens the mailbox of a new process, and gives its number.
@@ -50,19 +57,19 @@ impl Mailboxes {
 
     fn open_as(&mut self, number: u64) -> u64 {
         self.queues.insert(number, VecDeque::new());
-        self.count(self.letters);
+        self.set_unread(self.unread);
         number
     }
 
     pub(crate) fn close(&mut self, number: u64) {
-        let unread = self.queues.remove(&number).map_or(0, |queue| queue.len());
-        self.count(self.letters - unread);
+        let dropped = self.queues.remove(&number).map_or(0, |queue| queue.len());
+        self.set_unread(self.unread - dropped);
     }
 
-    fn count(&mut self, letters: usize) {
-        self.letters = letters;
+    fn set_unread(&mut self, unread: usize) {
+        self.unread = unread;
         // A queue that doubles holds its old buffer and its new one at once.
-        self.lease.resize(3 * size_of::<Value>() * letters + 128 * self.queues.len());
+        self.lease.resize(3 * size_of::<Value>() * unread + 128 * self.queues.len());
     }
 
     pub(crate) fn has_mail(&self, number: u64) -> bool {
@@ -73,7 +80,7 @@ impl Mailboxes {
     pub(crate) fn put(&mut self, number: u64, value: Value) -> Option<u64> {
         let number = if number == Process::RESIDENT { self.resident } else { number };
         self.queues.get_mut(&number)?.push_back(value);
-        self.count(self.letters + 1);
+        self.set_unread(self.unread + 1);
         Some(number)
     }
 }
@@ -112,7 +119,7 @@ pub(super) fn send(context: &mut Context<'_>, arguments: &[Value]) -> Result<Val
     };
     let value = arguments[1].clone();
     if to.world == context.world {
-        context.defer(Deferred::Mail(to, value));
+        context.defer(Deferred::LocalMail(to, value));
         return Ok(Value::Unit);
     }
     let backlog = (context.backlog)(to.world);
@@ -122,7 +129,7 @@ pub(super) fn send(context: &mut Context<'_>, arguments: &[Value]) -> Result<Val
     let message = Message::Mail { process: to.number, value: value.clone() };
     let body = context.runtime.encode(&message, [context.world, to.world])?;
     context.scan(8 * body.len());
-    context.defer(Deferred::Post { to, value, body, site: context.site });
+    context.defer(Deferred::RemoteMail { to, value, body, site: context.site });
     if let Some(excess) = (backlog.messages + context.step.deferred.len()).checked_sub(MOST_BACKLOG)
     {
         context.wait =
@@ -139,10 +146,10 @@ pub(super) fn take(context: &mut Context<'_>, _: &[Value]) -> Result<Value> {
     let Some(queue) = queue else {
         return Err(ProgramError::lost(context.runtime, context.world, "this process's mailbox"));
     };
-    let Some(letter) = queue.pop_front() else { return Ok(Value::Nil) };
-    mailboxes.count(mailboxes.letters - 1);
+    let Some(message) = queue.pop_front() else { return Ok(Value::Nil) };
+    mailboxes.set_unread(mailboxes.unread - 1);
     context.has_effect = true;
-    Ok(Value::cons(letter, Value::Nil))
+    Ok(Value::cons(message, Value::Nil))
 }
 
 /// Makes the task wait as `wait` says, for `milliseconds` at most.

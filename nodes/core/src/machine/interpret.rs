@@ -4,6 +4,7 @@ use kripke_lang::{Check, FloatOp, Op};
 
 use super::Stop;
 use super::stack::{Frame, Stack};
+use crate::Limit;
 use crate::failure::{ProgramError, Result};
 use crate::library::{Context, builtin, divide, overflow, remainder, world_of};
 use crate::value::{Call, Continuation, Escape, Head, Value, compare, glimpse};
@@ -87,7 +88,7 @@ impl Stack {
                 ($at:expr, $function:expr) => {{
                     if self.frames.len() as u64 >= most_frames {
                         break 'run Err(ProgramError::limit(
-                            "depth",
+                            Limit::Depth,
                             runtime.settings.limits.depth,
                             "frames",
                         ));
@@ -381,7 +382,7 @@ impl Stack {
         };
         let paused = matches!(stopped, Ok(Stop::Paused));
         (self.next, self.base, *fuel) = (next - usize::from(!paused), base, left);
-        self.sweep(runtime);
+        self.drop_dead_registers(runtime);
         stopped
     }
 }

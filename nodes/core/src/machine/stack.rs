@@ -2,11 +2,11 @@
 
 use kripke_lang::{Op, Program, Reg, Site, WorldId};
 
-use crate::Runtime;
 use crate::failure::{ProgramError, Result, handler, is_leaving};
 use crate::library::WorldState;
 use crate::value::memory::Lease;
 use crate::value::{Call, Escape, Frames, Ticket, Value};
+use crate::{Limit, Runtime};
 
 /// A caller that waits.
 #[derive(Debug, Clone, Copy)]
@@ -46,17 +46,16 @@ impl Stack {
     const STEP: usize = 256;
 
     pub(crate) fn new() -> Self {
-        let (registers, frames, regions, lease) = Default::default();
         Self {
-            registers,
-            frames,
+            registers: Vec::new(),
+            frames: Vec::new(),
             below: Frames::NONE,
             base: 0,
             next: 0,
             anchor: None,
             pins_anchor: false,
-            regions,
-            lease,
+            regions: Vec::new(),
+            lease: Lease::default(),
         }
     }
 
@@ -122,7 +121,7 @@ impl Stack {
     #[cold]
     fn grow(&mut self, length: usize, runtime: &Runtime) -> Result<()> {
         if u32::try_from(length + Self::STEP).is_err() {
-            return Err(ProgramError::limit("depth", self.depth(), "frames"));
+            return Err(ProgramError::limit(Limit::Depth, self.depth(), "frames"));
         }
         let (used, capacity) = (self.registers.len(), self.registers.capacity());
         if length > capacity {
@@ -142,7 +141,7 @@ impl Stack {
 
     /// Drops what finished calls have left above the running frame. A return does not clear its
     /// registers, and in a deep recursion they could keep every intermediate result alive.
-    pub(super) fn sweep(&mut self, runtime: &Runtime) {
+    pub(super) fn drop_dead_registers(&mut self, runtime: &Runtime) {
         self.registers.truncate(self.base + runtime.largest_frame);
     }
 

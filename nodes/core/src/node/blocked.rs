@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use super::waiting::Task;
+use super::task::Task;
 use crate::Time;
 use crate::value::Process;
 
@@ -16,10 +16,12 @@ struct Sleeper {
 
 #[derive(Debug, Default)]
 pub(super) struct Blocked {
-    /// By the order that they began to wait in.
+    /// The tasks that wait for mail or a time. Their keys rise in the order that they began to wait.
     sleepers: BTreeMap<u64, Sleeper>,
     next: u64,
+    /// When each sleeper is due, and its key.
     alarms: BTreeSet<(Time, u64)>,
+    /// The mailbox that each sleeper waits on, and its key.
     listeners: BTreeSet<(u64, u64)>,
     /// The earliest alarm that the host holds.
     armed: Option<Time>,
@@ -29,17 +31,24 @@ pub(super) struct Blocked {
 }
 
 impl Blocked {
+    /// Makes a task wait until a time, or for mail in `mailbox` if that comes first.
     pub(super) fn add(&mut self, task: Box<Task>, until: Time, mailbox: Option<u64>) {
         self.next += 1;
-        self.alarms.extend((until != Time::NEVER).then_some((until, self.next)));
-        self.listeners.extend(mailbox.map(|mailbox| (mailbox, self.next)));
+        if until != Time::NEVER {
+            self.alarms.insert((until, self.next));
+        }
+        if let Some(mailbox) = mailbox {
+            self.listeners.insert((mailbox, self.next));
+        }
         self.sleepers.insert(self.next, Sleeper { task, until, mailbox });
     }
 
     fn remove(&mut self, key: u64) -> Option<Box<Task>> {
         let Sleeper { task, until, mailbox } = self.sleepers.remove(&key)?;
         self.alarms.remove(&(until, key));
-        mailbox.map(|mailbox| self.listeners.remove(&(mailbox, key)));
+        if let Some(mailbox) = mailbox {
+            self.listeners.remove(&(mailbox, key));
+        }
         Some(task)
     }
 
@@ -55,9 +64,13 @@ impl Blocked {
     }
 
     /// The time to set an alarm for, if the host holds none that is early enough.
-    pub(super) fn arm(&mut self) -> Option<Time> {
+    pub(super) fn alarm_to_set(&mut self) -> Option<Time> {
         let &(first, _) = self.alarms.first()?;
-        self.armed.is_none_or(|at| first < at).then(|| *self.armed.insert(first))
+        if self.armed.is_some_and(|at| at <= first) {
+            return None;
+        }
+        self.armed = Some(first);
+        self.armed
     }
 
     pub(super) fn has_alarms(&self) -> bool {
@@ -65,7 +78,7 @@ impl Blocked {
     }
 
     /// The waiting task that says most about a deadlock: the top level's, or else the latest.
-    pub(super) fn most_telling(&self) -> Option<&Task> {
+    pub(super) fn task_to_blame(&self) -> Option<&Task> {
         let tasks = self.sleepers.values().map(|sleeper| &*sleeper.task);
         tasks.max_by_key(|task| task.process == Process::MAIN)
     }

@@ -1,12 +1,38 @@
 //! One world's state machine.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `step` | Runs tasks, and commits their steps |
+//! | `crossing` | Sends a call by the route that the strategy picks |
+//! | `receive` | Acts on each message that arrives |
+//! | `reply` | Takes a value, an error or an escape back to the frames that wait for it |
+//! | `reentry` | Calls a continuation whose `escape` has ended |
+//! | `forwarded` | Watches the calls that were passed on to another world |
+//! | `endpoint` | Encodes and counts messages, and keeps the links and the receipts |
+//! | `task`, `waiting`, `blocked` | A computation, and the places where it waits |
+//!
+//! # Every wait is watched
+//!
+//! Control leaves a world in one of three ways, and each ends in an outcome or a named failure:
+//!
+//! - **In a request.** A waiter stays under a ticket. The link brings back an answer for that
+//!   ticket, or times it out.
+//! - **In an answer**, to a world whose link is waiting for it.
+//! - **In a forwarded call, or in its result.** The world that has the call's ticket expects
+//!   regular reports, and times the ticket out when they stop.
+//!
+//! A task's [`Origin`](task::Origin) says which of these watches over it.
 
 mod blocked;
-mod control;
 mod crossing;
-mod post;
-mod roaming;
+mod endpoint;
+mod forwarded;
+mod receive;
+mod reentry;
+mod reply;
 mod served;
 mod step;
+mod task;
 mod waiting;
 
 use std::collections::VecDeque;
@@ -14,20 +40,19 @@ use std::rc::Rc;
 
 use kripke_lang::{FunctionId, WorldId};
 
-use crate::delivery::{Arrival, Purpose};
+use crate::delivery::Purpose;
 use crate::failure::ProgramError;
 use crate::library::WorldState;
 use crate::value::{Call, Parts, Process};
-
 use crate::{
-    Content, Counters, Disk, Failure, FailureKind, Idle, Incarnation, Output, Packet, Refusal,
-    Rows, Runtime, Time, Timer,
+    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Output, Rows, Runtime, Time, Timer,
 };
 use blocked::Blocked;
-use control::Step;
-use post::Post;
-use roaming::Roaming;
-use waiting::{Task, Waiter, Waiting};
+use endpoint::Endpoint;
+use forwarded::ForwardedCalls;
+use reply::Next;
+use task::Task;
+use waiting::{Waiter, Waiting};
 
 /// Everything that runs at one world, for one life.
 ///
@@ -45,21 +70,20 @@ use waiting::{Task, Waiter, Waiting};
 pub struct Node {
     runtime: Rc<Runtime>,
     world: WorldId,
-    post: Post,
+    endpoint: Endpoint,
     /// The process that has control.
     process: Process,
     /// The tasks that can run, in turn.
     ready: VecDeque<Box<Task>>,
     waiting: Waiting,
     blocked: Blocked,
-    roaming: Roaming,
+    forwarded: ForwardedCalls,
     state: WorldState,
     /// When a task last ran, or a message last came.
-    active: Time,
+    last_active: Time,
     broken: bool,
-    /// A finished task and an empty list, so that the next message need not allocate them.
-    spare: Option<Box<Task>>,
-    arrivals: Vec<Arrival>,
+    /// A finished task, kept so that the next one need not be allocated.
+    spare_task: Option<Box<Task>>,
 }
 
 impl Node {
@@ -92,28 +116,26 @@ impl Node {
             if let (Some(caller), Some(reply)) = (receipt.caller, &receipt.reply)
                 && runtime.program.worlds().checked(caller.0).is_some()
             {
-                node.post.repeat(runtime, caller, Purpose::Notice, reply);
+                node.endpoint.send_again(runtime, caller, Purpose::Notice, reply);
             }
         }
         Ok(node)
     }
 
     fn empty(runtime: Rc<Runtime>, world: WorldId, life: Incarnation, disk: &Disk) -> Self {
-        let (ready, blocked, roaming, active, spare, arrivals) = Default::default();
         Self {
             runtime,
             world,
-            post: Post::new(world, life, disk),
+            endpoint: Endpoint::new(world, life, disk),
             process: Process::MAIN,
-            ready,
+            ready: VecDeque::new(),
             waiting: Waiting::new(life),
-            blocked,
-            roaming,
+            blocked: Blocked::default(),
+            forwarded: ForwardedCalls::default(),
             state: WorldState::new(life),
-            active,
+            last_active: Time::ZERO,
             broken: false,
-            spare,
-            arrivals,
+            spare_task: None,
         }
     }
 
@@ -124,7 +146,7 @@ impl Node {
 
     /// The latest life of a peer that it has heard from.
     pub fn life_of(&self, peer: WorldId) -> Incarnation {
-        self.post.links.get(peer).map(|link| link.peer_life()).unwrap_or_default()
+        self.endpoint.links.get(peer).map(|link| link.peer_life()).unwrap_or_default()
     }
 
     /// What it shares with the other nodes of its run.
@@ -150,80 +172,50 @@ impl Node {
         self.state.clock = milliseconds;
     }
 
-    /// Takes a packet from the network.
-    ///
-    /// # Errors
-    ///
-    /// The packet is malformed, or comes from another program. The node goes on as before.
-    pub fn handle_packet(
-        &mut self,
-        now: Time,
-        from: WorldId,
-        packet: &Packet,
-    ) -> Result<(), Refusal> {
-        self.post.now = now;
-        let mut decoded = None;
-        if self.post.receive(&self.runtime, from, packet, &mut decoded, &mut self.arrivals)? {
-            self.abandon_sessions(from);
-        }
-        if let Content::Holding(tickets) = &packet.content {
-            self.roaming.reported(tickets, now);
-        }
-        self.arrivals.reverse();
-        while let Some(arrival) = self.arrivals.pop() {
-            self.active = now;
-            let mut held =
-                arrival.held.as_ref().and_then(|body| self.runtime.decode(body, self.world).ok());
-            let message = if arrival.held.is_some() { &mut held } else { &mut decoded };
-            if let Some(message) = message.take() {
-                let step = self.accept(from, &arrival, message);
-                self.drive(step);
-            }
-        }
-        if self.runtime.keeps_receipts() {
-            self.post.sweep_receipts();
-        }
-        Ok(())
-    }
-
     /// Takes a timer that has come due.
     pub fn handle_timer(&mut self, now: Time, timer: Timer) {
-        (self.post.now, self.post.site) = (now, None);
+        self.endpoint.now = now;
+        self.endpoint.site = None;
         if let Err(error) = self.runtime.afford(0) {
-            let step = self.finish(Err(error));
-            return self.drive(step);
+            return self.end_process(Err(error));
         }
         match timer {
-            Timer::Link(peer) => self.wake_link(peer),
-            Timer::Report => self.report_forwarded(),
+            Timer::Link(peer) => self.handle_link_timer(peer),
+            Timer::Report => self.handle_report_timer(),
             Timer::Alarm => {
-                self.ready.extend(std::iter::from_fn(|| self.blocked.wake_for_time(now)))
+                while let Some(task) = self.blocked.wake_for_time(now) {
+                    self.ready.push_back(task);
+                }
             }
         }
     }
 
     /// Takes what became of a [`Query`](crate::Query).
     pub fn handle_rows(&mut self, now: Time, id: u64, rows: Result<Rows, Failure>) {
-        (self.post.now, self.active) = (now, now);
+        self.endpoint.now = now;
+        self.last_active = now;
         let Some(mut task) = self.blocked.for_rows.remove(&id) else { return };
         let Some(reader) = task.step.reader.take() else { return };
-        let value = rows
-            .map_err(|failure| ProgramError::new(failure.kind, failure.message))
-            .and_then(|rows| {
+        let value = match rows {
+            Ok(rows) => {
                 self.runtime.spend(2_000 + 10 * rows.cells.len() as u64);
                 reader.read(rows)
-            });
+            }
+            Err(failure) => {
+                Err(ProgramError::new(failure.kind, failure.message).with_detail(failure.detail))
+            }
+        };
         self.process = task.process;
         let finished = task.stack.finish_builtin(value, &self.runtime.program);
-        let step = self.schedule(task, finished.map(|()| None));
-        self.drive(step);
+        let next = self.schedule(task, finished);
+        self.follow(next);
     }
 
-    fn wake_link(&mut self, peer: WorldId) {
-        let Some(expired) = self.post.wake(&self.runtime, peer) else { return };
-        self.active = self.post.now;
+    fn handle_link_timer(&mut self, peer: WorldId) {
+        let Some(expired) = self.endpoint.handle_timer(&self.runtime, peer) else { return };
+        self.last_active = self.endpoint.now;
         for ticket in expired.tickets {
-            self.drive(Step::fail(ticket, ProgramError::silence(&self.runtime, peer)));
+            self.follow(Next::fail(ticket, ProgramError::silence(&self.runtime, peer)));
         }
         if expired.session {
             self.abandon_sessions(peer);
@@ -233,7 +225,7 @@ impl Node {
     /// A peer has gone, so nothing will ever come for the frames that this server holds for it.
     fn abandon_sessions(&mut self, peer: WorldId) {
         for waiter in self.waiting.drain_sessions(peer) {
-            self.post.release_session(&self.runtime, peer);
+            self.endpoint.release_session(&self.runtime, peer);
             if let Waiter::Task(task) = waiter {
                 self.retire(task);
             }
@@ -254,10 +246,10 @@ impl Node {
     /// The next thing for the host to do. Commits come first.
     #[inline]
     pub fn poll_output(&mut self) -> Option<Output> {
-        if self.post.journal.has_commit() {
-            return Some(Output::Commit(Box::new(self.post.journal.take_commit())));
+        if self.endpoint.journal.has_commit() {
+            return Some(Output::Commit(Box::new(self.endpoint.journal.take_commit())));
         }
-        self.post.outputs.pop_front()
+        self.endpoint.outputs.pop_front()
     }
 
     /// How it has been waiting, if only a packet from another world can make it do anything.
@@ -265,14 +257,16 @@ impl Node {
         if self.is_busy() || self.blocked.has_alarms() || !self.blocked.for_rows.is_empty() {
             return None;
         }
-        let mut links = self.post.links.iter().map(|link| link.settled());
-        let confirmed = links.try_fold(self.roaming.confirmed(), |all, one| Some(all.min(one?)))?;
-        Some(Idle { since: self.active, confirmed })
+        let mut confirmed = self.forwarded.confirmed();
+        for link in self.endpoint.links.iter() {
+            confirmed = confirmed.min(link.settled()?);
+        }
+        Some(Idle { since: self.last_active, confirmed })
     }
 
     /// The failure to report if the run is in deadlock, when one of this node's tasks waits for mail.
     pub fn deadlock(&self) -> Option<Failure> {
-        let task = self.blocked.most_telling()?;
+        let task = self.blocked.task_to_blame()?;
         let message = "every process is waiting, and no message is on its way";
         let mut error = ProgramError::new(FailureKind::Deadlock, message);
         error.unwind(self.world, task.stack.waiting_sites());
@@ -286,6 +280,6 @@ impl Node {
 
     /// What it has done so far.
     pub fn counters(&self) -> Counters {
-        self.post.counters
+        self.endpoint.counters
     }
 }

@@ -8,7 +8,8 @@ use std::rc::Rc;
 use kripke_lang::WorldId;
 
 use super::Node;
-use super::control::Step;
+use super::reply::{Carrier, Next, Reply};
+use super::task::{Origin, ReturnAddress};
 use super::waiting::{Awaits, Stored, Waiter};
 use crate::failure::Result;
 use crate::library::Errand;
@@ -16,11 +17,14 @@ use crate::value::{Call, Continuation, Process, Ticket};
 use crate::wire::{Message, Outcome};
 use crate::{Cause, Runtime};
 
+/// The one request that the node answers.
+const REQUEST: Cause = Cause { peer: WorldId::HOME, id: 0 };
+
 impl Node {
     pub(crate) fn for_request(runtime: Rc<Runtime>, errand: Errand) -> Self {
         let world = runtime.program.worlds().last();
         let mut node = Self::new(runtime, world);
-        (node.state.errand, node.post.tray) = (Some(Box::new(errand)), Some(Vec::new()));
+        (node.state.errand, node.endpoint.tray) = (Some(Box::new(errand)), Some(Vec::new()));
         node.state.cells.enter();
         node
     }
@@ -32,11 +36,14 @@ impl Node {
     /// Starts a call from a process of the browser, whose frames wait under `ticket`.
     pub(crate) fn take_call(&mut self, process: u64, ticket: u64, call: Call) {
         self.process = Process { world: WorldId::HOME, number: process };
-        let mut task =
-            self.task(Some(Ticket { world: WorldId::HOME, number: ticket }), Some(0), false);
+        let mut task = self.new_task(ReturnAddress {
+            anchor: Some(Ticket { world: WorldId::HOME, number: ticket }),
+            origin: Origin::Request(REQUEST),
+            pinned: false,
+        });
         let started = task.stack.start(call, &self.runtime);
-        let step = self.schedule(task, started.map(|()| None));
-        self.drive(step);
+        let next = self.schedule(task, started);
+        self.follow(next);
     }
 
     /// Takes back frames that were handed to the browser, with what has become of their call.
@@ -44,12 +51,12 @@ impl Node {
         let process = Process { world: WorldId::HOME, number: process };
         let ticket =
             self.waiting.park(Waiter::Stored(Stored::Frames(rest)), process, Awaits::Nothing);
-        let request = Some(Cause { peer: WorldId::HOME, id: 0 });
-        self.drive(Step::Settle { ticket, pinned: false, outcome, request, answered: false });
+        let carrier = Carrier::Request(REQUEST);
+        self.follow(Next::Settle(Reply { ticket, pinned: false, outcome, carrier }));
     }
 
     pub(crate) fn empty_tray(&mut self) -> Vec<Message> {
-        self.post.tray.as_mut().map(std::mem::take).unwrap_or_default()
+        self.endpoint.tray.as_mut().map(std::mem::take).unwrap_or_default()
     }
 
     pub(crate) fn wants_cells(&self) -> bool {

@@ -4,24 +4,13 @@ use std::collections::BTreeMap;
 
 use kripke_lang::WorldId;
 
+use super::reentry::Reentry;
+use super::reply::{Carrier, Reply};
+use super::task::Task;
 use crate::ascending::Ascending;
-use crate::library::Pending;
-use crate::machine::Stack;
 use crate::value::memory::Lease;
 use crate::value::{Continuation, Process, Ticket};
 use crate::{Cause, Incarnation, Runtime};
-
-/// One computation at a world.
-#[derive(Debug)]
-pub(super) struct Task {
-    pub stack: Stack,
-    pub process: Process,
-    /// The id of the request that it will answer, if a request started it.
-    pub request: Option<u64>,
-    /// The message that started it, if that was a forwarded call.
-    pub forwarded: Option<Cause>,
-    pub step: Pending,
-}
 
 /// What waits for one crossing to end.
 #[derive(Debug)]
@@ -29,6 +18,8 @@ pub(super) enum Waiter {
     /// A task of this world.
     Task(Box<Task>),
     Stored(Stored),
+    /// A call of a continuation, which waits to learn what another world's frames rest on.
+    Reentry(Box<Reentry>),
 }
 
 /// A waiter that is only data, and so can be copied.
@@ -41,19 +32,34 @@ pub(super) enum Stored {
 }
 
 impl Waiter {
-    /// A crossing in tail position leaves no frame but the one that passes its result on.
+    /// How many frames it counts as. A crossing in tail position leaves one, to pass its result on.
     fn frames(&self) -> u64 {
+        let depth = match self {
+            Waiter::Task(task) => task.stack.depth(),
+            Waiter::Reentry(reentry) => reentry.caller.stack.depth(),
+            Waiter::Stored(Stored::Frames(rest)) => rest.frames.depth(),
+            Waiter::Stored(Stored::Session { .. }) => 0,
+        };
+        depth.max(1)
+    }
+
+    /// A copy that a continuation can return to.
+    fn copy(&mut self, runtime: &Runtime, world: WorldId) -> Option<Stored> {
         match self {
-            Waiter::Task(task) => task.stack.depth().max(1),
-            Waiter::Stored(Stored::Frames(rest)) => rest.frames.depth().max(1),
-            Waiter::Stored(Stored::Session { .. }) => 1,
+            Waiter::Task(task) => {
+                let frames = task.stack.cut(runtime);
+                Some(Stored::Frames(Continuation { world, frames, anchor: task.stack.anchor }))
+            }
+            Waiter::Stored(stored) => Some(stored.clone()),
+            Waiter::Reentry(_) => None,
         }
     }
 }
 
-/// What has to be let go of when a waiter stops waiting.
+/// What a waiter waits for, which has to be let go of when it is settled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Awaits {
+    /// Nothing of its own: control is at this world, or a waiter further in waits for it.
     Nothing,
     /// The answer from this peer to the request with this id.
     Answer(WorldId, u64),
@@ -63,107 +69,204 @@ pub(super) enum Awaits {
     Child(u64),
 }
 
+/// A waiter that has not been returned to yet.
 #[derive(Debug)]
-pub(super) struct Entry {
-    pub waiter: Waiter,
+struct Parked {
+    waiter: Waiter,
+    process: Process,
+    awaits: Awaits,
     /// A continuation may return to it again.
-    pub pinned: bool,
+    pinned: bool,
+}
+
+/// The copy of a pinned waiter.
+#[derive(Debug, Clone)]
+struct Kept {
+    stored: Stored,
+    process: Process,
+}
+
+/// A copy that waits again, because its continuation has been called.
+#[derive(Debug)]
+struct Reopened {
+    copy: Kept,
+    awaits: Awaits,
+    /// The request that reopened it, if it was reopened from another world.
+    request: Option<Cause>,
+}
+
+/// A waiter that is about to be given its outcome.
+pub(super) struct Taken {
+    pub waiter: Waiter,
     pub process: Process,
     pub awaits: Awaits,
-    /// This is a copy of a waiter that has been returned to before.
-    pub again: bool,
+    /// A continuation may return to it again.
+    pub pinned: bool,
+    /// It is the copy of a waiter that has been returned to before.
+    pub is_copy: bool,
+    /// The request that it must now answer, in place of any that it had.
+    pub request: Option<Cause>,
 }
 
 /// The waiters of one node, by the numbers of their tickets.
 #[derive(Debug, Default)]
 pub(super) struct Waiting {
-    next: u64,
-    entries: Ascending<Entry>,
+    next_ticket: u64,
+    parked: Ascending<Parked>,
+    /// How many frames are parked.
     frames: u64,
-    /// Pinned waiters that have been returned to once. The continuation that pinned one can be
-    /// anywhere, so it stays for the rest of the run.
-    kept: BTreeMap<u64, (Stored, Process)>,
+    /// The continuation that pinned a waiter can be anywhere, so its copy stays for the whole run.
+    kept: BTreeMap<u64, Kept>,
+    /// Oldest first, since several processes can call one continuation at once. No list is empty.
+    reopened: BTreeMap<u64, Vec<Reopened>>,
     lease: Lease,
 }
 
 impl Waiting {
     pub(super) fn new(life: Incarnation) -> Self {
-        Self { next: life.first_number(), ..Self::default() }
+        Self { next_ticket: life.first_number(), ..Self::default() }
     }
 
+    /// Whether something waits under a ticket.
     pub(super) fn has(&self, ticket: u64) -> bool {
-        self.entries.get(ticket).is_some()
+        self.parked.get(ticket).is_some() || self.reopened.contains_key(&ticket)
     }
 
+    /// The process whose frames are under a ticket.
     pub(super) fn process(&self, ticket: u64) -> Option<Process> {
-        let kept = || self.kept.get(&ticket).map(|kept| kept.1);
-        self.entries.get(ticket).map(|entry| entry.process).or_else(kept)
-    }
-    pub(super) fn is_empty(&self) -> bool {
-        self.entries.is_empty()
+        let kept = || self.kept.get(&ticket).map(|kept| kept.process);
+        self.parked.get(ticket).map(|parked| parked.process).or_else(kept)
     }
 
-    /// How many frames wait.
+    /// Whether nothing is parked.
+    pub(super) fn is_empty(&self) -> bool {
+        self.parked.is_empty()
+    }
+
+    /// How many frames are parked.
     pub(super) fn frames(&self) -> u64 {
         self.frames
     }
 
     /// The number that the next waiter's ticket will have.
     pub(super) fn next_ticket(&self) -> u64 {
-        self.next
+        self.next_ticket
     }
 
     /// Parks a waiter, and gives the number of its ticket.
     pub(super) fn park(&mut self, waiter: Waiter, process: Process, awaits: Awaits) -> u64 {
+        let ticket = self.next_ticket;
+        self.next_ticket += 1;
         self.frames += waiter.frames();
-        self.entries
-            .push(self.next, Entry { waiter, pinned: false, process, awaits, again: false });
-        self.lease.resize((self.entries.len() + self.kept.len()) * 2 * size_of::<(u64, Entry)>());
-        self.next += 1;
-        self.next - 1
+        self.parked.push(ticket, Parked { waiter, process, awaits, pinned: false });
+        self.lease.resize((self.parked.len() + self.kept.len()) * 2 * size_of::<(u64, Parked)>());
+        ticket
     }
 
     pub(super) fn pin(&mut self, ticket: u64) {
-        if let Some(entry) = self.entries.get_mut(ticket) {
-            entry.pinned = true;
+        if let Some(parked) = self.parked.get_mut(ticket) {
+            parked.pinned = true;
         }
     }
 
-    /// Takes a waiter of `world`. If it was pinned, or is `pinned` now, a copy stays behind.
-    pub(super) fn take(
+    /// The copy that is kept under a ticket of `world`. If the waiter is still parked, as when
+    /// another process calls its continuation, the copy is made now.
+    pub(super) fn keep(
         &mut self,
         ticket: u64,
-        pinned: bool,
         runtime: &Runtime,
         world: WorldId,
-    ) -> Option<Entry> {
-        let Some(mut entry) = self.entries.remove(ticket) else {
-            let (stored, process) = self.kept.get(&ticket)?.clone();
-            let (waiter, awaits) = (Waiter::Stored(stored), Awaits::Nothing);
-            return Some(Entry { waiter, pinned: true, process, awaits, again: true });
-        };
-        self.frames -= entry.waiter.frames();
-        entry.pinned |= pinned;
-        if entry.pinned {
-            let copy = match &mut entry.waiter {
-                Waiter::Task(task) => Stored::Frames(Continuation {
-                    world,
-                    frames: task.stack.cut(runtime),
-                    anchor: task.stack.anchor,
-                }),
-                Waiter::Stored(stored) => stored.clone(),
-            };
-            self.kept.insert(ticket, (copy, entry.process));
+    ) -> Option<&Stored> {
+        if let Some(parked) = self.parked.get_mut(ticket) {
+            let stored = parked.waiter.copy(runtime, world)?;
+            self.kept.insert(ticket, Kept { stored, process: parked.process });
         }
-        Some(entry)
+        self.kept.get(&ticket).map(|kept| &kept.stored)
+    }
+
+    /// Makes the copy under a ticket wait again. Says whether there is one.
+    pub(super) fn reopen(&mut self, ticket: u64, request: Option<Cause>) -> bool {
+        let Some(copy) = self.kept.get(&ticket).cloned() else { return false };
+        let reopened = Reopened { copy, awaits: Awaits::Nothing, request };
+        self.reopened.entry(ticket).or_default().push(reopened);
+        true
+    }
+
+    /// Records what the copy that was last reopened under a ticket waits for.
+    pub(super) fn set_reopened_awaits(&mut self, ticket: u64, awaits: Awaits) {
+        if let Some(newest) = self.reopened.get_mut(&ticket).and_then(|all| all.last_mut()) {
+            newest.awaits = awaits;
+        }
+    }
+
+    /// Takes the waiter of `world` that a reply is for. If it is pinned, a copy stays behind.
+    #[inline]
+    pub(super) fn take(
+        &mut self,
+        reply: &Reply,
+        runtime: &Runtime,
+        world: WorldId,
+    ) -> Option<Taken> {
+        let is_for_copy = !self.reopened.is_empty() && self.answered_copy(reply).is_some();
+        let parked = if is_for_copy { None } else { self.parked.remove(reply.ticket) };
+        let Some(Parked { mut waiter, process, awaits, pinned }) = parked else {
+            return self.take_copy(reply, runtime);
+        };
+        self.frames -= waiter.frames();
+        let pinned = pinned || reply.pinned;
+        if pinned && let Some(stored) = waiter.copy(runtime, world) {
+            self.kept.insert(reply.ticket, Kept { stored, process });
+        }
+        let request = reply.carrier.request();
+        Some(Taken { waiter, process, awaits, pinned, is_copy: false, request })
+    }
+
+    /// The position of the reopened copy whose own request a reply answers.
+    fn answered_copy(&self, reply: &Reply) -> Option<usize> {
+        let Carrier::Answer(peer, id) = reply.carrier else { return None };
+        let copies = self.reopened.get(&reply.ticket)?;
+        copies.iter().position(|copy| copy.awaits == Awaits::Answer(peer, id))
+    }
+
+    #[cold]
+    fn take_copy(&mut self, reply: &Reply, runtime: &Runtime) -> Option<Taken> {
+        let ticket = reply.ticket;
+        let position = self.answered_copy(reply).unwrap_or(0);
+        let reopened = match (self.reopened.get_mut(&ticket), reply.carrier) {
+            (Some(copies), _) => copies.remove(position),
+            // Nothing has asked for this result, so it is a late or repeated one.
+            (None, Carrier::Notice) => return None,
+            // A server's frames wait only while home's request does, so they need no reopening.
+            (None, _) => {
+                let copy = self.kept.get(&ticket)?.clone();
+                Reopened { copy, awaits: Awaits::Nothing, request: None }
+            }
+        };
+        if self.reopened.get(&ticket).is_some_and(Vec::is_empty) {
+            self.reopened.remove(&ticket);
+        }
+        // What a continuation returns is always pinned, so any other reply says that the call was
+        // given up. If it was forwarded, its result may yet come, naming nothing but this ticket.
+        // Dropping the copy stops a later call of the continuation from taking that for its own.
+        if !reply.pinned && runtime.settings.strategy.forwards() {
+            self.kept.remove(&ticket);
+        }
+        Some(Taken {
+            waiter: Waiter::Stored(reopened.copy.stored),
+            process: reopened.copy.process,
+            awaits: reopened.awaits,
+            pinned: true,
+            is_copy: true,
+            request: reply.carrier.request().or(reopened.request),
+        })
     }
 
     /// Gives up the frames that are held for a home. Their tickets are never used again.
     pub(super) fn drain_sessions(&mut self, home: WorldId) -> Vec<Waiter> {
-        let held = self.entries.iter().filter(|(_, entry)| entry.awaits == Awaits::Session(home));
+        let held = self.parked.iter().filter(|(_, parked)| parked.awaits == Awaits::Session(home));
         let tickets: Vec<u64> = held.map(|(ticket, _)| ticket).collect();
-        let entries = tickets.iter().filter_map(|&ticket| self.entries.remove(ticket));
-        let waiters: Vec<Waiter> = entries.map(|entry| entry.waiter).collect();
+        let removed = tickets.iter().filter_map(|&ticket| self.parked.remove(ticket));
+        let waiters: Vec<Waiter> = removed.map(|parked| parked.waiter).collect();
         self.frames -= waiters.iter().map(Waiter::frames).sum::<u64>();
         waiters
     }

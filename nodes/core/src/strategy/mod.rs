@@ -9,9 +9,10 @@ mod trampoline;
 
 use kripke_lang::{Diagnostic, Locations, Program};
 use serde::{Deserialize, Serialize};
+use strum::{EnumCount, VariantArray};
 
 /// A way of making remote calls.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, EnumCount, VariantArray)]
 pub enum Strategy {
     /// Frames wait where they are, and any world may send to any.
     Lambda5,
@@ -29,14 +30,7 @@ pub enum Strategy {
 
 impl Strategy {
     /// Every strategy, in the order that reports list them.
-    pub const ALL: [Self; 6] = [
-        Self::Lambda5,
-        Self::Trampoline,
-        Self::Encoded,
-        Self::Stateful,
-        Self::Mixed,
-        Self::Forward,
-    ];
+    pub const ALL: [Self; Self::COUNT] = *Self::VARIANTS.first_chunk().unwrap();
 
     pub(crate) fn policy(self) -> &'static dyn Policy {
         match self {
@@ -79,6 +73,12 @@ impl Strategy {
                     .hint("run it under `mixed`, or move the crossing out of the `runST` block"))
             },
         )
+    }
+
+    /// Whether a result can come from a world that its caller sent nothing to.
+    pub(crate) fn forwards(self) -> bool {
+        let tail_call = Crossing { from_home: false, in_region: false, in_tail_position: true };
+        self.policy().route(tail_call) == Route::Forward
     }
 
     pub(crate) fn cannot_span(self) -> String {

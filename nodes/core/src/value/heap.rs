@@ -151,7 +151,7 @@ impl Drop for Cons {
     #[inline]
     fn drop(&mut self) {
         memory::give_back(Self::BYTES);
-        release(&mut self.0);
+        drop_parts(&mut self.0);
     }
 }
 
@@ -159,7 +159,7 @@ impl Drop for Variant {
     #[inline]
     fn drop(&mut self) {
         memory::give_back(memory::shared::<Self>());
-        release(std::slice::from_mut(&mut self.payload));
+        drop_parts(std::slice::from_mut(&mut self.payload));
     }
 }
 
@@ -167,21 +167,21 @@ impl Drop for Block {
     #[inline]
     fn drop(&mut self) {
         memory::give_back(self.bytes());
-        release(&mut self.parts);
+        drop_parts(&mut self.parts);
     }
 }
 
-/// Drops the parts of a dying value with a loop, so that a long list cannot overflow the stack.
+/// Drops the parts of a value that is being dropped with a loop, so that a long list cannot overflow the stack.
 #[inline]
-fn release(parts: &mut [Value]) {
+fn drop_parts(parts: &mut [Value]) {
     if parts.iter().any(Value::has_parts) {
-        dismantle(parts);
+        drop_iteratively(parts);
     }
 }
 
 /// Each value is emptied before it is dropped, so its own `Drop` finds nothing left to do.
 #[inline(never)]
-fn dismantle(parts: &mut [Value]) {
+fn drop_iteratively(parts: &mut [Value]) {
     let mut later = Vec::new();
     let mut next = detach(parts, &mut later);
     while let Some(mut value) = next.or_else(|| later.pop()) {
@@ -189,15 +189,15 @@ fn dismantle(parts: &mut [Value]) {
     }
 }
 
-/// Lets go of the parts that have parts. Of those that die too, gives the first and saves the rest.
+/// Lets go of the parts that have parts. Of those that nothing else holds, gives the first and saves the rest.
 #[inline]
 fn detach(parts: &mut [Value], later: &mut Vec<Value>) -> Option<Value> {
     let mut first = None;
     for part in parts.iter_mut().filter(|part| part.has_parts()) {
         match part.take() {
             shared if shared.shared_address().is_some() => {}
-            dying if first.is_none() => first = Some(dying),
-            dying => later.push(dying),
+            unshared if first.is_none() => first = Some(unshared),
+            unshared => later.push(unshared),
         }
     }
     first

@@ -150,7 +150,7 @@ impl<'a> Exchange<'a> {
         };
         match self.apply(callee, [argument]).map(|turn| turn.end) {
             Ok(End::Outcome(Outcome::Value(value))) => Ok(value),
-            Ok(End::Outcome(Outcome::ProgramError(error))) => Err(error.into()),
+            Ok(End::Outcome(Outcome::Error(error))) => Err(error.into()),
             Ok(_) => Err(cannot("the browser").into()),
             Err(Halt::Exit) => Err(cannot("`sendSuspend` or `freshResource`").into()),
             Err(other) => Err(other),

@@ -142,10 +142,9 @@ impl<'j> Import<'_, 'j> {
                 self.duties.push((value.clone(), border(program, callee).result));
                 Start::Resume(rest, Outcome::Value(value))
             }
-            Ask::Fail { frames, message } => Start::Resume(
-                self.frames(&frames)?.1,
-                Outcome::ProgramError(ProgramError::error(message)),
-            ),
+            Ask::Fail { frames, message } => {
+                Start::Resume(self.frames(&frames)?.1, Outcome::Error(ProgramError::error(message)))
+            }
             Ask::Jump { frames, to, value } => {
                 let to = Escape::from_value(&self.value(to)?).ok_or_else(malformed)?;
                 let rest = match (frames, &to) {

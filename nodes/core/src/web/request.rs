@@ -23,7 +23,7 @@ impl Exchange<'_> {
         let complaint = match self.apply(&FunctionId::MAIN.into(), []).map(|turn| turn.end) {
             Err(Halt::Exit) if matches!(self.errand().exit, Some(Exit::Serving)) => None,
             Err(halt) => return Err(halt),
-            Ok(End::Outcome(Outcome::ProgramError(error))) => return Err(error.into()),
+            Ok(End::Outcome(Outcome::Error(error))) => return Err(error.into()),
             Ok(End::Callback(..)) => Some(
                 "the top level calls the browser, but there is none until a route is asked for",
             ),
@@ -134,7 +134,7 @@ impl Exchange<'_> {
 
     fn answer_with_page(&mut self, turn: Turn) -> Flow<Reply> {
         match (turn.end, self.errand().redirect.clone()) {
-            (End::Outcome(Outcome::ProgramError(error)), _) => Err(error.into()),
+            (End::Outcome(Outcome::Error(error)), _) => Err(error.into()),
             (End::Outcome(_), Some(url)) => Ok(Reply::Redirect(url)),
             (End::Outcome(Outcome::Value(page)), _) if is_xml(&page) => {
                 let scene = self.scene(page);
@@ -196,10 +196,10 @@ impl Exchange<'_> {
             End::Outcome(Outcome::Escape(to, value)) => json!({ "jump": export.jump(to, &value)? }),
             End::Callback(call, rest) => json!({ "call": export.callback(call, rest, redirect)? }),
             // Any other error may describe what the browser must not see, so it is only logged.
-            End::Outcome(Outcome::ProgramError(error)) if self.is_raised(&error) => {
+            End::Outcome(Outcome::Error(error)) if self.is_raised(&error) => {
                 json!({ "error": error.message })
             }
-            End::Outcome(Outcome::ProgramError(error)) => return Err(error.into()),
+            End::Outcome(Outcome::Error(error)) => return Err(error.into()),
         };
         (reply["ticket"], reply["pinned"]) = (ticket.into(), pinned.into());
         export.finish(&scene, reply)

@@ -7,14 +7,14 @@
 use integer_encoding::VarInt;
 use kripke_lang::{FunctionId, Label, Name, Op, Program, Site, WorldId};
 
-use super::{Codec, Message, Outcome, Rest, kind, tag};
+use super::{Codec, Message, Outcome, Rest, error_code, kind, tag};
+use crate::Refusal;
 use crate::failure::{ProgramError, TraceLine};
 use crate::strategy::Form;
 use crate::value::{
     Call, Continuation, Escape, Frames, Head, Parts, Piece, Process, Shape, Ticket, Value,
     tuple_shape,
 };
-use crate::{FailureKind, Refusal};
 
 type Result<T> = std::result::Result<T, Refusal>;
 
@@ -43,7 +43,7 @@ impl Codec {
         world: WorldId,
     ) -> Result<Message> {
         if bytes.is_empty() {
-            return Ok(Message::Forwarded);
+            return Ok(Message::Forwarded { before_crash: false });
         }
         self.read(bytes, program, |decoder| decoder.message(world))
     }
@@ -109,7 +109,7 @@ impl<'a> Decoder<'a> {
                 Message::Call { process, ticket, call: self.call(function, world)? }
             }
             kind::FORWARD => {
-                let anchor = Ticket { world: self.world()?, number: self.number()? };
+                let anchor = self.ticket()?;
                 let function = self.function()?;
                 self.values()?;
                 Message::Forward { process, anchor, pinned, call: self.call(function, world)? }
@@ -119,15 +119,19 @@ impl<'a> Decoder<'a> {
                 let (function, rest) = self.callback(callback)?;
                 Message::Callback { to, call: self.call(function, to)?, rest, pinned }
             }
-            kind::CONTINUE => {
+            kind::FORWARDED_BEFORE_CRASH => Message::Forwarded { before_crash: true },
+            kind::LOCATE if !pinned => Message::Locate { ticket: self.number()? },
+            kind @ (kind::CONTINUE | kind::CONTINUE_VIA) => {
+                let count: u64 = if kind == kind::CONTINUE { 0 } else { self.number()? };
+                let via = (0..count).map(|_| self.ticket()).collect::<Result<Vec<_>>>()?;
                 self.values()?;
                 let rest = self.continuation()?;
-                if rest.world != world {
+                if via.last().map_or(rest.world, |ticket| ticket.world) != world {
                     return Err(Refusal::Malformed("its frames belong at another world"));
                 }
-                Message::Continue { process, rest, pinned, value: self.pop()? }
+                Message::Continue { process, rest, pinned, value: self.pop()?, via }
             }
-            reply @ (kind::RETURN | kind::ESCAPE | kind::FAULT) => {
+            reply @ (kind::RETURN | kind::ESCAPE | kind::ERROR) => {
                 Message::Reply { ticket: self.number()?, pinned, outcome: self.outcome(reply)? }
             }
             _ => return Err(Refusal::Malformed("its kind is unknown")),
@@ -160,8 +164,8 @@ impl<'a> Decoder<'a> {
     }
 
     fn outcome(&mut self, kind: u8) -> Result<Outcome> {
-        if kind == kind::FAULT {
-            return self.error().map(Outcome::ProgramError);
+        if kind == kind::ERROR {
+            return self.error().map(Outcome::Error);
         }
         self.values()?;
         Ok(if kind == kind::ESCAPE {
@@ -172,8 +176,8 @@ impl<'a> Decoder<'a> {
     }
 
     fn error(&mut self) -> Result<Box<ProgramError>> {
-        let kind = *FailureKind::ALL.get(self.number::<usize>()?).ok_or(UNDEFINED)?;
-        let mut error = ProgramError::new(kind, self.text()?);
+        let (kind, detail) = error_code::parse(self.number()?).ok_or(UNDEFINED)?;
+        let mut error = ProgramError::new(kind, self.text()?).with_detail(detail);
         error.omitted = self.number()?;
         while !self.bytes.is_empty() {
             if error.calls.len() == ProgramError::MOST_CALLS {
@@ -222,7 +226,7 @@ impl<'a> Decoder<'a> {
         while let [tag, rest @ ..] = self.bytes {
             self.bytes = rest;
             let value = self.value(*tag)?;
-            if *tag != tag::AGAIN && (value.has_parts() || *tag == tag::STRING) {
+            if *tag != tag::SHARED && (value.has_parts() || *tag == tag::STRING) {
                 self.tables.built.push(value.clone());
             }
             self.tables.stack.push(value);
@@ -244,7 +248,7 @@ impl<'a> Decoder<'a> {
             tag::WORLD => self.world()?.into(),
             tag::TAG => self.name()?.into(),
             tag::STRING => self.text()?.into(),
-            tag::AGAIN => {
+            tag::SHARED => {
                 let number: usize = self.number()?;
                 self.tables.built.get(number).ok_or(UNDEFINED)?.clone()
             }
@@ -320,6 +324,10 @@ impl<'a> Decoder<'a> {
             return Ok(parts);
         }
         Err(Refusal::Malformed("an element has an invalid name"))
+    }
+
+    fn ticket(&mut self) -> Result<Ticket> {
+        Ok(Ticket { world: self.world()?, number: self.number()? })
     }
 
     fn anchor(&mut self) -> Result<Option<Ticket>> {

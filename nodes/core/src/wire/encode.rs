@@ -8,8 +8,8 @@ use kripke_lang::{FunctionId, Name, Program, Site, WorldId};
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::{Codec, Message, Outcome, Rest, kind, tag};
-use crate::FailureKind;
+use super::{Codec, Message, Outcome, Rest, error_code, kind, tag};
+use crate::Limit;
 use crate::failure::{ProgramError, Result};
 use crate::strategy::Form;
 use crate::value::{Head, Process, Shape, Ticket, Value};
@@ -67,7 +67,7 @@ impl Codec {
         &mut self,
         program: &Program,
         from: WorldId,
-        stays: bool,
+        is_to_self: bool,
         limit: u64,
         write: impl FnOnce(&mut Encoder<'_>),
     ) -> Result<Rc<[u8]>> {
@@ -75,14 +75,14 @@ impl Codec {
         let most = usize::try_from(limit).unwrap_or(usize::MAX);
         let mut encoder = Encoder { tables, program, most, built: 0, state: None, left_out: None };
         write(&mut encoder);
-        let body = match encoder.state.filter(|_| !stays) {
+        let body = match encoder.state.filter(|_| !is_to_self) {
             Some(site) => Err(ProgramError::about_state(
                 program,
                 site,
                 &format!("cannot travel from world `{}`", program.worlds().name(from)),
             )),
             None if tables.bytes.len() > most => Err(ProgramError::limit(
-                "message",
+                Limit::Message,
                 limit,
                 &format!("bytes, in a message from world `{}`", program.worlds().name(from)),
             )),
@@ -122,7 +122,8 @@ impl Encoder<'_> {
     fn message(&mut self, message: &Message) {
         let flag = |pinned: &bool| if *pinned { kind::PINNED } else { 0 };
         match message {
-            Message::Forwarded => {}
+            Message::Forwarded { before_crash: false } => {}
+            Message::Forwarded { before_crash: true } => self.byte(kind::FORWARDED_BEFORE_CRASH),
             Message::Mail { process, value } => {
                 self.tagged(kind::MAIL, *process);
                 self.values([value]);
@@ -141,14 +142,13 @@ impl Encoder<'_> {
                 self.tagged(kind::ESCAPE | flag(pinned), *ticket);
                 self.values([value, &rest.clone().into()]);
             }
-            Message::Reply { ticket, pinned, outcome: Outcome::ProgramError(error) } => {
-                self.tagged(kind::FAULT | flag(pinned), *ticket);
+            Message::Reply { ticket, pinned, outcome: Outcome::Error(error) } => {
+                self.tagged(kind::ERROR | flag(pinned), *ticket);
                 self.error(error);
             }
             Message::Forward { process, anchor, pinned, call } => {
                 self.kind(kind::FORWARD | flag(pinned), *process);
-                self.number(anchor.world.0);
-                self.number(anchor.number);
+                self.ticket(*anchor);
                 self.label(call.function);
                 self.values(&call.inputs);
             }
@@ -170,10 +170,17 @@ impl Encoder<'_> {
                 self.tagged(kind::COMMUTE | flag(pinned), to.0);
                 self.values(arguments.iter().chain([&callee, &rest.clone().into()]));
             }
-            Message::Continue { process, rest, pinned, value } => {
-                self.kind(kind::CONTINUE | flag(pinned), *process);
+            Message::Continue { process, rest, pinned, value, via } => {
+                if via.is_empty() {
+                    self.kind(kind::CONTINUE | flag(pinned), *process);
+                } else {
+                    self.kind(kind::CONTINUE_VIA | flag(pinned), *process);
+                    self.number(via.len());
+                    via.iter().for_each(|&ticket| self.ticket(ticket));
+                }
                 self.values([value, &rest.clone().into()]);
             }
+            Message::Locate { ticket } => self.tagged(kind::LOCATE, *ticket),
         }
     }
 
@@ -186,7 +193,7 @@ impl Encoder<'_> {
     }
 
     fn error(&mut self, error: &ProgramError) {
-        self.number(FailureKind::ALL.iter().take_while(|&&kind| kind != error.kind).count());
+        self.number(error_code::of(error.kind, error.detail));
         self.text(&error.message);
         self.number(error.omitted);
         for call in &error.calls {
@@ -207,7 +214,7 @@ impl Encoder<'_> {
                     Job::Start(value) => {
                         let shared = &self.tables.shared;
                         match value.shared_address().and_then(|it| shared.get(&it).copied()) {
-                            Some(number) => self.tagged(tag::AGAIN, number),
+                            Some(number) => self.tagged(tag::SHARED, number),
                             None if matches!(value.head(), Some(Head::Formlet(_)))
                                 && matches!(self.left_out, Some(None)) =>
                             {
@@ -217,10 +224,10 @@ impl Encoder<'_> {
                                 work.push(Job::Finish(value));
                                 value.parts().iter().for_each(|part| work.push(Job::Start(part)));
                             }
-                            None => self.whole(value),
+                            None => self.instruction(value),
                         }
                     }
-                    Job::Finish(value) => self.whole(value),
+                    Job::Finish(value) => self.instruction(value),
                 }
                 next = work.pop();
             }
@@ -234,11 +241,11 @@ impl Encoder<'_> {
     fn leave_out(&mut self, formlet: &Value) {
         self.tables.shared.extend(formlet.shared_address().map(|address| (address, 0)));
         self.left_out = Some(Some(formlet.clone()));
-        self.tagged(tag::AGAIN, 0_u64);
+        self.tagged(tag::SHARED, 0_u64);
     }
 
     /// Writes the instruction that builds a value from its parts.
-    fn whole(&mut self, value: &Value) {
+    fn instruction(&mut self, value: &Value) {
         match value {
             Value::Unit => return self.byte(tag::UNIT),
             Value::False => return self.byte(tag::FALSE),
@@ -333,6 +340,11 @@ impl Encoder<'_> {
                 self.number(*depth);
             }
         }
+    }
+
+    fn ticket(&mut self, ticket: Ticket) {
+        self.number(ticket.world.0);
+        self.number(ticket.number);
     }
 
     fn anchor(&mut self, anchor: Option<Ticket>) {

@@ -14,14 +14,27 @@ pub(crate) enum Message {
     /// Run this call, and reply to the ticket that the sender would have.
     Forward { process: Process, anchor: Ticket, pinned: bool, call: Call },
     /// The call that this answers has gone on to another world. It is not counted as a message.
-    Forwarded,
+    Forwarded {
+        /// The sender has crashed since, so the call may never have left it.
+        before_crash: bool,
+    },
     /// From a server to home: make this call at `to`, and then see that `rest` gets the result.
     Callback { to: WorldId, call: Call, rest: Rest, pinned: bool },
     /// How the crossing with the receiver's ticket ended. If it is `pinned`, a continuation may
     /// return to that ticket again.
     Reply { ticket: u64, pinned: bool, outcome: Outcome },
     /// Give this value to these frames.
-    Continue { process: Process, rest: Continuation, pinned: bool, value: Value },
+    Continue {
+        process: Process,
+        rest: Continuation,
+        pinned: bool,
+        value: Value,
+        /// The tickets that must be reopened first, innermost first. The last is the receiver's.
+        via: Vec<Ticket>,
+    },
+    /// Say what the frames that are kept under the receiver's ticket rest on. The answer is an
+    /// escape to that anchor. Neither is counted as a message.
+    Locate { ticket: u64 },
     /// Put this in the mailbox of one of the receiver's processes.
     Mail { process: u64, value: Value },
 }
@@ -41,32 +54,27 @@ pub(crate) enum Outcome {
     Value(Value),
     /// It called a continuation from further out.
     Escape(Escape, Value),
-    ProgramError(Box<ProgramError>),
+    Error(Box<ProgramError>),
 }
 
 impl Message {
-    /// The process that it starts a task for, if it starts one.
-    pub(crate) fn process(&self) -> Option<Process> {
-        match *self {
-            Message::Call { process, .. }
-            | Message::Forward { process, .. }
-            | Message::Continue { process, .. } => Some(process),
-            _ => None,
-        }
-    }
-
     /// Whether one world could have sent it to another in this role, under a strategy of this shape.
     pub(crate) fn fits(&self, role: Role, topology: Topology, [from, to]: [WorldId; 2]) -> bool {
         let rests_at = |rest: &Continuation, home| rest.anchor.is_some_and(|it| it.world == home);
         match (topology, self, role) {
-            (_, Message::Call { .. }, Role::Request)
+            (_, Message::Call { .. } | Message::Locate { .. }, Role::Request)
             | (_, Message::Mail { .. }, Role::Mail)
-            | (_, Message::Continue { .. }, Role::Notice)
             | (_, Message::Reply { .. }, Role::Notice | Role::Answer(_))
             | (Topology::Mesh, Message::Forward { .. }, Role::Notice)
-            | (Topology::Mesh, Message::Forwarded, Role::Answer(_))
+            | (Topology::Mesh, Message::Forwarded { .. }, Role::Answer(_))
             | (Topology::Star, Message::Reply { .. }, Role::Request) => true,
-            (Topology::Star, Message::Continue { rest, .. }, Role::Request) => rests_at(rest, from),
+            (_, Message::Continue { rest, via, .. }, Role::Notice) => {
+                via.is_empty() && rest.anchor.is_some()
+            }
+            (_, Message::Continue { rest, via, .. }, Role::Request) => match via.first() {
+                Some(&innermost) => rest.anchor == Some(innermost),
+                None => rest.anchor.is_none() || rests_at(rest, from),
+            },
             (Topology::Star, Message::Callback { rest, .. }, Role::Answer(_)) => match rest {
                 Rest::HandedOver(_, rest) => rest.world == from && rests_at(rest, to),
                 Rest::Held(_) => true,
@@ -74,16 +82,18 @@ impl Message {
             _ => false,
         }
     }
+
+    /// Its kind, as a trace names it.
     pub(crate) fn kind(&self) -> &'static str {
         match self {
             Message::Callback { rest: Rest::HandedOver(Form::Commute, _), .. } => "commute",
             Message::Call { .. } | Message::Callback { .. } => "call",
-            Message::Forward { .. } | Message::Forwarded => "forward",
+            Message::Forward { .. } | Message::Forwarded { .. } => "forward",
             Message::Mail { .. } => "send",
-            Message::Continue { .. } => "continue",
+            Message::Continue { .. } | Message::Locate { .. } => "continue",
             Message::Reply { outcome: Outcome::Value(_), .. } => "return",
             Message::Reply { outcome: Outcome::Escape(..), .. } => "escape",
-            Message::Reply { outcome: Outcome::ProgramError(_), .. } => "error",
+            Message::Reply { outcome: Outcome::Error(_), .. } => "error",
         }
     }
 
@@ -145,12 +155,12 @@ impl Message {
             Message::Continue { rest, value, .. } => {
                 format!("{}; hands back {}", glimpse(value), counted(rest.frames.depth(), "frame"))
             }
-            Message::Forwarded => String::new(),
+            Message::Forwarded { .. } | Message::Locate { .. } => String::new(),
             Message::Mail { value, .. }
             | Message::Reply {
                 outcome: Outcome::Value(value) | Outcome::Escape(_, value), ..
             } => glimpse(value),
-            Message::Reply { outcome: Outcome::ProgramError(error), .. } => error
+            Message::Reply { outcome: Outcome::Error(error), .. } => error
                 .message
                 .lines()
                 .next()

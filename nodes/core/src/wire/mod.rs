@@ -11,7 +11,10 @@
 
 mod decode;
 mod encode;
+mod error_code;
 mod message;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use message::{Message, Outcome, Rest};
 
@@ -27,7 +30,7 @@ mod kind {
     pub(super) const CALL: u8 = 1;
     pub(super) const RETURN: u8 = 2;
     pub(super) const ESCAPE: u8 = 3;
-    pub(super) const FAULT: u8 = 4;
+    pub(super) const ERROR: u8 = 4;
     pub(super) const CONTINUE: u8 = 5;
     /// A callback with `Call(f, x, k)`.
     pub(super) const TRIPLE: u8 = 6;
@@ -37,6 +40,11 @@ mod kind {
     pub(super) const CALLBACK: u8 = 8;
     pub(super) const FORWARD: u8 = 9;
     pub(super) const MAIL: u8 = 10;
+    pub(super) const LOCATE: u8 = 11;
+    /// As `CONTINUE`, after a count of tickets to reopen, and a world and a number for each.
+    pub(super) const CONTINUE_VIA: u8 = 12;
+    /// Nothing follows. Otherwise [`Forwarded`](super::Message::Forwarded) is written as no bytes.
+    pub(super) const FORWARDED_BEFORE_CRASH: u8 = 13;
     /// Added to one that starts a task, unless that is the top level's. A world and a number follow.
     pub(super) const IN_PROCESS: u8 = 0x40;
     /// Added to any but a call or mail.
@@ -84,7 +92,7 @@ mod tag {
     /// A world, and then 0, or the anchor's world plus 1 and its number.
     pub(super) const CONTINUATION: u8 = 20;
     /// The number of a value that was built earlier.
-    pub(super) const AGAIN: u8 = 21;
+    pub(super) const SHARED: u8 = 21;
     /// A region, a slot, and the site that made it. Only a world sends itself one.
     pub(super) const VAR: u8 = 22;
     /// An anchor as for a continuation, and a depth.
