@@ -12,6 +12,7 @@ mod net;
 mod new;
 mod node;
 mod page;
+mod progress;
 mod run;
 mod serve;
 mod subject;

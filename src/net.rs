@@ -2,17 +2,16 @@
 
 use std::path::Path;
 use std::process::Command;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock};
 
 use clap::{Args, ValueEnum};
 use kripke_core::Tracing;
 use kripke_lang::Diagnostic;
 use kripke_scenarios::{Cluster, ClusterError, Report, Scenario, simulate};
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::database::DatabaseFlag;
-use crate::terminal::{Exit, bad_input, failed, remark};
+use crate::terminal::{Exit, bad_input, catch_interrupts, failed, remark};
 
 /// The hidden subcommand that each process of a cluster runs.
 pub(crate) const WORLD_COMMAND: &str = "internal-world";
@@ -36,7 +35,7 @@ pub(crate) struct Setup {
     #[command(flatten)]
     database: DatabaseFlag,
     #[arg(skip)]
-    interrupted: Arc<AtomicBool>,
+    interrupted: OnceLock<Arc<AtomicBool>>,
 }
 
 impl Setup {
@@ -50,12 +49,7 @@ impl Setup {
         scenario.seed = self.seed.unwrap_or(scenario.seed);
         self.database.apply(scenario).map_err(bad_input)?;
         if let Net::Grpc = self.net {
-            // The first signal lets the cluster end its processes. A second one does not wait for that.
-            for signal in [SIGINT, SIGTERM] {
-                signal_hook::flag::register_conditional_default(signal, self.interrupted.clone())
-                    .map_err(failed)?;
-                signal_hook::flag::register(signal, self.interrupted.clone()).map_err(failed)?;
-            }
+            _ = self.interrupted.set(catch_interrupts()?);
         }
         let net = match self.net {
             Net::Sim => "simulated",
@@ -85,7 +79,8 @@ impl Setup {
             command.arg(WORLD_COMMAND);
             command
         };
-        let cluster = Cluster { command: &command, interrupted: &self.interrupted };
+        let cluster =
+            Cluster { command: &command, interrupted: self.interrupted.get_or_init(Arc::default) };
         cluster.run(scenario, tracing, print).map_err(|error| match error {
             ClusterError::Interrupted => Exit::Interrupted,
             ClusterError::Start(_) => failed(error),

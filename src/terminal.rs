@@ -1,10 +1,13 @@
-//! Standard output, standard error and the exit status.
+//! Standard output, standard error, interrupts and the exit status.
 
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use kripke_lang::Diagnostic;
+use signal_hook::consts::{SIGINT, SIGTERM};
 
 /// An unsuccessful end, whose reason has been shown already.
 #[derive(Debug, Clone, Copy)]
@@ -44,4 +47,16 @@ pub(crate) fn bad_input(diagnostic: Diagnostic) -> Exit {
 pub(crate) fn failed(reason: impl Display) -> Exit {
     remark(Diagnostic::new(reason.to_string()));
     Exit::Failed
+}
+
+/// Gives a flag that Ctrl-C or SIGTERM sets, so that the command can end in good order. A second
+/// signal ends it at once.
+pub(crate) fn catch_interrupts() -> Result<Arc<AtomicBool>, Exit> {
+    let interrupted = Arc::<AtomicBool>::default();
+    for signal in [SIGINT, SIGTERM] {
+        signal_hook::flag::register_conditional_default(signal, interrupted.clone())
+            .map_err(failed)?;
+        signal_hook::flag::register(signal, interrupted.clone()).map_err(failed)?;
+    }
+    Ok(interrupted)
 }

@@ -2,19 +2,20 @@
 
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 use clap::Args;
-use indicatif::{ProgressBar, ProgressStyle};
 use kripke_core::Strategy;
 use kripke_lang::{Diagnostic, counted};
 use kripke_scenarios::{
-    Effort, Progress, Scenario, Shard, Tested, search, strategy_named, tests_json, tests_junit,
+    Effort, Scenario, Shard, Tested, search, strategy_named, tests_json, tests_junit,
 };
 
 use crate::database::DatabaseFlag;
 use crate::folder::{save_counterexample, scenarios_in};
-use crate::terminal::{Exit, bad_input, failed, remark, say};
+use crate::progress::supervise;
+use crate::terminal::{Exit, bad_input, catch_interrupts, failed, remark, say};
 
 const USUAL_OUT: &str = ".kripke/counterexamples";
 
@@ -69,12 +70,18 @@ impl Test {
         let files = scenarios_in(&self.paths, self.out.as_deref()).map_err(bad_input)?;
         let threads = self.threads.map_or(0, |threads| threads.get().min(1024));
         rayon::ThreadPoolBuilder::new().num_threads(threads).build_global().map_err(failed)?;
+        let interrupted = catch_interrupts()?;
         // Find out now, rather than after a long search, that the report cannot be written.
         self.write_junit(&[], &files)?;
 
-        let mut tests = Vec::new();
-        for file in &files {
-            let tested = self.test(file);
+        let (mut tests, mut written) = (Vec::new(), Instant::now());
+        for file in files.iter().take_while(|_| !interrupted.load(Ordering::Relaxed)) {
+            // Even a command that is killed leaves a report of what it had finished.
+            if written.elapsed() > Duration::from_secs(1) {
+                self.write_junit(&tests, &files)?;
+                written = Instant::now();
+            }
+            let tested = self.test(file, &interrupted);
             tested.verdict.iter().flat_map(|verdict| &verdict.warnings).for_each(remark);
             if self.json || tested.verdict.is_err() {
                 remark(tested.text());
@@ -84,12 +91,14 @@ impl Test {
             tests.push(tested);
         }
         self.write_junit(&tests, &files)?;
+        tests.extend(not_reached(&files[tests.len()..]));
         if self.json {
             say(tests_json(&tests));
         }
         let passed = tests.iter().filter(|tested| tested.passed()).count();
         remark(format_args!("{passed} of {} passed", counted(tests.len() as u64, "scenario")));
         match tests.iter().all(|tested| tested.verdict.is_ok()) {
+            _ if interrupted.load(Ordering::Relaxed) => Err(Exit::Interrupted),
             false => Err(Exit::BadInput),
             true if passed < tests.len() => Err(Exit::Failed),
             true => Ok(()),
@@ -104,7 +113,7 @@ impl Test {
         scenario.program().map(|_| scenario)
     }
 
-    fn test(&self, file: &Path) -> Tested {
+    fn test(&self, file: &Path, interrupted: &AtomicBool) -> Tested {
         let (started, mut saved) = (Instant::now(), None);
         let effort = Effort {
             seeds: self.seeds,
@@ -115,9 +124,8 @@ impl Test {
             // Said first, so that a search which has to be killed can be repeated.
             let (strategy, seed) = (scenario.strategy.name(), scenario.seed);
             remark(format_args!("testing {}: {strategy}, from seed {seed}", file.display()));
-            let bar = ProgressBar::no_length();
-            let verdict = search(&scenario, effort, &|progress| show(&bar, progress));
-            bar.finish_and_clear();
+            let verdict =
+                supervise(interrupted, |stop, progress| search(&scenario, effort, stop, progress));
 
             // A bug that the scenario says is there is saved only on request.
             let is_wanted = verdict.complaint.is_some() || self.out.is_some();
@@ -150,26 +158,12 @@ impl Test {
         {
             return Err(refuse("it is one of the files to test".into()));
         }
-        std::fs::write(path, tests_junit(tests)).map_err(|error| refuse(error.to_string()))
+        let rest: Vec<_> = not_reached(&inputs[tests.len()..]).collect();
+        std::fs::write(path, tests_junit(tests.iter().chain(&rest)))
+            .map_err(|error| refuse(error.to_string()))
     }
 }
 
-/// The bar draws itself only on a terminal.
-fn show(bar: &ProgressBar, progress: Progress) {
-    let (template, message) = match progress {
-        Progress::Ran(runs) => return bar.inc(runs as u64),
-        Progress::Sweeping(seeds) => {
-            bar.reset();
-            bar.set_length(seeds);
-            ("{wide_bar} {human_pos} of {human_len} seeds, {eta} left", String::new())
-        }
-        Progress::Placing(faults) => {
-            ("{spinner} placing {msg}: {human_pos} runs", counted(faults.into(), "fault"))
-        }
-        Progress::Shrinking(faults) => {
-            ("{spinner} shrinking {msg}", counted(faults as u64, "fault"))
-        }
-    };
-    bar.set_style(ProgressStyle::with_template(template).expect("the templates are well formed"));
-    bar.set_message(message);
+fn not_reached(files: &[PathBuf]) -> impl Iterator<Item = Tested> {
+    files.iter().map(|file| Tested::not_reached(file.display().to_string()))
 }

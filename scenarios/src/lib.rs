@@ -22,6 +22,7 @@ mod report;
 mod scenario;
 mod search;
 mod sim;
+mod stop;
 
 pub use cluster::{Cluster, ClusterError, serve_world};
 pub use deployment::{Address, Console, Deployment, NodeError, Parting, Placement, Plaintext};
@@ -32,3 +33,4 @@ pub use report::{Tested, tests_json, tests_junit};
 pub use scenario::{Expect, Scenario, Writes, strategy_named, timeout_spelt};
 pub use search::{Counterexample, Effort, Placements, Progress, Shard, Verdict, search};
 pub use sim::simulate;
+pub use stop::{Stop, StopReason};

@@ -111,6 +111,9 @@ impl<'a> Referee<'a> {
 
     #[inline]
     pub(crate) fn keep_time(&self, now: Duration) -> ControlFlow<Ending> {
+        if self.scenario.stop.is_requested() {
+            return ControlFlow::Break(Err(Failure::new(FailureKind::Limit, "it was stopped")));
+        }
         let Some(limit) = self.scenario.time_limit.filter(|&limit| now > limit) else {
             return ControlFlow::Continue(());
         };
@@ -216,6 +219,7 @@ impl<'a> Referee<'a> {
             undelivered: injector.undelivered,
             unfired: unfired.filter_map(|(fault, _)| fault.span.clone()).collect(),
             time,
+            work: 0,
             story: self
                 .story
                 .zip(injector.timeline)

@@ -1,8 +1,11 @@
 //! `kripke test` and `kripke new`.
 
 use std::fs;
+use std::io::{BufRead, BufReader};
 use std::path::Path;
+use std::process::Stdio;
 
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 
 use crate::support::{Folder, STRATEGIES, kripke};
@@ -211,4 +214,61 @@ fn a_new_project_passes_its_test_until_its_delivery_is_weakened() {
         .and("demo/main.toml", scenario.replace("\"exactly-once\"", "\"at-least-once\""))
         .kripke("test demo")
         .exits(1);
+}
+
+#[test]
+fn junit_has_no_character_that_xml_forbids() {
+    let folder = Folder::with_program(r#"error("a\u{FFFF}b\u{FFFE}c\001d")"#);
+    folder.kripke("test main.kr --junit ci.xml").exits(1);
+    let junit = fs::read_to_string(folder.path().join("ci.xml")).unwrap();
+    assert!(junit.contains("a\u{FFFD}b\u{FFFD}c"), "{junit}");
+    assert!(!junit.contains(['\u{FFFF}', '\u{FFFE}', '\u{1}']), "{junit}");
+}
+
+#[test]
+fn an_interrupted_test_reports_what_had_finished_and_an_error_for_the_rest() {
+    let folder = Folder::with_program("error(\"wrong\")")
+        .and("endless.kr", "fun tick() { sleep(1); tick() } tick()")
+        .and("last.kr", "1");
+    let mut command = folder.command("test main.kr endless.kr last.kr --junit ci.xml --json");
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut remarks = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(remarks.any(|line| line.starts_with("testing endless.kr")));
+    kill_process(Pid::from_child(&child), Signal::INT).unwrap();
+    assert!(remarks.any(|line| line.contains("endless.kr: 0 seeds")));
+
+    let output = child.wait_with_output().unwrap();
+    assert_eq!(output.status.code(), Some(130));
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(report["scenarios"][1]["reason"], "it was interrupted");
+    assert_eq!(report["scenarios"][2]["passed"], false);
+    let junit = fs::read_to_string(folder.path().join("ci.xml")).unwrap();
+    for count in ["tests=\"3\"", "failures=\"1\"", "errors=\"2\""] {
+        assert!(junit.contains(count), "{junit}");
+    }
+}
+
+#[test]
+fn a_protocol_that_never_ends_is_told_to_set_a_time_and_a_computation_is_not() {
+    let limit = "limits.work = 2000000";
+    for (program, is_endless) in [
+        ("fun tick() { get server { () }; tick() } tick()", true),
+        ("fun spin() { spin() } spin()", false),
+    ] {
+        let ran = Folder::with_scenario(program, limit).kripke("test main.toml").exits(1);
+        assert_eq!(ran.stdout.contains("set `time` under `[limits]`"), is_endless, "{ran:?}");
+    }
+}
+
+#[test]
+fn a_world_that_is_paused_or_down_at_the_start_is_no_deadlock() {
+    let program = "world a, b runs greet; fun greet() { () } get b { 1 }";
+    for (kind, world) in [("pause", "a"), ("pause", "b"), ("crash", "b")] {
+        let fault =
+            format!("fault = [{{ kind = '{kind}', world = '{world}', at = '0ms', for = '5s' }}]");
+        assert_eq!(
+            Folder::with_scenario(program, &fault).kripke("run main.toml").exits(0).stdout,
+            "1\n"
+        );
+    }
 }

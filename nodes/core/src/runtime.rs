@@ -108,7 +108,8 @@ impl Runtime {
         self.work.set(self.work.get().saturating_add(work));
     }
 
-    pub(crate) fn work_done(&self) -> u64 {
+    /// The work that the run has done so far, in the unit of its `work` limit.
+    pub fn work_done(&self) -> u64 {
         self.work.get()
     }
 

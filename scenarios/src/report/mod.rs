@@ -60,6 +60,8 @@ pub struct Report {
     pub(crate) unfired: Vec<Range<usize>>,
     /// Virtual time in the simulator, wall time on gRPC.
     pub time: Duration,
+    /// What it used of its `work` limit. Only the simulator counts this.
+    pub(crate) work: u64,
     /// What happened when, if tracing was on.
     pub(crate) story: Option<Story>,
 }

@@ -9,7 +9,7 @@ use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 use serde_json::{Value, json};
 
 use super::plain;
-use crate::{Counterexample, Verdict};
+use crate::{Counterexample, StopReason, Verdict};
 
 /// One file's test.
 #[derive(Debug)]
@@ -25,6 +25,12 @@ pub struct Tested {
 }
 
 impl Tested {
+    /// A file whose turn has not come.
+    pub fn not_reached(file: String) -> Self {
+        let error = Diagnostic::new("the command ended before this file was tested");
+        Self { file, verdict: Err(error), saved: None, time: Duration::ZERO }
+    }
+
     /// Whether it passed.
     pub fn passed(&self) -> bool {
         self.verdict.as_ref().is_ok_and(|verdict| verdict.complaint.is_none())
@@ -84,18 +90,30 @@ impl Tested {
 
     fn junit(&self) -> TestCase {
         let problem = match &self.verdict {
-            Ok(verdict) => verdict.complaint.clone().map(|it| (NonSuccessKind::Failure, it)),
+            Ok(verdict) => {
+                let is_undecided = verdict.stopped == Some(StopReason::Interrupted)
+                    && verdict.counterexample.is_none();
+                let kind =
+                    if is_undecided { NonSuccessKind::Error } else { NonSuccessKind::Failure };
+                verdict.complaint.clone().map(|it| (kind, it))
+            }
             Err(error) => Some((NonSuccessKind::Error, error.summary())),
         };
+        let text = xml_text(&self.text());
         let status = problem.map_or_else(TestCaseStatus::success, |(kind, message)| {
             let mut status = TestCaseStatus::non_success(kind);
-            status.set_message(message).set_description(self.text());
+            status.set_message(xml_text(&message)).set_description(text.as_str());
             status
         });
-        let mut case = TestCase::new(self.file.as_str(), status);
-        case.set_classname("kripke").set_time(self.time).set_system_out(self.text());
+        let mut case = TestCase::new(xml_text(&self.file), status);
+        case.set_classname("kripke").set_time(self.time).set_system_out(text);
         case
     }
+}
+
+/// XML has no way to write these two characters. `quick_junit` removes only control characters.
+fn xml_text(text: &str) -> String {
+    text.replace(['\u{FFFE}', '\u{FFFF}'], "\u{FFFD}")
 }
 
 fn coverage(verdict: &Verdict) -> String {
@@ -104,6 +122,7 @@ fn coverage(verdict: &Verdict) -> String {
         let extent = match verdict.counterexample {
             _ if covered.complete => " (complete)",
             Some(_) => "",
+            None if verdict.stopped.is_some() => " (NOT complete)",
             None => " (NOT complete: it reached the limit of `runs` under `[search]`)",
         };
         let (runs, faults) =
@@ -129,10 +148,12 @@ fn account(found: &Counterexample) -> String {
             let shrunk =
                 if before > count { format!(", shrunk from {before}") } else { String::new() };
             let faults = counted(count as u64, "fault");
-            format!(
-                "{what}\nwith seed {seed}, it takes {faults}{shrunk}:\n\n{}\n",
-                found.script_text()
-            )
+            match found.script_text() {
+                none if none.is_empty() => format!("{what}\nwith seed {seed}, it meets {faults}"),
+                script => {
+                    format!("{what}\nwith seed {seed}, it takes {faults}{shrunk}:\n\n{script}\n")
+                }
+            }
         }
     }
 }
@@ -152,9 +173,9 @@ pub fn tests_json(tests: &[Tested]) -> String {
 }
 
 /// A JUnit report with a test case for each file.
-pub fn tests_junit(tests: &[Tested]) -> String {
+pub fn tests_junit<'a>(tests: impl Iterator<Item = &'a Tested>) -> String {
     let mut suite = TestSuite::new("kripke");
-    suite.add_test_cases(tests.iter().map(Tested::junit));
+    suite.add_test_cases(tests.map(Tested::junit));
     let mut report = quick_junit::Report::new("kripke");
     report.add_test_suite(suite).to_string().expect("it writes to memory")
 }

@@ -27,7 +27,7 @@ pub(crate) use search::{Finding, Search};
 pub use value::{strategy_named, timeout_spelt};
 
 use crate::fault::{Fault, Injector};
-use crate::{FaultKind, Network, Report};
+use crate::{FaultKind, Network, Report, Stop};
 
 const SOURCE_LIMIT: u64 = 16 << 20;
 
@@ -66,6 +66,8 @@ pub struct Scenario {
     /// The scripted faults.
     pub(crate) faults: Vec<Fault>,
     pub(crate) search: Search,
+    /// Ends its runs early.
+    pub(crate) stop: Stop,
     /// The scenario's own text, unless it is a bare program.
     pub(crate) file: Option<Arc<Source>>,
     options: Options,
@@ -145,6 +147,7 @@ impl Scenario {
             time_limit: None,
             faults,
             search,
+            stop: Stop::default(),
             file: None,
             options,
         })
@@ -191,6 +194,10 @@ impl Scenario {
 
     pub(crate) fn with_script(&self, faults: Vec<Fault>) -> Self {
         Self { faults, ..self.clone() }
+    }
+
+    pub(crate) fn with_stop(&self, stop: Stop) -> Self {
+        Self { stop, ..self.clone() }
     }
 
     /// Whether a fault of some kind is scripted, or may be drawn.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use kripke_lang::WorldId;
 
-use super::{BATCH, Placements, Progress, Searcher, Shard};
+use super::{BATCH, Flow, Placements, Progress, Searcher, Shard};
 use crate::fault::{Action, Fault, Trigger, USUAL_DELAY};
 use crate::sim::survey;
 use crate::{FaultKind, Scenario};
@@ -22,12 +22,7 @@ struct Placement {
 
 impl Searcher<'_> {
     /// A shard has its share of the single faults, and all the placements that start with those.
-    pub(super) fn exhaust(
-        &mut self,
-        scenario: &Scenario,
-        most: u32,
-        shard: Shard,
-    ) -> ControlFlow<Box<Scenario>> {
+    pub(super) fn exhaust(&mut self, scenario: &Scenario, most: u32, shard: Shard) -> Flow {
         let mut calm = scenario.clone();
         calm.network.calm();
         let script = |placement: &Placement| [&calm.faults[..], &placement.faults].concat();

@@ -19,7 +19,7 @@ pub use shard::Shard;
 pub use shrink::Counterexample;
 
 use crate::scenario::Finding;
-use crate::{Faults, Report, Scenario, simulate};
+use crate::{Faults, Report, Scenario, Stop, StopReason, simulate};
 
 /// How many runs are shared among the threads at once.
 const BATCH: usize = 2048;
@@ -76,23 +76,29 @@ pub struct Verdict {
     pub complaint: Option<String>,
     /// One for each scripted fault that fired in no run.
     pub warnings: Vec<Diagnostic>,
+    /// Why it ended before it had done all that was asked, if it did.
+    pub stopped: Option<StopReason>,
 }
 
 /// Searches a scenario in the simulator, on the current pool of threads.
 pub fn search(
     scenario: &Scenario,
     effort: Effort,
+    stop: &Stop,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Verdict {
+    let scenario = &scenario.with_stop(stop.clone());
     let mut searcher = Searcher { progress, verdict: Verdict::default(), unfired: None };
-    let found = searcher.explore(scenario, effort).break_value();
+    let found = searcher.explore(scenario, effort).break_value().flatten();
     let Searcher { mut verdict, unfired, .. } = searcher;
-    verdict.counterexample = found.map(|found| shrink::shrink(&found, progress));
+    verdict.counterexample = found.map(|found| shrink::shrink(*found, progress));
+    verdict.stopped = stop.reason();
 
     let finding = verdict.counterexample.as_ref().map(|it| (it.finding, it.summary()));
     verdict.complaint = match (scenario.search.finds, finding) {
         (Some(wanted), Some((found, _))) if wanted == found => None,
         (_, Some((_, summary))) => Some(summary),
+        (_, None) if verdict.stopped.is_some() => Some("it was interrupted".into()),
         // The bug may lie in another shard.
         (Some(wanted), None) if effort.shard == Shard::default() => {
             Some(format!("the search should find `{}`, but found nothing", wanted.name()))
@@ -115,6 +121,16 @@ fn judge(scenario: &Scenario, report: &Report) -> Option<Finding> {
     }
 }
 
+/// A run that went wrong.
+struct WrongRun {
+    scenario: Scenario,
+    report: Report,
+    finding: Finding,
+}
+
+/// A search breaks with a run that went wrong, or with none if it has been stopped.
+type Flow = ControlFlow<Option<Box<WrongRun>>>;
+
 struct Searcher<'a> {
     progress: &'a (dyn Fn(Progress) + Sync),
     verdict: Verdict,
@@ -125,24 +141,26 @@ struct Searcher<'a> {
 /// What is kept of a run.
 struct Tally {
     faults: Faults,
-    is_wrong: bool,
+    wrong: Option<Box<WrongRun>>,
     is_allowed: bool,
     unfired: BTreeSet<usize>,
 }
 
 impl Tally {
-    fn of(scenario: &Scenario) -> Self {
+    /// There is none if the run may have been stopped before its end.
+    fn of(scenario: &Scenario) -> Option<Self> {
         let report = simulate(scenario, Tracing::Off, &mut |_| {});
-        let is_wrong = judge(scenario, &report).is_some();
-        let is_allowed = !is_wrong && !scenario.expect.is_met_by(&report);
+        let (finding, faults) = (judge(scenario, &report), report.faults);
+        let is_allowed = finding.is_none() && !scenario.expect.is_met_by(&report);
         let unfired = report.unfired.iter().map(|span| span.start).collect();
-        Self { faults: report.faults, is_wrong, is_allowed, unfired }
+        let wrong = finding
+            .map(|finding| Box::new(WrongRun { scenario: scenario.clone(), report, finding }));
+        (!scenario.stop.is_requested()).then_some(Self { faults, wrong, is_allowed, unfired })
     }
 }
 
 impl Searcher<'_> {
-    /// Breaks with a scenario that goes wrong.
-    fn explore(&mut self, scenario: &Scenario, effort: Effort) -> ControlFlow<Box<Scenario>> {
+    fn explore(&mut self, scenario: &Scenario, effort: Effort) -> Flow {
         let most = effort.exhaustive.or(scenario.search.exhaustive);
         // An exhaustive search starts with the scenario as it is, but for the faults that it draws.
         let once = most.is_none() || scenario.network.draws_faults();
@@ -170,7 +188,7 @@ impl Searcher<'_> {
         base: &Scenario,
         items: &[T],
         vary: impl Fn(&mut Scenario, &T) + Sync,
-    ) -> (u64, ControlFlow<Box<Scenario>>) {
+    ) -> (u64, Flow) {
         let (first_wrong, progress) = (AtomicUsize::new(usize::MAX), self.progress);
         // A run can be so short that threads would spend their time taking turns at what they share.
         let size = items.len().div_ceil(64 * rayon::current_num_threads()).max(1);
@@ -181,8 +199,8 @@ impl Searcher<'_> {
                     break;
                 }
                 vary(&mut scenario, item);
-                let tally = Tally::of(&scenario);
-                if tally.is_wrong {
+                let Some(tally) = Tally::of(&scenario) else { break };
+                if tally.wrong.is_some() {
                     first_wrong.fetch_min(position, Ordering::Relaxed);
                 }
                 tallies.push((position, tally));
@@ -194,18 +212,19 @@ impl Searcher<'_> {
         let chunks = items.chunks(size).zip((0..).step_by(size));
         let mut tallies: Vec<_> = chunks.par_bridge().flat_map_iter(run).collect();
         tallies.sort_unstable_by_key(|&(position, _)| position);
-        for (position, tally) in tallies {
+        let mut runs = 0;
+        for (_, tally) in tallies {
+            runs += 1;
             self.verdict.faults += tally.faults;
             self.verdict.allowed += u64::from(tally.is_allowed);
             self.unfired
                 .get_or_insert_with(|| tally.unfired.clone())
                 .retain(|it| tally.unfired.contains(it));
-            if tally.is_wrong {
-                let mut wrong = Box::new(base.clone());
-                vary(&mut wrong, &items[position]);
-                return (position as u64 + 1, ControlFlow::Break(wrong));
+            if tally.wrong.is_some() {
+                return (runs, ControlFlow::Break(tally.wrong));
             }
         }
-        (items.len() as u64, ControlFlow::Continue(()))
+        let is_whole = runs == items.len() as u64;
+        (runs, if is_whole { ControlFlow::Continue(()) } else { ControlFlow::Break(None) })
     }
 }

@@ -34,7 +34,9 @@ impl Counterexample {
                 .iter()
                 .for_each(|key| _ = search.remove(key));
         }
-        if let Some(network) = document.get_mut("network").and_then(Item::as_table_like_mut) {
+        if let Some(network) = document.get_mut("network").and_then(Item::as_table_like_mut)
+            && !scenario.network.draws_faults()
+        {
             self.calm(network);
         }
         document.retain(|_, item| !item.as_table_like().is_some_and(TableLike::is_empty));
@@ -82,6 +84,9 @@ impl Counterexample {
 
     /// Its faults as `[[fault]]` tables, each under a comment on the message that it strikes.
     fn script(&self) -> ArrayOfTables {
+        if self.scenario.faults.is_empty() {
+            return ArrayOfTables::new();
+        }
         let traced = simulate(&self.scenario, Tracing::On, &mut |_| {});
         let table = |fault| {
             let mut table = keys(fault, self.scenario.program.worlds());

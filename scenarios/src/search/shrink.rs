@@ -1,14 +1,18 @@
 //! Turns a run that went wrong into a script of faults, none of which can be left out.
 
-use kripke_core::Tracing;
+use kripke_core::{FailureKind, Tracing};
 
-use super::{Progress, judge};
+use super::{Progress, WrongRun, judge};
 use crate::fault::Fault;
 use crate::scenario::Finding;
 use crate::sim::survey;
-use crate::{Report, Scenario, simulate};
+use crate::{Report, Scenario, Stop, simulate};
 
-/// A scenario that goes wrong, and draws no faults.
+/// A run that did this much work before it passed a limit is not shrunk. It probably never ends,
+/// so each try would take as long again, and a list of its faults could fill the memory.
+const TOO_MUCH_WORK: u64 = 200_000_000;
+
+/// A scenario that goes wrong. It draws no faults, unless it was too costly to shrink.
 #[derive(Debug)]
 pub struct Counterexample {
     pub(super) scenario: Scenario,
@@ -22,7 +26,11 @@ pub struct Counterexample {
 impl Counterexample {
     /// How many faults it has.
     pub fn faults(&self) -> usize {
-        self.scenario.faults.len()
+        if self.scenario.network.draws_faults() {
+            self.report.faults.fired().map(|(_, count)| count as usize).sum()
+        } else {
+            self.scenario.faults.len()
+        }
     }
 
     /// The kind of its failure, or `expectation` if it gave a value.
@@ -43,11 +51,16 @@ fn symptom(scenario: &Scenario, report: &Report) -> String {
     }
 }
 
-pub(super) fn shrink(found: &Scenario, progress: &dyn Fn(Progress)) -> Counterexample {
-    let (report, log) = survey(found);
-    let finding = judge(found, &report).expect("a run goes the same way every time");
-    let mut scenario = found.with_script([&found.faults[..], &log.drawn].concat());
+pub(super) fn shrink(found: WrongRun, progress: &dyn Fn(Progress)) -> Counterexample {
+    let WrongRun { mut scenario, report, finding } = found;
+    let stop = std::mem::take(&mut scenario.stop);
+    if finding == Finding::Failure(FailureKind::Limit) && report.work > TOO_MUCH_WORK {
+        return Counterexample { scenario, finding, report, faults_at_first: 0 };
+    }
+    let drawn = survey(&scenario).1.drawn;
+    scenario.faults.extend(drawn);
     scenario.network.calm();
+    scenario.stop = stop;
     let faults_at_first = scenario.faults.len();
     let mut best = Counterexample { scenario, finding, report, faults_at_first };
 
@@ -57,6 +70,7 @@ pub(super) fn shrink(found: &Scenario, progress: &dyn Fn(Progress)) -> Counterex
         steady.network.steady();
         let steadied = best.scenario.network.has_jitter() && best.consider(steady, progress);
         if !best.drop_faults(progress) && !steadied {
+            best.scenario.stop = Stop::default();
             return best;
         }
     }
@@ -84,7 +98,8 @@ impl Counterexample {
     fn consider(&mut self, simpler: Scenario, progress: &dyn Fn(Progress)) -> bool {
         let report = simulate(&simpler, Tracing::Off, &mut |_| {});
         progress(Progress::Ran(1));
-        let Some(finding) = judge(&simpler, &report) else { return false };
+        let finding = judge(&simpler, &report).filter(|_| !simpler.stop.is_requested());
+        let Some(finding) = finding else { return false };
         // `[expect]` may count on the scenario's own faults, so without one of those any run could
         // be wrong. It is the same bug only if it is wrong in just the same way.
         let own =

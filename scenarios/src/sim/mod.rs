@@ -11,7 +11,7 @@ use kripke_core::{
     Counters, Disk, Failure, FailureKind, Incarnation, Node, Output, Packet, Rows, Runtime, Time,
     Timer, Tracing,
 };
-use kripke_lang::WorldId;
+use kripke_lang::{Diagnostic, WorldId};
 
 use crate::fault::{Change, Injector, Log};
 use crate::referee::{Ending, Referee, is_deadlock};
@@ -79,7 +79,27 @@ fn run(
     // The checks at the end count their memory as the nodes do, so let the nodes' go first.
     drop(sim.worlds);
     let log = sim.injector.log.take().unwrap_or_default();
-    (sim.referee.finish(ending, sim.now.elapsed(), &counters, sim.injector), log)
+    let (time, work) = (sim.now.elapsed(), sim.runtime.work_done());
+    let ending = ending.map_err(|failure| explain_endless_run(failure, scenario, time, work));
+    (Report { work, ..sim.referee.finish(ending, time, &counters, sim.injector) }, log)
+}
+
+/// A protocol that never ends runs out of work in the end, but more work is not what it needs.
+/// Its clock tells it from a long computation, since most of its time passes in waiting.
+fn explain_endless_run(
+    failure: Failure,
+    scenario: &Scenario,
+    time: Duration,
+    work: u64,
+) -> Failure {
+    let computing = SLICE_TIME.mul_f64(work as f64 / Node::SLICE as f64);
+    if work <= scenario.limits.work || time <= 2 * computing {
+        return failure;
+    }
+    let diagnostic = Diagnostic::new(&failure.message)
+        .note(format!("the run's clock had reached {time:.0?}, and the top level had not ended"))
+        .hint("if the protocol never ends, set `time` under `[limits]`, such as `time = \"60s\"`");
+    Failure { explanation: diagnostic.to_string(), ..failure }
 }
 
 struct World {
@@ -295,8 +315,11 @@ impl Sim<'_, '_> {
             watch.restless = node.world().index();
             node.idle()
         });
+        // A world that has just resumed or restarted looks idle until it has taken its inputs.
+        let has_inputs = watch.stirred >= self.agenda.next_time();
         self.injector.next_due().is_none()
             && watch.stirred <= self.now
+            && !has_inputs
             && is_deadlock(idles, watch.stirred, watch.slowest)
     }
 

@@ -88,7 +88,7 @@ pub struct Node {
 
 impl Node {
     /// How many instructions one call to [`run`](Self::run) gets through, or a few more.
-    pub(crate) const SLICE: i64 = 250_000;
+    pub const SLICE: i64 = 250_000;
 
     /// An idle node for the first life of one of the program's worlds.
     pub fn new(runtime: Rc<Runtime>, world: WorldId) -> Self {
