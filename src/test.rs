@@ -128,7 +128,7 @@ impl Test {
                 supervise(interrupted, |stop, progress| search(&scenario, effort, stop, progress));
 
             // A bug that the scenario says is there is saved only on request.
-            let is_wanted = verdict.complaint.is_some() || self.out.is_some();
+            let is_wanted = verdict.reason.is_some() || self.out.is_some();
             if let Some(found) = verdict.counterexample.as_ref().filter(|_| is_wanted) {
                 let out = self.out.as_deref().unwrap_or(Path::new(USUAL_OUT));
                 match save_counterexample(found, file, out) {

@@ -20,12 +20,12 @@ pub(crate) type Ending = Result<String, Failure>;
 /// message arrived or a fault struck, and the longest that a packet takes.
 pub(crate) fn is_deadlock(
     mut nodes: impl Iterator<Item = Option<Idle>>,
-    stirred: Time,
+    last_activity: Time,
     slowest: Duration,
 ) -> bool {
     /// A forwarded call is reported once more after it has left a world, up to a second later.
     const MARGIN: Duration = Duration::from_millis(1500);
-    let all = nodes.try_fold(Idle { since: stirred, confirmed: Time::NEVER }, |all, node| {
+    let all = nodes.try_fold(Idle { since: last_activity, confirmed: Time::NEVER }, |all, node| {
         Some(Idle {
             since: all.since.max(node?.since),
             confirmed: all.confirmed.min(node?.confirmed),
@@ -110,7 +110,7 @@ impl<'a> Referee<'a> {
     }
 
     #[inline]
-    pub(crate) fn keep_time(&self, now: Duration) -> ControlFlow<Ending> {
+    pub(crate) fn check_time(&self, now: Duration) -> ControlFlow<Ending> {
         if self.scenario.stop.is_requested() {
             return ControlFlow::Break(Err(Failure::new(FailureKind::Limit, "it was stopped")));
         }
@@ -133,7 +133,7 @@ impl<'a> Referee<'a> {
         world: WorldId,
         line: String,
     ) -> ControlFlow<Ending> {
-        self.keep(size_of::<String>() + line.len())?;
+        self.count_text(size_of::<String>() + line.len())?;
         (self.print)(&line);
         self.output.push(line);
         if let Some(story) = &mut self.story {
@@ -144,7 +144,7 @@ impl<'a> Referee<'a> {
 
     pub(crate) fn sent(&mut self, at: Duration, message: Sent) -> ControlFlow<Ending> {
         // Its flight in the timeline is about as large again.
-        self.keep(2 * size_of::<Traced>() + message.summary.len() + message.payload.len())?;
+        self.count_text(2 * size_of::<Traced>() + message.summary.len() + message.payload.len())?;
         self.story.get_or_insert_default().trace.push(Traced { at, message });
         ControlFlow::Continue(())
     }
@@ -155,12 +155,12 @@ impl<'a> Referee<'a> {
         world: WorldId,
         statement: Ran,
     ) -> ControlFlow<Ending> {
-        self.keep(size_of::<Ran>() + statement.sql.len())?;
+        self.count_text(size_of::<Ran>() + statement.sql.len())?;
         self.story.get_or_insert_default().statements.push((at, world, statement));
         ControlFlow::Continue(())
     }
 
-    fn keep(&mut self, bytes: usize) -> ControlFlow<Ending> {
+    fn count_text(&mut self, bytes: usize) -> ControlFlow<Ending> {
         self.bytes += bytes;
         let limits = &self.scenario.limits;
         if self.bytes <= limits.text() {
@@ -187,15 +187,15 @@ impl<'a> Referee<'a> {
         counters: &[Counters],
         injector: Injector<'_>,
     ) -> Report {
-        // A mishap may be allowed, and must not hide a history that is wrong.
-        let is_mishap = |failure: &Failure| {
+        // A failure that a scenario may allow must not hide a history that is wrong.
+        let may_be_allowed = |failure: &Failure| {
             matches!(
                 failure.kind,
                 FailureKind::Timeout | FailureKind::StateLost | FailureKind::Deadlock
             )
         };
         if let (Some(auditor), true) =
-            (&mut self.auditor, result.as_ref().err().is_none_or(is_mishap))
+            (&mut self.auditor, result.as_ref().err().is_none_or(may_be_allowed))
         {
             result = auditor.check_history().and(result);
         }

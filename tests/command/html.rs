@@ -57,8 +57,8 @@ fn story(drawing: &Value) -> Vec<String> {
         let packet = &drawing["packets"][subject];
         Some(match kind {
             "print" => drawing["prints"][subject]["text"].as_str()?.into(),
-            "begin" => drawing["spells"][subject]["words"][0].as_str()?.into(),
-            "end" => drawing["spells"][subject]["words"][1].as_str()?.into(),
+            "begin" => drawing["outages"][subject]["words"][0].as_str()?.into(),
+            "end" => drawing["outages"][subject]["words"][1].as_str()?.into(),
             "send" => format!("send {}", packet["message"].as_u64()? + 1),
             _ => format!("{} {}", packet["fate"].as_str()?, packet["message"].as_u64()? + 1),
         })

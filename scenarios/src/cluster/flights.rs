@@ -6,10 +6,10 @@ use std::time::Duration;
 use kripke_grpc::Flight;
 use kripke_lang::WorldId;
 
-use crate::fault::Route;
+use crate::fault::Link;
 
 pub(super) struct Aloft {
-    pub route: Route,
+    pub route: Link,
     /// The id of its message, if it has one.
     pub id: Option<u64>,
     /// It is in its receiver's process, and so safe from a crash of its sender.
@@ -23,7 +23,7 @@ pub(super) struct Flights {
 }
 
 impl Flights {
-    pub(super) fn add(&mut self, route: Route, id: Option<u64>, due: Duration) -> Flight {
+    pub(super) fn add(&mut self, route: Link, id: Option<u64>, due: Duration) -> Flight {
         self.count += 1;
         self.aloft.insert(self.count, Aloft { route, id, has_landed: false });
         Flight { number: self.count, due }

@@ -9,7 +9,7 @@ use kripke_lang::{Diagnostic, Source, WorldId, Worlds};
 use toml::de::DeValue;
 
 use super::placement::{Placement, Plaintext, world_named};
-use crate::scenario::table::{Complaint, Format, Table};
+use crate::scenario::table::{Format, Table, ValueError};
 use crate::scenario::value;
 
 const FORMAT: Format = Format {
@@ -108,17 +108,17 @@ fn addresses(top: Table<'_>, source: &Source, worlds: &Worlds) -> Result<Vec<Add
     Ok(addresses)
 }
 
-fn address(value: &DeValue<'_>) -> Result<Address, Complaint> {
+fn address(value: &DeValue<'_>) -> Result<Address, ValueError> {
     let text = value::text(value)?;
     let address: Address = text.trim().parse().map_err(|error| {
         let hint =
             "write one such as `\"db.example:7001\"`, `\"10.0.0.2:7001\"` or `\"[::1]:7001\"`";
-        Complaint(format!("this is not an address: {error}"), hint.into())
+        ValueError(format!("this is not an address: {error}"), hint.into())
     })?;
     if address.is_wildcard() {
         let hint =
             format!("give the address that they dial, and start it with `--listen {address}`");
-        return Err(Complaint("other worlds cannot connect to this address".into(), hint));
+        return Err(ValueError("other worlds cannot connect to this address".into(), hint));
     }
     Ok(address)
 }

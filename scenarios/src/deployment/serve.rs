@@ -141,7 +141,7 @@ impl Deployment<'_> {
                 _ = terminate.recv() => break stopped,
                 _ = interrupt.recv() => break stopped,
                 () = &mut overtime, if limit.is_some() => {
-                    if let ControlFlow::Break(Err(failure)) = referee.keep_time(epoch.elapsed()) {
+                    if let ControlFlow::Break(Err(failure)) = referee.check_time(epoch.elapsed()) {
                         break Parting::Failed(failure);
                     }
                 }

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use kripke_lang::WorldId;
+use strum::EnumCount;
 
-use super::{FaultKind, Route};
+use super::{FaultKind, Link};
 
 /// What packets meet on their way from one world to another.
 #[derive(Debug, Clone, Copy)]
@@ -12,7 +13,7 @@ pub struct Conditions {
     /// The least and the most time that a packet takes. A range reorders packets. With none, a
     /// packet takes 1 ms in the simulator, and on gRPC as long as it really takes.
     pub(crate) latency: Option<[Duration; 2]>,
-    chances: [f64; FaultKind::ALL.len()],
+    chances: [f64; FaultKind::COUNT],
     /// The least and the most that a drawn fault lasts, or delays a packet, or moves a clock.
     pub(crate) lasts: [Duration; 2],
     /// The chance that a drawn crash is for good.
@@ -71,9 +72,9 @@ impl From<Conditions> for Network {
 
 impl Network {
     #[inline]
-    pub(crate) fn of(&self, route: Route) -> &Conditions {
+    pub(crate) fn of(&self, link: Link) -> &Conditions {
         let covers =
-            |it: &&Override| (0..2).all(|end| it.ends[end].binary_search(&route[end]).is_ok());
+            |it: &&Override| (0..2).all(|end| it.ends[end].binary_search(&link[end]).is_ok());
         self.overrides.iter().rfind(covers).map_or(&self.usual, |it| &it.conditions)
     }
 
@@ -91,12 +92,12 @@ impl Network {
     }
 
     /// Stops it from drawing faults. Latency stays as it was.
-    pub(crate) fn calm(&mut self) {
+    pub(crate) fn remove_faults(&mut self) {
         self.adjust(|it| *it = Conditions { latency: it.latency, ..Conditions::default() });
     }
 
     /// Gives every packet the least latency of its link.
-    pub(crate) fn steady(&mut self) {
+    pub(crate) fn remove_jitter(&mut self) {
         self.adjust(|it| it.latency = it.latency.map(|[least, _]| [least; 2]));
     }
 
@@ -105,7 +106,7 @@ impl Network {
     }
 
     pub(crate) fn draws_faults(&self) -> bool {
-        FaultKind::ALL.into_iter().any(|kind| self.may_draw(kind))
+        FaultKind::ALL.iter().any(|&kind| self.may_draw(kind))
     }
 
     /// The longest that any packet takes, faults apart, if the scenario says.

@@ -1,20 +1,48 @@
 //! Every packet of a run and every fault of its worlds, for drawing.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::{Action, Route};
+use super::{Link, WorldAction};
 
 /// Both lists are in the order that their entries began in.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Timeline {
     pub flights: Vec<Flight>,
     pub incidents: Vec<Incident>,
+    /// When each flight that is still on its way is due, and its position.
+    under_way: BTreeMap<Link, Vec<(Duration, usize)>>,
+}
+
+impl Timeline {
+    /// Adds a flight, and its copy if it has one. `copies` says how long each takes.
+    pub(super) fn depart(&mut self, flight: Flight, copies: [Option<Duration>; 2]) {
+        if flight.fate != Fate::Unknown {
+            return self.flights.push(flight);
+        }
+        for (latency, is_copy) in copies.into_iter().flatten().zip([false, true]) {
+            let due = flight.sent + latency;
+            self.under_way.entry(flight.link).or_default().push((due, self.flights.len()));
+            self.flights.push(Flight { is_copy, ..flight });
+        }
+    }
+
+    /// Ends the flight of a packet. Of several that are alike, it is the one that was due first.
+    pub(super) fn land(&mut self, link: Link, id: Option<u64>, fate: Fate) {
+        let under_way = self.under_way.entry(link).or_default();
+        let alike =
+            under_way.iter().enumerate().filter(|(_, (_, flight))| self.flights[*flight].id == id);
+        if let Some((position, _)) = alike.min_by_key(|&(_, due)| due) {
+            let (_, flight) = under_way.swap_remove(position);
+            self.flights[flight].fate = fate;
+        }
+    }
 }
 
 /// One copy of one packet.
 #[derive(Debug, Clone)]
 pub(crate) struct Flight {
-    pub route: Route,
+    pub link: Link,
     /// The id of its message, as in [`Sent`](kripke_core::Sent). An acknowledgement or a probe has
     /// none, and a reply that is repeated from a receipt has one that no `Sent` has.
     pub id: Option<u64>,
@@ -43,7 +71,7 @@ pub(crate) enum Fate {
 /// A partition, a crash, a pause or a skew.
 #[derive(Debug, Clone)]
 pub(crate) struct Incident {
-    pub action: Action,
+    pub action: WorldAction,
     pub start: Duration,
     /// When it was to be undone, if ever. This may be after the run has ended.
     pub end: Option<Duration>,

@@ -33,7 +33,7 @@ impl Tested {
 
     /// Whether it passed.
     pub fn passed(&self) -> bool {
-        self.verdict.as_ref().is_ok_and(|verdict| verdict.complaint.is_none())
+        self.verdict.as_ref().is_ok_and(|verdict| verdict.reason.is_none())
     }
 
     /// A line that says how it went, and under a failure the counterexample.
@@ -44,7 +44,7 @@ impl Tested {
         };
         let mark = if self.passed() { "ok   " } else { "FAIL " };
         let mut text = format!("{mark} {file}: {}", coverage(verdict));
-        match (&verdict.complaint, &verdict.counterexample) {
+        match (&verdict.reason, &verdict.counterexample) {
             (None, None) => {}
             (None, Some(found)) => {
                 let faults = counted(found.faults() as u64, "fault");
@@ -54,7 +54,7 @@ impl Tested {
                     plain(&found.summary())
                 );
             }
-            (Some(complaint), None) => _ = write!(text, "\n{}", indented(complaint)),
+            (Some(reason), None) => _ = write!(text, "\n{}", indented(reason)),
             (Some(_), Some(found)) => _ = write!(text, "\n{}", indented(&account(found))),
         }
         self.saved
@@ -78,7 +78,7 @@ impl Tested {
         json!({
             "file": self.file,
             "passed": self.passed(),
-            "reason": error.map(Diagnostic::summary).or(verdict.and_then(|it| it.complaint.clone())),
+            "reason": error.map(Diagnostic::summary).or(verdict.and_then(|it| it.reason.clone())),
             "seeds": verdict.map(|it| it.seeds),
             "exhaustive": verdict.and_then(|it| it.placements),
             "allowed": verdict.map(|it| it.allowed),
@@ -95,7 +95,7 @@ impl Tested {
                     && verdict.counterexample.is_none();
                 let kind =
                     if is_undecided { NonSuccessKind::Error } else { NonSuccessKind::Failure };
-                verdict.complaint.clone().map(|it| (kind, it))
+                verdict.reason.clone().map(|it| (kind, it))
             }
             Err(error) => Some((NonSuccessKind::Error, error.summary())),
         };

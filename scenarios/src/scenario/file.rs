@@ -7,7 +7,9 @@ use kripke_lang::{Diagnostic, Options, Program, Source, did_you_mean};
 
 use super::keys::{EXPECT, LIMITS, TOP, elsewhere};
 use super::table::{Format, Table};
-use super::{Expect, FILE_HINT, SOURCE_LIMIT, Scenario, database, faults, read, value};
+use super::{
+    Expect, FILE_HINT, SOURCE_LIMIT, Scenario, database, network, read, script, search, value,
+};
 
 const FORMAT: Format = Format {
     noun: "scenario",
@@ -67,9 +69,9 @@ fn scenario(top: Table<'_>, source: &Source, origin: Origin<'_>) -> Result<Scena
     top.set(&mut scenario.delivery, "delivery", value::delivery)?;
     top.set(&mut scenario.seed, "seed", value::count)?;
     top.set(&mut scenario.timeout, "timeout", value::timeout)?;
-    scenario.network = faults::network(top, scenario.program.worlds())?;
-    scenario.faults = faults::script(top, scenario.program.worlds())?;
-    scenario.search = faults::search(top)?;
+    scenario.network = network::read(top, scenario.program.worlds())?;
+    scenario.faults = script::read(top, scenario.program.worlds())?;
+    scenario.search = search::read(top)?;
     scenario.time_limit = limits.get("time", value::duration)?;
     limits.set(&mut scenario.process_limit, "processes", value::count)?;
     limits.set(&mut scenario.limits.message, "message", value::size)?;

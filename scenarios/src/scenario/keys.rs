@@ -1,38 +1,10 @@
 //! The keys of a scenario file. They are a promise: add to them, and change none.
 
-use crate::FaultKind;
+use crate::fault::{FaultKind, Target};
 
 pub(super) const TOP: &[&str] = &[
     "format", "program", "setup", "strategy", "delivery", "seed", "timeout", "worlds", "network",
     "fault", "limits", "expect", "search",
-];
-pub(super) const CONDITIONS: &[&str] = &[
-    "latency",
-    "drop",
-    "duplicate",
-    "delay",
-    "corrupt",
-    "partition",
-    "crash",
-    "pause",
-    "skew",
-    "for",
-    "forever",
-];
-pub(super) const FAULT: &[&str] = &[
-    "kind",
-    "message",
-    "transmission",
-    "signal",
-    "after_message",
-    "at",
-    "from",
-    "to",
-    "world",
-    "between",
-    "one_way",
-    "for",
-    "by",
 ];
 pub(super) const LIMITS: &[&str] = &[
     "source",
@@ -50,21 +22,26 @@ pub(super) const EXPECT: &[&str] = &["value", "failure", "messages", "output"];
 pub(super) const SEARCH: &[&str] =
     &["faults", "for", "allow", "seeds", "exhaustive", "runs", "finds"];
 
+/// The keys of `[network]` and of a link. Each kind of fault is one, whose value is its chance.
+pub(super) fn of_conditions() -> Vec<&'static str> {
+    ["latency"].into_iter().chain(FaultKind::names()).chain(["for", "forever"]).collect()
+}
+
+/// The keys of a `[[fault]]` of one kind.
 pub(super) fn of_fault(kind: FaultKind) -> Vec<&'static str> {
-    let own: &[&str] = match kind {
-        FaultKind::Drop | FaultKind::Corrupt => &[],
-        FaultKind::Duplicate => &["by"],
-        FaultKind::Delay => &["by", "for"],
-        FaultKind::Crash | FaultKind::Pause => &["world", "for"],
-        FaultKind::Skew => &["world", "by", "for"],
-        FaultKind::Partition => &["between", "one_way", "for"],
+    let when: &[&str] = match kind.target() {
+        Target::Packet => &["message", "transmission", "signal"],
+        Target::Worlds => &["after_message", "at"],
     };
-    let when: &[&str] = if kind.strikes_packet() {
-        &["message", "transmission", "signal"]
-    } else {
-        &["after_message", "at"]
-    };
-    [&["kind"], own, when, &["from", "to"]].concat()
+    [&["kind"], kind.keys(), when, &["from", "to"]].concat()
+}
+
+/// The keys of a `[[fault]]` of any kind.
+pub(super) fn of_any_fault() -> Vec<&'static str> {
+    let mut keys: Vec<_> = FaultKind::ALL.iter().copied().flat_map(of_fault).collect();
+    keys.sort_unstable();
+    keys.dedup();
+    keys
 }
 
 /// Where a key belongs, when it is written in another table.
@@ -73,9 +50,9 @@ pub(super) fn elsewhere(key: &str) -> Option<String> {
         return Some(format!("`{key}` belongs at the top of the file, above every `[table]`"));
     }
     let tables = [
-        ("[network]", CONDITIONS),
+        ("[network]", &of_conditions()[..]),
         ("[expect]", EXPECT),
-        ("[[fault]]", FAULT),
+        ("[[fault]]", &of_any_fault()),
         ("[limits]", LIMITS),
         ("[search]", SEARCH),
     ];

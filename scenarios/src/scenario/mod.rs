@@ -2,13 +2,16 @@
 
 mod database;
 mod expect;
-mod faults;
 mod file;
+mod finding;
 mod keys;
+mod network;
 mod pasted;
+mod script;
 mod search;
 pub(crate) mod table;
 pub(crate) mod value;
+mod worlds;
 
 use std::fs::File;
 use std::io::Read;
@@ -20,10 +23,11 @@ use std::time::Duration;
 pub(crate) use database::Access;
 pub use database::Writes;
 pub use expect::Expect;
+pub(crate) use finding::Finding;
 use kripke_core::{Delivery, Limits, Recovery, Settings, Strategy, Tracing, library};
 use kripke_database::Database;
 use kripke_lang::{Diagnostic, Locations, Options, Program, Source, TopLevel, compile, counted};
-pub(crate) use search::{Finding, Search};
+pub(crate) use search::Search;
 pub use value::{strategy_named, timeout_spelt};
 
 use crate::fault::{Fault, Injector};
@@ -129,24 +133,23 @@ impl Scenario {
     fn compiled(source: Source, options: Options) -> Result<Self, Diagnostic> {
         let Settings { strategy, delivery, timeout, limits, .. } = Settings::default();
         let program = Arc::new(compile(source, &library(), &options)?);
-        let (inferred, network, expect, faults, search) = Default::default();
         Ok(Self {
             program,
-            inferred,
+            inferred: Arc::default(),
             strategy,
             delivery,
             seed: 0,
             timeout,
-            network,
+            network: Network::default(),
             limits,
-            expect,
+            expect: Expect::default(),
             writes: Writes::Undone,
             database: None,
             setup: None,
             process_limit: 64,
             time_limit: None,
-            faults,
-            search,
+            faults: Vec::new(),
+            search: Search::default(),
             stop: Stop::default(),
             file: None,
             options,

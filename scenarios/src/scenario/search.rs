@@ -3,7 +3,11 @@
 use std::time::Duration;
 
 use kripke_core::FailureKind;
+use kripke_lang::Diagnostic;
 
+use super::keys::{self, elsewhere};
+use super::table::Table;
+use super::{Finding, value};
 use crate::FaultKind;
 use crate::fault::USUAL_DELAY;
 
@@ -38,19 +42,25 @@ impl Default for Search {
     }
 }
 
-/// How a counterexample goes wrong.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Finding {
-    Failure(FailureKind),
-    /// It gives a value, but breaks `[expect]`.
-    Unexpected,
-}
-
-impl Finding {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Failure(kind) => kind.name(),
-            Self::Unexpected => "expectation",
+pub(super) fn read(top: Table<'_>) -> Result<Search, Diagnostic> {
+    let table = top.table("search")?.only(keys::SEARCH, elsewhere)?;
+    let mut search = Search::default();
+    table.set(&mut search.kinds, "faults", |it| value::one_or_more(it, value::fault_kind))?;
+    table.set(&mut search.lengths, "for", |it| value::one_or_more(it, value::length))?;
+    table.set(&mut search.allow, "allow", |it| value::one_or_more(it, value::failure))?;
+    table.set(&mut search.most_runs, "runs", value::position)?;
+    search.seeds = table.get("seeds", value::position)?;
+    search.exhaustive = table.get("exhaustive", value::count)?;
+    search.finds = table.get("finds", value::finding)?;
+    for (key, is_empty) in [("faults", search.kinds.is_empty()), ("for", search.lengths.is_empty())]
+    {
+        if is_empty {
+            return table.refuse(
+                key,
+                "with this list empty, a search can place no fault",
+                "add to it, or remove it",
+            );
         }
     }
+    Ok(search)
 }

@@ -8,7 +8,7 @@ use toml::de::{DeTable, DeValue};
 use super::{pasted, value};
 
 /// What is wrong with a value, and what to write instead.
-pub(crate) struct Complaint(pub String, pub String);
+pub(crate) struct ValueError(pub String, pub String);
 
 /// A kind of TOML file.
 pub(crate) struct Format {
@@ -90,6 +90,16 @@ impl<'a> Table<'a> {
         diagnostic.at(self.source, span, "")
     }
 
+    /// An error that points where [`blame`](Self::blame) does.
+    pub(super) fn refuse<T>(
+        self,
+        key: &str,
+        title: impl Into<String>,
+        hint: impl Into<String>,
+    ) -> Result<T, Diagnostic> {
+        Err(self.blame(Diagnostic::new(title.into()).hint(hint.into()), key))
+    }
+
     /// Refuses any key but those that are `known`. `elsewhere` explains one that is out of place.
     pub(crate) fn only(
         self,
@@ -107,11 +117,11 @@ impl<'a> Table<'a> {
     pub(crate) fn get<T>(
         self,
         key: &str,
-        read: impl Fn(&DeValue<'_>) -> Result<T, Complaint>,
+        read: impl Fn(&DeValue<'_>) -> Result<T, ValueError>,
     ) -> Result<Option<T>, Diagnostic> {
         let value = self.entries.and_then(|entries| entries.get(key));
         let read = value.map(|value| read(value.get_ref())).transpose();
-        read.map_err(|Complaint(title, hint)| self.blame(Diagnostic::new(title).hint(hint), key))
+        read.map_err(|ValueError(title, hint)| self.blame(Diagnostic::new(title).hint(hint), key))
     }
 
     /// Overwrites `setting` if the table has `key`.
@@ -119,7 +129,7 @@ impl<'a> Table<'a> {
         self,
         setting: &mut T,
         key: &str,
-        read: impl Fn(&DeValue<'_>) -> Result<T, Complaint>,
+        read: impl Fn(&DeValue<'_>) -> Result<T, ValueError>,
     ) -> Result<(), Diagnostic> {
         if let Some(value) = self.get(key, read)? {
             *setting = value;

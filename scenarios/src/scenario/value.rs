@@ -7,20 +7,20 @@ use kripke_lang::did_you_mean;
 use toml::de::DeValue;
 
 use super::Finding;
-use super::table::Complaint;
+use super::table::ValueError;
 use crate::FaultKind;
 
-type Result<T> = std::result::Result<T, Complaint>;
+type Result<T> = std::result::Result<T, ValueError>;
 
-fn complain<T>(title: impl Into<String>, hint: impl Into<String>) -> Result<T> {
-    Err(Complaint(title.into(), hint.into()))
+fn invalid<T>(title: impl Into<String>, hint: impl Into<String>) -> Result<T> {
+    Err(ValueError(title.into(), hint.into()))
 }
 
 pub(crate) fn text(value: &DeValue<'_>) -> Result<String> {
     match value {
         DeValue::String(text) => Ok(text.to_string()),
         other => {
-            complain(format!("expected a string, found {}", other.type_str()), "put it in quotes")
+            invalid(format!("expected a string, found {}", other.type_str()), "put it in quotes")
         }
     }
 }
@@ -28,7 +28,7 @@ pub(crate) fn text(value: &DeValue<'_>) -> Result<String> {
 pub(super) fn lines(value: &DeValue<'_>) -> Result<Vec<String>> {
     match value {
         DeValue::Array(lines) => lines.iter().map(|line| text(line.get_ref())).collect(),
-        _ => complain("expected a list of lines", "write `[\"first line\", \"second line\"]`"),
+        _ => invalid("expected a list of lines", "write `[\"first line\", \"second line\"]`"),
     }
 }
 
@@ -54,8 +54,8 @@ fn integer<T: TryFrom<i128>>(value: &DeValue<'_>) -> Option<T> {
 pub(crate) fn count<T: TryFrom<i128>>(value: &DeValue<'_>) -> Result<T> {
     match (integer(value), integer::<i128>(value)) {
         (Some(count), _) => Ok(count),
-        (_, Some(1..)) => complain("this number is too large", "use a smaller one"),
-        _ => complain("expected a whole number, 0 or more", "write one such as `5`"),
+        (_, Some(1..)) => invalid("this number is too large", "use a smaller one"),
+        _ => invalid("expected a whole number, 0 or more", "write one such as `5`"),
     }
 }
 
@@ -63,7 +63,7 @@ pub(crate) fn count<T: TryFrom<i128>>(value: &DeValue<'_>) -> Result<T> {
 pub(super) fn position(value: &DeValue<'_>) -> Result<u64> {
     match integer::<i128>(value) {
         Some(1..) => count(value),
-        _ => complain("expected a whole number, 1 or more", "these are counted from 1"),
+        _ => invalid("expected a whole number, 1 or more", "these are counted from 1"),
     }
 }
 
@@ -72,7 +72,7 @@ pub(super) fn flag(value: &DeValue<'_>) -> Result<bool> {
     value
         .as_bool()
         .or_else(spelt)
-        .map_or_else(|| complain("expected `true` or `false`", "write one of them"), Ok)
+        .map_or_else(|| invalid("expected `true` or `false`", "write one of them"), Ok)
 }
 
 /// A list, whose brackets may be left out if it has one item.
@@ -91,7 +91,7 @@ pub(super) fn size(value: &DeValue<'_>) -> Result<u64> {
     let DeValue::String(text) = value else { return count(value) };
     match text.trim().parse::<bytesize::ByteSize>() {
         Ok(size) => Ok(size.0),
-        Err(_) => complain(
+        Err(_) => invalid(
             format!("`{text}` is not a size"),
             "write a number of bytes, or a size such as \"64 MiB\"",
         ),
@@ -111,12 +111,12 @@ pub(super) fn probability(value: &DeValue<'_>) -> Result<f64> {
     match number {
         Some(number @ 0.0..=1.0) => Ok(number),
         Some(number @ 1.0..=100.0) if !value.as_str().is_some_and(|text| text.contains('%')) => {
-            complain(
+            invalid(
                 "a probability is at most 1",
                 format!("for {number} percent, write \"{number}%\""),
             )
         }
-        _ => complain("expected a probability from 0 to 1", "write it as `0.1` or \"10%\""),
+        _ => invalid("expected a probability from 0 to 1", "write it as `0.1` or \"10%\""),
     }
 }
 
@@ -128,11 +128,11 @@ fn parse_duration(text: &str) -> Result<Duration> {
         Ok(duration) if duration <= LONGEST => {
             Ok(Duration::from_micros(duration.as_micros() as u64))
         }
-        Ok(_) => complain(
+        Ok(_) => invalid(
             format!("`{}` is past the limit of one year", text.trim()),
             "use a shorter time",
         ),
-        Err(_) => complain(format!("`{}` is not a duration", text.trim()), DURATION_HINT),
+        Err(_) => invalid(format!("`{}` is not a duration", text.trim()), DURATION_HINT),
     }
 }
 
@@ -140,7 +140,7 @@ const DURATION_HINT: &str =
     "give a number and its unit, in quotes: \"250us\", \"20ms\" or \"1.5s\"";
 
 fn duration_text<'a>(value: &'a DeValue<'_>) -> Result<&'a str> {
-    value.as_str().map_or_else(|| complain("expected a duration", DURATION_HINT), Ok)
+    value.as_str().map_or_else(|| invalid("expected a duration", DURATION_HINT), Ok)
 }
 
 pub(super) fn duration(value: &DeValue<'_>) -> Result<Duration> {
@@ -167,7 +167,7 @@ pub(super) fn offset(value: &DeValue<'_>) -> Result<i64> {
 pub(super) fn timeout(value: &DeValue<'_>) -> Result<Duration> {
     match duration(value)? {
         short if short < Duration::from_millis(1) => {
-            complain("a timeout is at least 1 ms", "the default is \"30s\"")
+            invalid("a timeout is at least 1 ms", "the default is \"30s\"")
         }
         timeout => Ok(timeout),
     }
@@ -179,7 +179,7 @@ pub(super) fn timeout(value: &DeValue<'_>) -> Result<Duration> {
 ///
 /// It is not a duration from a millisecond to a year.
 pub fn timeout_spelt(text: &str) -> std::result::Result<Duration, String> {
-    timeout(&DeValue::String(text.into())).map_err(|Complaint(title, _)| title)
+    timeout(&DeValue::String(text.into())).map_err(|ValueError(title, _)| title)
 }
 
 /// `"5ms"` or `"1ms..20ms"`.
@@ -190,7 +190,7 @@ pub(super) fn durations(value: &DeValue<'_>) -> Result<[Duration; 2]> {
     if range.is_sorted() {
         return Ok(range);
     }
-    complain(
+    invalid(
         "this range ends before it starts",
         format!("write \"{}..{}\"", most.trim(), least.trim()),
     )
@@ -204,7 +204,7 @@ fn named<T: Copy>(what: &str, word: &str, all: &[T], name: fn(T) -> &'static str
     }
     let names = all.iter().map(|&it| name(it));
     let hint = did_you_mean(&plain, names.clone());
-    complain(
+    invalid(
         format!("unknown {what} `{word}`"),
         hint.unwrap_or(format!("choose from {}", names.collect::<Vec<_>>().join(", "))),
     )
@@ -217,7 +217,7 @@ fn named<T: Copy>(what: &str, word: &str, all: &[T], name: fn(T) -> &'static str
 /// There is none. The text suggests one.
 pub fn strategy_named(word: &str) -> std::result::Result<Strategy, String> {
     named("strategy", word, &Strategy::ALL, Strategy::name)
-        .map_err(|Complaint(title, hint)| format!("{title}; {hint}"))
+        .map_err(|ValueError(title, hint)| format!("{title}; {hint}"))
 }
 
 pub(super) fn strategy(value: &DeValue<'_>) -> Result<Strategy> {
@@ -233,7 +233,7 @@ pub(super) fn failure(value: &DeValue<'_>) -> Result<FailureKind> {
 }
 
 pub(super) fn fault_kind(value: &DeValue<'_>) -> Result<FaultKind> {
-    named("kind of fault", &text(value)?, &FaultKind::ALL, FaultKind::name)
+    named("kind of fault", &text(value)?, FaultKind::ALL, FaultKind::name)
 }
 
 pub(super) fn finding(value: &DeValue<'_>) -> Result<Finding> {

@@ -9,8 +9,8 @@ use std::time::Duration;
 use kripke_lang::WorldId;
 
 use super::{BATCH, Flow, Placements, Progress, Searcher, Shard};
-use crate::fault::{Action, Fault, Trigger, USUAL_DELAY};
-use crate::sim::survey;
+use crate::fault::{Action, Fault, PacketAction, Target, Trigger, USUAL_DELAY, WorldAction};
+use crate::sim::simulate_logged;
 use crate::{FaultKind, Scenario};
 
 #[derive(Clone, Default)]
@@ -23,10 +23,10 @@ struct Placement {
 impl Searcher<'_> {
     /// A shard has its share of the single faults, and all the placements that start with those.
     pub(super) fn exhaust(&mut self, scenario: &Scenario, most: u32, shard: Shard) -> Flow {
-        let mut calm = scenario.clone();
-        calm.network.calm();
-        let script = |placement: &Placement| [&calm.faults[..], &placement.faults].concat();
-        let with = |placement: &Placement| calm.with_script(script(placement));
+        let mut base = scenario.clone();
+        base.network.remove_faults();
+        let script = |placement: &Placement| [&base.faults[..], &placement.faults].concat();
+        let with = |placement: &Placement| base.with_script(script(placement));
         let mut covered = Placements { faults: most, ..Placements::default() };
         let (mut parents, mut position) = (vec![Placement::default()], 0);
         for count in 0..=most {
@@ -43,7 +43,7 @@ impl Searcher<'_> {
                 let room = (scenario.search.most_runs - covered.runs).min(BATCH as u64);
                 let batch: Vec<_> = level.by_ref().take(room as usize).collect();
                 let (runs, flow) =
-                    self.try_all(&calm, &batch, |it, placement| it.faults = script(placement));
+                    self.try_all(&base, &batch, |it, placement| it.faults = script(placement));
                 covered.runs += runs;
                 self.verdict.placements = Some(covered);
                 if room == 0 || flow.is_break() {
@@ -68,17 +68,15 @@ fn post_increment(counter: &mut u64) -> u64 {
 
 /// Each way of adding one later fault to a placement, which `scenario` has.
 fn extend(scenario: &Scenario, parent: Placement) -> impl Iterator<Item = Placement> + use<> {
-    let moments = [Trigger::At(Duration::ZERO)].into_iter().chain(survey(scenario).1.moments);
+    let moments =
+        [Trigger::At(Duration::ZERO)].into_iter().chain(simulate_logged(scenario).1.moments);
     let scenario = scenario.clone();
     moments.enumerate().skip(parent.next.0).flat_map(move |(moment, trigger)| {
         let choices = choices(&scenario, trigger).into_iter().enumerate();
         // A packet meets one fault at most.
-        let next = |choice| {
-            if let Trigger::After(_) | Trigger::At(_) = trigger {
-                (moment, choice + 1)
-            } else {
-                (moment + 1, 0)
-            }
+        let next = |choice| match trigger.target() {
+            Target::Packet => (moment + 1, 0),
+            Target::Worlds => (moment, choice + 1),
         };
         let later = choices.filter(|&(choice, _)| (moment, choice) >= parent.next);
         let place = |(choice, fault)| Placement {
@@ -93,45 +91,44 @@ fn extend(scenario: &Scenario, parent: Placement) -> impl Iterator<Item = Placem
 /// or else any world at the start.
 fn choices(scenario: &Scenario, trigger: Trigger) -> Vec<Fault> {
     let (search, all) = (&scenario.search, scenario.program.worlds().ids());
-    let mut ends: Vec<WorldId> = trigger.route().map_or_else(|| all.clone().collect(), Vec::from);
+    let mut ends: Vec<WorldId> = trigger.link().map_or_else(|| all.clone().collect(), Vec::from);
     ends.dedup();
     let mut spans: Vec<Duration> = search.lengths.iter().flatten().copied().collect();
     if spans.is_empty() {
         spans.push(USUAL_DELAY);
     }
-    let is_packet = matches!(trigger, Trigger::Message(..) | Trigger::Signal(_));
-
-    let mut faults = Vec::new();
-    for &kind in search.kinds.iter().filter(|kind| kind.strikes_packet() == is_packet) {
+    let for_each_length = |actions: Vec<WorldAction>| -> Vec<Action> {
+        let lengths = |action: WorldAction| {
+            search.lengths.iter().map(move |&length| Action::Worlds(action.clone(), length))
+        };
+        actions.into_iter().flat_map(lengths).collect()
+    };
+    let actions_of = |kind: &FaultKind| -> Vec<Action> {
         let (spans, worlds) = (spans.iter().copied(), ends.iter().copied());
-        let actions: Vec<Action> = match kind {
-            FaultKind::Drop => vec![Action::Drop],
-            FaultKind::Corrupt => vec![Action::Corrupt],
-            FaultKind::Delay => spans.map(Action::Delay).collect(),
+        match kind {
+            FaultKind::Drop => vec![Action::Packet(PacketAction::Drop)],
+            FaultKind::Corrupt => vec![Action::Packet(PacketAction::Corrupt)],
+            FaultKind::Delay => spans.map(PacketAction::Delay).map(Action::Packet).collect(),
             FaultKind::Duplicate => {
-                [Duration::ZERO].into_iter().chain(spans).map(Action::Duplicate).collect()
+                let lags = [Duration::ZERO].into_iter().chain(spans);
+                lags.map(PacketAction::Duplicate).map(Action::Packet).collect()
             }
             // Home's crash would only end the run.
-            FaultKind::Crash => {
-                worlds.filter(|&it| it != WorldId::HOME).map(Action::Crash).collect()
-            }
-            FaultKind::Pause => worlds.map(Action::Pause).collect(),
+            FaultKind::Crash => for_each_length(
+                worlds.filter(|&it| it != WorldId::HOME).map(WorldAction::Crash).collect(),
+            ),
+            FaultKind::Pause => for_each_length(worlds.map(WorldAction::Pause).collect()),
             FaultKind::Skew => {
                 let offsets = spans.map(|it| it.as_millis() as i64).flat_map(|it| [it, -it]);
-                offsets
-                    .flat_map(|by| worlds.clone().map(move |world| Action::Skew(world, by)))
-                    .collect()
+                let skews = offsets
+                    .flat_map(|by| worlds.clone().map(move |world| WorldAction::Skew(world, by)));
+                skews.map(|skew| Action::Worlds(skew, None)).collect()
             }
-            FaultKind::Partition => partitions(&ends, trigger, all.clone()),
-        };
-        let lasts = !is_packet && kind != FaultKind::Skew;
-        for action in actions {
-            let lengths = if lasts { &search.lengths[..] } else { &[None] };
-            faults
-                .extend(lengths.iter().map(|&length| Fault::new(action.clone(), trigger, length)));
+            FaultKind::Partition => for_each_length(partitions(&ends, trigger, all.clone())),
         }
-    }
-    faults
+    };
+    let kinds = search.kinds.iter().filter(|kind| kind.target() == trigger.target());
+    kinds.flat_map(actions_of).map(|action| Fault::new(action, trigger)).collect()
 }
 
 /// Each end cut off from all the other worlds; and between the two ends of a message, each direction.
@@ -139,17 +136,20 @@ fn partitions(
     ends: &[WorldId],
     trigger: Trigger,
     all: impl Iterator<Item = WorldId> + Clone,
-) -> Vec<Action> {
+) -> Vec<WorldAction> {
     let others = |world| all.clone().filter(|&other| other != world).collect::<Vec<_>>();
     // With two worlds, cutting off the second is the same as cutting off the first.
     let distinct = ends.iter().take(all.clone().count() - 1);
     let mut found: Vec<_> = distinct
-        .map(|&world| Action::Partition { sides: [vec![world], others(world)], one_way: false })
+        .map(|&world| WorldAction::Partition {
+            sides: [vec![world], others(world)],
+            one_way: false,
+        })
         .collect();
-    if let Some([a, b]) = trigger.route().filter(|[a, b]| a != b) {
+    if let Some([a, b]) = trigger.link().filter(|[a, b]| a != b) {
         found.extend(
             [[a, b], [b, a]]
-                .map(|it| Action::Partition { sides: it.map(|end| vec![end]), one_way: true }),
+                .map(|it| WorldAction::Partition { sides: it.map(|end| vec![end]), one_way: true }),
         );
     }
     found

@@ -73,7 +73,7 @@ pub struct Verdict {
     /// The first run that was wrong, shrunk.
     pub counterexample: Option<Counterexample>,
     /// Why the test fails, unless it passes.
-    pub complaint: Option<String>,
+    pub reason: Option<String>,
     /// One for each scripted fault that fired in no run.
     pub warnings: Vec<Diagnostic>,
     /// Why it ended before it had done all that was asked, if it did.
@@ -95,7 +95,7 @@ pub fn search(
     verdict.stopped = stop.reason();
 
     let finding = verdict.counterexample.as_ref().map(|it| (it.finding, it.summary()));
-    verdict.complaint = match (scenario.search.finds, finding) {
+    verdict.reason = match (scenario.search.finds, finding) {
         (Some(wanted), Some((found, _))) if wanted == found => None,
         (_, Some((_, summary))) => Some(summary),
         (_, None) if verdict.stopped.is_some() => Some("it was interrupted".into()),

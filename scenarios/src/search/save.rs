@@ -9,7 +9,7 @@ use kripke_lang::{WorldId, Worlds};
 use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, TableLike, Value, value};
 
 use super::Counterexample;
-use crate::fault::{Action, Fault, Nth, Trigger};
+use crate::fault::{Action, Fault, Nth, PacketAction, Trigger, WorldAction};
 use crate::report::plain;
 use crate::{FaultKind, Report, simulate};
 
@@ -37,7 +37,7 @@ impl Counterexample {
         if let Some(network) = document.get_mut("network").and_then(Item::as_table_like_mut)
             && !scenario.network.draws_faults()
         {
-            self.calm(network);
+            self.remove_chances(network);
         }
         document.retain(|_, item| !item.as_table_like().is_some_and(TableLike::is_empty));
 
@@ -58,8 +58,8 @@ impl Counterexample {
     }
 
     /// Leaves only the latency in a `[network]` table, and that only as the counterexample has it.
-    fn calm(&self, table: &mut dyn TableLike) {
-        for key in FaultKind::ALL.map(FaultKind::name).iter().chain(&["for", "forever"]) {
+    fn remove_chances(&self, table: &mut dyn TableLike) {
+        for key in FaultKind::names().chain(["for", "forever"]) {
             table.remove(key);
         }
         let latency = table.get_mut("latency").filter(|_| !self.scenario.network.has_jitter());
@@ -69,16 +69,19 @@ impl Counterexample {
             *latency = value(least.trim());
         }
         match table.get_mut("link") {
-            Some(Item::ArrayOfTables(links)) => links.iter_mut().for_each(|link| self.calm(link)),
+            Some(Item::ArrayOfTables(links)) => {
+                links.iter_mut().for_each(|link| self.remove_chances(link))
+            }
             Some(Item::Value(Value::Array(links))) => {
                 links
                     .iter_mut()
                     .filter_map(Value::as_inline_table_mut)
-                    .for_each(|link| self.calm(link));
+                    .for_each(|link| self.remove_chances(link));
             }
-            link => {
-                link.and_then(Item::as_table_like_mut).into_iter().for_each(|link| self.calm(link))
-            }
+            link => link
+                .and_then(Item::as_table_like_mut)
+                .into_iter()
+                .for_each(|link| self.remove_chances(link)),
         }
     }
 
@@ -108,32 +111,38 @@ impl Counterexample {
 fn message_of(fault: &Fault, traced: &Report) -> Option<String> {
     let (Trigger::Message(nth, _) | Trigger::After(nth)) = fault.trigger else { return None };
     let messages = traced.trace()?.iter().map(|it| &it.message);
-    let mut counted = messages.filter(|it| nth.route.is_none_or(|route| route == [it.from, it.to]));
+    let mut counted = messages.filter(|it| nth.link.is_none_or(|link| link == [it.from, it.to]));
     let message = counted.nth(usize::try_from(nth.number - 1).ok()?)?;
     let (from, to) = (traced.world(message.from), traced.world(message.to));
     Some(format!("{from} → {to}: {} {}", message.kind, plain(&message.summary)))
 }
 
-fn keys(Fault { action, trigger, lasts, .. }: &Fault, worlds: &Worlds) -> Table {
+fn keys(Fault { action, trigger, .. }: &Fault, worlds: &Worlds) -> Table {
     let mut table = Table::new();
     let mut set = |key: &str, to: Value| table[key] = value(to);
     let name = |world: &WorldId| Value::from(worlds.name(*world));
     set("kind", action.kind().name().into());
     match action {
-        Action::Drop | Action::Corrupt | Action::Duplicate(Duration::ZERO) => {}
-        Action::Duplicate(by) | Action::Delay(by) => set("by", duration(*by)),
-        Action::Crash(world) | Action::Pause(world) => set("world", name(world)),
-        Action::Skew(world, by) => {
+        Action::Packet(
+            PacketAction::Drop | PacketAction::Corrupt | PacketAction::Duplicate(Duration::ZERO),
+        ) => {}
+        Action::Packet(PacketAction::Duplicate(by) | PacketAction::Delay(by)) => {
+            set("by", duration(*by))
+        }
+        Action::Worlds(WorldAction::Crash(world) | WorldAction::Pause(world), _) => {
+            set("world", name(world))
+        }
+        Action::Worlds(WorldAction::Skew(world, by), _) => {
             set("world", name(world));
             set("by", format!("{by}ms").into());
         }
-        Action::Partition { sides, one_way } => {
+        Action::Worlds(WorldAction::Partition { sides, one_way }, _) => {
             let sides = sides.iter().map(|side| side.iter().map(name).collect::<Array>());
             set("between", sides.collect::<Array>().into());
             set("one_way", (*one_way).into());
         }
     }
-    for (key, world) in ["from", "to"].into_iter().zip(trigger.route().iter().flatten()) {
+    for (key, world) in ["from", "to"].into_iter().zip(trigger.link().iter().flatten()) {
         set(key, name(world));
     }
     let number = |nth: &Nth| Value::from(nth.number as i64);
@@ -148,7 +157,9 @@ fn keys(Fault { action, trigger, lasts, .. }: &Fault, worlds: &Worlds) -> Table 
         Trigger::After(nth) => set("after_message", number(nth)),
         Trigger::At(time) => set("at", duration(*time)),
     }
-    lasts.iter().for_each(|&lasts| set("for", duration(lasts)));
+    if let Action::Worlds(_, Some(lasts)) = action {
+        set("for", duration(*lasts));
+    }
     table
 }
 

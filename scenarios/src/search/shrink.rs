@@ -5,7 +5,7 @@ use kripke_core::{FailureKind, Tracing};
 use super::{Progress, WrongRun, judge};
 use crate::fault::Fault;
 use crate::scenario::Finding;
-use crate::sim::survey;
+use crate::sim::simulate_logged;
 use crate::{Report, Scenario, Stop, simulate};
 
 /// A run that did this much work before it passed a limit is not shrunk. It probably never ends,
@@ -57,9 +57,9 @@ pub(super) fn shrink(found: WrongRun, progress: &dyn Fn(Progress)) -> Counterexa
     if finding == Finding::Failure(FailureKind::Limit) && report.work > TOO_MUCH_WORK {
         return Counterexample { scenario, finding, report, faults_at_first: 0 };
     }
-    let drawn = survey(&scenario).1.drawn;
+    let drawn = simulate_logged(&scenario).1.drawn;
     scenario.faults.extend(drawn);
-    scenario.network.calm();
+    scenario.network.remove_faults();
     scenario.stop = stop;
     let faults_at_first = scenario.faults.len();
     let mut best = Counterexample { scenario, finding, report, faults_at_first };
@@ -67,7 +67,7 @@ pub(super) fn shrink(found: WrongRun, progress: &dyn Fn(Progress)) -> Counterexa
     // Without its jitter a counterexample does not depend on its seed, and shrinks further.
     loop {
         let mut steady = best.scenario.clone();
-        steady.network.steady();
+        steady.network.remove_jitter();
         let steadied = best.scenario.network.has_jitter() && best.consider(steady, progress);
         if !best.drop_faults(progress) && !steadied {
             best.scenario.stop = Stop::default();

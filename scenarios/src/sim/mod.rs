@@ -1,17 +1,17 @@
 //! The simulator: every node on one thread, under virtual time.
 
-mod agenda;
+mod queue;
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
 use std::time::Duration;
 
-use agenda::Agenda;
 use kripke_core::{
     Counters, Disk, Failure, FailureKind, Incarnation, Node, Output, Packet, Rows, Runtime, Time,
     Timer, Tracing,
 };
 use kripke_lang::{Diagnostic, WorldId};
+use queue::EventQueue;
 
 use crate::fault::{Change, Injector, Log};
 use crate::referee::{Ending, Referee, is_deadlock};
@@ -25,7 +25,7 @@ const DEFAULT_LATENCY: Duration = Duration::from_millis(1);
 const SLICE_TIME: Duration = Duration::from_millis(1);
 
 /// How often to look for a deadlock in which worlds still probe each other.
-const WATCH_INTERVAL: Duration = Duration::from_secs(1);
+const DEADLOCK_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Runs a scenario in the simulator. `print` sees each line as the program prints it.
 ///
@@ -35,7 +35,7 @@ pub fn simulate(scenario: &Scenario, tracing: Tracing, print: &mut dyn FnMut(&st
 }
 
 /// Runs a scenario for a search, which also needs to know where faults did and could strike.
-pub(crate) fn survey(scenario: &Scenario) -> (Report, Log) {
+pub(crate) fn simulate_logged(scenario: &Scenario) -> (Report, Log) {
     let mut injector = scenario.injector(DEFAULT_LATENCY, Tracing::Off);
     injector.keep_log();
     run(scenario, injector, Tracing::Off, &mut |_| {})
@@ -66,12 +66,12 @@ fn run(
         referee,
         database: Access::of(scenario),
         now: Time::ZERO,
-        agenda: Agenda::new(),
-        watch: Watch {
-            due: Time::ZERO + WATCH_INTERVAL,
+        events: EventQueue::new(),
+        detector: DeadlockDetector {
+            due: Time::ZERO + DEADLOCK_INTERVAL,
             slowest,
-            stirred: Time::ZERO,
-            restless: 0,
+            last_activity: Time::ZERO,
+            last_busy: 0,
         },
     };
     let ControlFlow::Break(ending) = sim.run();
@@ -109,7 +109,7 @@ struct World {
     disk: Disk,
     /// What its earlier lives did.
     past: Counters,
-    /// It is computing, and its next slice is on the agenda.
+    /// It is computing, and its next slice is in the queue.
     mid_slice: bool,
     /// While it is paused: what has come for it.
     missed: Option<Vec<Event>>,
@@ -117,8 +117,14 @@ struct World {
 
 impl World {
     fn new(node: Node) -> Self {
-        let (life, disk, past, mid_slice, missed) = Default::default();
-        Self { node: Some(node), life, disk, past, mid_slice, missed }
+        Self {
+            node: Some(node),
+            life: Incarnation::default(),
+            disk: Disk::default(),
+            past: Counters::default(),
+            mid_slice: false,
+            missed: None,
+        }
     }
 
     fn counters(&self) -> Counters {
@@ -138,13 +144,13 @@ enum Event {
     Rows(Incarnation, Box<(u64, Result<Rows, Failure>)>),
 }
 
-struct Watch {
+struct DeadlockDetector {
     due: Time,
     slowest: Duration,
     /// The latest time that a message is due at, or that a fault changed anything at.
-    stirred: Time,
+    last_activity: Time,
     /// The world that was last found to have something to do, and so is the first to be asked.
-    restless: usize,
+    last_busy: usize,
 }
 
 struct Sim<'a, 'p> {
@@ -154,28 +160,29 @@ struct Sim<'a, 'p> {
     referee: Referee<'p>,
     database: Access<'a>,
     now: Time,
-    agenda: Agenda<(WorldId, Event)>,
-    watch: Watch,
+    events: EventQueue<(WorldId, Event)>,
+    detector: DeadlockDetector,
 }
 
 impl Sim<'_, '_> {
     fn run(&mut self) -> ControlFlow<Ending, std::convert::Infallible> {
         self.referee.begin()?;
         let runtime = self.runtime.clone();
-        let residents = runtime.program().declared().starts.iter().flat_map(|it| it.worlds.clone());
-        for world in residents.filter(|&world| world > 0).chain([0]).map(WorldId) {
+        let with_start =
+            runtime.program().declared().starts.iter().flat_map(|it| it.worlds.clone());
+        for world in with_start.filter(|&world| world > 0).chain([0]).map(WorldId) {
             self.plan(Time::ZERO, world, Event::Start(Incarnation::default()));
         }
         loop {
-            let next = self.agenda.next_time();
+            let next = self.events.next_time();
             let fault = self.injector.next_due().map_or(Time::NEVER, |due| Time::ZERO + due);
-            if next.min(fault) == Time::NEVER || next > self.watch.due && self.is_stuck() {
+            if next.min(fault) == Time::NEVER || next > self.detector.due && self.is_deadlocked() {
                 return ControlFlow::Break(Err(self.deadlock()));
             }
             self.now = next.min(fault);
-            self.referee.keep_time(self.now.elapsed())?;
+            self.referee.check_time(self.now.elapsed())?;
             if next < fault
-                && let Some((world, event)) = self.agenda.pop()
+                && let Some((world, event)) = self.events.pop()
             {
                 self.step(world, event)?;
             }
@@ -187,7 +194,7 @@ impl Sim<'_, '_> {
 
     #[inline(always)]
     fn plan(&mut self, at: Time, world: WorldId, event: Event) {
-        self.agenda.plan(at, (world, event));
+        self.events.plan(at, (world, event));
     }
 
     fn step(&mut self, id: WorldId, event: Event) -> ControlFlow<Ending> {
@@ -265,7 +272,8 @@ impl Sim<'_, '_> {
         // A real net's checksum finds every flipped bit, so nothing of a damaged packet gets in.
         let ([Some(first), second], false) = (passage.copies, passage.corrupt) else { return };
         if id.is_some() {
-            self.watch.stirred = self.watch.stirred.max(self.now + second.unwrap_or(first));
+            self.detector.last_activity =
+                self.detector.last_activity.max(self.now + second.unwrap_or(first));
         }
         if let Some(second) = second {
             self.plan(self.now + second, to, Event::Packet(from, packet.clone()));
@@ -274,7 +282,7 @@ impl Sim<'_, '_> {
     }
 
     fn change(&mut self, id: WorldId, change: Change) -> ControlFlow<Ending> {
-        self.watch.stirred = self.watch.stirred.max(self.now);
+        self.detector.last_activity = self.detector.last_activity.max(self.now);
         let world = &mut self.worlds[id.index()];
         match change {
             Change::Crash => {
@@ -306,21 +314,21 @@ impl Sim<'_, '_> {
 
     /// Whether nothing is left but worlds that ask each other whether there is any news.
     #[cold]
-    fn is_stuck(&mut self) -> bool {
-        let watch = &mut self.watch;
-        watch.due = self.now + WATCH_INTERVAL;
-        let (earlier, later) = self.worlds.split_at(watch.restless);
+    fn is_deadlocked(&mut self) -> bool {
+        let detector = &mut self.detector;
+        detector.due = self.now + DEADLOCK_INTERVAL;
+        let (earlier, later) = self.worlds.split_at(detector.last_busy);
         let awake = later.iter().chain(earlier).filter(|world| world.missed.is_none());
         let idles = awake.filter_map(|world| world.node.as_ref()).map(|node| {
-            watch.restless = node.world().index();
+            detector.last_busy = node.world().index();
             node.idle()
         });
         // A world that has just resumed or restarted looks idle until it has taken its inputs.
-        let has_inputs = watch.stirred >= self.agenda.next_time();
+        let has_inputs = detector.last_activity >= self.events.next_time();
         self.injector.next_due().is_none()
-            && watch.stirred <= self.now
+            && detector.last_activity <= self.now
             && !has_inputs
-            && is_deadlock(idles, watch.stirred, watch.slowest)
+            && is_deadlock(idles, detector.last_activity, detector.slowest)
     }
 
     fn deadlock(&self) -> Failure {

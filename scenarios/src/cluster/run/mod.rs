@@ -16,7 +16,7 @@ use super::processes::Processes;
 use super::protocol::{News, Order, Status};
 use super::watch::{Mail, Watch};
 use super::{ClusterError, PATIENCE};
-use crate::fault::{self, Change, Injector, Route};
+use crate::fault::{self, Change, Injector, Link};
 use crate::referee::{Ending, Referee};
 use crate::{Report, Scenario};
 
@@ -146,7 +146,7 @@ impl<'a, 'p> Run<'a, 'p> {
         }
         let mut roll_call = ROLL_CALL;
         loop {
-            ruled(self.referee.keep_time(self.now()))?;
+            ruled(self.referee.check_time(self.now()))?;
             let patience = self.make_changes()?;
             if let Some((world, news)) = attempt(self.processes.listen(patience))? {
                 self.hear(world, news)?;
@@ -204,7 +204,7 @@ impl<'a, 'p> Run<'a, 'p> {
     }
 
     /// Counts a packet whose world is down, or was when the packet was sent.
-    fn miss(&mut self, route: Route, id: Option<u64>) {
+    fn miss(&mut self, route: Link, id: Option<u64>) {
         if self.injector.is_down(route[1]) {
             self.injector.arrive(self.now(), route, id);
         } else {
@@ -212,7 +212,7 @@ impl<'a, 'p> Run<'a, 'p> {
         }
     }
 
-    fn arrive(&mut self, flight: Flight, route: Route, id: Option<u64>) {
+    fn arrive(&mut self, flight: Flight, route: Link, id: Option<u64>) {
         let world = route[1];
         // A world that is halting keeps the flight, and loses it if it is then killed.
         if self.state(world) != State::Running {

@@ -8,10 +8,10 @@ use serde::Serialize;
 
 use super::fold::folds;
 use super::order::{Kind, events};
-use super::packet::{self, Cargo, packets};
-use super::spell::spells;
+use super::outage::outages;
+use super::packet::{self, Payload, packets};
 use crate::Report;
-use crate::fault::{Action, Fate};
+use crate::fault::{Fate, WorldAction};
 use crate::report::{Story, milliseconds};
 
 /// More rows than this would be taller than browsers can scroll.
@@ -30,7 +30,7 @@ pub(super) struct Drawing<'a> {
     messages: Vec<Message<'a>>,
     packets: Vec<Packet>,
     prints: Vec<Print>,
-    spells: Vec<Spell>,
+    outages: Vec<Outage>,
     folds: Vec<Vec<usize>>,
     events: Vec<(Kind, usize, f64)>,
     /// There is none if the events stop short of it.
@@ -68,7 +68,7 @@ struct Print {
 }
 
 #[derive(Serialize)]
-struct Spell {
+struct Outage {
     kind: &'static str,
     sides: [Vec<WorldId>; 2],
     one_way: bool,
@@ -89,9 +89,9 @@ impl<'a> Drawing<'a> {
         program: &'a Program,
         delivery: Delivery,
     ) -> Self {
-        let (mut packets, spells) =
-            (packets(story), spells(&story.timeline.incidents, report.time));
-        let mut events = events(story, &packets, &spells);
+        let (mut packets, outages) =
+            (packets(story), outages(&story.timeline.incidents, report.time));
+        let mut events = events(story, &packets, &outages);
         let left_out = events.len().saturating_sub(MOST_EVENTS);
         events.truncate(MOST_EVENTS);
         let needed = |kind| {
@@ -108,11 +108,11 @@ impl<'a> Drawing<'a> {
             source.entry(line).or_insert_with(|| clipped(text.trim()));
         }
         let lines = story.printed.iter().zip(&report.output).take(needed(Kind::Print));
-        let spells = spells.iter().take(needed(Kind::Begin)).map(|spell| Spell {
-            kind: spell.action.kind().name(),
-            sides: spell.sides(),
-            one_way: matches!(spell.action, Action::Partition { one_way: true, .. }),
-            words: spell.words(report),
+        let outages = outages.iter().take(needed(Kind::Begin)).map(|outage| Outage {
+            kind: outage.action.kind().name(),
+            sides: outage.action.sides().map(<[_]>::to_vec),
+            one_way: matches!(outage.action, WorldAction::Partition { one_way: true, .. }),
+            words: outage.words(report),
         });
         let is_watched = !story.timeline.flights.is_empty();
         let absent = if is_watched { "queued" } else { "unwatched" };
@@ -125,7 +125,7 @@ impl<'a> Drawing<'a> {
             prints: lines
                 .map(|(it, text)| Print { world: it.world, text: clipped(text) })
                 .collect(),
-            spells: spells.collect(),
+            outages: outages.collect(),
             folds: folds(&events, &packets, delivery),
             events: events.iter().map(|it| (it.kind, it.subject, milliseconds(it.at))).collect(),
             ending: (left_out == 0).then(|| Ending::of(report)),
@@ -164,13 +164,13 @@ impl Packet {
     fn new(packet: &packet::Packet, absent: &'static str) -> Self {
         let flight = &packet.flight;
         let marks = [
-            ("signal", packet.cargo == Cargo::Signal),
+            ("signal", packet.payload == Payload::Signal),
             ("retry", flight.is_retry),
             ("duplicate", flight.is_copy),
             ("delayed", flight.is_delayed),
         ];
         Self {
-            route: flight.route,
+            route: flight.link,
             message: packet.message(),
             sent: milliseconds(flight.sent),
             landed: packet.landing().map(milliseconds),

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use kripke_core::Delivery;
 
 use super::order::{Event, Kind};
-use super::packet::{Cargo, Packet};
-use crate::fault::{Fate, Route};
+use super::packet::{Packet, Payload};
+use crate::fault::{Fate, Link};
 
 /// How many packets of a run stay in view.
 const SHOWN: usize = 2;
@@ -25,23 +25,23 @@ fn chatter(packet: &Packet, delivery: Delivery) -> Option<Chatter> {
     // Where duplicates are not discarded, every arrival has an effect.
     let is_taken = packet.delivers
         || delivery != Delivery::ExactlyOnce && matches!(packet.flight.fate, Fate::Arrived(_));
-    match packet.cargo {
-        Cargo::Signal => Some(Chatter::Signals),
+    match packet.payload {
+        Payload::Signal => Some(Chatter::Signals),
         _ => (packet.flight.is_retry && !is_taken).then_some(Chatter::Retries),
     }
 }
 
-/// The packets of each fold, in order. A run keeps to one route, so that the traffic of other
+/// The packets of each fold, in order. A run keeps to one link, so that the traffic of other
 /// worlds does not break it. It ends when a fault begins or ends, or a message gets through.
 pub(super) fn folds(events: &[Event], packets: &[Packet], delivery: Delivery) -> Vec<Vec<usize>> {
-    let mut open: BTreeMap<(Route, Chatter), Vec<usize>> = BTreeMap::new();
+    let mut open: BTreeMap<(Link, Chatter), Vec<usize>> = BTreeMap::new();
     let mut runs = Vec::new();
     for event in events {
         match event.kind {
             Kind::Begin | Kind::End => runs.extend(std::mem::take(&mut open).into_values()),
             Kind::Send => {
                 let packet = &packets[event.subject];
-                let [from, to] = packet.flight.route;
+                let [from, to] = packet.flight.link;
                 if let Some(chatter) = chatter(packet, delivery) {
                     open.entry(([from, to], chatter)).or_default().push(event.subject);
                 } else if matches!(packet.flight.fate, Fate::Arrived(_)) {

@@ -10,9 +10,9 @@ mod drawing;
 mod fold;
 mod legend;
 mod order;
+mod outage;
 mod packet;
 mod page;
-mod spell;
 mod table;
 
 pub use diagram::diagrams;

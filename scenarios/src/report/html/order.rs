@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::packet::{Cargo, Packet};
-use super::spell::Spell;
-use crate::fault::{Action, Fate};
+use super::outage::Outage;
+use super::packet::{Packet, Payload};
+use crate::fault::{Fate, WorldAction};
 use crate::report::Story;
 
 /// What a row of a diagram shows. At one place in an instant, they come in this order.
@@ -18,9 +18,9 @@ pub(super) enum Kind {
     Land,
     /// A line is printed.
     Print,
-    /// A spell begins.
+    /// An outage begins.
     Begin,
-    /// A spell ends.
+    /// An outage ends.
     End,
     /// A packet is sent.
     Send,
@@ -44,11 +44,11 @@ pub(super) struct Event {
     pub at: Duration,
     place: Place,
     pub kind: Kind,
-    /// The position of its packet, line or spell.
+    /// The position of its packet, line or outage.
     pub subject: usize,
 }
 
-pub(super) fn events(story: &Story, packets: &[Packet], spells: &[Spell<'_>]) -> Vec<Event> {
+pub(super) fn events(story: &Story, packets: &[Packet], outages: &[Outage<'_>]) -> Vec<Event> {
     let mut events = Vec::new();
     let mut add = |at, place, kind, subject| events.push(Event { at, place, kind, subject });
     // How many packets there were once each number of messages had been sent.
@@ -57,7 +57,7 @@ pub(super) fn events(story: &Story, packets: &[Packet], spells: &[Spell<'_>]) ->
     for (position, packet) in packets.iter().enumerate().rev() {
         let flight = &packet.flight;
         add(flight.sent, Place::After(position), Kind::Send, position);
-        if let Cargo::Message(message) = packet.cargo {
+        if let Payload::Message(message) = packet.payload {
             sent_by[message + 1] = position + 1;
         }
         match flight.fate {
@@ -75,15 +75,17 @@ pub(super) fn events(story: &Story, packets: &[Packet], spells: &[Spell<'_>]) ->
         let after = sent_by.get(line.after).copied().unwrap_or(0).max(sent_before(line.at));
         add(line.at, Place::After(after), Kind::Print, position);
     }
-    for (position, spell) in spells.iter().enumerate() {
-        let place = match (spell.action, first_blocked.get(&spell.start)) {
-            (Action::Partition { .. }, Some(&blocked)) => Place::After(blocked),
-            (Action::Skew(..), _) => Place::After(sent_before(spell.start)),
-            _ => Place::Last,
+    for (position, outage) in outages.iter().enumerate() {
+        let place = match (outage.action, first_blocked.get(&outage.start)) {
+            (WorldAction::Partition { .. }, Some(&blocked)) => Place::After(blocked),
+            (WorldAction::Skew(..), _) => Place::After(sent_before(outage.start)),
+            (WorldAction::Partition { .. } | WorldAction::Crash(_) | WorldAction::Pause(_), _) => {
+                Place::Last
+            }
         };
-        add(spell.start, place, Kind::Begin, position);
-        if let Some(end) = spell.end {
-            add(end, if end == spell.start { place } else { Place::First }, Kind::End, position);
+        add(outage.start, place, Kind::Begin, position);
+        if let Some(end) = outage.end {
+            add(end, if end == outage.start { place } else { Place::First }, Kind::End, position);
         }
     }
     events.sort_unstable();

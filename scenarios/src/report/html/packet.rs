@@ -9,7 +9,7 @@ use crate::report::{Story, Traced};
 
 /// What a packet carried.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Cargo {
+pub(super) enum Payload {
     /// The message at this position of the trace.
     Message(usize),
     /// A reply from a receipt, or word that a call was forwarded. The trace has neither.
@@ -20,7 +20,7 @@ pub(super) enum Cargo {
 
 pub(super) struct Packet {
     pub flight: Flight,
-    pub cargo: Cargo,
+    pub payload: Payload,
     /// It is the first copy of its message to have been sent that arrived.
     pub delivers: bool,
     /// It stands for a message that the timeline has no flight of.
@@ -30,7 +30,7 @@ pub(super) struct Packet {
 impl Packet {
     /// The position of its message in the trace.
     pub(super) fn message(&self) -> Option<usize> {
-        if let Cargo::Message(position) = self.cargo { Some(position) } else { None }
+        if let Payload::Message(position) = self.payload { Some(position) } else { None }
     }
 
     /// When it reached its world, whether or not that was up.
@@ -65,21 +65,26 @@ fn flown(story: &Story) -> Vec<Packet> {
     let (mut sent, mut delivered) = (HashSet::new(), HashSet::new());
     let join = |flight: &Flight| {
         let mut flight = flight.clone();
-        let Some(key) = flight.id.map(|id| (flight.route, id)) else {
-            return Packet { flight, cargo: Cargo::Signal, delivers: false, is_stand_in: false };
+        let Some(key) = flight.id.map(|id| (flight.link, id)) else {
+            return Packet {
+                flight,
+                payload: Payload::Signal,
+                delivers: false,
+                is_stand_in: false,
+            };
         };
         // The timeline knows the retries of numbered messages only.
         flight.is_retry |= !sent.insert(key) && !flight.is_copy;
         let delivers = matches!(flight.fate, Fate::Arrived(_)) && delivered.insert(key);
-        let cargo = positions.get(&key).copied().map_or(Cargo::Reply, Cargo::Message);
-        Packet { flight, cargo, delivers, is_stand_in: false }
+        let payload = positions.get(&key).copied().map_or(Payload::Reply, Payload::Message);
+        Packet { flight, payload, delivers, is_stand_in: false }
     };
     story.timeline.flights.iter().map(join).collect()
 }
 
 fn stand_in(position: usize, Traced { at, message }: &Traced) -> Packet {
     let flight = Flight {
-        route: [message.from, message.to],
+        link: [message.from, message.to],
         id: Some(message.id),
         sent: *at,
         is_retry: false,
@@ -87,5 +92,5 @@ fn stand_in(position: usize, Traced { at, message }: &Traced) -> Packet {
         is_delayed: false,
         fate: Fate::Unknown,
     };
-    Packet { flight, cargo: Cargo::Message(position), delivers: false, is_stand_in: true }
+    Packet { flight, payload: Payload::Message(position), delivers: false, is_stand_in: true }
 }

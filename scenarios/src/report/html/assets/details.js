@@ -101,7 +101,7 @@ export function describe(drawing, { kind, subject, at }) {
     case "ending":
       return note(drawing.ending?.failed ? "The run failed" : "Value", drawing.ending?.text ?? "");
     default: {
-      const { words, sides } = drawing.spells[subject];
+      const { words, sides } = drawing.outages[subject];
       const names = sides.map((side) => side.map((world) => drawing.worlds[world]).join(", "));
       return note(words[kind === "begin" ? 0 : 1], names.filter(Boolean).join("\n|\n"));
     }

@@ -44,7 +44,7 @@ class Viewer {
 
     const jump = part(frame, "jump", HTMLInputElement);
     const nextFault = part(frame, "next-fault", HTMLButtonElement);
-    nextFault.disabled = this.drawing.spells.length === 0 && !this.drawing.packets.some(isStruck);
+    nextFault.disabled = this.drawing.outages.length === 0 && !this.drawing.packets.some(isStruck);
     nextFault.addEventListener("click", () => this.goToNextFault());
     jump.addEventListener("input", () => this.goToMessage(jump.valueAsNumber - 1));
     this.signals.addEventListener("change", () => this.rearrange());
@@ -133,11 +133,11 @@ class Viewer {
 
   /** @param {Row} row */
   worldOf({ kind, subject }) {
-    const { packets, prints, folds, spells } = this.drawing;
+    const { packets, prints, folds, outages } = this.drawing;
     if (kind === "send" || kind === "land") return packets[subject].route[0];
     if (kind === "fold") return packets[folds[subject][0]].route[0];
     if (kind === "print") return prints[subject].world;
-    return kind === "ending" ? 0 : spells[subject].sides[0][0];
+    return kind === "ending" ? 0 : outages[subject].sides[0][0];
   }
 
   /** @param {number} message */

@@ -8,7 +8,7 @@
  * @property {Message[]} messages
  * @property {Packet[]} packets
  * @property {{world: number, text: string}[]} prints
- * @property {Spell[]} spells
+ * @property {Outage[]} outages
  * @property {number[][]} folds The packets that each hides.
  * @property {["send" | "land" | "print" | "begin" | "end", number, number][]} events
  * @property {{at: number, failed: boolean, text: string} | null} ending
@@ -36,7 +36,7 @@
  */
 
 /**
- * @typedef {object} Spell
+ * @typedef {object} Outage
  * @property {"crash" | "pause" | "skew" | "partition"} kind
  * @property {[number[], number[]]} sides
  * @property {boolean} one_way

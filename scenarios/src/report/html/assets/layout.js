@@ -7,10 +7,10 @@ import { isSignal } from "./drawing.js";
 /**
  * @typedef {object} Row
  * @property {Drawing["events"][number][0] | "fold" | "ending"} kind
- * @property {number} subject The position of its packet, line, spell or fold.
+ * @property {number} subject The position of its packet, line, outage or fold.
  * @property {number} at
  * @property {number} y The height of its arrow, or of the middle of its label.
- * @property {number} until How far down it reaches: to a packet's landing, or a spell's end.
+ * @property {number} until How far down it reaches: to a packet's landing, or an outage's end.
  * @property {number} track Keeps a packet apart from others on their way to the same world.
  */
 

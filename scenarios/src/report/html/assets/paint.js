@@ -4,7 +4,7 @@ import { svg } from "./dom.js";
 import { foldTitle, isLost, isSignal, tagsOf, titleOf } from "./drawing.js";
 import { TRACKS } from "./layout.js";
 
-/** @import { Drawing, Packet, Spell } from "./drawing.js" */
+/** @import { Drawing, Packet, Outage } from "./drawing.js" */
 /** @import { Layout, Row } from "./layout.js" */
 
 /**
@@ -57,7 +57,7 @@ function place({ view, lane, drawing }, width, middle, span) {
 
 /**
  * Where a partition runs between lanes, and the direction from its first side to its second there.
- * @type {(scene: Scene, spell: Spell) => {x: number, way: number}[]}
+ * @type {(scene: Scene, outage: Outage) => {x: number, way: number}[]}
  */
 function wallsOf(scene, { sides }) {
   const members = sides.flatMap((worlds, side) => worlds.map((world) => ({ world, side })));
@@ -70,18 +70,18 @@ function wallsOf(scene, { sides }) {
 
 /**
  * Where a packet that never reached its world is drawn as stopping.
- * @type {(scene: Scene, row: Row, spells: Row[]) => number}
+ * @type {(scene: Scene, row: Row, outages: Row[]) => number}
  */
-function stopOf(scene, row, spells) {
+function stopOf(scene, row, outages) {
   const { route, fate } = scene.drawing.packets[row.subject];
   const [from, to] = route.map((world) => laneX(scene, world));
   const way = Math.sign(to - from);
   if (fate === "queued") return from + way * 20;
-  for (const { subject, y, until } of fate === "blocked" ? spells : []) {
-    const spell = scene.drawing.spells[subject];
-    const [near, far] = route.map((world) => spell.sides.findIndex((it) => it.includes(world)));
+  for (const { subject, y, until } of fate === "blocked" ? outages : []) {
+    const outage = scene.drawing.outages[subject];
+    const [near, far] = route.map((world) => outage.sides.findIndex((it) => it.includes(world)));
     if (y > row.y || until < row.y || near + far !== 1) continue;
-    const walls = wallsOf(scene, spell).filter(({ x }) => (x - from) * (x - to) < 0);
+    const walls = wallsOf(scene, outage).filter(({ x }) => (x - from) * (x - to) < 0);
     const wall = walls.at(way > 0 ? -1 : 0);
     if (wall) return wall.x - way * 6;
   }
@@ -98,13 +98,13 @@ function classOf(drawing, packet) {
   return ["return", "error", "escape"].includes(kind) ? "answer" : "request";
 }
 
-/** @type {(scene: Scene, row: Row, spells: Row[]) => SVGElement[]} */
-function arrow(scene, row, spells) {
+/** @type {(scene: Scene, row: Row, outages: Row[]) => SVGElement[]} */
+function arrow(scene, row, outages) {
   const packet = scene.drawing.packets[row.subject];
   const [from, to] = packet.route.map((world) => laneX(scene, world));
   const way = from === to ? -1 : Math.sign(to - from);
   const reaches = packet.landed !== undefined || packet.fate === "unwatched";
-  const tip = reaches ? to - way * (isLost(packet) ? 9 : 1) : stopOf(scene, row, spells);
+  const tip = reaches ? to - way * (isLost(packet) ? 9 : 1) : stopOf(scene, row, outages);
   const end = tip - way * 8;
   const aside = trackOffset(scene, row.track);
   let [d, y] = [`M${from} ${row.y}H${end}`, row.until];
@@ -178,23 +178,23 @@ function plaque(scene, { y }, text, points) {
  */
 function band(scene, row) {
   const { view, layout, drawing } = scene;
-  const spell = drawing.spells[row.subject];
+  const outage = drawing.outages[row.subject];
   // Whole periods of every pattern, so that it keeps still as the view moves.
   const top = row.y + Math.max(0, Math.floor((view.top - row.y) / (4 * TOOTH))) * 4 * TOOTH;
   const height = Math.max(0, Math.min(row.until, view.bottom, layout.height) - top);
-  const group = svg("g", { class: spell.kind });
-  if (spell.kind !== "partition") {
-    const d = `M${laneX(scene, spell.sides[0][0])} ${top}v${height}`;
+  const group = svg("g", { class: outage.kind });
+  if (outage.kind !== "partition") {
+    const d = `M${laneX(scene, outage.sides[0][0])} ${top}v${height}`;
     group.append(svg("path", { class: "band", d }));
     return group;
   }
-  for (const { x, way } of wallsOf(scene, spell)) {
+  for (const { x, way } of wallsOf(scene, outage)) {
     if (x < view.left || x > view.right) continue;
     const zigzag = `l3 ${TOOTH / 4}l-6 ${TOOTH / 2}l3 ${TOOTH / 4}`;
     const d = `M${x} ${top}${zigzag.repeat(Math.round(height / TOOTH))}`;
     group.append(svg("rect", { class: "gap", x: x - 9, y: top, width: 18, height }));
     group.append(svg("path", { class: "wall", d }));
-    for (let y = top + 2 * TOOTH; spell.one_way && y < top + height; y += 4 * TOOTH) {
+    for (let y = top + 2 * TOOTH; outage.one_way && y < top + height; y += 4 * TOOTH) {
       group.append(svg("path", { class: "way", d: `M${x - way * 5} ${y}l${-way * 8} -5v10z` }));
     }
   }
@@ -205,15 +205,15 @@ const GLYPHS = { crash: "✕↻", pause: "‖▶", skew: "±±", partition: "✂
 
 /**
  * A row's class and its shapes.
- * @type {(scene: Scene, row: Row, spells: Row[]) => [string, SVGElement[]]}
+ * @type {(scene: Scene, row: Row, outages: Row[]) => [string, SVGElement[]]}
  */
-function shapesOf(scene, row, spells) {
+function shapesOf(scene, row, outages) {
   const { drawing } = scene;
   switch (row.kind) {
     case "send": {
       const packet = drawing.packets[row.subject];
       const retry = packet.marks.includes("retry") ? " retry" : "";
-      return [`packet ${classOf(drawing, packet)}${retry}`, arrow(scene, row, spells)];
+      return [`packet ${classOf(drawing, packet)}${retry}`, arrow(scene, row, outages)];
     }
     case "print": {
       const { world, text } = drawing.prints[row.subject];
@@ -233,11 +233,11 @@ function shapesOf(scene, row, spells) {
       return [failed ? "crash" : "value", plaque(scene, row, words, [laneX(scene, 0)])];
     }
     default: {
-      const spell = drawing.spells[row.subject];
-      const { kind, words, sides } = spell;
+      const outage = drawing.outages[row.subject];
+      const { kind, words, sides } = outage;
       const points =
         kind === "partition"
-          ? wallsOf(scene, spell).map(({ x }) => x)
+          ? wallsOf(scene, outage).map(({ x }) => x)
           : [laneX(scene, sides[0][0])];
       const which = row.kind === "begin" ? 0 : 1;
       const shapes = plaque(scene, row, `${GLYPHS[kind][which]} ${words[which]}`, points);
@@ -259,8 +259,8 @@ export function paint(scene) {
     picture.append(svg("path", { class: "lifeline", d }));
   }
   const rows = layout.rows.filter((row) => row.y <= view.bottom && row.until >= view.top);
-  const spells = rows.filter((row) => row.kind === "begin");
-  for (const row of spells) picture.append(band(scene, row));
+  const outages = rows.filter((row) => row.kind === "begin");
+  for (const row of outages) picture.append(band(scene, row));
   // Packets that only pass through the view lie on one another, so one of each will do.
   const passing = new Set();
   for (const row of rows) {
@@ -271,7 +271,7 @@ export function paint(scene) {
       if (passing.has(line)) continue;
       passing.add(line);
     }
-    const [name, shapes] = shapesOf(scene, row, spells);
+    const [name, shapes] = shapesOf(scene, row, outages);
     const classes = `row ${name}${row === chosen ? " chosen" : ""}`;
     picture.append(svg("g", { class: classes, "data-y": row.y }, ...shapes));
   }

@@ -6,7 +6,7 @@ use std::collections::BinaryHeap;
 use kripke_core::Time;
 
 /// Events stay in their slots, so that the heap has only small keys to move.
-pub(super) struct Agenda<T> {
+pub(super) struct EventQueue<T> {
     /// The next of all. A message that is sent is usually the next thing to happen, and so never
     /// meets the heap.
     first: Option<(Key, T)>,
@@ -18,11 +18,11 @@ pub(super) struct Agenda<T> {
 
 type Key = (Time, u64);
 
-impl<T> Agenda<T> {
+impl<T> EventQueue<T> {
     pub(super) fn new() -> Self {
-        const ROOM: usize = 16;
-        let (slots, free) = (Vec::with_capacity(ROOM), Vec::with_capacity(ROOM));
-        Self { first: None, later: BinaryHeap::with_capacity(ROOM), slots, free, planned: 0 }
+        const CAPACITY: usize = 16;
+        let (slots, free) = (Vec::with_capacity(CAPACITY), Vec::with_capacity(CAPACITY));
+        Self { first: None, later: BinaryHeap::with_capacity(CAPACITY), slots, free, planned: 0 }
     }
 
     #[inline(always)]

@@ -6,14 +6,14 @@ use std::time::Duration;
 use kripke_lang::{WorldId, counted};
 
 use crate::Report;
-use crate::fault::{Action, Incident};
+use crate::fault::{Incident, WorldAction};
 
 /// How many worlds are named on each side of a partition.
 const MOST_NAMES: usize = 4;
 
 /// A stretch of time for which a fault held.
-pub(super) struct Spell<'a> {
-    pub action: &'a Action,
+pub(super) struct Outage<'a> {
+    pub action: &'a WorldAction,
     pub start: Duration,
     /// There is none if it outlasted the run.
     pub end: Option<Duration>,
@@ -21,17 +21,17 @@ pub(super) struct Spell<'a> {
     is_cut_short: bool,
 }
 
-/// Pauses of one world that overlap are one spell, and a crash ends a pause.
-pub(super) fn spells(incidents: &[Incident], finish: Duration) -> Vec<Spell<'_>> {
-    let mut spells: Vec<Spell<'_>> = Vec::new();
+/// Pauses of one world that overlap are one outage, and a crash ends a pause.
+pub(super) fn outages(incidents: &[Incident], finish: Duration) -> Vec<Outage<'_>> {
+    let mut outages: Vec<Outage<'_>> = Vec::new();
     let mut pauses: HashMap<WorldId, usize> = HashMap::new();
     for Incident { action, start, end } in incidents {
         let end = end.filter(|&end| end <= finish);
-        if let Action::Pause(world) | Action::Crash(world) = *action {
-            let is_pause = matches!(action, Action::Pause(_));
-            let holds = |&pause: &usize| spells[pause].end.is_none_or(|end| end > *start);
+        if let WorldAction::Pause(world) | WorldAction::Crash(world) = *action {
+            let is_pause = matches!(action, WorldAction::Pause(_));
+            let holds = |&pause: &usize| outages[pause].end.is_none_or(|end| end > *start);
             if let Some(pause) = pauses.get(&world).copied().filter(holds) {
-                let pause = &mut spells[pause];
+                let pause = &mut outages[pause];
                 if is_pause {
                     pause.end = pause.end.zip(end).map(|(old, new)| old.max(new));
                     continue;
@@ -39,42 +39,33 @@ pub(super) fn spells(incidents: &[Incident], finish: Duration) -> Vec<Spell<'_>>
                 (pause.end, pause.is_cut_short) = (Some(*start), true);
             }
             if is_pause {
-                pauses.insert(world, spells.len());
+                pauses.insert(world, outages.len());
             }
         }
-        spells.push(Spell { action, start: *start, end, is_cut_short: false });
+        outages.push(Outage { action, start: *start, end, is_cut_short: false });
     }
-    spells
+    outages
 }
 
-impl Spell<'_> {
-    /// The worlds that it struck. Only a partition has a second side.
-    pub(super) fn sides(&self) -> [Vec<WorldId>; 2] {
-        match self.action {
-            Action::Crash(world) | Action::Pause(world) | Action::Skew(world, _) => {
-                [vec![*world], Vec::new()]
-            }
-            Action::Partition { sides, .. } => sides.clone(),
-            _ => Default::default(),
-        }
-    }
-
+impl Outage<'_> {
     /// What to say as it begins, and as it ends.
     pub(super) fn words(&self, report: &Report) -> [String; 2] {
-        let [near, far] = self.sides().map(|side| names(&side, report));
+        let [near, far] = self.action.sides().map(|side| names(side, report));
         match *self.action {
-            Action::Crash(_) => [format!("{near} crashes"), format!("{near} restarts")],
-            Action::Pause(_) => {
+            WorldAction::Crash(_) => [format!("{near} crashes"), format!("{near} restarts")],
+            WorldAction::Pause(_) => {
                 let end = if self.is_cut_short { "never resumes" } else { "resumes" };
                 [format!("{near} pauses"), format!("{near} {end}")]
             }
-            Action::Skew(_, by) => {
+            WorldAction::Skew(_, by) => {
                 [by, by.saturating_neg()].map(|by| format!("{near}'s clock jumps {by:+} ms"))
             }
-            Action::Partition { one_way: true, .. } => {
+            WorldAction::Partition { one_way: true, .. } => {
                 [format!("one-way partition: {near} cannot reach {far}"), "partition heals".into()]
             }
-            _ => [format!("partition: {near} | {far}"), "partition heals".into()],
+            WorldAction::Partition { one_way: false, .. } => {
+                [format!("partition: {near} | {far}"), "partition heals".into()]
+            }
         }
     }
 }
