@@ -9,13 +9,13 @@ use kripke_scenarios::Scenario;
 
 #[derive(Args)]
 pub(crate) struct DatabaseFlag {
-    /// The database: an SQLite file, or postgres://USER@HOST/NAME
+    /// The database: an SQLite file, postgres://USER@HOST/NAME, or "host=HOST dbname=NAME"
     #[arg(long, value_name = "PATH|URL")]
     db: Option<OsString>,
 }
 
 impl DatabaseFlag {
-    /// It is not read as the arguments are, whose errors would repeat a password.
+    /// This is not a `value_parser`, because clap's errors would repeat a password.
     pub(crate) fn location(&self) -> Result<Option<Location>, Diagnostic> {
         let location = self.db.as_deref().map(Location::parse).transpose();
         location.map_err(|reason| Diagnostic::new(format!("`--db` is not valid: {reason}")))

@@ -1,6 +1,6 @@
 //! The things that pass between a statement and a database.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use compact_str::CompactString;
 
@@ -71,25 +71,73 @@ pub struct Table {
 }
 
 impl Table {
-    /// Says that one of its columns holds something that its type does not allow.
-    pub fn misfit(&self, column: usize, held: &Scalar) -> String {
-        let Column { name, base, .. } = &self.columns[column];
-        let place = format!("the column `{name}` of the table `{}`", self.name);
-        match held {
+    /// A column's name, for a message.
+    pub(super) fn describe_column(&self, column: usize) -> String {
+        format!("the column `{}` of the table `{}`", self.columns[column].name, self.name)
+    }
+
+    /// The message for a column that holds a value which its declared type does not allow.
+    pub fn describe_mismatch(&self, column: usize, value: &Scalar) -> String {
+        let (place, base) = (self.describe_column(column), self.columns[column].base);
+        match value {
             Scalar::Null => format!("{place} holds a null; declare it as `Maybe({base})`"),
             other => format!("{place} is declared as `{base}`, but holds {other}"),
         }
     }
 }
 
-/// What SQL must allow for in the way that a database keeps a table.
+/// How a database stores a table, as far as that changes the SQL.
 #[derive(Debug, Clone, Default)]
 pub struct Storage {
-    /// Its rows have no places of their own, as those of a view do not.
-    pub is_unplaced: bool,
-    /// The columns that hold text under a type of another kind, such as `DATE`. SQLite would make a
-    /// number of a string that is compared with one.
-    pub loose_text: Vec<usize>,
+    /// Its rows have no `rowid` or `ctid` to sort by. A view's do not.
+    pub lacks_row_ids: bool,
+    /// Its name is a schema, a dot, and a table.
+    pub is_qualified: bool,
+    /// The columns that cannot be read and written as they are, by their declared positions.
+    pub conversions: BTreeMap<usize, Conversion>,
+}
+
+impl Storage {
+    /// The table's name, quoted for SQL.
+    pub fn sql_name(&self, name: &str) -> String {
+        match name.split_once('.').filter(|_| self.is_qualified) {
+            Some((schema, table)) => {
+                format!("{}.{}", Dialect::quote(schema), Dialect::quote(table))
+            }
+            None => Dialect::quote(name),
+        }
+    }
+}
+
+/// How a column's type in the database differs from the type that the program declares.
+/// The first is for SQLite, and the others for PostgreSQL.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Conversion {
+    /// Text in a column such as `DATE` or `STRING`, which turns text like `007` into a number.
+    NumericAffinity,
+    /// Text in a `text` or `varchar` that has a collation or a length.
+    Varchar {
+        /// The collation may count different strings as equal.
+        has_collation: bool,
+        /// Spaces past this length would be dropped silently.
+        max_length: Option<i64>,
+    },
+    /// A `Char` in a `char(1)`, which reads a space as no text at all.
+    PaddedChar,
+    /// Text in the named type, such as `citext`, which takes any text but has a looser equality.
+    TextLike(String),
+    /// Text in a `uuid`.
+    Uuid,
+    /// Text in the named type, such as `date` or an enum, in the form that the database prints.
+    Printed(String),
+    /// An `Int` in a `numeric` whose scale is 0.
+    WholeNumeric,
+    /// An `Int` in a `numeric` that could hold a fraction.
+    AnyNumeric,
+    /// A `Float` in a `numeric` that can hold a fraction.
+    Decimal,
+    /// A `Float` in a column of whole numbers, which would round it.
+    WholeFloat,
 }
 
 /// The databases that SQL can be written for.
@@ -106,7 +154,17 @@ impl Dialect {
     /// What PostgreSQL's error message has before the text of a program's own error.
     pub const FAILURE_MARK: &str = "kripke: ";
 
-    /// A name, as any dialect takes it whatever is in it.
+    /// A string literal.
+    pub fn literal(self, text: &str) -> String {
+        let text = text.replace('\'', "''");
+        match self {
+            Self::Sqlite => format!("'{text}'"),
+            // This form means the same whatever `standard_conforming_strings` is.
+            Self::Postgres => format!("E'{}'", text.replace('\\', r"\\")),
+        }
+    }
+
+    /// A quoted identifier, which is the same in both dialects.
     pub fn quote(name: &str) -> String {
         format!("\"{}\"", name.replace('"', "\"\""))
     }

@@ -14,6 +14,7 @@
 mod aggregate;
 mod change;
 mod compare;
+mod conversion;
 mod data;
 mod evaluate;
 mod expand;
@@ -28,7 +29,7 @@ mod symbol;
 mod term;
 mod values;
 
-pub use data::{Base, Column, Command, Dialect, Scalar, Sql, Storage, Table};
+pub use data::{Base, Column, Command, Conversion, Dialect, Scalar, Sql, Storage, Table};
 pub(crate) use plan::Turns;
 pub use plan::{Plan, Shape};
 pub use statement::Statement;

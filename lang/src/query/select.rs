@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::expression::{Alias, Expr, ExprId, Join, NULL};
 use super::sql::{Text, Writer};
 use super::statement::{Path, Rows, Union};
-use super::{Base, Dialect, Statement};
+use super::{Dialect, Statement};
 
 /// One column of a union.
 struct Output {
@@ -124,15 +124,18 @@ impl Writer<'_> {
         match &source.rows {
             &Rows::Table(position) => {
                 let table = &self.statement.tables[position];
-                let name = Dialect::quote(&table.name);
-                if !self.storage[position].is_unplaced || !source.is_positioned {
+                let name = self.storage[position].sql_name(&table.name);
+                if !self.storage[position].lacks_row_ids || !source.is_positioned {
                     return Ok(name);
                 }
                 let columns: Vec<_> =
                     table.columns.iter().map(|it| Dialect::quote(&it.name)).collect();
-                let columns = columns.join(", ");
+                let keys = (0..columns.len()).map(|it| self.read_column(alias, position, it));
                 Ok(format!(
-                    "(SELECT {columns}, row_number() OVER (ORDER BY {columns}) AS \"#\" FROM {name})"
+                    "(SELECT {}, row_number() OVER (ORDER BY {}) AS \"#\" FROM {name} AS t{})",
+                    columns.join(", "),
+                    keys.collect::<Vec<_>>().join(", "),
+                    alias.0
                 ))
             }
             Rows::Values(columns) => {
@@ -199,7 +202,7 @@ impl Writer<'_> {
         let Statement { sources, tables, expressions, .. } = self.statement;
         match (&sources[alias.0].rows, slot) {
             (&Rows::Table(table), None)
-                if !self.storage[table].is_unplaced && self.dialect == Dialect::Postgres =>
+                if !self.storage[table].lacks_row_ids && self.dialect == Dialect::Postgres =>
             {
                 "tid"
             }
@@ -212,32 +215,25 @@ impl Writer<'_> {
         }
     }
 
+    /// The slice that a source's columns must be read through from here, if there is one.
+    pub(super) fn hiding_slice(&self, alias: Alias) -> Option<Alias> {
+        self.enclosing(alias).skip(1).take_while(|it| !self.open.contains(it)).last()
+    }
+
     /// A column as it is seen from here, which may be through a slice.
     pub(super) fn column(&self, alias: Alias, slot: Slot) -> String {
-        let visible =
-            self.enclosing(alias).take_while(|it| *it == alias || !self.open.contains(it)).last();
-        if let Some(slice) = visible.filter(|&it| it != alias) {
+        if let Some(slice) = self.hiding_slice(alias) {
             return format!("t{}.{}", slice.0, exported(alias, slot));
         }
-        let Statement { sources, tables, .. } = self.statement;
-        let name = match (&sources[alias.0].rows, slot) {
-            (&Rows::Table(table), Some(position)) => {
-                let column = &tables[table].columns[position];
-                let name = Dialect::quote(&column.name);
-                if self.storage[table].loose_text.contains(&position) {
-                    return format!("(+t{}.{name})", alias.0);
+        let name = match (&self.statement.sources[alias.0].rows, slot) {
+            (&Rows::Table(table), Some(column)) => return self.read_column(alias, table, column),
+            (&Rows::Table(table), None) => {
+                match (self.storage[table].lacks_row_ids, self.dialect) {
+                    (false, Dialect::Sqlite) => "_rowid_".into(),
+                    (false, Dialect::Postgres) => "ctid".into(),
+                    (true, _) => "\"#\"".into(),
                 }
-                // It may be a `real` or a `numeric`.
-                if column.base == Base::Float && self.dialect == Dialect::Postgres {
-                    return format!("CAST(t{}.{name} AS double precision)", alias.0);
-                }
-                name
             }
-            (&Rows::Table(table), None) => match (self.storage[table].is_unplaced, self.dialect) {
-                (false, Dialect::Sqlite) => "_rowid_".into(),
-                (false, Dialect::Postgres) => "ctid".into(),
-                (true, _) => "\"#\"".into(),
-            },
             (Rows::Values(columns), slot) => {
                 format!("column{}", slot.map_or(columns.len(), |it| it + 1))
             }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::expression::{Alias, Expr, ExprId, FALSE, Function, TRUE};
 use super::regex::{Pattern, Piece};
 use super::statement::{Action, Rows};
-use super::{Base, Command, Dialect, Scalar, Sql, Statement, Storage};
+use super::{Base, Column, Command, Dialect, Scalar, Sql, Statement, Storage};
 use crate::{Comparison, FloatOp};
 
 /// How many values one command of an `insert` has.
@@ -67,7 +67,11 @@ impl<'a> Writer<'a> {
 
     fn target(&self, alias: Alias) -> String {
         let Rows::Table(table) = self.statement.sources[alias.0].rows else { return String::new() };
-        format!("{} AS t{}", Dialect::quote(&self.statement.tables[table].name), alias.0)
+        format!("{} AS t{}", self.table_name(table), alias.0)
+    }
+
+    fn table_name(&self, table: usize) -> String {
+        self.storage[table].sql_name(&self.statement.tables[table].name)
     }
 
     fn insert(
@@ -76,11 +80,12 @@ impl<'a> Writer<'a> {
         columns: &[usize],
         rows: &[Vec<Scalar>],
     ) -> Result<Command, String> {
-        let table = &self.statement.tables[table];
-        let names: Vec<_> =
-            columns.iter().map(|&it| Dialect::quote(&table.columns[it].name)).collect();
+        let declared = &self.statement.tables[table].columns;
+        let names: Vec<_> = columns.iter().map(|&it| Dialect::quote(&declared[it].name)).collect();
         let mut row = |cells: &Vec<Scalar>| {
-            let cells = cells.iter().map(|cell| self.parameter(cell.clone()));
+            let cells = cells.iter().zip(columns).map(|(cell, &column)| {
+                self.parameter(cell.clone()).map(|value| self.write_column(table, column, value))
+            });
             Ok(format!("({})", cells.collect::<Result<Vec<_>, String>>()?.join(", ")))
         };
         let values = match columns {
@@ -90,7 +95,7 @@ impl<'a> Writer<'a> {
                 format!("({}) VALUES {}", names.join(", "), rows.join(", "))
             }
         };
-        let text = format!("INSERT INTO {} {values}", Dialect::quote(&table.name));
+        let text = format!("INSERT INTO {} {values}", self.table_name(table));
         Ok(Command { text, parameters: std::mem::take(&mut self.parameters) })
     }
 
@@ -98,12 +103,9 @@ impl<'a> Writer<'a> {
         let Statement { sources, tables, .. } = self.statement;
         let Rows::Table(table) = sources[alias.0].rows else { return Ok(String::new()) };
         let mut set = |&(column, value): &(usize, ExprId)| {
-            let column = &tables[table].columns[column];
-            Ok(format!(
-                "{} = {}",
-                Dialect::quote(&column.name),
-                self.typed(value, Some(column.base))?
-            ))
+            let Column { name, base, .. } = &tables[table].columns[column];
+            let value = self.typed(value, Some(*base))?;
+            Ok(format!("{} = {}", Dialect::quote(name), self.write_column(table, column, value)))
         };
         let cells = cells.iter().map(&mut set).collect::<Result<Vec<_>, String>>()?.join(", ");
         // With a `FROM`, SQLite computes all the new rows first, so no subquery sees some of them.
@@ -219,16 +221,10 @@ impl<'a> Writer<'a> {
             },
             Expr::Ordinal(number) => number.to_string(),
             Expr::Unknown(name) => format!("{{{name}}}"),
-            &Expr::Fail(message) => match self.dialect {
-                Dialect::Sqlite => format!("fail({})", self.expr(message)?),
-                // `random` keeps the planner from evaluating it early.
-                Dialect::Postgres => format!(
-                    "CAST(CAST(CAST('{}' || {} || left(random()::text, 0) AS integer) AS text) AS {})",
-                    Dialect::FAILURE_MARK,
-                    self.expr(message)?,
-                    self.type_name(base)
-                ),
-            },
+            &Expr::Fail(message) => {
+                let message = self.expr(message)?;
+                self.failure(&message, base)
+            }
             column @ &Expr::Column(alias, position) => {
                 self.inspected.extend(Statement::origin(column, &self.statement.sources));
                 self.column(alias, Some(position))
@@ -243,17 +239,25 @@ impl<'a> Writer<'a> {
             &Expr::IsNull(cell) => format!("({} IS NULL)", self.expr(cell)?),
             &Expr::Compare(test, a, b) => {
                 let base = self.base(a).or(self.base(b));
-                let (a, b) = (self.typed(a, base)?, self.typed(b, base)?);
-                self.comparison(test, &a, &b, base)
+                let (left, right) = (self.typed(a, base)?, self.typed(b, base)?);
+                let exact = self.comparison(test, &left, &right, base);
+                if operator(test) != "=" {
+                    return Ok(exact);
+                }
+                let indexed = self.index_condition(a, &[(b, &right)]);
+                both(indexed.or_else(|| self.index_condition(b, &[(a, &left)])), exact)
             }
             Expr::In(wanted, values) => {
                 let base = self.base(values[0]);
                 let collation =
                     if self.dialect == Dialect::Sqlite { self.collation(base) } else { "" };
-                let wanted = self.typed(*wanted, base)?;
-                let values =
+                let left = self.typed(*wanted, base)?;
+                let texts =
                     values.iter().map(|&it| self.expr(it)).collect::<Result<Vec<_>, _>>()?;
-                format!("({wanted}{collation} IN ({}))", values.join(", "))
+                let others: Vec<_> =
+                    values.iter().copied().zip(texts.iter().map(String::as_str)).collect();
+                let exact = format!("({left}{collation} IN ({}))", texts.join(", "));
+                both(self.index_condition(*wanted, &others), exact)
             }
             &Expr::Case(test, yes, no) => format!(
                 "CASE WHEN {} THEN {} ELSE {} END",
@@ -273,10 +277,23 @@ impl<'a> Writer<'a> {
         })
     }
 
-    /// PostgreSQL's equality is the same in every usual collation, and naming one would lose an index.
+    /// An expression of type `base` that fails with a message, which is given as SQL.
+    pub(super) fn failure(&self, message: &str, base: Option<Base>) -> String {
+        match self.dialect {
+            Dialect::Sqlite => format!("fail({message})"),
+            // `random` keeps the planner from evaluating it early.
+            Dialect::Postgres => format!(
+                "CAST(CAST(CAST('{}' || {message} || left(random()::text, 0) AS integer) AS text) AS {})",
+                Dialect::FAILURE_MARK,
+                self.type_name(base)
+            ),
+        }
+    }
+
+    /// PostgreSQL's equality is exact in a database's default collation, and naming another would
+    /// lose an index. A column that has its own collation has been converted as it was read.
     fn comparison(&self, test: Comparison, a: &str, b: &str, base: Option<Base>) -> String {
-        let operator =
-            ["", "<", "=", "<=", ">", "<>", ">=", ""][usize::from(test.outcomes() & 0b111)];
+        let operator = operator(test);
         let is_plain = self.dialect == Dialect::Postgres && matches!(operator, "=" | "<>");
         format!("({a} {operator} {b}{})", if is_plain { "" } else { self.collation(base) })
     }
@@ -374,5 +391,16 @@ impl<'a> Writer<'a> {
             [only] => only.clone(),
             _ => format!("({})", tests.join(" AND ")),
         })
+    }
+}
+
+fn operator(test: Comparison) -> &'static str {
+    ["", "<", "=", "<=", ">", "<>", ">=", ""][usize::from(test.outcomes() & 0b111)]
+}
+
+fn both(first: Option<String>, second: String) -> String {
+    match first {
+        Some(first) => format!("({first} AND {second})"),
+        None => second,
     }
 }

@@ -5,21 +5,17 @@ use kripke_core::web::StoredCells;
 use kripke_lang::query::{Dialect, Scalar};
 
 use crate::Database;
-use crate::connection::{Bounds, Connection, Problem, Result};
+use crate::connection::{Budget, CELLS_TABLE, Connection, Transaction};
+use crate::error::{Error, Result};
 use crate::pool::Lease;
-use crate::sqlite::Absence;
-
-pub(crate) const TABLE: &str = "kripke_cells";
 
 /// The version of a row, and of the encoding of its value.
 const FORMAT: i64 = 1;
 
-const LOCK: i32 = 3;
-
-/// The durable cells, kept from everyone else until this is committed or dropped.
+/// A lock on all durable cells, which is held until this is committed or dropped.
 pub struct CellsLock<'a> {
     database: &'a Database,
-    /// It has none once it is committed.
+    /// It is `None` once the cells are committed.
     lease: Option<Lease<'a>>,
 }
 
@@ -30,34 +26,47 @@ impl Database {
     ///
     /// The database cannot be used, or a later version of Kripke has written a cell.
     pub fn lock_cells(&self) -> std::result::Result<(CellsLock<'_>, StoredCells), Failure> {
-        let locked = self.start(Absence::Create, Bounds::OURS, |session| {
-            let cells =
-                session.connection.begin_alone(LOCK).and_then(|()| read(&mut *session.connection));
-            cells.inspect_err(|_| _ = session.roll_back())
+        let locked = self.begin_cells().and_then(|lease| {
+            let mut lock = CellsLock { database: self, lease: None };
+            let cells = lock.lease.insert(lease).with(|it| read(&mut *it.connection))?;
+            Ok((lock, cells))
         });
-        let (lease, cells) = locked.map_err(|problem| self.explain(problem, Bounds::OURS))?;
-        Ok((CellsLock { database: self, lease: Some(lease) }, cells))
+        locked.map_err(|error| self.failure(error, Budget::INTERNAL))
     }
 }
 
-fn read(connection: &mut dyn Connection) -> Result<StoredCells> {
-    // PostgreSQL would keep the lock of a replica that is frozen or cut off for hours.
-    let (bytes, lease) = match connection.dialect() {
-        Dialect::Sqlite => ("BLOB", ""),
-        Dialect::Postgres => ("BYTEA", "SET LOCAL idle_in_transaction_session_timeout = '60s'; "),
+/// `CREATE TABLE IF NOT EXISTS` would need the right to create even where the table exists.
+fn ensure_table(connection: &mut dyn Connection) -> Result<()> {
+    if connection.has_table(CELLS_TABLE)? {
+        return Ok(());
+    }
+    let bytes = match connection.dialect() {
+        Dialect::Sqlite => "BLOB",
+        Dialect::Postgres => "BYTEA",
     };
-    connection.batch(&format!(
-        "{lease}CREATE TABLE IF NOT EXISTS {TABLE} (name TEXT PRIMARY KEY, format BIGINT NOT NULL, value {bytes} NOT NULL)"
-    ))?;
-    let rows = connection.ask(&format!("SELECT name, format, value FROM {TABLE}"), Vec::new())?;
+    let sql = format!(
+        "CREATE TABLE {CELLS_TABLE} (name TEXT PRIMARY KEY, format BIGINT NOT NULL, value {bytes} NOT NULL)"
+    );
+    connection.query(&sql, Vec::new()).map(drop).map_err(|error| match error {
+        Error::Other(reason) => Error::Other(format!(
+            "the table for durable cells cannot be created: {reason}; have the database's owner run `{sql}`"
+        )),
+        other => other,
+    })
+}
+
+fn read(connection: &mut dyn Connection) -> Result<StoredCells> {
+    ensure_table(connection)?;
+    let rows =
+        connection.query(&format!("SELECT name, format, value FROM {CELLS_TABLE}"), Vec::new())?;
     let cell = |row: &[Scalar]| match row {
         [Scalar::Text(name), Scalar::Int(FORMAT), Scalar::Bytes(value)] => {
             Ok((name.to_string(), value.clone()))
         }
-        [name, Scalar::Int(format), _] if *format > FORMAT => Err(Problem::Other(format!(
+        [name, Scalar::Int(format), _] if *format > FORMAT => Err(Error::Other(format!(
             "the cell {name} is in format {format}, and this version of Kripke reads format {FORMAT}"
         ))),
-        _ => Err(Problem::Other(format!("the cell {} in `{TABLE}` is damaged", row[0]))),
+        _ => Err(Error::Other(format!("the cell {} in `{CELLS_TABLE}` is damaged", row[0]))),
     };
     rows.cells.chunks_exact(3).map(cell).collect()
 }
@@ -72,24 +81,26 @@ impl CellsLock<'_> {
         let Some(lease) = &mut self.lease else { return Ok(()) };
         let stored = lease.with(|session| {
             let sql = format!(
-                "INSERT INTO {TABLE} VALUES ($1, {FORMAT}, $2)
+                "INSERT INTO {CELLS_TABLE} VALUES ($1, {FORMAT}, $2)
                  ON CONFLICT (name) DO UPDATE SET format = excluded.format, value = excluded.value"
             );
             for (name, value) in written {
                 session
                     .connection
-                    .ask(&sql, vec![Scalar::Text(name.into()), Scalar::Bytes(value)])?;
+                    .query(&sql, vec![Scalar::Text(name.into()), Scalar::Bytes(value)])?;
             }
-            session.connection.batch("COMMIT")
+            session.commit(Transaction::Cells)
         });
         stored
             .map(|()| self.lease = None)
-            .map_err(|problem| self.database.explain(problem, Bounds::OURS))
+            .map_err(|error| self.database.failure(error, Budget::INTERNAL))
     }
 }
 
 impl Drop for CellsLock<'_> {
     fn drop(&mut self) {
-        self.lease.iter_mut().for_each(Lease::roll_back);
+        if let Some(lease) = &mut self.lease {
+            lease.roll_back(Transaction::Cells);
+        }
     }
 }

@@ -1,60 +1,73 @@
-//! What the two engines have in common.
+//! The interface that SQLite and PostgreSQL both implement.
 
 use std::time::Duration;
 
-use kripke_core::Rows;
-use kripke_lang::query::{Base, Command, Dialect, Scalar};
+use kripke_core::{Limits, Rows};
+use kripke_lang::query::{Base, Command, Conversion, Dialect, Scalar, Storage};
 
-pub(crate) const OVERFLOW: &str = "the result does not fit in a 64-bit integer";
+use crate::error::{Error, Result};
 
-/// Why a database did not do something.
-#[derive(Debug)]
-pub(crate) enum Problem {
-    /// The program's own error, such as a division by zero.
-    Program(String),
-    /// The connection is of no more use.
-    Lost(String),
-    /// It was lost after a write had been sent its `COMMIT`.
-    InDoubt(String),
-    /// Its name, and a suggestion to go after that.
-    NoTable(String, String),
-    TooSlow,
-    TooLarge,
-    Other(String),
+/// The table that web replicas keep their durable cells in.
+pub(crate) const CELLS_TABLE: &str = "kripke_cells";
+
+/// SQL that sets a database up.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Script {
+    /// Its file, for messages.
+    pub name: String,
+    /// Its statements.
+    pub text: String,
 }
 
-pub(crate) type Result<T> = std::result::Result<T, Problem>;
-
-/// What one command may use.
+/// The time and memory that one command may use.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Bounds {
+pub(crate) struct Budget {
     pub time: Duration,
     pub bytes: usize,
 }
 
-impl Bounds {
-    /// For what a program did not ask for.
-    pub(crate) const OURS: Self = Self { time: Duration::from_secs(60), bytes: usize::MAX };
+impl Budget {
+    /// For this crate's own commands, which no program's limits apply to.
+    pub(crate) const INTERNAL: Self = Self { time: Duration::from_secs(60), bytes: usize::MAX };
 
-    /// Makes sure that there is room for a row, and for the values that it will become.
+    pub(crate) fn of(limits: &Limits) -> Self {
+        Self { time: limits.query, bytes: usize::try_from(limits.memory).unwrap_or(usize::MAX) }
+    }
+
+    /// Subtracts the size of a row, and of the values that it will become.
     #[inline]
-    pub(crate) fn admit(&mut self, row: &[Scalar]) -> Result<()> {
+    pub(crate) fn spend(&mut self, row: &[Scalar]) -> Result<()> {
         let extra = |cell: &Scalar| match cell {
             Scalar::Text(text) => 64 + text.len(),
             Scalar::Bytes(bytes) => bytes.len(),
             _ => 0,
         };
         let bytes = 96 * row.len() + row.iter().map(extra).sum::<usize>();
-        self.bytes = self.bytes.checked_sub(bytes).ok_or(Problem::TooLarge)?;
+        self.bytes = self.bytes.checked_sub(bytes).ok_or(Error::TooLarge)?;
         Ok(())
     }
+}
+
+/// What a transaction is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Transaction {
+    /// One `insert`, `update` or `delete`.
+    Write,
+    /// Running the setup scripts. It waits for any other replica that is doing so.
+    Setup,
+    /// Reading and writing the cells. It waits for any other replica that is doing so.
+    Cells,
+    /// A whole run, which is always rolled back.
+    DryRun,
+    /// One statement of a dry run. Committing it fails wherever committing a `Write` would.
+    Savepoint,
 }
 
 /// A table, as the database has it.
 #[derive(Debug)]
 pub(crate) struct Schema {
-    /// Whether its rows have places of their own.
-    pub is_stored: bool,
+    /// It has no conversions, since those depend on how a program declares the columns.
+    pub storage: Storage,
     pub columns: Vec<ColumnSchema>,
 }
 
@@ -63,64 +76,80 @@ pub(crate) struct ColumnSchema {
     pub name: String,
     pub type_name: String,
     pub is_nullable: bool,
+    /// PostgreSQL's encoding of the type's length, or of its precision and scale.
+    pub modifier: Option<i64>,
+    /// Whether PostgreSQL compares it by a collation other than the default and `C`.
+    pub has_collation: bool,
 }
 
-/// Whether a column of some type in the database can be read as a type of the program's.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Fit {
-    Always,
-    /// It depends on what it holds.
-    Perhaps,
-    Never,
+impl ColumnSchema {
+    /// From a row that starts with a name, a type, and whether the column is `NOT NULL`.
+    pub(crate) fn of(row: &[Scalar]) -> Self {
+        Self {
+            name: text(&row[0]),
+            type_name: text(&row[1]),
+            is_nullable: !is_true(&row[2]),
+            modifier: None,
+            has_collation: false,
+        }
+    }
+}
+
+/// How a column holds values of one of a program's types.
+#[derive(Debug)]
+pub(crate) struct Fit {
+    /// Whether the column's type keeps other kinds of value out.
+    pub is_enforced: bool,
+    pub conversion: Option<Conversion>,
 }
 
 pub(crate) trait Connection: Send {
     fn dialect(&self) -> Dialect;
 
-    fn run(&mut self, command: &Command, bounds: Bounds) -> Result<Rows>;
+    fn run(&mut self, command: &Command, budget: Budget) -> Result<Rows>;
 
-    /// Runs statements that have no parameters.
-    fn batch(&mut self, sql: &str) -> Result<()>;
+    /// If this fails, there is nothing to roll back.
+    fn begin(&mut self, transaction: Transaction) -> Result<()>;
 
-    /// Runs a user's statements, inside the transaction that is open. They cannot end it.
-    fn script(&mut self, sql: &str) -> Result<()>;
+    /// If this fails, the transaction must still be rolled back.
+    fn commit(&mut self, transaction: Transaction) -> Result<()>;
 
-    /// Begins a transaction that waits for every other which began in this way with the same `lock`.
-    fn begin_alone(&mut self, lock: i32) -> Result<()>;
+    fn roll_back(&mut self, transaction: Transaction) -> Result<()>;
 
-    /// Begins a transaction that will be rolled back, and sees to it that nothing escapes that.
-    fn begin_rehearsal(&mut self) -> Result<()>;
+    /// Runs a user's statements inside the transaction that is open. They cannot end it.
+    fn run_script(&mut self, sql: &str) -> Result<()>;
 
-    /// The names of its tables and views.
+    /// Whether the database already has a table of the user's, so that `scripts` must not run.
+    fn is_set_up(&mut self, scripts: &[Script]) -> Result<bool>;
+
+    /// The names of its tables and views, as a program would write them.
     fn tables(&mut self) -> Result<Vec<String>>;
+
+    fn has_table(&mut self, table: &str) -> Result<bool>;
 
     fn schema(&mut self, table: &str) -> Result<Option<Schema>>;
 
-    fn fit(&self, type_name: &str, base: Base) -> Fit;
+    /// `None` if the column cannot be declared as `base`.
+    fn fit(&self, column: &ColumnSchema, base: Base) -> Option<Fit>;
 
-    /// A condition on `column` that finds what is not null and not of type `base`, if anything can be.
-    fn misfits(&self, column: &str, base: Base) -> Option<String>;
+    /// A condition that finds values in `column` which are neither null nor of type `base`.
+    /// `None` if the database cannot hold such values.
+    fn type_mismatch(&self, column: &str, base: Base) -> Option<String>;
 
-    /// Something that stays the same for as long as the data does, if there is such a thing.
-    fn version(&mut self) -> Result<Option<(i64, u64)>>;
+    /// A value that changes whenever a write is made, if the database has one.
+    fn data_version(&mut self) -> Result<Option<(i64, u64)>>;
 
-    /// Runs one of our own queries.
-    fn ask(&mut self, text: &str, parameters: Vec<Scalar>) -> Result<Rows> {
-        self.run(&Command { text: text.into(), parameters }, Bounds::OURS)
+    /// Runs one of this crate's own commands.
+    fn query(&mut self, text: &str, parameters: Vec<Scalar>) -> Result<Rows> {
+        self.run(&Command { text: text.into(), parameters }, Budget::INTERNAL)
     }
 }
 
-/// The text in a cell of a catalogue.
+/// The text in a cell of a system catalogue.
 pub(crate) fn text(cell: &Scalar) -> String {
     if let Scalar::Text(text) = cell { text.to_string() } else { String::new() }
 }
 
-/// Rows of a name, a type, and whether nulls are kept out.
-pub(crate) fn columns(rows: &Rows) -> Vec<ColumnSchema> {
-    let column = |row: &[Scalar]| ColumnSchema {
-        name: text(&row[0]),
-        type_name: text(&row[1]),
-        is_nullable: matches!(row[2], Scalar::Bool(false) | Scalar::Int(0)),
-    };
-    rows.cells.chunks_exact(rows.width.max(3)).map(column).collect()
+pub(crate) fn is_true(cell: &Scalar) -> bool {
+    matches!(cell, Scalar::Bool(true) | Scalar::Int(1))
 }

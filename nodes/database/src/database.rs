@@ -1,40 +1,56 @@
 //! A database, its connections, and the SQL that sets it up.
 
+use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
-use kripke_core::{Failure, FailureKind, Limit, Limits};
-use kripke_lang::query::Statement;
+use kripke_core::{Failure, FailureKind, Limit, Limits, Rows};
+use kripke_lang::query::{Command, Statement};
 
-use crate::connection::{Bounds, Connection, Problem, Result};
-use crate::execute::{Executed, Session, Standing};
+use crate::Location;
+use crate::connection::{Budget, Script, Transaction};
+use crate::error::{Error, Result};
 use crate::pool::{Lease, Pool};
 use crate::postgres::Postgres;
-use crate::sqlite::{Absence, Sqlite};
-use crate::{Location, cells};
+use crate::session::Session;
+use crate::sqlite::{IfMissing, Sqlite};
 
-const MOST_CONNECTIONS: usize = 16;
+const MAX_CONNECTIONS: usize = 16;
 
-/// What replicas that start together take, so that only one sets the database up.
-const SETUP_LOCK: i32 = 1;
+/// The longest pause before a transaction that conflicted with another is tried again.
+const MAX_BACKOFF: Duration = Duration::from_millis(100);
 
-/// SQL that sets a database up.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Script {
-    /// Its file, for messages.
-    pub name: String,
-    /// Its statements.
-    pub text: String,
+/// The outcome of a statement.
+#[derive(Debug)]
+pub struct Executed {
+    /// Its SQL, if it got that far.
+    pub commands: Vec<Command>,
+    /// Its rows, or why it has none. A write that fails has changed nothing.
+    pub rows: std::result::Result<Rows, Failure>,
+}
+
+impl Executed {
+    /// The outcome of any statement where there is no database.
+    pub fn nowhere() -> Self {
+        let failure = Failure::new(FailureKind::Error, "there is no database here");
+        Self { commands: Vec::new(), rows: Err(failure) }
+    }
 }
 
 /// A database. Nothing is opened until it is used.
 pub struct Database {
-    pub(crate) location: Location,
-    pub(crate) scripts: Vec<Script>,
-    is_set_up: AtomicBool,
-    pub(crate) pool: Pool,
-    /// Private copies of an SQLite database, for rehearsals.
-    pub(crate) copies: Pool,
+    location: Location,
+    scripts: Vec<Script>,
+    keeps_journal_mode: bool,
+    is_set_up: Mutex<bool>,
+    /// Connections for work that can run side by side.
+    shared: Pool,
+    /// One connection for work that takes a lock in the database. Threads queue for it here, in
+    /// order, so that they neither poll for the lock nor use up the shared connections.
+    exclusive: Pool,
+    /// Connections for dry runs. On SQLite each is a private copy.
+    pub(crate) dry_runs: Pool,
 }
 
 impl std::fmt::Debug for Database {
@@ -43,24 +59,24 @@ impl std::fmt::Debug for Database {
     }
 }
 
-impl Bounds {
-    pub(crate) fn of(limits: &Limits) -> Self {
-        Self { time: limits.query, bytes: usize::try_from(limits.memory).unwrap_or(usize::MAX) }
-    }
-}
-
 impl Database {
     /// `scripts` are run before its first use, if it has no table yet.
     pub fn new(location: Location, scripts: Vec<Script>) -> Self {
-        // Each connection to memory would have a database of its own.
-        let pool = Pool::new(if location == Location::Memory { 1 } else { MOST_CONNECTIONS });
         Self {
             location,
+            keeps_journal_mode: false,
             is_set_up: scripts.is_empty().into(),
             scripts,
-            pool,
-            copies: Pool::new(usize::MAX),
+            shared: Pool::new(MAX_CONNECTIONS - 1),
+            exclusive: Pool::new(1),
+            dry_runs: Pool::new(usize::MAX),
         }
+    }
+
+    /// Does not switch an SQLite file to a write-ahead log. A program that only reads needs none.
+    #[must_use]
+    pub fn keeping_journal_mode(self) -> Self {
+        Self { keeps_journal_mode: true, ..self }
     }
 
     /// Where it is.
@@ -76,91 +92,95 @@ impl Database {
     /// The same scripts, for a database somewhere else.
     #[must_use]
     pub fn at(&self, location: Location) -> Self {
-        Self::new(location, self.scripts.clone())
-    }
-
-    pub(crate) fn connect(&self, absence: Absence) -> Result<Session> {
-        let absence = if self.scripts.is_empty() { absence } else { Absence::Create };
-        Ok(Session::new(match &self.location {
-            Location::Memory => Box::new(Sqlite::in_memory()?),
-            Location::File(path) => Box::new(Sqlite::open(path, absence)?),
-            Location::Postgres(url) => Box::new(Postgres::connect(url)?),
-        }))
-    }
-
-    /// Runs the scripts in the transaction that is open, if there is no table yet.
-    pub(crate) fn run_scripts(&self, connection: &mut dyn Connection) -> Result<()> {
-        if self.scripts.is_empty() || connection.tables()?.iter().any(|it| it != cells::TABLE) {
-            return Ok(());
+        Self {
+            keeps_journal_mode: self.keeps_journal_mode,
+            ..Self::new(location, self.scripts.clone())
         }
-        self.scripts.iter().try_for_each(|script| {
-            connection.script(&script.text).map_err(|problem| match problem {
-                Problem::Other(reason) | Problem::Program(reason) => {
-                    Problem::Other(format!("`{}` failed to set it up: {reason}", script.name))
-                }
-                other => other,
-            })
+    }
+
+    pub(crate) fn connect(&self, if_missing: IfMissing) -> Result<Session> {
+        let if_missing = if self.scripts.is_empty() { if_missing } else { IfMissing::Create };
+        Ok(match &self.location {
+            Location::Memory => Session::new(Sqlite::in_memory()?),
+            Location::File(path) if self.keeps_journal_mode => {
+                Session::new(Sqlite::open(path, if_missing)?)
+            }
+            Location::File(path) => {
+                Session::new(Sqlite::open(path, if_missing)?.with_write_ahead_log())
+            }
+            Location::Postgres(settings) => Session::new(Postgres::connect(settings)?),
         })
     }
 
-    /// Does some work with a connection. If that had gone while it was idle, takes a new one.
-    pub(crate) fn start<T>(
-        &self,
-        absence: Absence,
-        bounds: Bounds,
-        mut work: impl FnMut(&mut Session) -> Result<T>,
-    ) -> Result<(Lease<'_>, T)> {
-        let mut attempt = |lease: &mut Lease<'_>| {
-            if !self.is_set_up.load(Ordering::Acquire) {
-                let set_up = lease.with(|Session { connection, .. }| {
-                    connection.begin_alone(SETUP_LOCK)?;
-                    self.run_scripts(&mut **connection)?;
-                    connection.batch("COMMIT")
-                });
-                set_up.inspect_err(|_| lease.roll_back())?;
-                self.is_set_up.store(true, Ordering::Release);
-            }
-            lease.with(&mut work)
-        };
-        loop {
-            let mut lease = self.pool.lease(bounds.time, || self.connect(absence))?;
-            match attempt(&mut lease) {
-                Err(Problem::Lost(_)) if lease.is_old => {}
-                result => return result.map(|it| (lease, it)),
-            }
+    /// The pool for a kind of transaction, or for a read.
+    fn pool(&self, transaction: Option<Transaction>) -> &Pool {
+        match (&self.location, transaction) {
+            // Each connection to memory would have a database of its own.
+            (Location::Memory, _)
+            | (Location::File(_), Some(_))
+            | (Location::Postgres(_), Some(Transaction::Cells)) => &self.exclusive,
+            _ => &self.shared,
         }
     }
 
-    /// Connects now, and runs the scripts if they are needed.
+    fn ensure_set_up(&self, session: &mut Session) -> Result<()> {
+        let mut is_set_up = self.is_set_up.lock().unwrap_or_else(PoisonError::into_inner);
+        if !*is_set_up {
+            session.set_up(&self.scripts, Transaction::Setup)?;
+            *is_set_up = true;
+        }
+        Ok(())
+    }
+
+    /// Connects now, and runs the scripts if need be.
     ///
     /// # Errors
     ///
     /// It cannot be reached, or a script has failed and has been undone.
     pub fn prepare(&self) -> std::result::Result<(), Failure> {
-        let reached = self.start(Absence::Refuse, Bounds::OURS, |it| it.connection.tables());
-        reached.map(drop).map_err(|problem| self.explain(problem, Bounds::OURS))
+        let open = || self.connect(IfMissing::Fail);
+        let check = |it: &mut Session| self.ensure_set_up(it).and_then(|()| it.connection.tables());
+        let reached = self.pool(None).lease(Budget::INTERNAL.time, open, check);
+        reached.map(drop).map_err(|error| self.failure(error, Budget::INTERNAL))
+    }
+
+    /// Begins the transaction that has the cells to itself.
+    pub(crate) fn begin_cells(&self) -> Result<Lease<'_>> {
+        let open = || self.connect(IfMissing::Create);
+        let begin = |it: &mut Session| {
+            self.ensure_set_up(it).and_then(|()| it.connection.begin(Transaction::Cells))
+        };
+        Ok(self.pool(Some(Transaction::Cells)).lease(Budget::INTERNAL.time, open, begin)?.0)
     }
 
     /// Runs a statement. A write is committed before this returns.
     pub fn execute(&self, statement: &Statement, limits: &Limits) -> Executed {
-        let (bounds, mut commands) = (Bounds::of(limits), Vec::new());
-        let run = |session: &mut Session| {
-            session.execute(statement, bounds, Standing::Alone, &mut commands)
+        let (budget, mut commands) = (Budget::of(limits), Vec::new());
+        let transaction = statement.is_write().then_some(Transaction::Write);
+        let mut attempt = |session: &mut Session| {
+            self.ensure_set_up(session)?;
+            let mut run = |it: &mut Session| it.execute(statement, budget, &mut commands);
+            match transaction {
+                Some(transaction) => session.atomically(transaction, run),
+                None => run(session),
+            }
         };
-        let rows = self.start(Absence::Refuse, bounds, run).map(|it| it.1);
-        Executed { commands, rows: rows.map_err(|problem| self.explain(problem, bounds)) }
+        let rows = retry_conflicts(budget.time, || {
+            let open = || self.connect(IfMissing::Fail);
+            self.pool(transaction).lease(budget.time, open, &mut attempt).map(|it| it.1)
+        });
+        Executed { commands, rows: rows.map_err(|error| self.failure(error, budget)) }
     }
 
-    /// A copy of an SQLite database, set up, in `copy`.
-    pub(crate) fn fill(&self, mut copy: Sqlite) -> Result<Sqlite> {
+    /// Makes `copy` a copy of this SQLite database, and sets that up.
+    pub(crate) fn copy_into(&self, mut copy: Sqlite) -> Result<Session> {
         if let Location::File(path) = &self.location
             && (path.exists() || self.scripts.is_empty())
         {
-            copy.copy(&Sqlite::open(path, Absence::Refuse)?)?;
+            copy.copy_from(&Sqlite::open(path, IfMissing::Fail)?)?;
         }
-        copy.batch("BEGIN")?;
-        self.run_scripts(&mut copy)?;
-        copy.batch("COMMIT").map(|()| copy)
+        let mut session = Session::new(copy.with_write_ahead_log());
+        session.set_up(&self.scripts, Transaction::Setup).map(|()| session)
     }
 
     /// Writes a copy to a new file, for processes to share. This one is left as it is.
@@ -170,52 +190,62 @@ impl Database {
     /// It is on PostgreSQL, or cannot be read or set up.
     pub fn copy_to(&self, path: &Path) -> std::result::Result<(), Failure> {
         let copied = match self.location {
-            Location::Postgres(_) => Err(Problem::Other(
+            Location::Postgres(_) => Err(Error::Other(
                 "real processes cannot undo what they write to it; use `--net sim`, or SQLite"
                     .into(),
             )),
-            _ => Sqlite::open(path, Absence::Create).and_then(|copy| self.fill(copy)),
+            _ => Sqlite::open(path, IfMissing::Create).and_then(|copy| self.copy_into(copy)),
         };
-        copied.map(drop).map_err(|problem| self.explain(problem, Bounds::OURS))
+        copied.map(drop).map_err(|error| self.failure(error, Budget::INTERNAL))
     }
 
-    pub(crate) fn explain(&self, problem: Problem, bounds: Bounds) -> Failure {
-        let (location, Bounds { time, bytes }) = (&self.location, bounds);
-        let (kind, message) = match problem {
-            Problem::Program(message) => (FailureKind::Error, message),
-            Problem::TooSlow => {
+    /// An error, as a program sees it.
+    pub(crate) fn failure(&self, error: Error, Budget { time, bytes }: Budget) -> Failure {
+        let location = &self.location;
+        let is_absent = *location == Location::Memory && self.scripts.is_empty();
+        let message = match error {
+            Error::Program(message) => message,
+            Error::Timeout => {
                 let message = format!("{location} is past the `query` limit of {time:?}");
                 return Failure::past(Limit::Query, message);
             }
-            Problem::TooLarge => {
+            Error::TooLarge => {
                 let message =
                     format!("the rows of a query are past the `memory` limit of {bytes} bytes");
                 return Failure::past(Limit::Memory, message);
             }
-            Problem::NoTable(name, _)
-                if *location == Location::Memory && self.scripts.is_empty() =>
-            {
-                (
-                    FailureKind::Error,
-                    format!(
-                        "there is no table `{name}`, because no database was given; name one with `--db`, or a file of SQL with `setup`"
-                    ),
-                )
-            }
-            Problem::NoTable(name, hint) => {
-                (FailureKind::Error, format!("{location} has no table `{name}`{hint}"))
-            }
-            Problem::Lost(reason) => {
-                (FailureKind::Error, format!("the connection to {location} was lost: {reason}"))
-            }
-            Problem::InDoubt(reason) => (
-                FailureKind::Error,
-                format!(
-                    "the connection to {location} was lost as it committed, so the write may have been made: {reason}"
-                ),
+            Error::NoTable { name, .. } if is_absent => format!(
+                "there is no table `{name}`, because no database was given; name one with `--db`, or a file of SQL with `setup`"
             ),
-            Problem::Other(reason) => (FailureKind::Error, format!("{location}: {reason}")),
+            Error::NoTable { name, hint } => format!("{location} has no table `{name}`{hint}"),
+            Error::Disconnected(reason) => {
+                format!("the connection to {location} was lost: {reason}")
+            }
+            Error::InDoubt(reason) => format!(
+                "the connection to {location} was lost as it committed, so the write may have been made: {reason}"
+            ),
+            Error::Cancelled(reason) => {
+                format!("a statement was cancelled at {location}: {reason}")
+            }
+            Error::Conflict(reason) | Error::Other(reason) => format!("{location}: {reason}"),
         };
-        Failure::new(kind, message)
+        Failure::new(FailureKind::Error, message)
+    }
+}
+
+/// A deadlock, or a strict isolation level, makes PostgreSQL undo one of two transactions that
+/// overlap. Each transaction is one statement, so it is safe to run again.
+fn retry_conflicts<T>(time: Duration, mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+    let started = Instant::now();
+    let mut backoff = Duration::from_millis(1);
+    loop {
+        match attempt() {
+            Err(Error::Conflict(_)) if started.elapsed() < time => {
+                let percent = RandomState::new().hash_one(()) % 100;
+                std::thread::sleep(backoff * percent as u32 / 100);
+                backoff = MAX_BACKOFF.min(2 * backoff);
+            }
+            result => return result,
+        }
     }
 }

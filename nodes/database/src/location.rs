@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::postgres::Server;
+use crate::postgres::{Server, is_keyword_string, strip_scheme};
 
 /// Where a database is.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -15,30 +15,38 @@ pub enum Location {
     Memory,
     /// An SQLite file.
     File(PathBuf),
-    /// The URL of a PostgreSQL database.
+    /// A PostgreSQL database, by its URL or its string of keywords.
     Postgres(String),
 }
 
 impl Location {
-    /// Reads a path or a URL.
+    /// Reads a path, a URL, or a string of keywords such as `host=… dbname=…`.
     ///
     /// # Errors
     ///
-    /// It is a URL, and not a sound one for PostgreSQL. The message does not repeat it.
-    pub fn parse(text: &OsStr) -> Result<Self, String> {
-        let url = text.to_str().unwrap_or_default();
-        match url.split_once("://").map(|it| it.0) {
-            Some("postgres" | "postgresql") => {
-                Server::parse(url).map(|_| Self::Postgres(url.into()))
+    /// It is not a path, and is not valid for PostgreSQL. The message shows no password.
+    pub fn parse(given: &OsStr) -> Result<Self, String> {
+        const HINT: &str = "give a path, `postgres://…` or `host=… dbname=…`";
+        let text = given.to_string_lossy();
+        let scheme = text.split_once("://").map(|it| it.0);
+        let other_scheme = scheme.filter(|it| it.chars().all(|it| it.is_ascii_alphanumeric()));
+        match (strip_scheme(&text), other_scheme) {
+            (None, Some(scheme)) => Err(format!("`{scheme}://` is not known; {HINT}")),
+            (rest, _) if rest.is_some() || is_keyword_string(&text) => {
+                let text = given.to_str().ok_or("it is not UTF-8")?;
+                Server::parse(text).map(|_| Self::Postgres(text.into()))
             }
-            Some(scheme) => {
-                Err(format!("`{scheme}://` is not known; give a path, or `postgres://…`"))
-            }
-            None if text.is_empty() => Err("give a path, or `postgres://…`".into()),
-            None if url == ":memory:" => Ok(Self::Memory),
-            None => Ok(Self::File(text.into())),
+            _ if text.is_empty() || scheme.is_some() || is_mistyped_url(&text) => Err(HINT.into()),
+            _ if text == ":memory:" => Ok(Self::Memory),
+            _ => Ok(Self::File(given.into())),
         }
     }
+}
+
+/// Whether it is like `postgres:/…` or `user:password@host`. As a path it would show a password.
+fn is_mistyped_url(text: &str) -> bool {
+    let Some((before, after)) = text.split_once(':') else { return false };
+    after.contains('@') && (!before.contains('/') || before.starts_with("postgres"))
 }
 
 /// It never shows a password.
@@ -47,13 +55,10 @@ impl fmt::Display for Location {
         match self {
             Self::Memory => f.write_str("the database in memory"),
             Self::File(path) => write!(f, "the database `{}`", path.display()),
-            Self::Postgres(url) => {
-                write!(
-                    f,
-                    "the database `{}`",
-                    Server::parse(url).map(|it| it.name()).unwrap_or_default()
-                )
-            }
+            Self::Postgres(settings) => match Server::parse(settings) {
+                Ok(server) => write!(f, "the database `{}`", server.name()),
+                Err(_) => f.write_str("the PostgreSQL database"),
+            },
         }
     }
 }

@@ -1,82 +1,104 @@
-//! Connections that are kept between uses. No more than a few are open at once.
+//! A limited number of connections, which are kept between uses and lent in order of arrival.
 
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::collections::VecDeque;
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use crate::connection::{Problem, Result};
-use crate::execute::Session;
+use crate::connection::Transaction;
+use crate::error::{Error, Result};
+use crate::session::Session;
 
 pub(crate) struct Pool {
     capacity: usize,
     state: Mutex<State>,
-    freed: Condvar,
 }
 
 #[derive(Default)]
 struct State {
     idle: Vec<Session>,
     lent: usize,
+    /// How to wake each thread that is waiting, the earliest first.
+    waiting: VecDeque<Arc<Condvar>>,
 }
 
-/// A session that goes back to its pool when this is dropped, unless it has been spoilt.
+impl State {
+    fn wake_next(&self) {
+        if let Some(next) = self.waiting.front() {
+            next.notify_one();
+        }
+    }
+}
+
+/// A session that goes back to its pool when this is dropped, unless its connection was lost.
 pub(crate) struct Lease<'a> {
     pool: &'a Pool,
     session: Option<Session>,
-    /// It has been used before, so its server may have gone since.
-    pub is_old: bool,
 }
 
 impl Pool {
     pub(crate) fn new(capacity: usize) -> Self {
-        Self { capacity, state: Mutex::default(), freed: Condvar::new() }
+        Self { capacity, state: Mutex::default() }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn lease(
+    /// Does some work with a session, and keeps the lease. If the session's connection was lost
+    /// while it was idle, the work is done again with a new one.
+    pub(crate) fn lease<T>(
         &self,
-        patience: Duration,
+        timeout: Duration,
         open: impl FnOnce() -> Result<Session>,
-    ) -> Result<Lease<'_>> {
-        let waited =
-            self.freed.wait_timeout_while(self.state(), patience, |it| it.lent == self.capacity);
-        let (mut state, _) = waited.unwrap_or_else(PoisonError::into_inner);
-        if state.lent == self.capacity {
-            return Err(Problem::TooSlow);
+        mut work: impl FnMut(&mut Session) -> Result<T>,
+    ) -> Result<(Lease<'_>, T)> {
+        let mut lease = self.wait_for_turn(timeout)?;
+        if lease.session.is_some() {
+            match lease.with(&mut work) {
+                Err(Error::Disconnected(_)) => {}
+                result => return result.map(|it| (lease, it)),
+            }
         }
-        state.lent += 1;
-        let session = state.idle.pop();
-        drop(state);
-        let mut lease = Lease { pool: self, is_old: session.is_some(), session };
-        if !lease.is_old {
-            lease.session = Some(open()?);
-        }
-        Ok(lease)
+        lease.session = Some(open()?);
+        lease.with(work).map(|it| (lease, it))
     }
 
-    /// Closes those that are idle. When one has lost its server, the others have too.
-    pub(crate) fn drain(&self) {
-        self.state().idle.clear();
+    /// The lease has a session only if one was idle.
+    fn wait_for_turn(&self, timeout: Duration) -> Result<Lease<'_>> {
+        let mut state = self.state();
+        if state.lent == self.capacity || !state.waiting.is_empty() {
+            let own = Arc::new(Condvar::new());
+            state.waiting.push_back(own.clone());
+            let must_wait =
+                |it: &mut State| it.lent == self.capacity || !Arc::ptr_eq(&it.waiting[0], &own);
+            let waited = own.wait_timeout_while(state, timeout, must_wait);
+            let outcome;
+            (state, outcome) = waited.unwrap_or_else(PoisonError::into_inner);
+            state.waiting.retain(|it| !Arc::ptr_eq(it, &own));
+            state.wake_next();
+            if outcome.timed_out() {
+                return Err(Error::Timeout);
+            }
+        }
+        state.lent += 1;
+        Ok(Lease { pool: self, session: state.idle.pop() })
     }
 }
 
 impl Lease<'_> {
     /// Uses the session, and closes it if its connection turns out to be lost.
     pub(crate) fn with<T>(&mut self, work: impl FnOnce(&mut Session) -> Result<T>) -> Result<T> {
-        let result =
-            work(self.session.as_mut().ok_or(Problem::Lost("it was lost earlier".into()))?);
-        if let Err(Problem::Lost(_) | Problem::InDoubt(_)) = result {
+        let lost = || Error::Disconnected("it was lost earlier".into());
+        let result = work(self.session.as_mut().ok_or_else(lost)?);
+        if let Err(Error::Disconnected(_) | Error::InDoubt(_)) = result {
             self.session = None;
-            self.pool.drain();
         }
         result
     }
 
-    /// Ends the transaction that is open, and undoes it.
-    pub(crate) fn roll_back(&mut self) {
-        if self.with(Session::roll_back).is_err() {
+    /// Undoes the transaction that is open, by closing the session if need be.
+    pub(crate) fn roll_back(&mut self, transaction: Transaction) {
+        if self.with(|session| session.roll_back(transaction)).is_err() {
             self.session = None;
         }
     }
@@ -87,6 +109,6 @@ impl Drop for Lease<'_> {
         let mut state = self.pool.state();
         state.idle.extend(self.session.take());
         state.lent -= 1;
-        self.pool.freed.notify_one();
+        state.wake_next();
     }
 }

@@ -83,7 +83,9 @@ async fn serve(name: &str, orders: mpsc::Receiver<Order>, bell: &Notify) -> io::
     let pipe = File::from(io::stdout().as_fd().try_clone_to_owned()?);
     let (addresses, skew, polls, mode) = Default::default();
     let (pace, tracing) = (plan.pace, plan.settings.tracing);
-    let database = plan.database.map(|location| Arc::new(Database::new(location, Vec::new())));
+    let database = plan
+        .database
+        .map(|location| Arc::new(Database::new(location, Vec::new()).keeping_journal_mode()));
     let mut member = Member {
         writer,
         pipe,

@@ -94,7 +94,7 @@ impl Cluster<'_> {
         let has_files = settings.recovery == Recovery::On || scenario.database().is_some();
         let stores = has_files.then(folder).transpose()?;
         let shared = scenario.database().zip(stores.as_ref()).map(|(database, folder)| {
-            if *database.location() != Location::Memory && !scenario.rehearses() {
+            if *database.location() != Location::Memory && !scenario.is_dry_run() {
                 return database.prepare().map(|()| database.location().clone());
             }
             let copy = folder.path().join("database.sqlite");

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use kripke_core::Limits;
-use kripke_database::{Database, Executed, Location, Rehearsal, Script};
+use kripke_database::{Database, DryRun, Executed, Location, Script};
 use kripke_lang::query::Statement;
 use kripke_lang::{Diagnostic, Source};
 
@@ -50,7 +50,9 @@ impl Scenario {
             let script = script(&folder.join(file), |error| error.at(source, span.clone(), ""))?;
             scripts.extend((!scripts.contains(&script)).then_some(script));
         }
-        self.database = Some(Arc::new(Database::new(Location::Memory, scripts)));
+        let database = Database::new(Location::Memory, scripts);
+        self.database =
+            Some(Arc::new(if queries.writes { database } else { database.keeping_journal_mode() }));
         Ok(self)
     }
 
@@ -64,8 +66,8 @@ impl Scenario {
         self.database = self.database.as_ref().map(|it| Arc::new(it.at(location)));
     }
 
-    /// Whether a run must be kept from leaving a mark on the database.
-    pub(crate) fn rehearses(&self) -> bool {
+    /// Whether a run may change the database, and those changes must be undone.
+    pub(crate) fn is_dry_run(&self) -> bool {
         let writes = self.program.declared().queries.as_ref().is_some_and(|it| it.writes);
         let has_scripts = self.database.as_ref().is_some_and(|it| !it.scripts().is_empty());
         self.writes == Writes::Undone && (writes || has_scripts)
@@ -76,14 +78,14 @@ impl Scenario {
 pub(crate) enum Access<'a> {
     Nothing,
     Direct(&'a Database),
-    Rehearsed(Rehearsal<'a>),
+    DryRun(DryRun<'a>),
 }
 
 impl<'a> Access<'a> {
     pub(crate) fn of(scenario: &'a Scenario) -> Self {
         match &scenario.database {
             None => Self::Nothing,
-            Some(database) if scenario.rehearses() => Self::Rehearsed(Rehearsal::new(database)),
+            Some(database) if scenario.is_dry_run() => Self::DryRun(DryRun::new(database)),
             Some(database) => Self::Direct(database),
         }
     }
@@ -92,7 +94,7 @@ impl<'a> Access<'a> {
         match self {
             Self::Nothing => Executed::nowhere(),
             Self::Direct(database) => database.execute(statement, limits),
-            Self::Rehearsed(rehearsal) => rehearsal.execute(statement, limits),
+            Self::DryRun(dry_run) => dry_run.execute(statement, limits),
         }
     }
 }

@@ -6,9 +6,11 @@ use regex::{Captures, Regex};
 pub(super) const TOML: &str =
     r#""""(?:\\.|[^\\])*?"{3,5}|\x27{3}.*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*'|#[^\n]*"#;
 
-/// The strings, quoted names and comments of SQL.
-pub(super) const SQL: &str =
-    r#"\b[Ee]'(?:\\.|''|[^'\\])*'|'[^']*'|"[^"]*"|`[^`]*`|\$\w*\$.*?\$\w*\$|--[^\n]*|/\*.*?\*/"#;
+/// The strings, quoted names and comments of SQL, and the rows that follow a `COPY`.
+pub(super) const SQL: &str = concat!(
+    r#"\b[Ee]'(?:\\.|''|[^'\\])*'|'[^']*'|"[^"]*"|`[^`]*`|\$\w*\$.*?\$\w*\$|--[^\n]*|/\*.*?\*/"#,
+    r"|(?i:FROM stdin)[^;]*;.*?(?:\n\\\.|\z)",
+);
 
 fn is_odd_space(character: char) -> bool {
     character.is_whitespace() && !character.is_ascii()

@@ -50,9 +50,13 @@ fn setting(name: &str) -> String {
     std::env::var(name).unwrap_or_else(|_| panic!("`.ci/postgres` sets {name}"))
 }
 
-/// A file of the cluster's: `control`, `password`, `authority.pem` or `stranger.pem`.
+/// A file of the cluster's: `control`, `password`, or a certificate.
 pub(crate) fn cluster_file(name: &str) -> PathBuf {
     Path::new(&setting("KRIPKE_TEST_CLUSTER")).join(name)
+}
+
+pub(crate) fn password() -> String {
+    std::fs::read_to_string(cluster_file("password")).unwrap().trim().into()
 }
 
 #[track_caller]
@@ -72,6 +76,13 @@ impl Engine {
     pub(crate) fn postgres() -> Self {
         let guard = SERVER.read().unwrap_or_else(PoisonError::into_inner);
         Self::create(Claim::Shared { _guard: guard })
+    }
+
+    /// PostgreSQL, through PgBouncer in transaction mode.
+    pub(crate) fn pooled() -> Self {
+        let direct = Self::postgres();
+        let [server, pooler] = ["KRIPKE_TEST_POSTGRES", "KRIPKE_TEST_POOLER"].map(setting);
+        Self { location: direct.location.replace(&server, &pooler), ..direct }
     }
 
     pub(crate) fn postgres_alone() -> Self {
@@ -139,8 +150,7 @@ impl Engine {
     pub(crate) fn kripke(&self, folder: &Folder, arguments: &str) -> Ran {
         let ran = Ran::of(folder.command(arguments).args(["--db", &self.location]));
         if self.is_postgres() {
-            let password = std::fs::read_to_string(cluster_file("password")).unwrap();
-            assert!(!format!("{ran:?}").contains(password.trim()), "{ran:?}");
+            assert!(!format!("{ran:?}").contains(&password()), "{ran:?}");
         }
         ran
     }

@@ -149,6 +149,9 @@ fn a_database_that_cannot_be_opened_is_named() {
         ("lost.kr", 2, "cannot read `lost.sql`"),
         ("main.kr --db mysql://me:hunter2@127.0.0.1/x", 2, "`mysql://` is not known"),
         ("main.kr --db postgres://me:hunter2@127.0.0.1:port/x", 2, "`port`"),
+        ("main.kr --db me:hunter2@127.0.0.1:port/x", 2, "give a path"),
+        ("main.kr --db postgres:/me:hunter2@127.0.0.1:port/x", 2, "give a path"),
+        ("main.kr --db Server=127.0.0.1;Password=hunter2", 2, "is not known"),
         ("main.kr --db postgres://me:my@hunter2@127.0.0.1:port/x", 2, "`%40`"),
         (
             "main.kr --db postgres://me:hunter2@127.0.0.1:port/x?sslmode=on",

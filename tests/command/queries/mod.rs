@@ -8,6 +8,7 @@ mod language;
 mod postgres;
 mod random;
 mod runs;
+mod sqlite;
 
 use engine::Engine;
 

@@ -10,6 +10,7 @@ on_both_engines!(
     no_placement_of_faults_inserts_twice,
     sweeps_start_from_the_same_data_and_leave_it_as_it_was,
     sweeps_leave_an_empty_database_empty,
+    a_deferred_constraint_fails_in_a_sweep_as_it_does_in_a_run,
     a_slow_query_does_not_hold_up_a_real_node,
 );
 
@@ -108,6 +109,28 @@ fn sweeps_leave_an_empty_database_empty(engine: &Engine) {
     let before = engine.contents();
     engine.kripke(&folder.and("shop.sql", setup), "test main.toml --seeds 5").exits(0);
     assert!(engine.contents() == before);
+}
+
+fn a_deferred_constraint_fails_in_a_sweep_as_it_does_in_a_run(engine: &Engine) {
+    engine.execute(
+        "CREATE TABLE t (id INTEGER PRIMARY KEY,
+            next INTEGER NOT NULL REFERENCES t (id) DEFERRABLE INITIALLY DEFERRED)",
+    );
+    // The last write is several commands, and its first row refers to its last.
+    let folder = Folder::with_program(
+        r#"var t = table "t" with (id : Int, next : Int) from database "x";
+        insert t values [(id = 0, next = 0)];
+        var broken = attempt { insert t values [(id = 1, next = 42)] };
+        insert t values (for (n <- [1..1100]) [(id = n, next = 1100)]);
+        (broken, length(asList(t)))"#,
+    );
+    let swept = engine.kripke(&folder, "compare main.kr --strategies lambda5,mixed --json").rows();
+    let value = engine.kripke(&folder, "run main.kr").exits(0).stdout;
+    assert!(value.to_lowercase().contains("foreign key") && value.ends_with("1101)\n"), "{value}");
+    assert!(
+        swept.len() == 2 && swept.iter().all(|row| row["value"] == value.trim_end()),
+        "{swept:?}"
+    );
 }
 
 #[test]

@@ -164,7 +164,9 @@ impl Recipe {
         };
         let cell = &mut row[position];
         convert(cell, base, is_last).ok_or_else(|| match origin {
-            Some((table, column)) => ProgramError::error(tables[table].misfit(column, cell)),
+            Some((table, column)) => {
+                ProgramError::error(tables[table].describe_mismatch(column, cell))
+            }
             None if base == Base::Int && *cell != Scalar::Null => overflow(),
             None => ProgramError::error(format!("a query gave {cell} in place of a `{base}`")),
         })

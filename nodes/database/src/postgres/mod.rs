@@ -1,168 +1,97 @@
-//! PostgreSQL. Each connection has a small runtime of its own, so that its calls can block.
+//! PostgreSQL.
+//!
+//! Every command runs in a transaction, and every setting is local to that transaction. So a pooler
+//! can give each transaction a different connection, and its other clients see nothing of ours.
 
+mod certificate;
+mod client;
+mod password_file;
+mod script;
 mod server;
+mod settings;
 mod tls;
+mod types;
 
-use std::collections::HashMap;
-use std::pin::pin;
-use std::time::Duration;
-
-use futures_util::TryStreamExt;
+use client::{Client, milliseconds};
 use kripke_core::Rows;
-use kripke_lang::query::{Base, Command, Dialect, Scalar};
-use regex::Regex;
+use kripke_lang::query::{Base, Command, Dialect, Scalar, Storage};
 pub(crate) use server::Server;
-use tokio::runtime::Runtime;
-use tokio_postgres::error::SqlState;
-use tokio_postgres::types::{FromSql, ToSql, Type};
-use tokio_postgres::{Client, Error, Statement};
+pub(crate) use settings::{is_keyword_string, strip_scheme};
 
 use crate::connection::{
-    Bounds, Connection, Fit, OVERFLOW, Problem, Result, Schema, columns, text,
+    Budget, CELLS_TABLE, ColumnSchema, Connection, Fit, Schema, Script, Transaction, is_true, text,
 };
-
-const MOST_PREPARED: usize = 128;
-
-/// How long a server gets to take a connection, or to say that a statement has run out of time.
-const GRACE: Duration = Duration::from_secs(10);
+use crate::error::{Error, Result};
 
 /// The first half of the key of each of our advisory locks. It spells "Krip".
-const LOCKS: i32 = 0x4b72_6970;
+const LOCK_SPACE: i32 = 0x4b72_6970;
+
+/// The second half of the key. Replicas of different releases must agree on these.
+enum Lock {
+    Setup = 1,
+    DryRun = 2,
+    Cells = 3,
+}
+
+/// A server that lacks one of these does without it.
+const OPTIONAL_SETTINGS: [&str; 2] = [
+    // Nested subqueries look costly, and compiling them takes far longer than running them.
+    "jit = off",
+    // A statement ends with the process that asked for it.
+    "client_connection_check_interval = '1s'",
+];
+
+/// The variables that libpq turns into settings of the server's.
+const SETTING_VARIABLES: [(&str, &str); 2] = [("PGTZ", "timezone"), ("PGDATESTYLE", "datestyle")];
 
 pub(crate) struct Postgres {
-    /// It has none only while it is dropped.
-    runtime: Option<Runtime>,
     client: Client,
-    prepared: HashMap<String, Statement>,
-    /// The `statement_timeout` that the server is known to have.
-    patience: Option<Duration>,
+    /// The `SET LOCAL`s that each transaction starts with.
+    settings: String,
+    is_in_transaction: bool,
 }
 
-impl From<Error> for Problem {
-    fn from(error: Error) -> Self {
-        let Some(said) = error.as_db_error() else {
-            let causes =
-                std::iter::successors(Some(&error as &dyn std::error::Error), |it| it.source());
-            return Self::Lost(causes.map(ToString::to_string).collect::<Vec<_>>().join(": "));
-        };
-        let (code, message) = (said.code(), said.message());
-        match message.split_once(Dialect::FAILURE_MARK) {
-            Some((_, own)) if *code == SqlState::INVALID_TEXT_REPRESENTATION => {
-                Self::Program(own.trim_end_matches(|it: char| !it.is_alphanumeric()).into())
-            }
-            _ if message == "bigint out of range" => Self::Program(OVERFLOW.into()),
-            _ if *code == SqlState::QUERY_CANCELED => Self::TooSlow,
-            _ if matches!(said.severity(), "FATAL" | "PANIC") => Self::Lost(message.into()),
-            _ => Self::Other(said.detail().map_or(message.into(), |it| format!("{message}. {it}"))),
-        }
-    }
-}
-
-struct Cell(Scalar);
-
-impl<'a> FromSql<'a> for Cell {
-    fn from_sql(
-        ty: &Type,
-        raw: &'a [u8],
-    ) -> std::result::Result<Self, Box<dyn std::error::Error + Sync + Send>> {
-        Ok(Self(match *ty {
-            Type::INT8 => Scalar::Int(i64::from_sql(ty, raw)?),
-            Type::INT4 => Scalar::Int(i32::from_sql(ty, raw)?.into()),
-            Type::INT2 => Scalar::Int(i16::from_sql(ty, raw)?.into()),
-            Type::FLOAT8 => Scalar::Float(f64::from_sql(ty, raw)?),
-            Type::BOOL => Scalar::Bool(bool::from_sql(ty, raw)?),
-            Type::TEXT | Type::VARCHAR | Type::NAME => {
-                Scalar::Text(<&str>::from_sql(ty, raw)?.into())
-            }
-            _ => Scalar::Bytes(raw.into()),
-        }))
-    }
-
-    fn from_sql_null(
-        _: &Type,
-    ) -> std::result::Result<Self, Box<dyn std::error::Error + Sync + Send>> {
-        Ok(Self(Scalar::Null))
-    }
-
-    fn accepts(_: &Type) -> bool {
-        true
-    }
-}
-
-fn parameter(value: &Scalar) -> Box<dyn ToSql + Sync + '_> {
-    match value {
-        Scalar::Null => Box::new(None::<i64>),
-        Scalar::Int(number) => Box::new(number),
-        Scalar::Float(number) => Box::new(number),
-        Scalar::Bool(holds) => Box::new(holds),
-        Scalar::Text(text) => Box::new(text.as_str()),
-        Scalar::Bytes(bytes) => Box::new(bytes),
-    }
-}
-
-/// Waits for the server, but not for ever: a network can lose it without a word.
-fn wait<T>(
-    runtime: Option<&Runtime>,
-    time: Duration,
-    work: impl Future<Output = Result<T>>,
-) -> Result<T> {
-    let time = time.saturating_add(GRACE);
-    let silent = || Problem::Lost(format!("it has not answered for {time:?}"));
-    let waited =
-        runtime.ok_or_else(silent)?.block_on(async { tokio::time::timeout(time, work).await });
-    waited.map_err(|_| silent())?
+/// A table or a view.
+struct Relation {
+    schema: String,
+    name: String,
+    is_in_current_schema: bool,
 }
 
 impl Postgres {
-    pub(crate) fn connect(url: &str) -> Result<Self> {
-        let server = Server::parse(url).map_err(Problem::Other)?;
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-        let runtime = Some(runtime.map_err(|error| Problem::Other(error.to_string()))?);
-        let connected = wait(runtime.as_ref(), Duration::ZERO, async {
-            let (client, connection) =
-                server.config.connect(tls::connector(&server.trust)?).await?;
-            tokio::spawn(connection);
-            Ok(client)
-        });
-        match connected {
-            Ok(client) => Self { runtime, client, prepared: HashMap::new(), patience: None }.tune(),
-            Err(problem) => {
-                runtime.into_iter().for_each(Runtime::shutdown_background);
-                let Problem::Lost(reason) = problem else { return Err(problem) };
-                Err(Problem::Other(format!("cannot connect: {reason}")))
+    pub(crate) fn connect(location: &str) -> Result<Self> {
+        let client = Client::connect(&Server::parse(location).map_err(Error::Other)?)?;
+        let mut settings = String::new();
+        for setting in OPTIONAL_SETTINGS {
+            let set = format!("SET LOCAL {setting}; ");
+            // The statements of one batch are a transaction, so this changes nothing.
+            match client.batch(&format!("{set}SELECT")) {
+                Ok(()) => settings += &set,
+                Err(error @ Error::Disconnected(_)) => return Err(error),
+                Err(_) => {}
             }
         }
-    }
-
-    /// A server that lacks one of these settings does without it.
-    fn tune(mut self) -> Result<Self> {
-        // Nested subqueries look costly, and compiling them takes far longer than running them.
-        const INTERPRET: &str = "SET jit = off";
-        // A statement ends with the process that asked for it.
-        const WATCH: &str = "SET client_connection_check_interval = '1s'";
-        for setting in [INTERPRET, WATCH] {
-            if let Err(lost @ Problem::Lost(_)) = self.batch(setting) {
-                return Err(lost);
+        for (variable, name) in SETTING_VARIABLES {
+            if let Some(value) = std::env::var(variable).ok().filter(|it| !it.is_empty()) {
+                settings += &format!("SET LOCAL {name} = {}; ", Dialect::Postgres.literal(&value));
             }
         }
-        Ok(self)
+        Ok(Self { client, settings, is_in_transaction: false })
     }
 
-    fn be_patient(&mut self, time: Duration) -> Result<()> {
-        if self.patience != Some(time) {
-            let milliseconds = time.as_millis().clamp(1, i32::MAX as u128);
-            self.batch(&format!("SET statement_timeout = {milliseconds}"))?;
-            self.patience = Some(time);
-        }
-        Ok(())
+    fn relations(&mut self) -> Result<Vec<Relation>> {
+        let rows = self.query(include_str!("tables.sql"), Vec::new())?;
+        let relation = |row: &[Scalar]| Relation {
+            schema: text(&row[0]),
+            name: text(&row[1]),
+            is_in_current_schema: is_true(&row[2]),
+        };
+        Ok(rows.cells.chunks_exact(3).map(relation).collect())
     }
 }
 
-impl Drop for Postgres {
-    /// Dropping a runtime would block, which is not allowed on the threads of another.
-    fn drop(&mut self) {
-        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
-    }
+fn set_timeout(budget: Budget) -> String {
+    format!("SET LOCAL statement_timeout = {}", milliseconds(budget.time))
 }
 
 impl Connection for Postgres {
@@ -170,93 +99,114 @@ impl Connection for Postgres {
         Dialect::Postgres
     }
 
-    fn run(&mut self, command: &Command, mut bounds: Bounds) -> Result<Rows> {
-        self.be_patient(bounds.time)?;
-        let Self { runtime, client, prepared, .. } = self;
-        let result = wait(runtime.as_ref(), bounds.time, async {
-            if !prepared.contains_key(&command.text) {
-                if prepared.len() == MOST_PREPARED {
-                    prepared.clear();
-                }
-                prepared.insert(command.text.clone(), client.prepare(&command.text).await?);
-            }
-            let statement = &prepared[&command.text];
-            let mut rows = Rows { width: statement.columns().len(), cells: Vec::new() };
-            let mut results =
-                pin!(client.query_raw(statement, command.parameters.iter().map(parameter)).await?);
-            while let Some(row) = results.try_next().await? {
-                for position in 0..rows.width {
-                    rows.cells.push(row.try_get::<_, Cell>(position)?.0);
-                }
-                bounds.admit(&rows.cells[rows.cells.len() - rows.width..])?;
-            }
-            Ok(rows)
-        });
-        // A table may have changed under it.
-        result.inspect_err(|_| _ = self.prepared.remove(&command.text))
-    }
-
-    fn batch(&mut self, sql: &str) -> Result<()> {
-        // A `SET` is undone with its transaction.
-        if sql.starts_with("ROLLBACK") {
-            self.patience = None;
+    fn run(&mut self, command: &Command, budget: Budget) -> Result<Rows> {
+        if self.is_in_transaction {
+            return self.client.query(&set_timeout(budget), command, None, budget);
         }
-        let time = self.patience.unwrap_or(Bounds::OURS.time);
-        wait(self.runtime.as_ref(), time, async { Ok(self.client.batch_execute(sql).await?) })
+        let begin = format!("BEGIN; {}{}", self.settings, set_timeout(budget));
+        let rows = self.client.query(&begin, command, Some("COMMIT"), budget);
+        // Otherwise the server would keep its locks until the remaining rows had been read.
+        if let Err(Error::TooLarge) = rows {
+            self.client.close();
+        }
+        rows
     }
 
-    /// A `BEGIN` and a `COMMIT` around the whole are dropped, and `EXECUTE` refuses any others.
-    fn script(&mut self, sql: &str) -> Result<()> {
-        let remarks = r"(?:\s|--[^\n]*(?:\n|\z))*";
-        let whole = format!(r"(?is)\A{remarks}BEGIN(?: TRANSACTION)?;(.*)COMMIT;?{remarks}\z");
-        let inside = Regex::new(&whole).ok().and_then(|it| it.captures(sql)?.get(1));
-        let sql = Scalar::Text(inside.map_or(sql, |it| it.as_str()).into());
-        self.ask("SELECT length(set_config('kripke.script', $1, true))", vec![sql])?;
-        self.be_patient(Duration::from_secs(3600))?;
-        self.batch("DO $$ BEGIN EXECUTE current_setting('kripke.script'); END $$")
+    fn begin(&mut self, transaction: Transaction) -> Result<()> {
+        let settings = &self.settings;
+        // A stricter level would take its snapshot before the lock was granted, and read stale rows.
+        let locked = |lock: Lock| {
+            format!(
+                "BEGIN ISOLATION LEVEL READ COMMITTED; {settings}{};
+                 SELECT pg_advisory_xact_lock({LOCK_SPACE}, {});",
+                set_timeout(Budget::INTERNAL),
+                lock as i32
+            )
+        };
+        let sql = match transaction {
+            Transaction::Savepoint => return self.client.batch("SAVEPOINT s"),
+            Transaction::Write => format!("BEGIN; {settings}"),
+            Transaction::Setup => locked(Lock::Setup),
+            // The server would keep the lock of a replica that is frozen or cut off for hours.
+            Transaction::Cells => {
+                locked(Lock::Cells) + "SET LOCAL idle_in_transaction_session_timeout = '60s'"
+            }
+            Transaction::DryRun => locked(Lock::DryRun) + include_str!("restart_sequences.sql"),
+        };
+        self.is_in_transaction = true;
+        self.client.batch(&sql).inspect_err(|_| _ = self.roll_back(transaction))
     }
 
-    fn begin_alone(&mut self, lock: i32) -> Result<()> {
-        self.batch(&format!("BEGIN; SELECT pg_advisory_xact_lock({LOCKS}, {lock})"))
+    fn commit(&mut self, transaction: Transaction) -> Result<()> {
+        self.is_in_transaction = transaction == Transaction::Savepoint;
+        self.client.batch(if self.is_in_transaction {
+            // This checks the deferred constraints, as a real commit would.
+            "SET CONSTRAINTS ALL IMMEDIATE; SET CONSTRAINTS ALL DEFERRED; RELEASE s"
+        } else {
+            "COMMIT"
+        })
     }
 
-    /// A rollback leaves a sequence advanced, unless it was restarted in the same transaction.
-    fn begin_rehearsal(&mut self) -> Result<()> {
-        self.begin_alone(crate::rehearsal::LOCK)?;
-        self.batch(include_str!("restart_sequences.sql"))
+    fn roll_back(&mut self, transaction: Transaction) -> Result<()> {
+        self.is_in_transaction = transaction == Transaction::Savepoint;
+        let sql = if self.is_in_transaction { "ROLLBACK TO s; RELEASE s" } else { "ROLLBACK" };
+        // Nothing may run on a connection that could still be in a failed transaction.
+        self.client.batch(sql).inspect_err(|_| self.client.close())
+    }
+
+    fn run_script(&mut self, sql: &str) -> Result<()> {
+        script::run(&self.client, sql)?;
+        self.client.batch(&self.settings)
+    }
+
+    /// Other schemas may belong to other applications, so one counts only if a script fills it.
+    fn is_set_up(&mut self, scripts: &[Script]) -> Result<bool> {
+        let mut relations = self.relations()?;
+        relations.retain(|it| it.name != CELLS_TABLE);
+        let mut filled = scripts.iter().flat_map(|script| script::schemas(&script.text));
+        Ok(relations.iter().any(|it| it.is_in_current_schema)
+            || !relations.is_empty()
+                && filled.any(|schema| relations.iter().any(|it| it.schema == schema)))
     }
 
     fn tables(&mut self) -> Result<Vec<String>> {
-        let sql = "SELECT relname FROM pg_class WHERE relkind IN ('r', 'p', 'v', 'm', 'f')
-            AND relnamespace = to_regnamespace(quote_ident(current_schema()))";
-        Ok(self.ask(sql, Vec::new())?.cells.iter().map(text).collect())
+        let name = |Relation { schema, name, is_in_current_schema }| {
+            if is_in_current_schema { name } else { format!("{schema}.{name}") }
+        };
+        Ok(self.relations()?.into_iter().map(name).collect())
     }
 
+    fn has_table(&mut self, table: &str) -> Result<bool> {
+        let name = Scalar::Text(Dialect::quote(table).into());
+        let rows = self.query("SELECT to_regclass($1) IS NOT NULL", vec![name])?;
+        Ok(rows.cells.iter().any(is_true))
+    }
+
+    /// A dot separates a schema from a table, unless some table has that whole name.
     fn schema(&mut self, table: &str) -> Result<Option<Schema>> {
-        let sql = "SELECT attname, coalesce(nullif(typbasetype, 0), atttypid)::regtype::text, attnotnull,
-                relkind IN ('r', 'm') AND NOT relhassubclass
-            FROM pg_attribute JOIN pg_class ON pg_class.oid = attrelid JOIN pg_type ON pg_type.oid = atttypid
-            WHERE attrelid = to_regclass(quote_ident($1)) AND attnum > 0 AND NOT attisdropped";
-        let rows = self.ask(sql, vec![Scalar::Text(table.into())])?;
-        let is_stored = rows.cells.get(3).map(|it| *it == Scalar::Bool(true));
-        Ok(is_stored.map(|is_stored| Schema { is_stored, columns: columns(&rows) }))
+        let is_qualified = table.contains('.') && !self.has_table(table)?;
+        let mut storage = Storage { is_qualified, ..Storage::default() };
+        let name = Scalar::Text(storage.sql_name(table).into());
+        let rows = self.query(include_str!("columns.sql"), vec![name])?;
+        let Some(has_row_ids) = rows.cells.get(5).map(is_true) else { return Ok(None) };
+        storage.lacks_row_ids = !has_row_ids;
+        let column = |row: &[Scalar]| ColumnSchema {
+            modifier: if let Scalar::Int(modifier) = row[3] { Some(modifier) } else { None },
+            has_collation: is_true(&row[4]),
+            ..ColumnSchema::of(row)
+        };
+        Ok(Some(Schema { storage, columns: rows.cells.chunks_exact(6).map(column).collect() }))
     }
 
-    fn fit(&self, type_name: &str, base: Base) -> Fit {
-        match (base, type_name) {
-            (Base::Int | Base::Float, "smallint" | "integer" | "bigint")
-            | (Base::Float, "real" | "double precision" | "numeric")
-            | (Base::Bool, "boolean")
-            | (Base::Char | Base::String, "text" | "character varying") => Fit::Always,
-            _ => Fit::Never,
-        }
+    fn fit(&self, column: &ColumnSchema, base: Base) -> Option<Fit> {
+        types::fit(column, base)
     }
 
-    fn misfits(&self, _: &str, _: Base) -> Option<String> {
+    fn type_mismatch(&self, _: &str, _: Base) -> Option<String> {
         None
     }
 
-    fn version(&mut self) -> Result<Option<(i64, u64)>> {
+    fn data_version(&mut self) -> Result<Option<(i64, u64)>> {
         Ok(None)
     }
 }

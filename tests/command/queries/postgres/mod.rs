@@ -1,9 +1,14 @@
 //! What only a database server has: connections, passwords, TLS, and its own regular expressions.
 
+mod connecting;
+mod deployed;
+mod setup;
+mod types;
+
 use std::io::{BufRead, BufReader, Lines};
 use std::process::{ChildStdout, Command, Stdio};
 
-use super::engine::{Engine, cluster_file};
+use super::engine::{Engine, cluster_file, password};
 use super::with_tables;
 use crate::support::{Folder, Ran};
 
@@ -94,13 +99,13 @@ fn a_wrong_password_or_database_is_named() {
     let engine = Engine::postgres();
     let (folder, url) =
         (Folder::with_program(with_tables("length(asList(teams))")), &engine.league().location);
-    let password = std::fs::read_to_string(cluster_file("password")).unwrap();
+    let password = password();
     let run = |url: String| folder.command(&format!("run main.kr --db {url}"));
-    let ran = Ran::of(&mut run(url.replace(password.trim(), "hunter2")));
+    let ran = Ran::of(&mut run(url.replace(&password, "hunter2")));
     assert!(!ran.exits(1).remarks("password authentication failed").stderr.contains("hunter2"));
     Ran::of(&mut run(format!("{url}_typo"))).exits(1).remarks("_typo\" does not exist");
-    let bare = url.replace(&format!(":{}", password.trim()), "");
-    assert_eq!(Ran::of(run(bare).env("PGPASSWORD", password.trim())).exits(0).stdout, "3\n");
+    let bare = url.replace(&format!(":{password}"), "");
+    assert_eq!(Ran::of(run(bare).env("PGPASSWORD", password)).exits(0).stdout, "3\n");
 }
 
 #[test]
