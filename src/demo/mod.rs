@@ -53,6 +53,9 @@ impl Demo {
             // Nesting takes the path off, so the program is at "/", as it is under `serve`.
             app = app.nest_service(program.entry.path, any(respond));
         }
+        let app = app
+            .fallback(async || kripke_http::not_found())
+            .method_not_allowed_fallback(async || kripke_http::wrong_method());
         self.listen.serve("the demos", app)
     }
 }

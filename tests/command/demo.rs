@@ -33,6 +33,17 @@ fn each_demo_stands_beside_its_source_and_is_the_same_under_serve() {
 }
 
 #[test]
+fn a_request_that_no_demo_takes_gets_a_page() {
+    let demo = Server::demo();
+    for url in ["/nowhere", "/travel/nowhere", "/playground/nowhere"] {
+        assert_eq!(demo.get(url).is(404).texts("h1"), ["There is no such page"]);
+    }
+    for url in ["/", "/travel"] {
+        demo.ask("DELETE", url, &[], String::new()).is(405).shows("Start again");
+    }
+}
+
+#[test]
 fn the_dictionary_finds_a_prefix_by_its_index() {
     let source = file("dictionary.kr");
     let (functions, _) = source.split_once("var desk").unwrap();

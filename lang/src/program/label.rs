@@ -12,6 +12,24 @@ use super::{Constant, Label, Op, Program};
 use crate::graph::recursive_groups;
 use crate::{FunctionId, Name};
 
+/// Library functions that syntax calls, each with the one that it called in version 0.1. The two
+/// differ only in how they guard spliced text, so a call of the first is labelled as a call of the
+/// second, and stored closures keep their labels. A prelude function here calls its predecessor.
+const PREDECESSORS: [(&str, &str); 3] =
+    [("_joinCssValue", "_join"), ("_joinCssString", "_join"), ("_spliceAttributes", "_attributes")];
+
+fn predecessor(name: &str) -> Option<&'static str> {
+    PREDECESSORS.iter().find(|it| it.0 == name).map(|it| it.1)
+}
+
+/// The function that a call of `callee` is labelled as calling.
+fn labelled_callee(program: &Program, callee: FunctionId) -> FunctionId {
+    let earlier = predecessor(&program.function(callee).name).and_then(|name| {
+        program.mentioned_by(callee).into_iter().find(|&it| program.function(it).name == name)
+    });
+    earlier.unwrap_or(callee)
+}
+
 /// A hasher whose result is the same on every platform.
 #[derive(Default)]
 struct PortableHasher(Vec<u8>);
@@ -112,9 +130,13 @@ fn own_hash(program: &Program, id: FunctionId) -> (u64, Vec<usize>) {
             Op::Closure { function, .. }
             | Op::Call { function, .. }
             | Op::TailCall { function, .. } => {
-                uses.push(std::mem::take(&mut function.0) as usize);
+                let callee = FunctionId(std::mem::take(&mut function.0));
+                uses.push(labelled_callee(program, callee).index());
             }
-            Op::Builtin { index, .. } => program.builtin(std::mem::take(index)).name.hash(hasher),
+            Op::Builtin { index, .. } => {
+                let name = program.builtin(std::mem::take(index)).name;
+                predecessor(name).unwrap_or(name).hash(hasher)
+            }
             Op::At { world, .. } => {
                 program.worlds.name(std::mem::replace(world, crate::WorldId::HOME)).hash(hasher)
             }

@@ -13,6 +13,7 @@ mod process;
 mod query;
 mod regex;
 mod statement;
+mod style;
 mod token;
 mod tree;
 mod type_expr;

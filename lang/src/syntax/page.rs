@@ -26,7 +26,33 @@ pub(super) enum Quoted {
 #[derive(Debug, Default)]
 pub(super) struct FormScope<'s> {
     names: Vec<(&'s str, Span)>,
+    /// The name and the written value of each checkbox.
+    checkboxes: Vec<(&'s str, &'s str)>,
     handlers: Vec<(LambdaId, Handling)>,
+}
+
+/// What the written attributes of an element say about it as a field of a form.
+#[derive(Debug, Default)]
+pub(super) struct Control<'s> {
+    /// Its `l:name`, and where that attribute is.
+    variable: Option<(&'s str, Span)>,
+    /// Its `type`.
+    kind: &'s str,
+    value: &'s str,
+    is_multiple: bool,
+}
+
+impl<'s> Control<'s> {
+    /// `value` is the attribute's source, between its quotes.
+    pub(super) fn note(&mut self, name: &str, value: &'s str, span: Span) {
+        match &*name.to_ascii_lowercase() {
+            "l:name" => self.variable = Some((value.trim(), span)),
+            "type" => self.kind = value,
+            "value" => self.value = value,
+            "multiple" => self.is_multiple = true,
+            _ => {}
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -208,6 +234,29 @@ impl<'s> Parser<'s, '_> {
             form.names.push((name.text, name.span));
         }
         Ok(self.string(name.text, name.span))
+    }
+
+    /// `l:name` binds one string, so it is refused on a field that sends something else.
+    pub(super) fn check_control(&mut self, tag: &str, control: &Control<'s>) -> Result<()> {
+        const SEVERAL: &str = "use the formlet `multiChoice`, which yields all that were chosen";
+        let (Some((name, span)), Some(form)) = (control.variable, &mut self.form) else {
+            return Ok(());
+        };
+        let is_input =
+            |kind| tag.eq_ignore_ascii_case("input") && control.kind.eq_ignore_ascii_case(kind);
+        // Two with one value are the same box, such as in the two branches of an `if`.
+        let is_another_choice = |it: &(&str, &str)| it.0 == name && it.1 != control.value;
+        let (sent, hint) = if tag.eq_ignore_ascii_case("select") && control.is_multiple {
+            ("a `<select multiple>` sends several", SEVERAL)
+        } else if is_input("file") {
+            ("this field sends a file", "use the formlet `inputUpload`")
+        } else if is_input("checkbox") && form.checkboxes.iter().any(is_another_choice) {
+            ("checkboxes that share a name send several", SEVERAL)
+        } else {
+            form.checkboxes.extend(is_input("checkbox").then_some((name, control.value)));
+            return Ok(());
+        };
+        Err(Error::new(span, format!("`l:name` binds one string, but {sent}"), hint))
     }
 
     pub(super) fn attach(&mut self, element: ExprId, handler: Handler<'s>, span: Span) -> ExprId {

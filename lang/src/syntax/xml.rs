@@ -1,8 +1,9 @@
 //! XML quasiquotes, which become calls to the library.
 
 use super::hints::{host_of_attribute, host_of_element};
-use super::page::{FormScope, Handler, Quoted};
+use super::page::{Control, FormScope, Handler, Quoted};
 use super::parser::{Lexeme, Parser};
+use super::style::StylePosition;
 use super::tree::{Expr, ExprId, Field, Literal};
 use crate::diagnostic::{Error, Result};
 use crate::source::Span;
@@ -117,6 +118,7 @@ impl<'s> Parser<'s, '_> {
         let hint = "write an attribute as `name=\"text\"` or `name=\"{expression}\"`";
         let mut seen = std::collections::BTreeSet::new();
         let (mut pairs, mut handlers) = (Vec::new(), Vec::new());
+        let mut control = Control::default();
         loop {
             self.skip_space(offset);
             let name = self.tag_name(*offset);
@@ -143,6 +145,7 @@ impl<'s> Parser<'s, '_> {
                     hint,
                 ));
             }
+            let start = *offset;
             let pair = match name {
                 "l:name" => vec![self.string("name", span), self.field_name(span, offset)?],
                 _ if name.starts_with("l:") => {
@@ -151,32 +154,40 @@ impl<'s> Parser<'s, '_> {
                 }
                 _ => vec![self.string(name, span), self.attribute_value(offset, span)?],
             };
+            control.note(name, &self.text[start..*offset - 1], span);
             pairs.push(self.tree.add(Expr::Record(Field::numbered(pair)), span));
         }
+        self.check_control(tag, &control)?;
         let written = self.tree.add(Expr::List(pairs), opening);
         if !self.text[*offset..].starts_with('{') {
             return Ok((written, handlers));
         }
         let spliced = self.splice(offset)?;
         self.skip_space(offset);
-        Ok((self.sugar("_attributes", "a tag", vec![written, spliced], opening), handlers))
+        Ok((self.sugar("_spliceAttributes", "a tag", vec![written, spliced], opening), handlers))
     }
 
     fn attribute_value(&mut self, offset: &mut usize, name: Span) -> Result<ExprId> {
+        // Text must stay text in an attribute that is a script, such as `onclick`, or is CSS.
+        let spelling = self.text[name.range()].to_ascii_lowercase();
+        let is_script = spelling.starts_with("on");
+        let mut style = (spelling == "style").then(StylePosition::default);
         let mut value = None;
         loop {
-            let start = *offset;
+            let (start, mut join) = (*offset, "_join");
             let part = if let Some(text) = self.text_until(offset, '"')? {
+                if let Some(style) = &mut style {
+                    style.advance(&text);
+                }
                 self.string(text, self.span(start, *offset))
             } else if self.skip(offset, "\"") {
                 return Ok(value.unwrap_or_else(|| self.string("", name)));
             } else if *offset < self.text.len() {
                 let host = host_of_attribute(&self.text[name.range()]);
                 let spliced = self.splice_in(host, offset, Self::splice)?;
-                // An attribute such as `onclick` is a script, in which text must stay text.
-                let is_script = self.text[name.range()]
-                    .get(..2)
-                    .is_some_and(|it| it.eq_ignore_ascii_case("on"));
+                if let Some(style) = &style {
+                    join = style.join(&self.text[*offset..]);
+                }
                 if is_script {
                     self.sugar("_inScript", "an attribute", vec![spliced], name)
                 } else {
@@ -195,7 +206,7 @@ impl<'s> Parser<'s, '_> {
                 continue;
             }
             let before = value.unwrap_or_else(|| self.string("", name));
-            value = Some(self.sugar("_join", "an attribute", vec![before, part], name));
+            value = Some(self.sugar(join, "an attribute", vec![before, part], name));
         }
     }
 

@@ -1,5 +1,6 @@
 // The built-ins that every program has, as `nodes/core/src/library/core_table.rs` lists them.
 
+import { inCssString, inCssValue, inScript } from "./escape.js";
 import {
   fits,
   floatText,
@@ -73,9 +74,13 @@ const wait = (milliseconds, forMail) => {
 /** @type {(what: string) => () => never} */
 const atServer = (what) => () => fail(`${what} at the server; use it in a \`server\` function`);
 
-/** @type {(text: string) => string} */
-export const inScript = (text) =>
-  text.replace(/[^\w .-]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+/** @type {(attributes: Value) => Value} */
+function refuseScripts(attributes) {
+  const isScript = (/** @type {Value} */ { values }) => /^on/i.test(values[0]) && values[1];
+  const name = items(attributes).find(isScript)?.values[0];
+  if (name) fail(`\`${name}\` is a script, so it cannot come from a list; write it in the tag`);
+  return attributes;
+}
 
 /** @type {(tag: string, attributes: Value, children: Value) => Value} */
 function makeXml(tag, attributes, children) {
@@ -224,6 +229,9 @@ export const builtins = {
   stringToXml: (text) => (text ? list([new Text(text, false)]) : null),
   _verbatim: (text) => list([new Text(text, true)]),
   _inScript: inScript,
+  _joinCssValue: (css, text) => css + inCssValue(text),
+  _joinCssString: (css, text) => css + inCssString(text),
+  _refuseScripts: refuseScripts,
   makeXml,
   _isElement: (item) => item instanceof Element,
   _itemText: (item) => item.tag ?? item.text,

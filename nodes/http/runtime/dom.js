@@ -1,6 +1,8 @@
 // The built-ins for the document and its events, as `nodes/core/src/library/page_table.rs` lists them.
 
-import { build, clean, describe, inert } from "./markup.js";
+import { contentOf, setAttribute } from "./elements.js";
+import { inert } from "./escape.js";
+import { build, clean, describe } from "./markup.js";
 import { Address, fail, items, list, UNIT } from "./values.js";
 
 /** @import { Value } from "./values.js" */
@@ -17,8 +19,11 @@ const element = (address) =>
     ? address.held
     : fail("this DOM node is not an element");
 
-/** @type {(target: any, edit: (nodes: DocumentFragment) => void, xml: Value, into?: any) => Value} */
-const insert = (target, edit, xml, into = target) => edit.call(target, build(xml, into)) ?? UNIT;
+/** @type {(sibling: any, edit: "before" | "replaceWith", xml: Value) => Value} */
+const place = (sibling, edit, xml) => sibling[edit](build(xml, sibling.parentNode)) ?? UNIT;
+
+/** @type {(parent: any, edit: "append" | "replaceChildren", xml: Value) => Value} */
+const fill = (parent, edit, xml) => contentOf(parent)[edit](build(xml, parent)) ?? UNIT;
 
 /** @type {(first: any, second: any) => Value} */
 function swap(first, second) {
@@ -84,10 +89,10 @@ export const dom = {
   },
 
   removeNode: (it) => node(it).remove() ?? UNIT,
-  insertBefore: (xml, it) => insert(node(it), node(it).before, xml, node(it).parentNode),
-  appendChildren: (xml, it) => insert(element(it), element(it).append, xml),
-  replaceChildren: (xml, it) => insert(element(it), element(it).replaceChildren, xml),
-  replaceNode: (xml, it) => insert(node(it), node(it).replaceWith, xml, node(it).parentNode),
+  insertBefore: (xml, it) => place(node(it), "before", xml),
+  appendChildren: (xml, it) => fill(element(it), "append", xml),
+  replaceChildren: (xml, it) => fill(element(it), "replaceChildren", xml),
+  replaceNode: (xml, it) => place(node(it), "replaceWith", xml),
   swapNodes: (first, second) => swap(node(first), node(second)),
   replaceDocument,
   showElement: (it, display) => element(it).style.setProperty("display", display) ?? UNIT,
@@ -99,7 +104,7 @@ export const dom = {
   domGetAttributeFromRef: (it, name) => clean(element(it).getAttribute(name)),
   domSetAttributeFromRef: (it, name, text) => {
     if (/^on/i.test(name)) fail(`\`${name}\` would be a script; use \`l:${name}\``);
-    element(it).setAttribute(name, inert(element(it).localName, name, text));
+    setAttribute(element(it), name, inert(element(it).localName, name, text));
     return text;
   },
   domRemoveAttributeFromRef: (it, name) => element(it).removeAttribute(name) ?? UNIT,

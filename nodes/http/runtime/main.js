@@ -1,7 +1,8 @@
 // Starts a page: it attaches the handlers, or answers the crossing that the page stands in for.
 
 import "./machine.js";
-import { inert, listen } from "./markup.js";
+import { inert } from "./escape.js";
+import { listen } from "./markup.js";
 import { enqueue } from "./scheduler.js";
 import { answer, surroundings, unpack } from "./trampoline.js";
 import { items } from "./values.js";

@@ -1,6 +1,7 @@
 // XML to nodes of the document and back, and the events that they listen for.
 
-import { inScript } from "./builtins.js";
+import { contentOf, createElement, setAttribute } from "./elements.js";
+import { inert, inScript, inStyle } from "./escape.js";
 import { enqueue } from "./scheduler.js";
 import { apply } from "./trampoline.js";
 import { Address, Element, fail, items, list, pair, Text } from "./values.js";
@@ -11,37 +12,16 @@ import { Address, Element, fail, items, list, pair, Text } from "./values.js";
  * @typedef {{ native: any, value: string, fields: List }} Happening
  */
 
-const SVG = "http://www.w3.org/2000/svg";
-
 /**
  * A string from the document may have half a character, which no string of a program does.
  * @type {(text: unknown) => string}
  */
 export const clean = (text) => String(text ?? "").replace(/\p{Surrogate}/gu, "\ufffd");
 
-/**
- * An attribute's value, unless the browser would run it or read it as markup. The server's rule is
- * in `nodes/core/src/web/html.rs`.
- * @type {(tag: string, name: string, text: string) => string}
- */
-export function inert(tag, name, text) {
-  if (/^srcdoc$/i.test(name)) return text.replace(/[&<>"]/g, (it) => `&#${it.charCodeAt(0)};`);
-  if (
-    !/^(href|src|action|formaction|data|xlink:href)$/i.test(name) ||
-    text === "javascript:void(0)"
-  )
-    return text;
-  const schemes = /^(img|source|audio|video|link)$/i.test(tag)
-    ? /^(javascript|vbscript):/i
-    : /^(javascript|vbscript|data):/i;
-  return schemes.test(text.replace(/[^!-\uffff]/g, "")) ? "about:invalid" : text;
-}
-
 /** @type {(item: Text, parent: string) => string} */
 function textIn({ text, isCode }, parent) {
   if (isCode || !/^(script|style)$/i.test(parent)) return text;
-  if (/^script$/i.test(parent)) return inScript(text);
-  return text.replace(/[^\p{L}\p{N} #%.,_-]/gu, (it) => `\\${it.codePointAt(0)?.toString(16)} `);
+  return /^script$/i.test(parent) ? inScript(text) : inStyle(text);
 }
 
 /**
@@ -56,10 +36,13 @@ export function build(xml, destination) {
     const [children, parent, context] = job;
     for (const item of items(children)) {
       if (item instanceof Text) {
-        parent.appendChild(document.createTextNode(textIn(item, context?.localName ?? "")));
+        const text = textIn(item, context?.localName ?? "");
+        // The parser makes one node of all the text between two tags.
+        if (parent.lastChild instanceof CharacterData) parent.lastChild.appendData(text);
+        else parent.appendChild(document.createTextNode(text));
       } else if (item instanceof Element) {
         const node = parent.appendChild(element(item, context));
-        work.push([item.children, node, node]);
+        work.push([item.children, contentOf(node), node]);
       } else {
         fail("a formlet's form can be drawn only as part of a page");
       }
@@ -70,13 +53,11 @@ export function build(xml, destination) {
 
 /** @type {(item: Element, context: any) => globalThis.Element} */
 function element({ tag, attributes, events }, context) {
-  const isSvg =
-    tag === "svg" || (context?.namespaceURI === SVG && context.localName !== "foreignObject");
-  const node = isSvg ? document.createElementNS(SVG, tag) : document.createElement(tag);
+  const node = createElement(tag, context);
   for (const {
     values: [name, text],
   } of items(attributes))
-    node.setAttribute(name, inert(tag, name, text));
+    setAttribute(node, name, inert(tag, name, text));
   listen(node, events);
   return node;
 }
@@ -90,7 +71,7 @@ export function describe(node) {
     return node.data ? list([new Text(clean(node.data), false)]) : null;
   if (node.nodeType !== Node.ELEMENT_NODE) return null;
   const attributes = Array.from(node.attributes, ({ name, value }) => pair(name, clean(value)));
-  const children = Array.from(node.childNodes).flatMap((child) => items(describe(child)));
+  const children = Array.from(contentOf(node).childNodes).flatMap((it) => items(describe(it)));
   return list([new Element(node.localName, list(attributes), list(children), null)]);
 }
 

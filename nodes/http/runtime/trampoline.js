@@ -114,7 +114,9 @@ function jump(to, value, top) {
 function post(ask, table, ticket, below) {
   const body = JSON.stringify({ grants, table: table.entries, process: below.process.number, ask });
   const headers = { "Content-Type": "application/json" };
-  fetch(location.pathname, { method: "POST", headers, body })
+  // A page that the server draws in reply keeps the query. A link's token is of no use to it.
+  const query = location.search.replace(/^\?_k=[^&]*&?/, "?");
+  fetch(location.pathname + query, { method: "POST", headers, body })
     .then(async (response) =>
       response.ok ? response.json() : { error: await complaint(response) },
     )

@@ -15,12 +15,14 @@ macro_rules! modules {
 }
 
 /// Those that `main.js` needs, and last the one that only a watched page does.
-const MODULES: [(&str, &str); 14] = modules![
+const MODULES: [(&str, &str); 16] = modules![
     "main.js",
     "machine.js",
     "builtins.js",
     "dom.js",
     "markup.js",
+    "elements.js",
+    "escape.js",
     "trampoline.js",
     "wire.js",
     "scheduler.js",

@@ -16,10 +16,10 @@ use tokio::task::block_in_place;
 use crate::Setup;
 use crate::assets::RUNTIME_SCRIPT;
 
-pub(crate) fn circumstances(cookies: Vec<(String, String)>) -> Circumstances {
+pub(crate) fn circumstances(cookies: Vec<(String, String)>, query: String) -> Circumstances {
     let clock = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as i64;
     // Each of these hashers has a new secret key, and costs no system call.
-    Circumstances { cookies, clock, seed: RandomState::new().hash_one(clock) }
+    Circumstances { cookies, query, clock, seed: RandomState::new().hash_one(clock) }
 }
 
 pub(crate) struct Attendant<'a> {

@@ -5,6 +5,7 @@
 //! to a new thread. So it must be served by a multi-threaded Tokio runtime, such as [`runtime`].
 
 mod assets;
+mod cookies;
 mod files;
 mod host;
 mod notice;
@@ -13,7 +14,7 @@ mod serve;
 mod site;
 
 pub use assets::assets;
-pub use notice::{Audience, broken};
+pub use notice::{Audience, broken, not_found, wrong_method};
 pub use secret::{SecretError, Secrets};
 pub use serve::respond;
 pub use site::{Setup, Site};

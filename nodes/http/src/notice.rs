@@ -31,6 +31,10 @@ impl Notice {
         Self { status, title, text: text.into(), details: None }
     }
 
+    pub(crate) fn not_found() -> Self {
+        Self::new(StatusCode::NOT_FOUND, "There is no such page", "Check the address.")
+    }
+
     pub(crate) fn refused(refusal: Refusal) -> Self {
         let status = StatusCode::from_u16(refusal.status()).unwrap_or(StatusCode::BAD_REQUEST);
         Self::new(status, "This was not accepted", refusal.to_string())
@@ -69,8 +73,9 @@ impl Notice {
         }
     }
 
-    /// `edition` is that of the program, if the page is to reload when it changes.
-    pub(crate) fn page(self, edition: Option<u64>) -> Response {
+    /// `start` is the URL to start again from. `edition` is that of the program, if the page is to
+    /// reload when it changes.
+    pub(crate) fn page(self, start: &str, edition: Option<u64>) -> Response {
         let page = html! {
             (DOCTYPE)
             html lang="en" {
@@ -84,7 +89,7 @@ impl Notice {
                     h1 { (self.title) }
                     p { (self.text) }
                     @if let Some(details) = self.details { pre { (details) } }
-                    p { a href=(if self.status == StatusCode::NOT_FOUND { "/" } else { "?" }) { "Start again" } }
+                    p { a href=(start) { "Start again" } }
                     @if let Some(edition) = edition { (PreEscaped(watch_script(edition))) }
                 }
             }
@@ -105,5 +110,16 @@ pub fn broken(explanation: &str, edition: u64) -> Response {
         "The program has a mistake",
         "This page reloads when you save it.",
     );
-    Notice { details: Some(explanation.into()), ..notice }.page(Some(edition))
+    Notice { details: Some(explanation.into()), ..notice }.page("", Some(edition))
+}
+
+/// The page for a path that nothing is served at.
+pub fn not_found() -> Response {
+    Notice::not_found().page("/", None)
+}
+
+/// The page for a method that its path does not take.
+pub fn wrong_method() -> Response {
+    let text = "This address does not take a request of that kind.";
+    Notice::new(StatusCode::METHOD_NOT_ALLOWED, "This was not accepted", text).page("", None)
 }

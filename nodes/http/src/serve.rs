@@ -4,22 +4,20 @@ use std::sync::Arc;
 
 use axum::body::{Body, Bytes, to_bytes};
 use axum::extract::Request;
-use axum::http::header::{
-    ALLOW, CACHE_CONTROL, CONTENT_TYPE, COOKIE, SET_COOKIE, X_CONTENT_TYPE_OPTIONS,
-};
+use axum::http::header::{ALLOW, CACHE_CONTROL, CONTENT_TYPE, SET_COOKIE, X_CONTENT_TYPE_OPTIONS};
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
-use formlets::axum::{is_cross_site, is_https, read_unguarded, see_other};
+use formlets::axum::{is_cross_site, read_unguarded, see_other};
 use formlets::{Refusal, Submission};
 use kripke_core::web::{self, Reply, TOKEN};
-use percent_encoding::{NON_ALPHANUMERIC, percent_decode, percent_decode_str, utf8_percent_encode};
+use percent_encoding::percent_decode_str;
 
-use crate::Site;
 use crate::assets::watch_script;
 use crate::host::{Attendant, circumstances};
-use crate::notice::Notice;
+use crate::notice::{Notice, wrong_method};
 use crate::site::Page;
+use crate::{Site, cookies};
 
 /// What a request brings, once its body has been read.
 enum Brought {
@@ -42,8 +40,7 @@ pub async fn respond(site: &Arc<Site>, request: Request, edition: Option<u64>) -
         }
     }
     let Some(page) = site.page(&path) else {
-        return Notice::new(StatusCode::NOT_FOUND, "There is no such page", "Check the address.")
-            .page(edition);
+        return Notice::not_found().page("/", edition);
     };
     let is_crossing = head.method == Method::POST
         && head
@@ -58,15 +55,22 @@ pub async fn respond(site: &Arc<Site>, request: Request, edition: Option<u64>) -
             to_bytes(body, most).await.map(Brought::Crossing).map_err(|_| Refusal::TextLimit(most))
         }
         Method::POST => read_unguarded(&head, body).await.map(Brought::Form),
-        _ => return (StatusCode::METHOD_NOT_ALLOWED, [(ALLOW, "GET, HEAD, POST")]).into_response(),
+        _ => return ([(ALLOW, "GET, HEAD, POST")], wrong_method()).into_response(),
     };
-    let tell = |notice: Notice| if is_crossing { notice.plain() } else { notice.page(edition) };
+    let tell = |notice: Notice| {
+        if is_crossing {
+            notice.plain()
+        } else {
+            notice.page(&format!("?{}", own_query(&head)), edition)
+        }
+    };
     let mut response = match brought {
         Ok(brought) => run(site, page, &head, &brought, edition, tell),
         Err(refusal) => tell(Notice::refused(refusal)),
     };
     // A page can hold one visitor's state, so no cache may give it to another.
-    response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("private, no-cache"));
+    let private = HeaderValue::from_static("private, no-cache");
+    response.headers_mut().entry(CACHE_CONTROL).or_insert(private);
     response.headers_mut().insert(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     response
 }
@@ -78,6 +82,16 @@ fn token(head: &Parts) -> Result<Brought, Refusal> {
     Ok(query
         .and_then(|query| Some(Brought::Token(query.get(TOKEN)?.into())))
         .unwrap_or(Brought::Nothing))
+}
+
+/// The query of a request's URL, without the token of a link.
+fn own_query(head: &Parts) -> String {
+    let is_token = |field: &str| {
+        let name = field.split_once('=').map_or(field, |(name, _)| name);
+        percent_decode_str(name).eq(TOKEN.bytes())
+    };
+    let fields = head.uri.query().into_iter().flat_map(|query| query.split('&'));
+    fields.filter(|field| !is_token(field)).collect::<Vec<_>>().join("&")
 }
 
 fn run(
@@ -96,9 +110,9 @@ fn run(
         (Brought::Form(sent), _) => web::Request::Post(sent),
         (Brought::Crossing(body), _) => web::Request::Crossing(body),
     };
-    let (reply, cookies_set) = site.responder().respond(
+    let (reply, cookie_use) = site.responder().respond(
         request,
-        circumstances(cookies(head)),
+        circumstances(cookies::read(head), own_query(head)),
         &Attendant::new(&site.setup),
     );
     let mut response = match reply {
@@ -116,31 +130,13 @@ fn run(
         Ok(Reply::Redirect(url)) => see_other(&url),
         Err(trouble) => tell(Notice::of(trouble, site.setup.audience)),
     };
-    for (name, value) in cookies_set {
-        let (secure, gone) = (
-            if is_https(head) { "; Secure" } else { "" },
-            if value.is_empty() { "; Max-Age=0" } else { "" },
-        );
-        let value = utf8_percent_encode(&value, NON_ALPHANUMERIC);
-        let cookie = format!("{name}={value}; Path=/; HttpOnly; SameSite=Lax{secure}{gone}");
-        response.headers_mut().append(
-            SET_COOKIE,
-            cookie.try_into().expect("it is all letters, digits and punctuation"),
-        );
+    let headers = response.headers_mut();
+    for (name, value) in cookie_use.set {
+        headers.append(SET_COOKIE, cookies::set(&name, &value, head));
+    }
+    if cookie_use.is_personal {
+        // Back shows a stored page without asking, even after its visitor has signed out.
+        headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     }
     response
-}
-
-fn cookies(head: &Parts) -> Vec<(String, String)> {
-    let all = head
-        .headers
-        .get_all(COOKIE)
-        .iter()
-        .flat_map(|line| line.as_bytes().split(|&byte| byte == b';'));
-    let text = |bytes: &[u8]| percent_decode(bytes.trim_ascii()).decode_utf8_lossy().into_owned();
-    all.filter_map(|cookie| {
-        let equals = cookie.iter().position(|&byte| byte == b'=')?;
-        Some((text(&cookie[..equals]), text(&cookie[equals + 1..])))
-    })
-    .collect()
 }

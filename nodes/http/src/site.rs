@@ -150,10 +150,10 @@ fn routes(program: &Arc<Program>, setup: &Setup) -> Result<Vec<Route>, String> {
     }
     // What is set up once may take as long as it needs, within the limits of any other run.
     let responder = Responder::new(program.clone(), Limits::default());
-    responder.routes(circumstances(Vec::new()), &Attendant::new(setup)).map_err(|trouble| {
-        match trouble {
+    responder.routes(circumstances(Vec::new(), String::new()), &Attendant::new(setup)).map_err(
+        |trouble| match trouble {
             Trouble::Failed(failure) => failure.explanation,
             other => Diagnostic::new(format!("the top level could not run: {other:?}")).to_string(),
-        }
-    })
+        },
+    )
 }

@@ -56,6 +56,8 @@ async fn signing_in_returns_to_the_room_that_was_chosen() {
         browser.sees("h1", &["The library"]).await;
         browser.follow("main button").await;
         browser.sees(".status", &["You are not signed in."]).await;
+        browser.client.back().await.unwrap();
+        browser.sees("h1", &["Sign in"]).await;
         browser.client.goto(garden.as_str()).await.unwrap();
         browser.sees("h1", &["Sign in"]).await;
     }

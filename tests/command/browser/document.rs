@@ -88,3 +88,24 @@ async fn a_redirect_from_a_handler_is_followed_unless_it_is_a_script() {
     browser.follow("#leave").await;
     assert_eq!(browser.texts("p").await, [""; 0]);
 }
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn xml_that_the_browser_builds_is_the_same_as_the_servers() {
+    let (browser, _server) = open(include_str!("twins.kr")).await;
+    browser.sees("#done", &["refused"]).await;
+    let outline = "const outline = (node) => node.data ?? [
+          node.namespaceURI, node.localName,
+          Array.from(node.attributes, (it) => [it.namespaceURI, it.name, it.value]),
+          Array.from(node.childNodes, outline), Array.from(node.content?.childNodes ?? [], outline),
+        ];
+        return Array.from(document.getElementById(arguments[0]).children, outline)";
+    let drawn = browser.script(outline, ["drawn".into()]).await;
+    assert_eq!(drawn.as_array().unwrap().len(), 5);
+    assert_eq!(browser.script(outline, ["built".into()]).await, drawn);
+
+    let copy = "return document.querySelector('#copied template').innerHTML";
+    assert_eq!(browser.script(copy, []).await, "<b>inside</b>");
+    let note = "return getComputedStyle(document.querySelector('.note'), '::after').content";
+    assert_eq!(browser.script(note, []).await, r#""Note: it's; top: 0""#);
+}

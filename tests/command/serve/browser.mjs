@@ -13,7 +13,7 @@ const finish = (line) => process.stdout.write(`${line}\n`, () => process.exit())
 
 if (url) {
   // The runtime posts to the path that it is at, which outside a browser must be a whole URL.
-  Object.assign(globalThis, { location: { pathname: url } });
+  Object.assign(globalThis, { location: { pathname: url, search: "" } });
   console.error = finish;
   surroundings.leave = ({ text, page }) => finish(text ?? page.replace(/^.*initial-scale=1">/, ""));
   const page = await (await fetch(url)).text();

@@ -1,4 +1,4 @@
-//! Links, actions, continuations, redirects and cookies.
+//! Links, actions, continuations and redirects.
 
 use super::rig::serve;
 
@@ -71,22 +71,6 @@ fn a_redirect_replaces_the_page() {
 }
 
 #[test]
-fn a_cookie_comes_back_as_it_was_set() {
-    let server = serve(
-        r#"var old = getCookie("c");
-        setCookie("c", if (old == "") "a b;é\r\n%41" else "");
-        page <output>{stringToXml(old)}|{intToXml(strlen(getCookie("c")))}</output>"#,
-    );
-    let first = server.get("/");
-    let (cookie, flags) = first.header("set-cookie").split_once("; ").unwrap();
-    assert_eq!((&*first.output(), flags), ("|10", "Path=/; HttpOnly; SameSite=Lax"));
-    let sent = format!("junk; other=1; {cookie}; c=later");
-    let second = server.get_with("/", &[("cookie", &sent), ("x-forwarded-proto", "https")]);
-    assert!(second.header("set-cookie").ends_with("; Secure; Max-Age=0"));
-    second.shows("a b;é\r\n%41|0");
-}
-
-#[test]
 fn a_page_without_client_code_ships_no_script() {
     let server = serve(WIZARD);
     let first = server.get("/").hides("<script");
@@ -115,4 +99,36 @@ fn a_flow_cannot_be_suspended_where_it_could_not_be_resumed() {
     );
     server.post(&server.get("/").form(0).with(&[("f0", "v")])).is(500);
     server.says("`yields` run at the server, and cannot call `sendSuspend` or `freshResource`");
+}
+
+#[test]
+fn forms_and_links_keep_the_query_of_their_page() {
+    let server = serve(
+        r#"fun show(_) {
+          page <#>{inputInt => fun (_) { freshResource(); show("") }}<form l:action="{show("")}"/><a l:href="{show("")}"/></#>
+        }
+        addRoute("/q", show); servePages()"#,
+    );
+    // The page is the same for each query, so a cached copy must not stand in for another.
+    for query in ["page=2&q=a%26b", "page=3", ""] {
+        let first = server.get(&format!("/q?{query}"));
+        let failed = server.post(&first.form(0)).is(422);
+        let passed = server.post(&failed.form(0).with(&[("f0", "1")]));
+        let pages = [server.get(&first.link(0)), server.get(&passed.location()), failed, first];
+        for page in pages {
+            assert_eq!(page.attributes("form", "action"), [&*format!("?{query}"); 2]);
+        }
+    }
+    assert_eq!(server.get("/q?_k=damaged&page=2").is(400).link(0), "/q?page=2");
+}
+
+#[test]
+fn a_checkbox_can_be_written_once_ticked_and_once_not() {
+    let server = serve(
+        r#"page <form l:action="{page <output>{stringToXml(agreed)}</output>}">{
+          if (true) <input type="checkbox" l:name="agreed" checked="checked"/>
+          else <input type="checkbox" l:name="agreed"/>
+        }</form>"#,
+    );
+    assert_eq!(server.post(&server.get("/").form(0).with(&[("agreed", "on")])).output(), "on");
 }

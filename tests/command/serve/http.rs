@@ -37,7 +37,8 @@ impl Address {
 
     pub(crate) fn ask(&self, method: &str, url: &str, headers: Headers<'_>, body: String) -> Page {
         let request = Request::builder().method(method).uri(format!("http://{}{url}", self.0));
-        let request = headers.iter().fold(request, |it, &(name, value)| it.header(name, value));
+        let request =
+            headers.iter().fold(request, |it, &(name, value)| it.header(name, value.as_bytes()));
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
         runtime.block_on(async {
             let client = Client::builder(TokioExecutor::new()).build_http();

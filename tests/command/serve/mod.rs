@@ -3,6 +3,7 @@
 mod budgets;
 mod cells;
 mod clients;
+mod cookies;
 mod damage;
 mod flow;
 mod forms;

@@ -55,6 +55,18 @@ fn files_are_served_with_their_types_where_no_route_is() {
 }
 
 #[test]
+fn a_browser_must_ask_whether_its_copy_of_a_file_is_still_good() {
+    let server = with_files("()", "--static public");
+    let first = server.get("/a.css");
+    let ask_again = || server.get_with("/a.css", &[("if-none-match", first.header("etag"))]);
+    for response in [&first, &ask_again().is(304)] {
+        assert_eq!(response.header("cache-control"), "no-cache");
+    }
+    std::fs::write(server.folder.path().join("public/a.css"), "edited").unwrap();
+    ask_again().is(200).shows("edited");
+}
+
+#[test]
 fn no_file_is_served_from_outside_the_folder_and_none_that_is_hidden() {
     let server = with_files(r#"addStaticRoute("/s/", "public", [])"#, "");
     server.get("/s/a.css").is(200);
@@ -92,6 +104,10 @@ fn a_program_that_cannot_be_served_is_refused_at_the_start() {
         (r#"addRoute("/a?b", say("")); servePages()"#, "is not a path"),
         (r#"addRoute("/", say("")); addRoute("/", say("")); servePages()"#, "added twice"),
         (r#"addStaticRoute("/", "missing", []); servePages()"#, "no folder"),
+        (r#"var user = getCookie("user"); servePages()"#, "there is no request for `getCookie`"),
+        (r#"setCookie("a", "b"); servePages()"#, "there is no request for `setCookie`"),
+        (r#"redirect("/"); servePages()"#, "there is no request for `redirect`"),
+        ("var p = spawnClient { () }; servePages()", "there is no request for `spawnClient`"),
     ] {
         let folder = Folder::with_program(format!("{SAY} {program}"));
         Ran::of(&mut command(&folder, "")).exits(2).remarks(complaint);

@@ -89,3 +89,56 @@ fn text_cannot_add_a_header_or_name_an_attribute() {
     drawn(r#"setCookie(t, "v"); page <p/>"#, text).is(500);
     drawn(r#"page <p {[(t, "v")]}/>"#, "a onclick").is(500);
 }
+
+#[test]
+fn an_animation_cannot_give_a_link_a_url_that_runs() {
+    let markup = r#"page <svg><a><set attributeName="href" to="{t}"/>
+        <animate attributeName="href" from="{t}" by="{t}" values="/a;{t}"/></a></svg>"#;
+    drawn(markup, "java\nscript:alert(1)").is(200).hides("alert");
+    assert_eq!(drawn(markup, "/b").attributes("animate", "values"), ["/a;/b"]);
+}
+
+#[test]
+fn text_in_a_style_attribute_stays_in_its_declaration() {
+    let markup = r#"page <#><p style="color: {t}; top: 0"/><p STYLE="content: '{t}'"/><p style="margin-{t}: 0"/></#>"#;
+    assert_eq!(
+        drawn(markup, "a';b:c").attributes("p", "style"),
+        [
+            r"color: a\27 \3b b\3a c; top: 0",
+            r"content: 'a\27 \3b b:c'",
+            r"margin-a\27 \3b b\3a c: 0"
+        ]
+    );
+    assert_eq!(
+        drawn(markup, "rgb(1, 2, 3)").attributes("p", "style")[0],
+        "color: rgb(1, 2, 3); top: 0"
+    );
+    let rules = "top: 0; left: 0";
+    assert_eq!(drawn(r#"page <p style="{t}"/>"#, rules).attributes("p", "style"), [rules]);
+}
+
+#[test]
+fn a_space_after_an_escape_in_a_style_sheet_is_kept() {
+    let page = drawn(r#"page <style>"{stringToXml(t)}{stringToXml(" b")}"</style>"#, "Note: a:");
+    // CSS takes the first space as the end of the escape.
+    assert_eq!(page.texts("style"), [r#""Note\3a  a\3a  b""#]);
+}
+
+#[test]
+fn a_list_of_attributes_has_only_the_scripts_that_the_program_wrote() {
+    for markup in [
+        r#"page <p {[("onclick", t)]}/>"#,
+        r#"page <p onblur="f('{t}')" {[("OnClick", t)]}/>"#,
+        r#"page <p {[(t, "f()")]}/>"#,
+        r#"page <#>{withAttributes([("onclick", t)], input) => fun (_) { page <p/> }}</#>"#,
+    ] {
+        drawn(markup, "onclick").is(500);
+    }
+    let page = drawn(
+        r#"page <p onblur="f('{t}')" {if (t == "") [] else [("onclick", "g()")]}>
+          {withAttributes([("onclick", "h()")], input) => fun (_) { page <p/> }}</p>"#,
+        "x",
+    );
+    assert_eq!(page.attributes("[onblur]", "onblur"), ["f('x')"]);
+    assert_eq!(page.attributes("[onclick]", "onclick"), ["g()", "h()"]);
+}

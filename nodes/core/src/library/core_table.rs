@@ -10,7 +10,7 @@ use super::Context;
 use super::context::Wait;
 use super::number::{overflow, remainder};
 use super::query::Demand;
-use super::{Builtin, builtins, check, durable, number, process, query, text, xml};
+use super::{Builtin, builtins, check, durable, escape, number, process, query, text, xml};
 use crate::Output;
 use crate::failure::{ProgramError, Result};
 use crate::value::{FloatText, Head, Value};
@@ -98,7 +98,10 @@ pub(super) const CORE: &[Builtin] = builtins! {
 
         "stringToXml": "(String) ~> Xml" = |_, a| xml::text(&a[0]);
         "_verbatim": "(String) ~> Xml" = |_, a| Ok(Value::cons(Value::gather(Head::XmlCode, &mut [a[0].clone()]), Value::Nil));
-        "_inScript": "(String) ~> String" = |cx, a| cx.string(xml::in_script(a[0].str()?));
+        "_inScript": "(String) ~> String" = |cx, a| cx.string(escape::in_script(a[0].str()?));
+        "_joinCssValue": "(String, String) ~> String" = |cx, a| xml::join_escaped(cx, a, escape::in_css_value);
+        "_joinCssString": "(String, String) ~> String" = |cx, a| xml::join_escaped(cx, a, escape::in_css_string);
+        "_refuseScripts": "([(String, String)]) ~> [(String, String)]" = |cx, a| xml::refuse_scripts(cx, &a[0]).map(|()| a[0].clone());
         "makeXml": "(String, [(String, String)], Xml) ~> Xml" = xml::element;
         "_isElement": "(XmlItem) ~> Bool" = |_, a| Ok((a[0].parts().len() > 1).into());
         "_itemText": "(XmlItem) ~> String" = |_, a| xml::part(&a[0], 0);

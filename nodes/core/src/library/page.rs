@@ -17,6 +17,8 @@ pub(crate) const FORM: &str = "form";
 pub(crate) struct Errand {
     pub cookies: BTreeMap<String, String>,
     pub cookies_set: BTreeMap<String, String>,
+    /// It has read or set a cookie, so its response may be for this visitor alone.
+    pub uses_cookies: bool,
     /// What `random` draws from.
     pub seed: u64,
     pub redirect: Option<String>,
@@ -95,6 +97,17 @@ fn errand<'a>(context: &'a mut Context<'_>) -> Result<&'a mut Errand> {
     context.state.errand.as_deref_mut().ok_or_else(unserved)
 }
 
+/// The same, for `what` a program can do only on behalf of a visitor.
+fn visit<'a>(context: &'a mut Context<'_>, what: &str) -> Result<&'a mut Errand> {
+    let errand = errand(context)?;
+    if errand.routes.is_some() {
+        return Err(ProgramError::error(format!(
+            "there is no request for `{what}`, since a top level with routes runs once, when the server starts; move it into a route's function"
+        )));
+    }
+    Ok(errand)
+}
+
 /// Ends the request. The web host knows this error by the exit that goes with it.
 pub(super) fn exit(context: &mut Context<'_>, exit: Exit) -> Result<Value> {
     let is_the_visitors = context.process.world == WorldId::HOME;
@@ -110,7 +123,8 @@ pub(super) fn exit(context: &mut Context<'_>, exit: Exit) -> Result<Value> {
 }
 
 pub(super) fn get_cookie(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
-    let (name, errand) = (arguments[0].str()?, errand(context)?);
+    let (name, errand) = (arguments[0].str()?, visit(context, "getCookie")?);
+    errand.uses_cookies = true;
     let value = errand.cookies_set.get(name).or(errand.cookies.get(name)).cloned();
     context.string(value.unwrap_or_default())
 }
@@ -133,12 +147,14 @@ pub(super) fn set_cookie(context: &mut Context<'_>, arguments: &[Value]) -> Resu
         )));
     }
     context.work += 1000;
-    errand(context)?.cookies_set.insert(name.into(), value.into());
+    let errand = visit(context, "setCookie")?;
+    errand.uses_cookies = true;
+    errand.cookies_set.insert(name.into(), value.into());
     Ok(Value::Unit)
 }
 
 pub(super) fn redirect(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
-    errand(context)?.redirect = Some(arguments[0].str()?.into());
+    visit(context, "redirect")?.redirect = Some(arguments[0].str()?.into());
     Ok(Value::Unit)
 }
 
@@ -147,7 +163,7 @@ pub(super) fn spawn_later(context: &mut Context<'_>, arguments: &[Value]) -> Res
     Call::of(&arguments[0], [], &context.runtime.program)?;
     // The browser counts its own from 2, and its numbers are exact up to 2⁵³.
     let process = Process { world: WorldId::HOME, number: 1 << 52 | process::draw(context) >> 12 };
-    errand(context)?.spawns.push(pair(process.into(), arguments[0].clone()));
+    visit(context, "spawnClient")?.spawns.push(pair(process.into(), arguments[0].clone()));
     Ok(process.into())
 }
 

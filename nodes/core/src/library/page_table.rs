@@ -1,7 +1,7 @@
 //! The built-ins for pages. Those that run in the browser are written in `nodes/http/runtime`.
 
 use super::page::{self, ACTION, Exit, LINK, blank, in_browser, piece};
-use super::{Builtin, builtins, process};
+use super::{Builtin, builtins, process, xml};
 use crate::value::Piece;
 
 pub(super) const FOR_PAGES: &[Builtin] = builtins! {
@@ -37,7 +37,7 @@ pub(super) const FOR_PAGES: &[Builtin] = builtins! {
         "inputList": "(String, Formlet(a)) ~> Formlet([a])" = |_, a| piece(Piece::Rows, a);
         "labelled": "(String, Formlet(a)) ~> Formlet(a)" = |_, a| piece(Piece::Label, a);
         "withHelp": "(String, Formlet(a)) ~> Formlet(a)" = |_, a| piece(Piece::Help, a);
-        "withAttributes": "([(String, String)], Formlet(a)) ~> Formlet(a)" = |_, a| piece(Piece::Attributes, a);
+        "withAttributes": "([(String, String)], Formlet(a)) ~> Formlet(a)" = |cx, a| xml::refuse_scripts(cx, &a[0]).and_then(|()| piece(Piece::Attributes, a));
 
         "input": "Formlet(String)" = |_, _| blank(Piece::Text);
         "inputPassword": "Formlet(String)" = |_, _| blank(Piece::Password);

@@ -1,7 +1,8 @@
 //! Building XML. Names are checked here and text is escaped when printed, so text is never markup.
 
 use std::collections::BTreeSet;
-use std::fmt::Write;
+
+use kripke_lang::{Constant, Op, Program};
 
 use super::Context;
 use crate::failure::{ProgramError, Result};
@@ -43,16 +44,47 @@ pub(super) fn part(item: &Value, position: usize) -> Result<Value> {
     item.parts().get(position).cloned().ok_or_else(|| ProgramError::ill_typed("an element"))
 }
 
-/// Text for a script. In a string literal it is the same text, and outside one it cannot call anything.
-pub(crate) fn in_script(text: &str) -> String {
-    let mut escaped = String::new();
-    for unit in text.encode_utf16() {
-        match u8::try_from(unit) {
-            Ok(byte) if byte.is_ascii_alphanumeric() || b" .-_".contains(&byte) => {
-                escaped.push(byte.into())
-            }
-            _ => _ = write!(escaped, "\\u{unit:04x}"),
+/// Adds the second argument to the first, which is CSS.
+pub(super) fn join_escaped(
+    context: &mut Context<'_>,
+    arguments: &[Value],
+    escape: fn(&str) -> String,
+) -> Result<Value> {
+    let (before, text) = (arguments[0].str()?, arguments[1].str()?);
+    context.allocate(before.len() + 4 * text.len())?;
+    Ok([before, &escape(text)].concat().into())
+}
+
+/// An attribute such as `onclick` is a script. In a list of attributes nothing tells a program's
+/// code from a visitor's text, so only a pair that is written out in the program is let through.
+pub(super) fn refuse_scripts(context: &mut Context<'_>, attributes: &Value) -> Result<()> {
+    let program = &context.runtime.program;
+    for attribute in attributes.items() {
+        let (name, script) = (part(attribute, 0)?, part(attribute, 1)?);
+        let (name, script) = (name.str()?, script.str()?);
+        context.work += 1;
+        if !name.get(..2).is_some_and(|it| it.eq_ignore_ascii_case("on")) || script.is_empty() {
+            continue;
+        }
+        context.work += program.code().len() as u64 / 8;
+        if !has_literal_pair(program, [name, script]) {
+            return Err(ProgramError::error(format!(
+                "`{name}` is a script, so a list of attributes cannot compute it; write `{name}=\"…\"` or `l:{name}` in the tag"
+            )));
         }
     }
-    escaped
+    Ok(())
+}
+
+/// A pair of literals compiles to two constants and a record.
+fn has_literal_pair(program: &Program, pair: [&str; 2]) -> bool {
+    let loads = |op: &Op, text: &str| match *op {
+        Op::Constant { index, .. } => {
+            matches!(&program.constants()[index as usize], Constant::String(it) if it == text)
+        }
+        _ => false,
+    };
+    program.code().windows(3).any(|ops| {
+        loads(&ops[0], pair[0]) && loads(&ops[1], pair[1]) && matches!(ops[2], Op::Record { .. })
+    })
 }

@@ -47,6 +47,8 @@ pub(super) struct Exchange<'a> {
     pub node: Node,
     /// Milliseconds since 1970.
     pub clock: i64,
+    /// The query of the request's URL, without a token.
+    pub query: String,
     /// The browser's process that the request is for.
     pub process: u64,
     /// A process of the browser, and a message for it, as a pair.
@@ -61,7 +63,7 @@ pub(super) struct Exchange<'a> {
 
 impl<'a> Exchange<'a> {
     pub(super) fn new(responder: &'a Responder, given: Circumstances, host: &'a dyn Host) -> Self {
-        let Circumstances { cookies, clock, seed } = given;
+        let Circumstances { cookies, query, clock, seed } = given;
         let runtime = &*responder.runtime;
         runtime.renew_work();
         // A browser sends the most specific of two cookies with one name first.
@@ -76,6 +78,7 @@ impl<'a> Exchange<'a> {
             host,
             node,
             clock,
+            query,
             process: 0,
             mail,
             alarm,

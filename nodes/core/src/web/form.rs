@@ -76,6 +76,7 @@ impl<'a> Pen<'a> {
             .into());
         }
         let (clock, forms) = (self.exchange.clock, &self.exchange.responder.forms);
+        let (key, action) = (&self.exchange.markup_key(key), self.exchange.action());
         if let Some(built) = forms.get(clock, key) {
             return Ok(built);
         }
@@ -83,7 +84,7 @@ impl<'a> Pen<'a> {
         self.is_in_form = true;
         let mut builder = Builder::new(self, &verdicts);
         let form =
-            Form::post(&format!("form{position}"), builder.build(&formlet)?).attr("action", "?");
+            Form::post(&format!("form{position}"), builder.build(&formlet)?).attr("action", action);
         let Builder { checks, can_fail, bytes, .. } = builder;
         self.is_in_form = false;
         let built = Rc::new(Built { formlet, form, checks, verdicts, can_fail });

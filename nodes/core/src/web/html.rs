@@ -8,7 +8,7 @@ use super::form::Redraw;
 use super::protocol::{self, TOKEN};
 use super::scene::Encoded;
 use crate::failure::ProgramError;
-use crate::library::{ACTION, FORM, LINK, in_script, pair, string_pairs};
+use crate::library::{ACTION, FORM, LINK, in_script, in_style, pair, string_pairs};
 use crate::value::{Head, Value};
 
 const VOID: [&str; 13] = [
@@ -52,7 +52,9 @@ impl Exchange<'_> {
                     );
                     let hidden =
                         Value::gather(Head::Element, &mut ["input".into(), fields, Value::Nil]);
-                    it.attributes = with(&it.attributes, &[("method", "post"), ("action", "?")]);
+                    let action = self.action();
+                    it.attributes =
+                        with(&it.attributes, &[("method", "post"), ("action", &action)]);
                     it.children = Value::cons(hidden, it.children);
                 }
                 FORM => it.form = Some(code),
@@ -196,30 +198,31 @@ pub(super) fn inert<'t>(tag: &str, name: &str, text: &'t str) -> std::borrow::Co
         escape(text, &mut escaped);
         return escaped.into();
     }
-    if !URL_ATTRIBUTES.iter().any(|it| it.eq_ignore_ascii_case(name))
-        || text == "javascript:void(0)"
-    {
-        return text.into();
-    }
-    // A browser passes over spaces and control characters in a scheme.
-    let start: String =
-        text.chars().filter(|&it| it > ' ').take(12).collect::<String>().to_lowercase();
-    let shows_data =
-        ["img", "source", "audio", "video", "link"].iter().any(|it| it.eq_ignore_ascii_case(tag));
-    let runs = start.starts_with("javascript:")
-        || start.starts_with("vbscript:")
-        || start.starts_with("data:") && !shows_data;
+    let is_any = |word: &str, all: &[&str]| all.iter().any(|it| it.eq_ignore_ascii_case(word));
+    let runs = if is_any(name, &URL_ATTRIBUTES) {
+        url_runs(text, is_any(tag, &["img", "source", "audio", "video", "link"]))
+    } else if is_any(tag, &["set", "animate"]) && is_any(name, &["to", "from", "by", "values"]) {
+        // An SVG animation can give these to an `href`. The one that it has may be an image's.
+        text.split(';').any(|url| url_runs(url, url.trim_start().starts_with("data:image/")))
+    } else {
+        false
+    };
     if runs { "about:invalid" } else { text }.into()
+}
+
+fn url_runs(url: &str, allows_data: bool) -> bool {
+    // A browser passes over spaces and control characters in a scheme.
+    let start = url.chars().filter(|&it| it > ' ').take(12).collect::<String>().to_lowercase();
+    start.starts_with("javascript:") && url != "javascript:void(0)"
+        || start.starts_with("vbscript:")
+        || start.starts_with("data:") && !allows_data
 }
 
 fn write_text(text: &str, within: Within, out: &mut String) {
     match within {
         Within::Markup => escape(text, out),
         Within::Script => out.push_str(&in_script(text)),
-        Within::Style => text.chars().for_each(|it| match it {
-            _ if it.is_alphanumeric() || " #%.,-_".contains(it) => out.push(it),
-            _ => _ = write!(out, "\\{:06x}", u32::from(it)),
-        }),
+        Within::Style => out.push_str(&in_style(text)),
     }
 }
 

@@ -93,6 +93,8 @@ pub trait Host {
 pub struct Circumstances {
     /// Its cookies.
     pub cookies: Vec<(String, String)>,
+    /// The query of its URL, still encoded, and without a token. Its links and forms keep that.
+    pub query: String,
     /// Milliseconds since 1970.
     pub clock: i64,
     /// What `random` draws from.
@@ -130,6 +132,15 @@ pub enum Reply {
     Json(String),
     /// Where to go instead.
     Redirect(String),
+}
+
+/// What a request has done with cookies.
+#[derive(Debug)]
+pub struct CookieUse {
+    /// The names and values to set. An empty value removes its cookie.
+    pub set: Vec<(String, String)>,
+    /// It has read or set one, so its response may be for this visitor alone.
+    pub is_personal: bool,
 }
 
 /// Why there is no reply.
@@ -198,11 +209,11 @@ impl Responder {
         request: Request<'_>,
         circumstances: Circumstances,
         host: &dyn Host,
-    ) -> (Result<Reply, Trouble>, Vec<(String, String)>) {
+    ) -> (Result<Reply, Trouble>, CookieUse) {
         let mut exchange = Exchange::new(self, circumstances, host);
         let reply = exchange.respond(request).map_err(|halt| halt.trouble(&self.runtime));
-        let Errand { cookies_set, .. } = std::mem::take(exchange.errand());
-        (reply, cookies_set.into_iter().collect())
+        let Errand { cookies_set, uses_cookies, .. } = std::mem::take(exchange.errand());
+        (reply, CookieUse { set: cookies_set.into_iter().collect(), is_personal: uses_cookies })
     }
 }
 

@@ -100,10 +100,22 @@ impl Exchange<'_> {
         Ok(handler)
     }
 
+    /// Where a form is posted: to the address of its page, without any link's token.
+    pub(super) fn action(&self) -> String {
+        format!("?{}", self.query)
+    }
+
+    /// A cache's key for markup that was drawn from `source`, and has this request's query in it.
+    pub(super) fn markup_key(&self, source: &[u8]) -> Vec<u8> {
+        [&self.query.len().to_le_bytes(), self.query.as_bytes(), source].concat()
+    }
+
     pub(super) fn link(&self, function: &Value) -> Flow<String> {
         /// What browsers, and the server itself, take in one URL.
         const MOST: usize = 60_000;
-        let url = format!("?{TOKEN}={}", self.seal(purpose::LINK, function)?);
+        let (token, joint) =
+            (self.seal(purpose::LINK, function)?, if self.query.is_empty() { "" } else { "&" });
+        let url = format!("?{TOKEN}={token}{joint}{}", self.query);
         if url.len() <= MOST {
             return Ok(url);
         }

@@ -90,11 +90,12 @@ impl Exchange<'_> {
 
     pub(super) fn draw(&self, scene: &Scene) -> Flow<Arc<str>> {
         let (encoded, pages) = (self.encode_scene(scene)?, &self.responder.pages);
-        if let Some(html) = pages.get(self.clock, &encoded.0) {
+        let key = self.markup_key(&encoded.0);
+        if let Some(html) = pages.get(self.clock, &key) {
             return Ok(html);
         }
         let html: Arc<str> = self.draw_afresh(scene, &encoded, None)?.into();
-        pages.keep(self.clock, &encoded.0, &html, html.len());
+        pages.keep(self.clock, &key, &html, html.len());
         Ok(html)
     }
 
