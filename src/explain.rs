@@ -1,9 +1,10 @@
 //! `kripke explain`
 
 use clap::Args;
-use kripke_core::{Strategy, library};
+use kripke_core::Strategy;
 use kripke_lang::Diagnostic;
 use kripke_lang::calculi::{self, Calculus, Semantics};
+use kripke_pages::library;
 
 use crate::subject::Subject;
 use crate::terminal::{Exit, bad_input, say};

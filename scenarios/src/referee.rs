@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use kripke_core::{
-    Auditor, Commit, Counters, Failure, FailureKind, Idle, Limit, Operation, Runtime, Sent,
-    Settings, Time, Tracing,
+    Auditor, Commit, Counters, Failure, FailureKind, Idle, Limit, Operation, Sent, Settings, Time,
+    Tracing,
 };
 use kripke_lang::WorldId;
 
@@ -62,7 +62,7 @@ impl<'a> Referee<'a> {
         let scenario = self.scenario;
         let auditor = self.auditor.get_or_insert_with(|| {
             let program = scenario.program().unwrap_or_else(|_| scenario.program.clone());
-            Auditor::new(Runtime::new(
+            Auditor::new(kripke_pages::runtime(
                 program,
                 Settings { limits: scenario.limits, ..Settings::default() },
             ))

@@ -63,7 +63,7 @@ impl Demo {
 fn open(program: &Program, secrets: &Secrets) -> Result<Arc<Site>, Exit> {
     let options = Options { top_level: TopLevel::Served, ..Options::default() };
     let source = Source::new(program.file(), program.text);
-    let compiled = compile(source, &kripke_core::library(), &options).map_err(failed)?;
+    let compiled = compile(source, &kripke_pages::library(), &options).map_err(failed)?;
     let mut setup = Setup::new(secrets, LIFETIME);
     // Its script runs at its first query, so the command starts at once.
     setup.database = Database::new(Location::Memory, program.script().into_iter().collect());

@@ -4,9 +4,10 @@ use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use kripke_core::{Detail, Strategy, Tracing, library};
+use kripke_core::{Detail, Strategy, Tracing};
 use kripke_lang::calculi::{self, Semantics};
 use kripke_lang::{Diagnostic, Locations, Source};
+use kripke_pages::library;
 use kripke_scenarios::{Deployment, Placement, Plaintext, Scenario, simulate};
 use proptest::prelude::{Strategy as _, any, prop};
 use proptest::sample::Index;

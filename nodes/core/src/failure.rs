@@ -130,20 +130,24 @@ impl Refusal {
 
 /// An error on its way out through the frames that wait for it.
 #[derive(Debug, Clone)]
-pub(crate) struct ProgramError {
+pub struct ProgramError {
+    /// The kind of failure that it is, if nothing catches it.
     pub kind: FailureKind,
+    /// What else is known of it, as data.
     pub detail: Option<Detail>,
+    /// What went wrong, without the place.
     pub message: String,
     /// Innermost first.
     pub calls: Vec<TraceLine>,
     /// How many more calls there were than are kept.
     pub omitted: u64,
+    /// How much it ends.
     pub reach: Reach,
 }
 
 /// How much an error ends.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Reach {
+pub enum Reach {
     /// It unwinds through the frames that wait for it.
     Call,
     /// The run as a whole is broken, or out of something, so there is no point in unwinding.
@@ -154,9 +158,12 @@ pub(crate) enum Reach {
 
 /// One line of a trace: a place, and how many frames in a row wait there.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct TraceLine {
+pub struct TraceLine {
+    /// Where in the code the frames wait.
     pub site: Site,
+    /// The world that they are at.
     pub world: WorldId,
+    /// How many there are.
     pub times: u64,
 }
 
@@ -169,7 +176,7 @@ pub(crate) fn is_leaving(program: &Program, site: Site) -> bool {
 }
 
 /// Given where `depth` frames wait, innermost first: how many are outside the innermost `attempt`.
-pub(crate) fn handler(
+pub fn handler(
     program: &Program,
     depth: u64,
     mut sites: impl Iterator<Item = Site>,
@@ -177,15 +184,17 @@ pub(crate) fn handler(
     sites.position(|site| program.is_handler(site)).map(|inside| depth - 1 - inside as u64)
 }
 
-pub(crate) type Result<T> = std::result::Result<T, Box<ProgramError>>;
+/// The result of running some of a program.
+pub type Result<T> = std::result::Result<T, Box<ProgramError>>;
 
 impl ProgramError {
     /// The most lines in a trace: the innermost calls, and the last few that were seen.
     pub(crate) const MOST_CALLS: usize = 16;
     const OUTERMOST: usize = 4;
 
+    /// An error that has yet to pass through any frame.
     #[cold]
-    pub(crate) fn new(kind: FailureKind, message: impl Into<String>) -> Box<Self> {
+    pub fn new(kind: FailureKind, message: impl Into<String>) -> Box<Self> {
         Box::new(Self {
             kind,
             detail: None,
@@ -196,14 +205,15 @@ impl ProgramError {
         })
     }
 
+    /// An error of the kind [`FailureKind::Error`].
     #[cold]
-    pub(crate) fn error(message: impl Into<String>) -> Box<Self> {
+    pub fn error(message: impl Into<String>) -> Box<Self> {
         Self::new(FailureKind::Error, message)
     }
 
     /// Only a forged message can bring a checked program here.
     #[cold]
-    pub(crate) fn ill_typed(wanted: &str) -> Box<Self> {
+    pub fn ill_typed(wanted: &str) -> Box<Self> {
         Self::error(format!("a value that should be {wanted} is not one"))
             .with_detail(Some(Detail::IllTyped))
     }
@@ -243,7 +253,8 @@ impl ProgramError {
         self
     }
 
-    pub(crate) fn reaching(mut self: Box<Self>, reach: Reach) -> Box<Self> {
+    /// Sets how much it ends.
+    pub fn reaching(mut self: Box<Self>, reach: Reach) -> Box<Self> {
         self.reach = reach;
         self
     }
@@ -264,7 +275,8 @@ impl ProgramError {
         }
     }
 
-    pub(crate) fn report(&self, program: &Program) -> Failure {
+    /// Puts it into words, with the source line and the calls that led to it.
+    pub fn report(&self, program: &Program) -> Failure {
         let Some(first) = self.calls.first() else {
             return Failure { detail: self.detail, ..Failure::new(self.kind, &self.message) };
         };

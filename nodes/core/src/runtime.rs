@@ -7,7 +7,7 @@ use std::sync::Arc;
 use kripke_lang::{Constant, Program, Start, WorldId};
 
 use crate::failure::{ProgramError, Reach, Result};
-use crate::library::Patterns;
+use crate::library::{Builtin, CORE, Patterns};
 use crate::value::{Shape, Value, memory};
 use crate::wire::{Codec, Message};
 use crate::{Delivery, Limit, Recovery, Refusal, Settings, Topology};
@@ -19,6 +19,8 @@ use crate::{Delivery, Limit, Recovery, Refusal, Settings, Topology};
 pub struct Runtime {
     pub(crate) program: Arc<Program>,
     pub(crate) settings: Settings,
+    /// The built-ins that come after this crate's own.
+    extension: &'static [Builtin],
     pub(crate) constants: Vec<Value>,
     pub(crate) shapes: Vec<Shape>,
     /// The most registers that any one frame has.
@@ -29,8 +31,17 @@ pub struct Runtime {
 }
 
 impl Runtime {
-    /// Prepares one run.
+    /// Prepares one run of a program that was compiled against [`library`](crate::library()).
     pub fn new(program: Arc<Program>, settings: Settings) -> Rc<Self> {
+        Self::extended(program, settings, &[])
+    }
+
+    /// The same, for a library that has the built-ins of an [`extension`](crate::extension) too.
+    pub fn extended(
+        program: Arc<Program>,
+        settings: Settings,
+        extension: &'static [Builtin],
+    ) -> Rc<Self> {
         let constants = program.constants().iter().map(value_of).collect();
         let shapes = program.shapes().iter().map(|names| Shape::from(&names[..])).collect();
         let largest_frame = program
@@ -42,6 +53,7 @@ impl Runtime {
         Rc::new(Self {
             program,
             settings,
+            extension,
             constants,
             shapes,
             largest_frame,
@@ -70,6 +82,15 @@ impl Runtime {
         }
     }
 
+    /// The built-in at a position in the library.
+    #[inline]
+    pub(crate) fn builtin(&self, index: u32) -> &'static Builtin {
+        let index = index as usize;
+        CORE.get(index)
+            .or_else(|| self.extension.get(index - CORE.len()))
+            .expect("the runtime has the extension that its program was compiled against")
+    }
+
     pub(crate) fn start_of(&self, world: WorldId) -> Option<&Start> {
         self.program.declared().starts.iter().find(|start| start.worlds.contains(&world.0))
     }
@@ -93,18 +114,38 @@ impl Runtime {
         self.codec.borrow_mut().decode(bytes, &self.program, world)
     }
 
-    pub(crate) fn encode_value(&self, value: &Value, from: WorldId) -> Result<Vec<u8>> {
+    /// The bytes of a value that is to be kept outside the world `from`.
+    pub fn encode_value(&self, value: &Value, from: WorldId) -> Result<Vec<u8>> {
         let bytes = self.codec.borrow_mut().encode_value(value, &self.program, from)?;
         self.spend(4 * bytes.len() as u64);
         Ok(bytes.to_vec())
     }
 
-    pub(crate) fn decode_value(&self, bytes: &[u8]) -> std::result::Result<Value, Refusal> {
+    /// Reads what [`encode_value`](Self::encode_value) wrote.
+    pub fn decode_value(&self, bytes: &[u8]) -> std::result::Result<Value, Refusal> {
         self.codec.borrow_mut().decode_value(bytes, &self.program)
     }
 
+    /// Encodes all of a value but the first formlet in it, which is given back.
+    pub fn encode_around_formlet(
+        &self,
+        value: &Value,
+        from: WorldId,
+    ) -> Result<(Rc<[u8]>, Option<Value>)> {
+        self.codec.borrow_mut().encode_around_formlet(value, &self.program, from)
+    }
+
+    /// Decodes such a value, and puts `formlet` where one was left out.
+    pub fn decode_around_formlet(
+        &self,
+        bytes: &[u8],
+        formlet: Value,
+    ) -> std::result::Result<Value, Refusal> {
+        self.codec.borrow_mut().decode_around_formlet(bytes, formlet, &self.program)
+    }
+
     /// Counts work, in units of about one instruction.
-    pub(crate) fn spend(&self, work: u64) {
+    pub fn spend(&self, work: u64) {
         self.work.set(self.work.get().saturating_add(work));
     }
 
@@ -119,7 +160,7 @@ impl Runtime {
     }
 
     /// Fails if the run has used up its work, or has no room for `more` bytes.
-    pub(crate) fn afford(&self, more: u64) -> Result<()> {
+    pub fn afford(&self, more: u64) -> Result<()> {
         let limits = &self.settings.limits;
         if memory::in_use().saturating_add(more) > limits.memory {
             return Err(

@@ -1,7 +1,7 @@
 //! The durable cells that web replicas share, in a table of their own.
 
 use kripke_core::Failure;
-use kripke_core::web::StoredCells;
+use kripke_core::StoredCells;
 use kripke_lang::query::{Dialect, Scalar};
 
 use crate::Database;

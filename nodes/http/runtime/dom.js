@@ -1,4 +1,4 @@
-// The built-ins for the document and its events, as `nodes/core/src/library/page_table.rs` lists them.
+// The built-ins for the document and its events, as `nodes/pages/src/library/table.rs` lists them.
 
 import { contentOf, setAttribute } from "./elements.js";
 import { inert } from "./escape.js";

@@ -1,5 +1,5 @@
 // Keeps spliced text from becoming code. The server has the same rules, in
-// `nodes/core/src/library/escape.rs` and `nodes/core/src/web/html.rs`.
+// `nodes/core/src/library/escape.rs` and `nodes/pages/src/html.rs`.
 
 /** @type {(text: string) => string} */
 export const inScript = (text) =>

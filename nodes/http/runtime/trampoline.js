@@ -9,7 +9,7 @@ import { read, Table } from "./wire.js";
 /**
  * @import { Code, Frame, Step } from "./frames.js"
  * @import { Sealed, Value } from "./values.js"
- * What the server sends, as `nodes/core/src/web/request.rs` writes it.
+ * What the server sends, as `nodes/pages/src/request.rs` writes it.
  * @typedef {Record<string, any>} Reply
  */
 

@@ -6,10 +6,10 @@ use std::io::Write;
 use std::time::{Duration, Instant, SystemTime};
 
 use formlets::SealError;
-use kripke_core::web::{Circumstances, Host, StoredCells, Trouble};
-use kripke_core::{Failure, Rows};
+use kripke_core::{Failure, Rows, StoredCells};
 use kripke_database::CellsLock;
 use kripke_lang::query::Statement;
+use kripke_pages::{Circumstances, Host, Trouble};
 use tokio::sync::SemaphorePermit;
 use tokio::task::block_in_place;
 

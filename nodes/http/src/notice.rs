@@ -4,7 +4,7 @@ use axum::http::StatusCode;
 use axum::response::{Html, IntoResponse, Response};
 use formlets::Refusal;
 use kripke_core::FailureKind;
-use kripke_core::web::Trouble;
+use kripke_pages::Trouble;
 use maud::{DOCTYPE, PreEscaped, html};
 
 use crate::assets::watch_script;

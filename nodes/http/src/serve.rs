@@ -10,7 +10,7 @@ use axum::http::{HeaderValue, Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use formlets::axum::{is_cross_site, read_unguarded, see_other};
 use formlets::{Refusal, Submission};
-use kripke_core::web::{self, Reply, TOKEN};
+use kripke_pages::{Reply, TOKEN};
 use percent_encoding::percent_decode_str;
 
 use crate::assets::watch_script;
@@ -104,11 +104,11 @@ fn run(
 ) -> Response {
     let url = head.uri.path_and_query().map_or("/", |it| it.as_str());
     let request = match (brought, page) {
-        (Brought::Nothing, Page::Top) => web::Request::Top,
-        (Brought::Nothing, Page::Route(handler)) => web::Request::Route { handler, url },
-        (Brought::Token(token), _) => web::Request::Link(token),
-        (Brought::Form(sent), _) => web::Request::Post(sent),
-        (Brought::Crossing(body), _) => web::Request::Crossing(body),
+        (Brought::Nothing, Page::Top) => kripke_pages::Request::Top,
+        (Brought::Nothing, Page::Route(handler)) => kripke_pages::Request::Route { handler, url },
+        (Brought::Token(token), _) => kripke_pages::Request::Link(token),
+        (Brought::Form(sent), _) => kripke_pages::Request::Post(sent),
+        (Brought::Crossing(body), _) => kripke_pages::Request::Crossing(body),
     };
     let (reply, cookie_use) = site.responder().respond(
         request,

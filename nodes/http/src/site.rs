@@ -8,9 +8,9 @@ use std::time::Duration;
 
 use formlets::Sealer;
 use kripke_core::Limits;
-use kripke_core::web::{Responder, Route, Trouble};
 use kripke_database::{Database, Location};
 use kripke_lang::{Diagnostic, Program};
+use kripke_pages::{Responder, Route, Trouble};
 use tokio::sync::Semaphore;
 
 use crate::files::Folder;

@@ -8,14 +8,14 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use kripke_core::{
-    Commit, Disk, Failure, FailureKind, Incarnation, Node, Output, Recovery, Runtime, Tracing,
-    library,
+    Commit, Disk, Failure, FailureKind, Incarnation, Node, Output, Recovery, Tracing,
 };
 use kripke_database::{Database, Executed};
 use kripke_grpc::{
     Address, Admission, Departure, Environment, Flight, Host, Pace, Passage, Security, Trouble,
 };
 use kripke_lang::{WorldId, compile};
+use kripke_pages::library;
 use kripke_store::Store;
 use tokio::net::TcpListener;
 use tokio::runtime::Builder;
@@ -69,7 +69,7 @@ async fn serve(name: &str, orders: mpsc::Receiver<Order>, bell: &Notify) -> io::
     let Ok(Order::Prepare(writer, plan)) = orders.recv() else { return Err(stray()) };
     let program = compile(plan.source, &library(), &plan.options).map_err(io::Error::other)?;
     let world = WorldId(program.worlds().named(name).ok_or_else(stray)?.start);
-    let runtime = Runtime::new(program.into(), plan.settings);
+    let runtime = kripke_pages::runtime(program.into(), plan.settings);
     let (mut store, mut life, mut disk) = (None, Incarnation::default(), Disk::default());
     if let Some(folder) = plan.stores.filter(|_| plan.settings.recovery == Recovery::On) {
         let path = folder.join(format!("{}.sqlite", world.0));

@@ -46,7 +46,7 @@ impl<'a> Deployment<'a> {
         if settings.limits.work == Limits::default().work {
             settings.limits.work = u64::MAX;
         }
-        let runtime = Runtime::new(program, settings);
+        let runtime = kripke_pages::runtime(program, settings);
         Ok(Self { scenario, runtime, world, layout, store: placement.store() })
     }
 

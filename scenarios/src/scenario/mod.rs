@@ -24,9 +24,10 @@ pub(crate) use database::Access;
 pub use database::Writes;
 pub use expect::Expect;
 pub(crate) use finding::Finding;
-use kripke_core::{Delivery, Limits, Recovery, Settings, Strategy, Tracing, library};
+use kripke_core::{Delivery, Limits, Recovery, Settings, Strategy, Tracing};
 use kripke_database::Database;
 use kripke_lang::{Diagnostic, Locations, Options, Program, Source, TopLevel, compile, counted};
+use kripke_pages::library;
 pub(crate) use search::Search;
 pub use value::{strategy_named, timeout_spelt};
 

@@ -55,8 +55,10 @@ fn run(
         }
     };
     let slowest = scenario.network.slowest().unwrap_or_default().max(DEFAULT_LATENCY);
-    let runtime =
-        Runtime::new(program, scenario.settings(slowest, Duration::from_millis(20), tracing));
+    let runtime = kripke_pages::runtime(
+        program,
+        scenario.settings(slowest, Duration::from_millis(20), tracing),
+    );
     let worlds =
         runtime.program().worlds().ids().map(|id| World::new(Node::new(runtime.clone(), id)));
     let mut sim = Sim {

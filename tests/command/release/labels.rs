@@ -16,7 +16,7 @@ open what they have stored. Add to the prelude without editing it, add instructi
 
 fn compiled(name: &str, locations: Locations, top_level: TopLevel) -> Program {
     let options = Options { locations, top_level, ..Options::default() };
-    compile(Source::new(name, read(name)), &kripke_core::library(), &options)
+    compile(Source::new(name, read(name)), &kripke_pages::library(), &options)
         .unwrap_or_else(|error| panic!("{error}"))
 }
 
@@ -63,4 +63,15 @@ fn every_program_of_the_library_keeps_its_fingerprint() {
         writeln!(text, "{:016x} {name}", program.fingerprint()).unwrap();
     }
     still_has_its_lines("library.labels", &text, WHY);
+}
+
+/// The release compiled these splices to calls of other functions, which guarded nothing.
+#[test]
+fn a_function_whose_splices_are_now_guarded_keeps_its_label() {
+    let text = r#"fun styled(c, more) { <p style="color: {c}; content: '{c}'" {more}/> }
+        page <#>{styled("red", [])}</#>"#;
+    let options = Options { top_level: TopLevel::Served, ..Options::default() };
+    let program =
+        compile(Source::new("main.kr", text), &kripke_pages::library(), &options).unwrap();
+    assert!(functions(&program).contains("c8975da420dfca6d styled"), "{WHY}");
 }

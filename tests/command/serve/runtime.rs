@@ -137,7 +137,7 @@ fn what_fails_on_the_machine_fails_in_the_browser() {
 #[test]
 #[ignore = "needs Node.js"]
 fn every_builtin_that_can_run_in_the_browser_is_written_in_javascript() {
-    let (written, library) = (printed(browser("")), kripke_core::library());
+    let (written, library) = (printed(browser("")), kripke_pages::library());
     let needed =
         library.builtins().iter().filter(|it| matches!(it.place, Place::Anywhere | Place::Browser));
     let missing: Vec<_> =

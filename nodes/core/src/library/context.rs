@@ -1,5 +1,6 @@
 //! What running code can see of the world that it runs at.
 
+use std::any::Any;
 use std::rc::Rc;
 
 use kripke_lang::{Site, WorldId};
@@ -49,24 +50,26 @@ pub(crate) enum Wait {
 }
 
 /// One slice of one task.
-pub(crate) struct Context<'a> {
+pub struct Context<'a> {
+    /// The program and its budget.
     pub runtime: &'a Runtime,
-    pub world: WorldId,
+    pub(crate) world: WorldId,
+    /// The process that is running.
     pub process: Process,
-    pub now: Time,
-    pub state: &'a mut WorldState,
-    pub step: &'a mut Pending,
-    pub backlog: &'a dyn Fn(WorldId) -> Backlog,
-    pub outputs: Vec<Output>,
-    pub location_checks: u64,
+    pub(crate) now: Time,
+    pub(crate) state: &'a mut WorldState,
+    pub(crate) step: &'a mut Pending,
+    pub(crate) backlog: &'a dyn Fn(WorldId) -> Backlog,
+    pub(crate) outputs: Vec<Output>,
+    pub(crate) location_checks: u64,
     /// It has done something that must not be done twice.
-    pub has_effect: bool,
+    pub(crate) has_effect: bool,
     /// The machine stops as soon as this is set.
-    pub wait: Option<Wait>,
+    pub(crate) wait: Option<Wait>,
     /// The call of the built-in that is running.
-    pub site: Site,
+    pub(crate) site: Site,
     /// The innermost `runST` that the running computation has open.
-    pub region: Option<u64>,
+    pub(crate) region: Option<u64>,
     /// What the current instruction has cost beyond the usual, in instructions.
     pub work: u64,
 }
@@ -96,6 +99,11 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// The state of the [`RequestNode`](crate::RequestNode) that this runs at, if it is a `T`.
+    pub fn request<T: Any>(&mut self) -> Option<&mut T> {
+        self.state.request.as_mut()?.downcast_mut()
+    }
+
     pub(super) fn emit(&mut self, output: Output) {
         self.has_effect = true;
         self.outputs.push(output);
@@ -118,7 +126,8 @@ impl<'a> Context<'a> {
         self.work += 10 + bytes as u64 / 8;
     }
 
-    pub(super) fn string(&mut self, text: impl AsRef<str> + Into<Value>) -> Result<Value> {
+    /// Makes a string, and accounts for it.
+    pub fn string(&mut self, text: impl AsRef<str> + Into<Value>) -> Result<Value> {
         self.allocate(text.as_ref().len()).map(|()| text.into())
     }
 

@@ -6,16 +6,16 @@
 
 use kripke_lang::Primitive;
 
-use super::Context;
-use super::context::Wait;
+use super::builtin::Builtin;
+use super::context::{Context, Wait};
 use super::number::{overflow, remainder};
 use super::query::Demand;
-use super::{Builtin, builtins, check, durable, escape, number, process, query, text, xml};
-use crate::Output;
+use super::{check, durable, escape, number, process, query, text, xml};
 use crate::failure::{ProgramError, Result};
 use crate::value::{FloatText, Head, Value};
+use crate::{Output, builtins};
 
-pub(super) const CORE: &[Builtin] = builtins! {
+pub(crate) const CORE: &[Builtin] = builtins! {
     Anywhere {
         "print": "(String) ~> ()" = print;
         "error": "(String) ~> a", effect(Raises) = |_, a| Err(ProgramError::error(a[0].str()?));

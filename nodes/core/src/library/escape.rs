@@ -7,7 +7,7 @@ use std::fmt::Write;
 const CSS_STRUCTURE: &str = ";{}\\";
 
 /// Text for a script. In a string literal it is the same text, and outside one it cannot call anything.
-pub(crate) fn in_script(text: &str) -> String {
+pub fn in_script(text: &str) -> String {
     let mut escaped = String::new();
     for unit in text.encode_utf16() {
         match u8::try_from(unit) {
@@ -21,7 +21,7 @@ pub(crate) fn in_script(text: &str) -> String {
 }
 
 /// Text for any place in a style sheet. In a string it is the same text.
-pub(crate) fn in_style(text: &str) -> String {
+pub fn in_style(text: &str) -> String {
     escape_css(text, |it| !it.is_alphanumeric() && !" #%.,-_".contains(it))
 }
 

@@ -106,7 +106,8 @@ pub(super) fn resident(context: &mut Context<'_>, arguments: &[Value]) -> Result
     }))
 }
 
-pub(super) fn spawn(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
+/// Starts a process at this world, to run the function that is the one argument.
+pub fn spawn(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
     let call = Call::of(&arguments[0], [], &context.runtime.program)?;
     let process = Process { world: context.world, number: context.state.mailboxes.open() };
     context.defer(Deferred::Spawn(process, call));
@@ -168,10 +169,9 @@ pub(super) fn now(context: &mut Context<'_>, _: &[Value]) -> Result<Value> {
     Ok(Value::Int(elapsed.saturating_add(context.state.clock)))
 }
 
-/// Each life of each world draws from its own stream of the seed.
-pub(super) fn draw(context: &mut Context<'_>) -> u64 {
-    let seed =
-        context.state.errand.as_ref().map_or(context.runtime.settings.seed, |errand| errand.seed);
+/// A random number. Each life of each world draws from its own stream of the seed.
+pub fn draw(context: &mut Context<'_>) -> u64 {
+    let seed = context.state.seed.unwrap_or(context.runtime.settings.seed);
     let (world, life) = (context.world, context.state.life);
     let generator = context.state.generator.get_or_insert_with(|| {
         let parts = [&seed.to_le_bytes()[..], &world.0.to_le_bytes(), &life.0.to_le_bytes()];

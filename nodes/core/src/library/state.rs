@@ -1,11 +1,11 @@
 //! What the library keeps at a world.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 
 use rand::rngs::ChaCha8Rng;
 
 use super::durable::Cells;
-use super::page::Errand;
 use super::process::Mailboxes;
 use crate::Incarnation;
 use crate::value::Value;
@@ -19,8 +19,10 @@ pub(crate) struct WorldState {
     pub mailboxes: Mailboxes,
     /// What `now()` gives at the host's time zero.
     pub clock: i64,
-    /// The web request that the world is answering, if it is.
-    pub errand: Option<Box<Errand>>,
+    /// What `random` draws from, in place of the run's seed.
+    pub seed: Option<u64>,
+    /// What an extension's built-ins keep about the request that the world is answering, if it is.
+    pub request: Option<Box<dyn Any>>,
     pub(super) generator: Option<Box<ChaCha8Rng>>,
     /// What `here` has left. An address can be anywhere, so none is ever freed.
     pub(super) addressed: Slots,
@@ -46,14 +48,15 @@ impl Slots {
 
 impl WorldState {
     pub(crate) fn new(life: Incarnation) -> Self {
-        let (cells, clock, errand, generator, addressed, regions) = Default::default();
+        let (cells, clock, seed, request, generator, addressed, regions) = Default::default();
         let (mailboxes, first) = (Mailboxes::new(life), life.first_number());
         Self {
             life,
             cells,
             mailboxes,
             clock,
-            errand,
+            seed,
+            request,
             generator,
             addressed,
             regions,

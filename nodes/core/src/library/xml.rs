@@ -57,7 +57,7 @@ pub(super) fn join_escaped(
 
 /// An attribute such as `onclick` is a script. In a list of attributes nothing tells a program's
 /// code from a visitor's text, so only a pair that is written out in the program is let through.
-pub(super) fn refuse_scripts(context: &mut Context<'_>, attributes: &Value) -> Result<()> {
+pub fn refuse_scripts(context: &mut Context<'_>, attributes: &Value) -> Result<()> {
     let program = &context.runtime.program;
     for attribute in attributes.items() {
         let (name, script) = (part(attribute, 0)?, part(attribute, 1)?);

@@ -6,7 +6,7 @@ use super::Stop;
 use super::stack::{Frame, Stack};
 use crate::Limit;
 use crate::failure::{ProgramError, Result};
-use crate::library::{Context, builtin, divide, overflow, remainder, world_of};
+use crate::library::{Context, divide, overflow, remainder, world_of};
 use crate::value::{Call, Continuation, Escape, Head, Value, compare, glimpse};
 
 /// What an instruction that allocates costs, on top of being an instruction.
@@ -320,7 +320,7 @@ impl Stack {
                 Op::Builtin { count, dst, at, index } => {
                     context.site = next as u32 - 1;
                     let operands = operands!(at, count);
-                    let result = attempt!((builtin(index).run)(context, operands));
+                    let result = attempt!((context.runtime.builtin(index).run)(context, operands));
                     operands.iter_mut().for_each(|operand| operand.set(Value::Unit));
                     set!(dst, result);
                     left -= std::mem::take(&mut context.work) as i64;

@@ -3,6 +3,7 @@
 //! It has no links: what it would send goes into a tray. Its cells are borrowed from a database for
 //! one step at a time, since other requests and other replicas share them.
 
+use std::any::Any;
 use std::rc::Rc;
 
 use kripke_lang::WorldId;
@@ -12,7 +13,6 @@ use super::reply::{Carrier, Next, Reply};
 use super::task::{Origin, ReturnAddress};
 use super::waiting::{Awaits, Stored, Waiter};
 use crate::failure::Result;
-use crate::library::Errand;
 use crate::value::{Call, Continuation, Process, Ticket};
 use crate::wire::{Message, Outcome};
 use crate::{Cause, Runtime};
@@ -21,16 +21,17 @@ use crate::{Cause, Runtime};
 const REQUEST: Cause = Cause { peer: WorldId::HOME, id: 0 };
 
 impl Node {
-    pub(crate) fn for_request(runtime: Rc<Runtime>, errand: Errand) -> Self {
+    pub(crate) fn for_request(runtime: Rc<Runtime>, seed: u64, state: Box<dyn Any>) -> Self {
         let world = runtime.program.worlds().last();
         let mut node = Self::new(runtime, world);
-        (node.state.errand, node.endpoint.tray) = (Some(Box::new(errand)), Some(Vec::new()));
+        (node.state.seed, node.state.request) = (Some(seed), Some(state));
+        node.endpoint.tray = Some(Vec::new());
         node.state.cells.enter();
         node
     }
 
-    pub(crate) fn errand(&mut self) -> &mut Errand {
-        self.state.errand.get_or_insert_default()
+    pub(crate) fn request_state(&mut self) -> Option<&mut dyn Any> {
+        self.state.request.as_deref_mut()
     }
 
     /// Starts a call from a process of the browser, whose frames wait under `ticket`.

@@ -7,13 +7,16 @@ use crate::failure::{ProgramError, Result};
 
 /// A function and its inputs: its arguments, then its captures.
 #[derive(Debug, Clone)]
-pub(crate) struct Call {
+pub struct Call {
+    /// The code to run.
     pub function: FunctionId,
+    /// Its arguments, then its captures.
     pub inputs: Parts,
 }
 
 impl Call {
-    pub(crate) fn of<const N: usize>(
+    /// A call of a closure, which must take this many arguments.
+    pub fn of<const N: usize>(
         closure: &Value,
         arguments: [Value; N],
         program: &Program,

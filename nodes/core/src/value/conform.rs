@@ -8,7 +8,7 @@ use super::{Escape, Head, Value};
 
 /// What to make of a row that may have more fields or tags than it lists.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum OpenRows {
+pub enum OpenRows {
     /// The code that gets the value is polymorphic in the rest.
     Accept,
     /// The row is open only because nothing in the program adds to it.
@@ -17,7 +17,7 @@ pub(crate) enum OpenRows {
 
 /// The first of some values, or of their parts, that is not of its sort. Shared structure is looked
 /// at once.
-pub(crate) fn misfit<'v>(
+pub fn misfit<'v>(
     mut work: Vec<(&'v Value, usize)>,
     sorts: &[Sort],
     open: OpenRows,

@@ -6,15 +6,19 @@ use super::{Head, Parts, Value};
 
 /// Names the frames that wait at a world for one crossing to end.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Ticket {
+pub struct Ticket {
+    /// The world that the frames wait at.
     pub world: WorldId,
+    /// Its number among the tickets of that world.
     pub number: u64,
 }
 
 /// A thread of control, named by its mailbox. It keeps this name as it crosses from world to world.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Process {
+pub struct Process {
+    /// The world that has its mailbox.
     pub world: WorldId,
+    /// Its number among the processes of that world.
     pub number: u64,
 }
 
@@ -34,10 +38,11 @@ impl From<Process> for Value {
 
 /// Frames cut from a stack: a list of [`Head::Frame`]s, innermost first. Cutting again shares it.
 #[derive(Debug, Clone)]
-pub(crate) struct Frames(Value);
+pub struct Frames(Value);
 
 impl Frames {
-    pub(crate) const NONE: Self = Self(Value::Nil);
+    /// No frames.
+    pub const NONE: Self = Self(Value::Nil);
 
     pub(crate) fn from_value(value: Value) -> Option<Self> {
         matches!((&value, value.head()), (Value::Nil, _) | (_, Some(Head::Frame { .. })))
@@ -67,8 +72,9 @@ impl Frames {
         }
     }
 
+    /// How many there are.
     #[inline]
-    pub(crate) fn depth(&self) -> u64 {
+    pub fn depth(&self) -> u64 {
         if let Some(&Head::Frame { depth, .. }) = self.0.head() { depth } else { 0 }
     }
 
@@ -84,7 +90,7 @@ impl Frames {
     }
 
     /// Where each frame waits, innermost first.
-    pub(crate) fn sites(&self) -> impl Iterator<Item = Site> {
+    pub fn sites(&self) -> impl Iterator<Item = Site> {
         let frames = std::iter::successors(Some(&self.0), |frame| frame.parts().first());
         frames.map_while(|frame| {
             if let Head::Frame { site, .. } = frame.head()? { Some(*site) } else { None }
@@ -94,15 +100,18 @@ impl Frames {
 
 /// Frames that run at one world, and what waits for their result.
 #[derive(Debug, Clone)]
-pub(crate) struct Continuation {
+pub struct Continuation {
+    /// The world that the frames run at.
     pub world: WorldId,
+    /// The frames.
     pub frames: Frames,
     /// The frames below these, at the world that made the crossing. The top level has none.
     pub anchor: Option<Ticket>,
 }
 
 impl Continuation {
-    pub(crate) fn from_value(value: &Value) -> Option<Self> {
+    /// The continuation that a value is, if it is one.
+    pub fn from_value(value: &Value) -> Option<Self> {
         let &Head::Continuation { world, anchor } = value.head()? else { return None };
         Some(Self { world, frames: Frames(value.parts().first()?.clone()), anchor })
     }
@@ -116,30 +125,37 @@ impl From<Continuation> for Value {
 
 /// What an `escape` binds.
 #[derive(Debug, Clone)]
-pub(crate) enum Escape {
+pub enum Escape {
     /// A continuation that is only called while its frames still wait. It names them by their
     /// depth above an anchor, so they are not cut, and do not travel with it.
-    Exit { anchor: Option<Ticket>, depth: u64 },
+    Exit {
+        /// What the frames rest on.
+        anchor: Option<Ticket>,
+        /// How many of the outermost frames it returns to.
+        depth: u64,
+    },
     /// One that may be called at any time, and so holds its frames.
     Whole(Continuation),
 }
 
 impl Escape {
-    pub(crate) fn from_value(value: &Value) -> Option<Self> {
+    /// The escape that a value is, if it is one.
+    pub fn from_value(value: &Value) -> Option<Self> {
         match *value.head()? {
             Head::Exit { anchor, depth } => Some(Self::Exit { anchor, depth }),
             _ => Continuation::from_value(value).map(Self::Whole),
         }
     }
 
-    pub(crate) fn anchor(&self) -> Option<Ticket> {
+    /// What its frames rest on.
+    pub fn anchor(&self) -> Option<Ticket> {
         match self {
             Self::Exit { anchor, .. } | Self::Whole(Continuation { anchor, .. }) => *anchor,
         }
     }
 
     /// Where it goes, given the frames that now rest on its anchor.
-    pub(crate) fn within(self, waiting: Continuation) -> Continuation {
+    pub fn within(self, waiting: Continuation) -> Continuation {
         match self {
             Self::Exit { depth, .. } => {
                 Continuation { frames: waiting.frames.outermost(depth), ..waiting }

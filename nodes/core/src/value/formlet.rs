@@ -4,7 +4,8 @@ macro_rules! pieces {
     ($($(#[$doc:meta])* $name:ident = $code:literal with $parts:literal;)*) => {
         /// What a formlet is made by. Sealed pages hold these codes, so none may change its meaning.
         #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-        pub(crate) enum Piece { $($(#[$doc])* $name = $code,)* }
+        #[allow(missing_docs, reason = "one comment describes the parts of several")]
+        pub enum Piece { $($(#[$doc])* $name = $code,)* }
 
         impl Piece {
             /// The piece with a code, and how many parts it has.

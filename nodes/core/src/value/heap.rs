@@ -10,12 +10,14 @@ use smallvec::SmallVec;
 use super::{Piece, Process, Ticket, Value, memory};
 
 /// The sorted fields of a record.
-pub(crate) type Shape = Rc<[Name]>;
+pub type Shape = Rc<[Name]>;
 
-pub(crate) type Parts = SmallVec<[Value; 3]>;
+/// The values inside a [`Block`].
+pub type Parts = SmallVec<[Value; 3]>;
 
+/// A string.
 #[derive(Debug)]
-pub(crate) struct Text {
+pub struct Text {
     text: CompactString,
     /// Zero until it is asked for. When this is the length in bytes too, a character's position is
     /// its offset.
@@ -31,7 +33,8 @@ impl Text {
         Rc::new(Self { text, characters: Cell::new(0), cursor: Cell::default() })
     }
 
-    pub(crate) fn as_str(&self) -> &str {
+    /// Its characters.
+    pub fn as_str(&self) -> &str {
         &self.text
     }
 
@@ -62,7 +65,7 @@ impl Text {
 
 /// A list's head and its tail.
 #[derive(Debug)]
-pub(crate) struct Cons(pub [Value; 2]);
+pub struct Cons(pub [Value; 2]);
 
 impl Cons {
     pub(crate) const BYTES: usize = memory::shared::<Self>();
@@ -74,9 +77,12 @@ impl Cons {
     }
 }
 
+/// A variant that wraps more than `()`.
 #[derive(Debug)]
-pub(crate) struct Variant {
+pub struct Variant {
+    /// Its constructor.
     pub tag: Name,
+    /// What it wraps.
     pub payload: Value,
 }
 
@@ -90,14 +96,17 @@ impl Variant {
 
 /// Every other value with parts.
 #[derive(Debug)]
-pub(crate) struct Block {
+pub struct Block {
+    /// What it is.
     pub head: Head,
+    /// What it holds.
     pub parts: Parts,
 }
 
 /// What a [`Block`] is, and so what its parts are.
 #[derive(Debug, Clone)]
-pub(crate) enum Head {
+#[allow(missing_docs, reason = "each variant describes its own fields")]
+pub enum Head {
     /// One part for each field.
     Record(Shape),
     /// One part for each capture.

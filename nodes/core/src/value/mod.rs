@@ -13,21 +13,24 @@ mod record;
 use std::marker::PhantomData;
 use std::rc::Rc;
 
-pub(crate) use call::Call;
+pub use call::Call;
 use compact_str::CompactString;
 pub(crate) use compare::compare;
-pub(crate) use conform::{OpenRows, misfit};
-pub(crate) use continuation::{Continuation, Escape, Frames, Process, Ticket};
-pub(crate) use formlet::Piece;
-pub(crate) use heap::{Block, Cons, Head, Parts, Shape, Text, Variant};
+pub use conform::{OpenRows, misfit};
+pub use continuation::{Continuation, Escape, Frames, Process, Ticket};
+pub use formlet::Piece;
+pub use heap::{Block, Cons, Head, Parts, Shape, Text, Variant};
 use kripke_lang::{FunctionId, Name, WorldId};
-pub(crate) use print::{FloatText, abridged, glimpse, print};
-pub(crate) use record::tuple_shape;
+pub(crate) use print::abridged;
+pub use print::{FloatText, glimpse, print};
+pub use record::tuple_shape;
 
 use crate::failure::{ProgramError, Result};
 
+/// A value of a running program.
 #[derive(Debug, Clone, Default)]
-pub(crate) enum Value {
+#[allow(missing_docs, reason = "a variant with no comment is the value that it is named for")]
+pub enum Value {
     /// Also the record with no fields.
     #[default]
     Unit,
@@ -51,13 +54,14 @@ pub(crate) enum Value {
 /// A small value widened to 64 bits. When every payload of [`Value`] is a whole word, the compiler
 /// keeps a value in two machine registers instead of copying it through memory.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Word<T>(u64, PhantomData<T>);
+pub struct Word<T>(u64, PhantomData<T>);
 
 macro_rules! words {
     ($($variant:ident($type:ty): $widen:expr, $narrow:expr;)*) => {$(
         impl Word<$type> {
+            /// The value, at its own width.
             #[inline]
-            pub(crate) fn get(self) -> $type {
+            pub fn get(self) -> $type {
                 $narrow(self.0)
             }
         }
@@ -108,17 +112,20 @@ impl From<&str> for Value {
 
 /// Making values.
 impl Value {
+    /// A list with one more element in front.
     #[inline]
-    pub(crate) fn cons(head: Value, tail: Value) -> Self {
+    pub fn cons(head: Value, tail: Value) -> Self {
         Value::Cons(Cons::new(head, tail))
     }
 
-    pub(crate) fn list(items: impl DoubleEndedIterator<Item = Value>) -> Self {
+    /// A list of these elements.
+    pub fn list(items: impl DoubleEndedIterator<Item = Value>) -> Self {
         items.rfold(Value::Nil, |tail, head| Value::cons(head, tail))
     }
 
+    /// A variant.
     #[inline]
-    pub(crate) fn variant(tag: Name, payload: Value) -> Self {
+    pub fn variant(tag: Name, payload: Value) -> Self {
         if let Value::Unit = payload {
             tag.into()
         } else {
@@ -126,14 +133,15 @@ impl Value {
         }
     }
 
+    /// Any other value that has parts.
     #[inline]
-    pub(crate) fn block(head: Head, parts: Parts) -> Self {
+    pub fn block(head: Head, parts: Parts) -> Self {
         Value::Block(Block::new(head, parts))
     }
 
     /// A block of operands, which are left empty.
     #[inline]
-    pub(crate) fn gather(head: Head, operands: &mut [Value]) -> Self {
+    pub fn gather(head: Head, operands: &mut [Value]) -> Self {
         Value::block(head, Value::take_all(operands))
     }
 
@@ -149,7 +157,8 @@ impl Value {
         }
     }
 
-    pub(crate) fn closure(function: FunctionId, captures: &mut [Value]) -> Self {
+    /// A function with its captures, which are left empty.
+    pub fn closure(function: FunctionId, captures: &mut [Value]) -> Self {
         if captures.is_empty() {
             function.into()
         } else {
@@ -179,8 +188,9 @@ impl Value {
         matches!(self, Value::Cons(_) | Value::Variant(_) | Value::Block(_))
     }
 
+    /// The values that it holds directly.
     #[inline]
-    pub(crate) fn parts(&self) -> &[Value] {
+    pub fn parts(&self) -> &[Value] {
         match self {
             Value::Cons(cons) => &cons.0,
             Value::Variant(variant) => std::slice::from_ref(&variant.payload),
@@ -189,14 +199,15 @@ impl Value {
         }
     }
 
+    /// What kind of block it is, if it is one.
     #[inline]
-    pub(crate) fn head(&self) -> Option<&Head> {
+    pub fn head(&self) -> Option<&Head> {
         if let Value::Block(block) = self { Some(&block.head) } else { None }
     }
 
     /// The address of a value that something else also points to, so that a walk may meet it twice.
     #[inline]
-    pub(crate) fn shared_address(&self) -> Option<usize> {
+    pub fn shared_address(&self) -> Option<usize> {
         fn address<T>(pointer: &Rc<T>) -> Option<usize> {
             (Rc::strong_count(pointer) > 1).then(|| Rc::as_ptr(pointer).addr())
         }
@@ -211,7 +222,7 @@ impl Value {
 
     /// A closure's code. Its captures are its parts.
     #[inline]
-    pub(crate) fn function(&self) -> Option<FunctionId> {
+    pub fn function(&self) -> Option<FunctionId> {
         match (self, self.head()) {
             (Value::Function(function), _) => Some(function.get()),
             (_, Some(&Head::Closure(function))) => Some(function),
@@ -221,7 +232,7 @@ impl Value {
 
     /// A variant's tag.
     #[inline]
-    pub(crate) fn tag(&self) -> Option<Name> {
+    pub fn tag(&self) -> Option<Name> {
         match self {
             Value::Tag(tag) => Some(tag.get()),
             Value::Variant(variant) => Some(variant.tag),
@@ -230,13 +241,14 @@ impl Value {
     }
 
     /// The elements of a list.
-    pub(crate) fn items(&self) -> impl Iterator<Item = &Value> {
+    pub fn items(&self) -> impl Iterator<Item = &Value> {
         let cells = std::iter::successors(Some(self), |list| list.parts().get(1));
         cells.map_while(|list| if let Value::Cons(cons) = list { Some(&cons.0[0]) } else { None })
     }
 
+    /// The integer that it must be.
     #[inline]
-    pub(crate) fn int(&self) -> Result<i64> {
+    pub fn int(&self) -> Result<i64> {
         if let &Value::Int(value) = self {
             Ok(value)
         } else {
@@ -244,8 +256,9 @@ impl Value {
         }
     }
 
+    /// The float that it must be.
     #[inline]
-    pub(crate) fn float(&self) -> Result<f64> {
+    pub fn float(&self) -> Result<f64> {
         if let Value::Float(value) = self {
             Ok(value.get())
         } else {
@@ -278,7 +291,8 @@ impl Value {
         }
     }
 
-    pub(crate) fn str(&self) -> Result<&str> {
+    /// The string that it must be.
+    pub fn str(&self) -> Result<&str> {
         self.text().map(Text::as_str)
     }
 }

@@ -9,7 +9,7 @@ use crate::Incarnation;
 
 /// The whole of a value, or else the start of it if it needs more than `most` bytes. Shared
 /// structure is printed each time that it is met, so a small value can have a vast text.
-pub(crate) fn print(value: &Value, program: &Program, most: usize) -> Result<String, String> {
+pub fn print(value: &Value, program: &Program, most: usize) -> Result<String, String> {
     let mut printer = Printer {
         program,
         text: Bounded { text: String::new(), most },
@@ -24,7 +24,7 @@ pub(crate) fn print(value: &Value, program: &Program, most: usize) -> Result<Str
 }
 
 /// Enough of a value to recognize it in a message.
-pub(crate) fn glimpse(value: &Value, program: &Program) -> String {
+pub fn glimpse(value: &Value, program: &Program) -> String {
     abridged(value, program, 48)
 }
 
@@ -34,7 +34,7 @@ pub(crate) fn abridged(value: &Value, program: &Program, most: usize) -> String 
 }
 
 /// The shortest text that reads back as the same float. A whole number ends in a point.
-pub(crate) struct FloatText(pub f64);
+pub struct FloatText(pub f64);
 
 impl fmt::Display for FloatText {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

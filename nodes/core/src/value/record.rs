@@ -7,7 +7,8 @@ use kripke_lang::Name;
 use super::{Head, Shape, Value};
 use crate::failure::{ProgramError, Result};
 
-pub(crate) fn tuple_shape(length: u32) -> Shape {
+/// The fields of a tuple of this length.
+pub fn tuple_shape(length: u32) -> Shape {
     (1..=length).map(Name).collect()
 }
 

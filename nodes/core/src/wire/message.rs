@@ -50,10 +50,12 @@ pub(crate) enum Rest {
 
 /// How a computation ended.
 #[derive(Debug, Clone)]
-pub(crate) enum Outcome {
+pub enum Outcome {
+    /// It returned.
     Value(Value),
     /// It called a continuation from further out.
     Escape(Escape, Value),
+    /// It failed.
     Error(Box<ProgramError>),
 }
 

@@ -16,7 +16,8 @@ mod message;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use message::{Message, Outcome, Rest};
+pub use message::Outcome;
+pub(crate) use message::{Message, Rest};
 
 /// Buffers that are kept from one message to the next.
 #[derive(Debug, Default)]

@@ -11,9 +11,9 @@ use super::exchange::Exchange;
 use super::grant::{Grants, Side, border, side};
 use super::protocol::{BROWSER_CONTINUATION, MARK_BYTES, MOST_EXACT, purpose};
 use super::scene::Scene;
-use crate::failure::{ProgramError, handler};
 use crate::library::pair;
-use crate::value::{Call, Continuation, Escape, FloatText, Head, Value, tuple_shape};
+use kripke_core::extension::{ProgramError, handler};
+use kripke_core::value::{Call, Continuation, Escape, FloatText, Head, Value, tuple_shape};
 
 pub(super) struct Export<'a> {
     exchange: &'a Exchange<'a>,

@@ -16,10 +16,10 @@ use super::protocol::{FORMLET, TOKEN, purpose};
 use super::recent::DECODED;
 use super::scene::{Encoded, Scene};
 use super::{Flow, Halt, Reply};
-use crate::FailureKind;
-use crate::failure::ProgramError;
 use crate::library::{pair, placed};
-use crate::value::{Head, Piece, Value};
+use kripke_core::FailureKind;
+use kripke_core::extension::ProgramError;
+use kripke_core::value::{Head, Piece, Value};
 
 /// A post holds 1 MiB of text, and a page should not be mostly copies of itself. A form that is
 /// past either limit is drawn again alone.

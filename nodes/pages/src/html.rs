@@ -7,9 +7,9 @@ use super::exchange::Exchange;
 use super::form::Redraw;
 use super::protocol::{self, TOKEN};
 use super::scene::Encoded;
-use crate::failure::ProgramError;
-use crate::library::{ACTION, FORM, LINK, in_script, in_style, pair, string_pairs};
-use crate::value::{Head, Value};
+use crate::library::{ACTION, FORM, LINK, pair, string_pairs};
+use kripke_core::extension::{ProgramError, in_script, in_style};
+use kripke_core::value::{Head, Value};
 
 const VOID: [&str; 13] = [
     "area", "base", "br", "col", "embed", "hr", "img", "input", "link", "meta", "source", "track",

@@ -11,7 +11,7 @@ use super::export::Export;
 use super::form::Redraw;
 use super::grant::Grants;
 use super::html::Pen;
-use crate::value::Value;
+use kripke_core::value::Value;
 
 /// A page, with the processes that start in it and their first mail. Those two are lists of pairs.
 pub(super) struct Scene {
@@ -68,11 +68,9 @@ fn split(encoded: &[u8]) -> Option<(&[u8], &[u8])> {
 
 impl Exchange<'_> {
     fn encode_scene(&self, scene: &Scene) -> Flow<Encoded> {
-        let (around, formlet) = self.runtime.codec.borrow_mut().encode_around_formlet(
-            &scene.to_value(),
-            self.program(),
-            self.node.world(),
-        )?;
+        let (around, formlet) = self
+            .runtime
+            .encode_around_formlet(&scene.to_value(), self.program().worlds().last())?;
         let formlet = formlet.map(|it| self.encoding_of(&it)).transpose()?;
         let formlet = formlet.as_deref().unwrap_or_default();
         let bytes = [&(around.len() as u32).to_le_bytes(), &*around, formlet].concat();
@@ -85,7 +83,7 @@ impl Exchange<'_> {
     pub(super) fn decode_scene(&self, copy: &[u8], own: &Value) -> Option<Value> {
         let (around, formlet) = split(copy)?;
         let formlet = if formlet.is_empty() { own.clone() } else { self.decode(formlet).ok()? };
-        self.runtime.codec.borrow_mut().decode_around_formlet(around, formlet, self.program()).ok()
+        self.runtime.decode_around_formlet(around, formlet).ok()
     }
 
     pub(super) fn draw(&self, scene: &Scene) -> Flow<Arc<str>> {

@@ -4,7 +4,7 @@ use formlets::Submission;
 use kripke_lang::{Effect, FunctionId, Op};
 use serde_json::json;
 
-use super::exchange::{End, Ending, Exchange, NEWER, PAGE, Turn};
+use super::exchange::{Ending, Exchange, NEWER, PAGE};
 use super::export::Export;
 use super::grant::Grants;
 use super::html::inert;
@@ -12,11 +12,11 @@ use super::protocol::{ACTION, FORMLET, TOKEN, purpose};
 use super::recent::DECODED;
 use super::scene::Scene;
 use super::{Flow, Halt, Reply, Request, Route};
-use crate::FailureKind;
-use crate::failure::ProgramError;
 use crate::library::{self, Exit, pair};
-use crate::value::{Head, Value, print};
-use crate::wire::Outcome;
+use kripke_core::FailureKind;
+use kripke_core::extension::ProgramError;
+use kripke_core::value::{Head, Value, print};
+use kripke_core::{End, Outcome, Turn};
 
 impl Exchange<'_> {
     pub(super) fn routes(&mut self) -> Flow<Vec<Route>> {
@@ -166,18 +166,18 @@ impl Exchange<'_> {
     }
 
     fn printed(&self, value: &Value) -> String {
-        print(value, self.program(), self.runtime.settings.limits.text())
+        print(value, self.program(), self.runtime.settings().limits.text())
             .unwrap_or_else(|start| start)
     }
 
     /// A page with the processes that are to start in it, and their mail.
     fn scene(&mut self, page: Value) -> Scene {
-        let (spawns, mail) =
-            (std::mem::take(&mut self.errand().spawns), std::mem::take(&mut self.mail));
+        let spawns = std::mem::take(&mut self.errand().spawns);
+        let mail = self.node.take_mail().into_iter().map(|(to, value)| pair(to.into(), value));
         Scene {
             page,
             spawns: Value::list(spawns.into_iter()),
-            mail: Value::list(mail.into_iter()),
+            mail: Value::list(mail),
             first_form: 0,
         }
     }

@@ -5,14 +5,14 @@ pub const TOKEN: &str = "_k";
 
 /// What tokens are sealed for. One opens only for its own, so a form's cannot be followed as a link.
 pub(super) mod purpose {
-    pub(in crate::web) const LINK: &str = "kripke link";
-    pub(in crate::web) const POST: &str = "kripke post";
-    pub(in crate::web) const GRANT: &str = "kripke grant";
-    pub(in crate::web) const VALUE: &str = "kripke value";
-    pub(in crate::web) const FRAMES: &str = "kripke frames";
-    pub(in crate::web) const ESCAPE: &str = "kripke escape";
+    pub(crate) const LINK: &str = "kripke link";
+    pub(crate) const POST: &str = "kripke post";
+    pub(crate) const GRANT: &str = "kripke grant";
+    pub(crate) const VALUE: &str = "kripke value";
+    pub(crate) const FRAMES: &str = "kripke frames";
+    pub(crate) const ESCAPE: &str = "kripke escape";
 
-    pub(in crate::web) fn capture(variable: &str) -> String {
+    pub(crate) fn capture(variable: &str) -> String {
         format!("kripke capture {variable}")
     }
 }

@@ -9,12 +9,12 @@ use super::exchange::Exchange;
 use super::grant::{Grants, Side, border, side};
 use super::protocol::{BROWSER_CONTINUATION, MARK_BYTES, MOST_EXACT, purpose};
 use super::{Flow, Halt, Trouble};
-use crate::failure::ProgramError;
 use crate::library::string_pairs;
-use crate::value::{
+use kripke_core::Outcome;
+use kripke_core::extension::ProgramError;
+use kripke_core::value::{
     Call, Continuation, Escape, Frames, Head, OpenRows, Parts, Process, Ticket, Value, misfit,
 };
-use crate::wire::Outcome;
 
 #[derive(Deserialize)]
 struct Crossing {

@@ -11,6 +11,7 @@ mod form;
 mod grant;
 mod html;
 mod import;
+mod library;
 mod protocol;
 mod recent;
 mod request;
@@ -24,18 +25,16 @@ use formlets::{SealError, Submission};
 use kripke_lang::Program;
 use kripke_lang::query::Statement;
 
-use crate::failure::ProgramError;
-use crate::library::Errand;
-use crate::value::Value;
-use crate::{Failure, Limits, Recovery, Rows, Runtime, Settings, Strategy};
 use exchange::Exchange;
 use form::Built;
 use grant::Catalogue;
+use kripke_core::extension::ProgramError;
+use kripke_core::value::Value;
+use kripke_core::{Failure, Limits, Recovery, Rows, Runtime, Settings, StoredCells, Strategy};
+use library::Errand;
+pub use library::{library, runtime};
 pub use protocol::TOKEN;
 use recent::Recent;
-
-/// The name and the encoded value of each of some durable cells.
-pub type StoredCells = Vec<(String, Vec<u8>)>;
 
 /// What a web host does for one request.
 pub trait Host {
@@ -183,7 +182,7 @@ impl Responder {
     pub fn new(program: Arc<Program>, limits: Limits) -> Self {
         let (strategy, recovery) = (Strategy::Trampoline, Recovery::On);
         let runtime =
-            Runtime::new(program, Settings { strategy, limits, recovery, ..Settings::default() });
+            runtime(program, Settings { strategy, limits, recovery, ..Settings::default() });
         let (catalogue, pages, forms, handlers, encodings) = Default::default();
         Self { runtime, catalogue, pages, forms, handlers, encodings }
     }
@@ -239,7 +238,7 @@ impl Halt {
             Self::ProgramError(error) => error,
             Self::Exit => ProgramError::error("only a request can be answered with a page"),
         };
-        Trouble::Failed(error.report(&runtime.program))
+        Trouble::Failed(error.report(runtime.program()))
     }
 }
 

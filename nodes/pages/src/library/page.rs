@@ -2,9 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Context, process};
-use crate::failure::{ProgramError, Reach, Result};
-use crate::value::{Call, Head, Piece, Process, Value, glimpse, tuple_shape};
+use kripke_core::extension::{Context, ProgramError, Reach, Result, draw};
+use kripke_core::value::{Call, Head, Piece, Process, Value, glimpse, tuple_shape};
 use kripke_lang::WorldId;
 
 /// The kinds of code on an element, apart from events, which are `on` and their name.
@@ -19,8 +18,6 @@ pub(crate) struct Errand {
     pub cookies_set: BTreeMap<String, String>,
     /// It has read or set a cookie, so its response may be for this visitor alone.
     pub uses_cookies: bool,
-    /// What `random` draws from.
-    pub seed: u64,
     pub redirect: Option<String>,
     /// The program has stopped early with this.
     pub exit: Option<Exit>,
@@ -46,7 +43,7 @@ pub(crate) enum Route {
 
 pub(crate) fn pair(first: Value, second: Value) -> Value {
     thread_local! {
-        static SHAPE: crate::value::Shape = tuple_shape(2);
+        static SHAPE: kripke_core::value::Shape = tuple_shape(2);
     }
     Value::gather(Head::Record(SHAPE.with(Clone::clone)), &mut [first, second])
 }
@@ -94,7 +91,7 @@ pub(super) fn in_browser(_: &mut Context<'_>, _: &[Value]) -> Result<Value> {
 fn errand<'a>(context: &'a mut Context<'_>) -> Result<&'a mut Errand> {
     let unserved =
         || ProgramError::error("this needs a web request; run the program with `kripke serve`");
-    context.state.errand.as_deref_mut().ok_or_else(unserved)
+    context.request().ok_or_else(unserved)
 }
 
 /// The same, for `what` a program can do only on behalf of a visitor.
@@ -134,7 +131,7 @@ pub(super) fn set_cookie(context: &mut Context<'_>, arguments: &[Value]) -> Resu
     const MOST_BYTES: usize = 4000;
     let (name, value) = (arguments[0].str()?, arguments[1].str()?);
     if name.is_empty() || !name.chars().all(|it| it.is_ascii_alphanumeric() || "-_.".contains(it)) {
-        let name = glimpse(&arguments[0], &context.runtime.program);
+        let name = glimpse(&arguments[0], context.runtime.program());
         return Err(ProgramError::error(format!(
             "{name} cannot name a cookie; use letters, digits, `-`, `_` and `.`"
         )));
@@ -160,9 +157,9 @@ pub(super) fn redirect(context: &mut Context<'_>, arguments: &[Value]) -> Result
 
 /// Leaves a process for the browser to start when it gets the response.
 pub(super) fn spawn_later(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
-    Call::of(&arguments[0], [], &context.runtime.program)?;
+    Call::of(&arguments[0], [], context.runtime.program())?;
     // The browser counts its own from 2, and its numbers are exact up to 2⁵³.
-    let process = Process { world: WorldId::HOME, number: 1 << 52 | process::draw(context) >> 12 };
+    let process = Process { world: WorldId::HOME, number: 1 << 52 | draw(context) >> 12 };
     visit(context, "spawnClient")?.spawns.push(pair(process.into(), arguments[0].clone()));
     Ok(process.into())
 }

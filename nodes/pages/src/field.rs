@@ -10,9 +10,9 @@ use maud::{Markup, PreEscaped, html};
 
 use super::Flow;
 use super::html::{Pen, close, inert};
-use crate::failure::ProgramError;
 use crate::library::string_pairs;
-use crate::value::{Head, Piece, Value};
+use kripke_core::extension::ProgramError;
+use kripke_core::value::{Head, Piece, Value};
 
 /// The crate recurses on a formlet's structure.
 const MOST_DEPTH: usize = 500;

@@ -1,8 +1,9 @@
 //! The built-ins for pages. Those that run in the browser are written in `nodes/http/runtime`.
 
-use super::page::{self, ACTION, Exit, LINK, blank, in_browser, piece};
-use super::{Builtin, builtins, process, xml};
-use crate::value::Piece;
+use super::page::{self, ACTION, Errand, Exit, LINK, blank, in_browser, piece};
+use kripke_core::builtins;
+use kripke_core::extension::{Builtin, refuse_scripts, spawn};
+use kripke_core::value::Piece;
 
 pub(super) const FOR_PAGES: &[Builtin] = builtins! {
     Anywhere {
@@ -10,7 +11,7 @@ pub(super) const FOR_PAGES: &[Builtin] = builtins! {
         "_contents": "(Page) ~> Xml" = |_, a| Ok(a[0].clone());
         "_bound": "(Formlet(a)) ~> Formlet(a)" = |_, a| Ok(a[0].clone());
         "_listen": "(Xml, String, (Event) ~> a) ~> Xml" = |_, a| page::attach(&a[0], format!("on{}", a[1].str()?), a[2].clone());
-        "_isServing": "() ~> Bool" = |cx, _| Ok(cx.state.errand.is_some().into());
+        "_isServing": "() ~> Bool" = |cx, _| Ok(cx.request::<Errand>().is_some().into());
         "_spawnLater": "(() {hear : m}~> a) ~> Process(m)" = page::spawn_later;
     }
     Server {
@@ -37,7 +38,7 @@ pub(super) const FOR_PAGES: &[Builtin] = builtins! {
         "inputList": "(String, Formlet(a)) ~> Formlet([a])" = |_, a| piece(Piece::Rows, a);
         "labelled": "(String, Formlet(a)) ~> Formlet(a)" = |_, a| piece(Piece::Label, a);
         "withHelp": "(String, Formlet(a)) ~> Formlet(a)" = |_, a| piece(Piece::Help, a);
-        "withAttributes": "([(String, String)], Formlet(a)) ~> Formlet(a)" = |cx, a| xml::refuse_scripts(cx, &a[0]).and_then(|()| piece(Piece::Attributes, a));
+        "withAttributes": "([(String, String)], Formlet(a)) ~> Formlet(a)" = |cx, a| refuse_scripts(cx, &a[0]).and_then(|()| piece(Piece::Attributes, a));
 
         "input": "Formlet(String)" = |_, _| blank(Piece::Text);
         "inputPassword": "Formlet(String)" = |_, _| blank(Piece::Password);
@@ -58,7 +59,7 @@ pub(super) const FOR_PAGES: &[Builtin] = builtins! {
         "submitButton": "(String) ~> Formlet(Bool)" = |_, a| piece(Piece::Button, a);
     }
     Browser {
-        "_spawnInBrowser": "(() {hear : m}~> a) ~> Process(m)" = process::spawn;
+        "_spawnInBrowser": "(() {hear : m}~> a) ~> Process(m)" = spawn;
 
         "_fields": "(Event) ~> [(String, String)]" = in_browser;
         "getTarget": "(Event) ~> DomNode" = in_browser;
