@@ -1,7 +1,8 @@
 //! Which functions each expression can evaluate to: a monovariant flow analysis (0-CFA).
 //!
 //! Data structures are transparent: a list or a record stands for every function inside it. A
-//! function's body counts only once something calls it, so unused parts of the prelude blur nothing.
+//! function's body counts only once something calls it, so unused parts of the prelude cost no
+//! precision.
 
 use std::collections::BTreeSet;
 
@@ -16,18 +17,19 @@ use crate::syntax::{
 /// Something that can be called.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Callee {
-    /// Its result may hold anything that its arguments do.
+    /// An ordinary built-in. Its result may hold any function that its arguments hold.
     Builtin,
     /// A built-in that puts its arguments in a variable, a cell or a mailbox.
     Store,
-    /// One that may give anything that was ever put in any of those.
+    /// A built-in that may give anything that was ever stored in any of those.
     Load,
     Lambda(LambdaId),
     /// The continuation of this `escape`.
     Continuation(LambdaId),
 }
 
-/// An expression, or after those a variable, or last of all everything that has been stored.
+/// A node of the flow graph. The expressions are numbered first, and then the variables. One last
+/// node stands for everything that has been stored.
 type Node = usize;
 
 pub(super) struct Flow<'t, 's> {
@@ -49,7 +51,7 @@ pub(super) struct Flow<'t, 's> {
 }
 
 impl<'t, 's> Flow<'t, 's> {
-    /// The analysis is cubic at worst. It gives up, rather than takes long, on such a program.
+    /// The analysis is cubic at worst, so it gives `None` if a program needs too much work.
     pub(super) fn analyse(module: &'t Module<'s>, scopes: &'t Scopes) -> Option<Self> {
         let tree = &module.tree;
         let nodes = tree.exprs.len() + tree.binders.len() + 1;

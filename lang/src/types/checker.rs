@@ -38,6 +38,8 @@ pub(super) struct Checker<'t, 's> {
     has_queries: bool,
     pub group_effects: GroupEffects,
     pub members: Members,
+    /// Whether the error came from giving a group's effects to their uses.
+    pub failed_to_settle: bool,
     /// The named function that has those effects, if one does.
     pub named_function: Option<BinderId>,
     pub causes: FxHashMap<BinderId, Cause>,
@@ -70,6 +72,7 @@ impl<'t, 's> Checker<'t, 's> {
             has_queries: tree.uses_database(),
             group_effects,
             members: Members::default(),
+            failed_to_settle: false,
             named_function: None,
             causes: FxHashMap::default(),
             tables: FxHashMap::default(),

@@ -16,11 +16,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::checker::Checker;
 use super::error::Reason;
-use super::store::{HEAR, Level, Type, Variable, WILD};
+use super::store::{HEAR, Level, Store, Type, Variable, WILD};
 use crate::diagnostic::Result;
 use crate::scope::Meaning;
 use crate::source::{Origin, Span};
-use crate::syntax::{BinderId, Definition, LambdaKind};
+use crate::syntax::{BinderId, Definition, Expr, Lambda, LambdaKind};
 
 /// How the functions of a recursive group see each other's effects.
 ///
@@ -35,10 +35,49 @@ pub(super) enum GroupEffects {
 /// A function whose group is being checked, and its uses so far.
 #[derive(Debug)]
 pub(super) struct Member {
-    ty: Type,
+    /// The parameters and the effects of each call. Only a curried function has several.
+    calls: Vec<(Vec<Type>, Type)>,
+    result: Type,
     /// The level of the group.
     level: Level,
     uses: Vec<(Type, Span)>,
+}
+
+impl Member {
+    /// Its type, with the effects that `effects` gives in place of those of each call.
+    fn with_effects<'s>(
+        &self,
+        store: &mut Store<'s>,
+        effects: impl Fn(&mut Store<'s>, Type) -> Type,
+    ) -> Type {
+        self.calls.iter().rfold(self.result, |result, (parameters, own)| {
+            let effects = effects(store, *own);
+            store.function(parameters, effects, result)
+        })
+    }
+
+    fn ty(&self, store: &mut Store<'_>) -> Type {
+        self.with_effects(store, |_, own| own)
+    }
+
+    /// Whether it reads no mailbox, and cannot come to read one through a function that it is given
+    /// or that comes from outside its group.
+    fn ignores_mailbox(&self, store: &mut Store<'_>) -> bool {
+        let parameters = self.calls.iter().flat_map(|(parameters, _)| parameters);
+        let mut work: Vec<_> = parameters.copied().chain([self.result]).collect();
+        let mut reachable = FxHashSet::from_iter(work.iter().copied());
+        while let Some(ty) = work.pop() {
+            work.extend(store.node(ty).children().iter().filter(|&&it| reachable.insert(it)));
+        }
+        store.work += 1 + reachable.len() / 16;
+        self.calls.iter().all(|&(_, effects)| {
+            let row = store.flatten(effects);
+            row.get(HEAR).is_none()
+                && store.is_flexible(row.rest)
+                && store.level_of(row.rest) >= self.level
+                && !reachable.contains(&row.rest)
+        })
+    }
 }
 
 pub(super) type Members = FxHashMap<BinderId, Member>;
@@ -59,15 +98,22 @@ impl Checker<'_, '_> {
 
     /// The type that a function with no signature has while its `group` is checked.
     pub(super) fn provisional_type(&mut self, function: &Definition, group: &[Definition]) -> Type {
-        let lambda = &self.tree[function.lambda];
+        let tree = self.tree;
+        let lambda = &tree[function.lambda];
         let is_function = matches!(lambda.kind, LambdaKind::Function | LambdaKind::Unlocated);
         if self.group_effects == GroupEffects::Shared || group.len() == 1 || !is_function {
             return self.store.fresh();
         }
-        let parameters: Vec<_> = lambda.parameters.iter().map(|_| self.store.fresh()).collect();
-        let (effects, result) = (self.store.fresh(), self.store.fresh());
-        let ty = self.store.function(&parameters, effects, result);
-        let member = Member { ty, level: self.store.level, uses: Vec::new() };
+        let inner = |outer: &&Lambda<'_>| match (outer.kind, &tree[outer.body]) {
+            (LambdaKind::Unlocated, &Expr::Lambda(inner)) => Some(&tree[inner]),
+            _ => None,
+        };
+        let store = &mut self.store;
+        let calls = std::iter::successors(Some(lambda), inner)
+            .map(|it| (it.parameters.iter().map(|_| store.fresh()).collect(), store.fresh()))
+            .collect();
+        let member = Member { calls, result: store.fresh(), level: store.level, uses: Vec::new() };
+        let ty = member.ty(store);
         self.members.insert(function.binder, member);
         ty
     }
@@ -75,12 +121,11 @@ impl Checker<'_, '_> {
     /// The type of one use of `binder`, with effects of its own, if it is a [`Member`].
     pub(super) fn use_of_member(&mut self, binder: BinderId, span: Span) -> Option<Type> {
         let member = self.members.get_mut(&binder)?;
-        let (parameters, _, result) = self.store.signature(member.ty)?;
-        // At the group's level, no inner definition can generalize the row before it is settled.
-        let (unit, others) =
-            (self.store.unit(), self.store.variable(Variable::default(), member.level));
-        let effects = self.store.row(vec![(WILD, unit)], others);
-        let ty = self.store.function(&parameters, effects, result);
+        let ty = member.with_effects(&mut self.store, |store, _| {
+            // At the group's level, no inner definition can generalize the row before it is settled.
+            let (unit, others) = (store.unit(), store.variable(Variable::default(), member.level));
+            store.row(vec![(WILD, unit)], others)
+        });
         member.uses.push((ty, span));
         Some(ty)
     }
@@ -94,12 +139,14 @@ impl Checker<'_, '_> {
             let count = unsettled.len();
             let mut ignoring = Vec::new();
             for member in unsettled {
-                if self.ignores_mailbox(&member) {
+                if member.ignores_mailbox(&mut self.store) {
                     ignoring.push(member);
                     continue;
                 }
+                let own = member.ty(&mut self.store);
                 for (ty, span) in member.uses {
-                    self.unify(span, ty, member.ty, Reason::Mailbox)?;
+                    self.unify(span, ty, own, Reason::Mailbox)
+                        .inspect_err(|_| self.failed_to_settle = true)?;
                 }
             }
             if ignoring.len() == count {
@@ -107,24 +154,5 @@ impl Checker<'_, '_> {
             }
             unsettled = ignoring;
         }
-    }
-
-    /// Whether a function reads no mailbox, and cannot come to read one through a function that it is
-    /// given or that comes from outside its group.
-    fn ignores_mailbox(&mut self, member: &Member) -> bool {
-        let Some((mut work, effects, result)) = self.store.signature(member.ty) else {
-            return false;
-        };
-        let row = self.store.flatten(effects);
-        work.push(result);
-        let mut reachable = FxHashSet::from_iter(work.iter().copied());
-        while let Some(ty) = work.pop() {
-            work.extend(self.store.node(ty).children().iter().filter(|&&it| reachable.insert(it)));
-        }
-        self.store.work += 1 + reachable.len() / 16;
-        row.get(HEAR).is_none()
-            && self.store.is_flexible(row.rest)
-            && self.store.level_of(row.rest) >= member.level
-            && !reachable.contains(&row.rest)
     }
 }

@@ -96,7 +96,11 @@ pub(crate) fn check(
     let mut value = infer(&mut checker, module);
     if value.is_err() && checker.has_mailboxes_and_groups() {
         checker = Checker::new(&module.tree, scopes, GroupEffects::PerUse);
-        value = infer(&mut checker, module);
+        let retried = infer(&mut checker, module);
+        // Such an error is at the use of a function, where the first was at the wrong message.
+        if !checker.failed_to_settle {
+            value = retried;
+        }
     }
     let value = value?;
 

@@ -30,7 +30,7 @@ pub(super) struct Constraints<'a> {
     /// The same edges, in the other direction.
     targets: Vec<Vec<usize>>,
     /// The variables that a function of a known world is passed to.
-    arrivals: Vec<(usize, ArrowLocation<'a>)>,
+    known_inflows: Vec<(usize, ArrowLocation<'a>)>,
     /// The variables that are applied, each with its caller's world.
     calls: Vec<(usize, World<'a>)>,
 }
@@ -47,7 +47,7 @@ impl<'a> Constraints<'a> {
         match (from, to) {
             (_, Location::Known(_)) => {}
             (Location::Known(from), Location::Variable(to)) => {
-                self.arrivals.push((to, ArrowLocation::At(from)));
+                self.known_inflows.push((to, ArrowLocation::At(from)));
             }
             (Location::Variable(from), Location::Variable(to)) => {
                 self.sources[to].push(from);
@@ -64,10 +64,11 @@ impl<'a> Constraints<'a> {
 
     pub(super) fn solve(mut self, home: World<'a>) -> Locations<'a> {
         let mut reaching = vec![ArrowLocation::Unknown; self.sources.len()];
-        while let Some((variable, arrival)) = self.arrivals.pop() {
-            let joined = reaching[variable].join(arrival);
+        while let Some((variable, inflow)) = self.known_inflows.pop() {
+            let joined = reaching[variable].join(inflow);
             if std::mem::replace(&mut reaching[variable], joined) != joined {
-                self.arrivals.extend(self.targets[variable].iter().map(|&next| (next, joined)));
+                self.known_inflows
+                    .extend(self.targets[variable].iter().map(|&next| (next, joined)));
             }
         }
         let only = |arrow_location| {
