@@ -12,7 +12,7 @@ use crate::idiom::outline::Region;
 use crate::idiom::{Formlet, Reader, Stage};
 use crate::message::Language;
 use crate::submission::Submission;
-use crate::view::{Envelope, View};
+use crate::view::{FormTag, View};
 use crate::wire::{self, Change, Edit};
 
 const UNPROCESSABLE: u16 = 422;
@@ -26,16 +26,12 @@ pub struct Collector<T> {
 }
 
 impl<T> Collector<T> {
-    pub(crate) fn new(
-        formlet: &Formlet<T>,
-        envelope: Option<Envelope>,
-        language: Language,
-    ) -> Self {
-        let id_prefix = envelope.as_ref().map(|envelope| format!("{}-", envelope.id));
+    pub(crate) fn new(formlet: &Formlet<T>, tag: Option<FormTag>, language: Language) -> Self {
+        let id_prefix = tag.as_ref().map(|tag| format!("{}-", tag.id));
         let mut stage = Stage::new(Names::new(id_prefix.unwrap_or_default(), String::new()));
         let read = formlet
             .stage(&mut stage, &Context { language: language.clone(), ..Context::default() });
-        let view = Arc::new(View::new(stage.template, envelope, language));
+        let view = Arc::new(View::new(stage.template, tag, language));
         Self { view, read, region: Region { outline: stage.outline, group: None } }
     }
 
@@ -63,8 +59,8 @@ impl<T> Collector<T> {
         self.unless_edited(sent)?;
         let mut env = Env::new(sent);
         let value = (self.read)(&mut env);
-        env.settle().await;
-        value.filter(|_| env.faults.is_empty()).ok_or_else(|| self.failed(env, None, UNPROCESSABLE))
+        env.run_pending_checks().await;
+        value.filter(|_| env.errors.is_empty()).ok_or_else(|| self.failed(env, None, UNPROCESSABLE))
     }
 
     pub(crate) fn blank(&self) -> Draft {
@@ -105,10 +101,10 @@ impl<T> Collector<T> {
 
     fn failed(&self, mut env: Env<'_>, error: Option<Error>, status: u16) -> Draft {
         if let Some(error) = error {
-            env.blame(&self.region, error);
+            env.report(&self.region, error);
         }
-        env.faults.append(&mut env.reminders);
-        self.unchecked(env.sent).with_faults(env.faults, status)
+        env.errors.append(&mut env.reminders);
+        self.unchecked(env.sent).with_errors(env.errors, status)
     }
 }
 

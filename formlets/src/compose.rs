@@ -7,11 +7,11 @@ use maud::{Markup, PreEscaped};
 
 use crate::collector::Collector;
 use crate::error::Error;
-use crate::idiom::context::{Context, Need};
-use crate::idiom::env::Pending;
-use crate::idiom::outline::{Landmark, Region};
+use crate::idiom::context::{Context, Requirement};
+use crate::idiom::env::PendingCheck;
+use crate::idiom::outline::{OutlineNode, Region};
 use crate::idiom::{Formlet, Reader, Stage};
-use crate::look::{Control, Parts};
+use crate::markup::{Control, Parts};
 use crate::message::Language;
 
 /// A formlet that renders nothing and always yields `value`.
@@ -83,7 +83,8 @@ pub trait IntoFormlet: Sized {
     ) -> Formlet<Self::Value> {
         let (inner, around) = (self.into_formlet(), Arc::new(around));
         Formlet::new(move |stage, cx| {
-            let ((inside, read), around) = (stage.aside(&inner, cx), Arc::clone(&around));
+            let ((inside, read), around) =
+                (stage.stage_separately(&inner, cx), Arc::clone(&around));
             stage.template.push_hole(move |page| {
                 let inside = page.capture(|page| inside.draw(page));
                 page.out.push_str(&around(PreEscaped(inside)).0);
@@ -95,11 +96,11 @@ pub trait IntoFormlet: Sized {
     /// Yields `None` if every field in it is left blank. Anything else is read as usual, so a bad
     /// answer is still an error.
     fn optional(self) -> Formlet<Option<Self::Value>> {
-        let inner = in_context(self, |cx| cx.need = Need::Optional);
+        let inner = in_context(self, |cx| cx.requirement = Requirement::Optional);
         Formlet::new(move |stage, cx| {
             let read = inner.stage(stage, cx);
             Box::new(move |env| {
-                let start = env.mark();
+                let start = env.checkpoint();
                 let value = read(env);
                 if env.filled_since(start) {
                     return value.map(Some);
@@ -124,7 +125,7 @@ pub trait IntoFormlet: Sized {
         let (inner, f) = (self.into_formlet(), Arc::new(f));
         Formlet::new(move |stage, cx| {
             let ((region, read), f) = (stage_region(&inner, stage, cx), Arc::clone(&f));
-            Box::new(move |env| f(read(env)?).map_err(|error| env.blame(&region, error)).ok())
+            Box::new(move |env| f(read(env)?).map_err(|error| env.report(&region, error)).ok())
         })
     }
 
@@ -159,22 +160,26 @@ pub trait IntoFormlet: Sized {
     ///     if is_taken(&name).await { Err("That name is taken.".into()) } else { Ok(()) }
     /// });
     /// ```
-    fn check_async<Verdict>(
+    fn check_async<Outcome>(
         self,
-        check: impl Fn(Self::Value) -> Verdict + Send + Sync + 'static,
+        check: impl Fn(Self::Value) -> Outcome + Send + Sync + 'static,
     ) -> Formlet<Self::Value>
     where
         Self::Value: Clone,
-        Verdict: Future<Output = Result<(), Error>> + Send + 'static,
+        Outcome: Future<Output = Result<(), Error>> + Send + 'static,
     {
         let (inner, check) = (self.into_formlet(), Arc::new(check));
         Formlet::new(move |stage, cx| {
             let ((region, read), check) = (stage_region(&inner, stage, cx), Arc::clone(&check));
             Box::new(move |env| {
-                let parts_from = env.pending.len();
+                let first_nested = env.pending.len();
                 let value = read(env)?;
-                let verdict = Box::pin(check(value.clone()));
-                env.pending.push(Pending { verdict, region: Arc::clone(&region), parts_from });
+                let result = Box::pin(check(value.clone()));
+                env.pending.push(PendingCheck {
+                    result,
+                    region: Arc::clone(&region),
+                    first_nested,
+                });
                 Some(value)
             })
         })
@@ -188,7 +193,7 @@ pub trait IntoFormlet: Sized {
             let start = stage.outline.len();
             let read = inner.stage(stage, cx);
             let inside = stage.outline.split_off(start);
-            stage.outline.push(Arc::new(Landmark::Key(key.clone(), inside)));
+            stage.outline.push(Arc::new(OutlineNode::Key(key.clone(), inside)));
             read
         })
     }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use maud::Render;
 
-use crate::idiom::env::Fault;
-use crate::idiom::template::Errors;
+use crate::idiom::env::FieldError;
+use crate::idiom::template::ErrorTexts;
 use crate::limits::Refusal;
-use crate::look::write_hidden;
+use crate::markup::write_hidden;
 use crate::message::Message;
 use crate::problem::Problem;
 use crate::submission::Submission;
@@ -36,21 +36,21 @@ impl Draft {
         }
     }
 
-    /// Shows `faults` in place of any that it had.
-    pub(crate) fn with_faults(mut self, faults: Vec<Fault>, status: u16) -> Self {
-        let State { problems, errors, .. } = &mut *self.state;
-        *problems = Problem::list(faults, &self.view.language);
-        *errors = Errors::default();
+    /// Shows `errors` in place of any that it had.
+    pub(crate) fn with_errors(mut self, errors: Vec<FieldError>, status: u16) -> Self {
+        let State { problems, errors: texts, .. } = &mut *self.state;
+        *problems = Problem::list(errors, &self.view.language);
+        *texts = ErrorTexts::default();
         for problem in &*problems {
             if let Some(slot) = &problem.slot {
-                errors.add(slot, problem.text());
+                texts.add(slot, problem.text());
             }
         }
         Self { status, ..self }
     }
 
     pub(crate) fn refused(self, refusal: Refusal) -> Self {
-        self.with_faults(vec![(None, Message::Refused(refusal))], refusal.status())
+        self.with_errors(vec![(None, Message::Refused(refusal))], refusal.status())
     }
 
     /// Everything that is wrong, in the order of the page.

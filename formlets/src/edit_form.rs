@@ -6,7 +6,7 @@ use crate::draft::Draft;
 use crate::editable::Editable;
 use crate::form::Form;
 use crate::idiom::Formlet;
-use crate::sheet::Sheet;
+use crate::prefill::PrefillTable;
 
 /// The form of an edit page. Keep it, as you would a [`Form`], and draw it with any value.
 ///
@@ -26,7 +26,7 @@ use crate::sheet::Sheet;
 #[must_use]
 pub struct EditForm<T, U = T> {
     build: Box<dyn Fn(Formlet<T>) -> Form<U> + Send + Sync>,
-    /// The form for no value, whose fields each know their cell of a [`Sheet`].
+    /// The form for no value, whose fields each know their cell of a [`PrefillTable`].
     pub(crate) kept: Form<U>,
 }
 
@@ -50,12 +50,12 @@ impl<T: Editable, U> EditForm<T, U> {
     /// built anew: for a `Vec`, a field that is made `with` a function, a hand-written
     /// [`Editable`], a time with seconds, a date before the year 1, or a `default` that the value does not wholly replace.
     pub fn draft(&self, value: &T) -> Draft {
-        let mut sheet = Sheet::new();
-        if T::write(Some(value), &mut sheet).is_none() {
+        let mut table = PrefillTable::new();
+        if T::write(Some(value), &mut table).is_none() {
             return self.form(value).blank();
         }
         let mut draft = self.kept.blank();
-        draft.state.sheet = Some(sheet);
+        draft.state.table = Some(table);
         draft
     }
 

@@ -13,7 +13,7 @@ use crate::field::scalar::Scalar;
 use crate::field::text::{Text, text};
 use crate::field::{Field, calendar};
 use crate::idiom::Formlet;
-use crate::sheet::{Fit, Sheet};
+use crate::prefill::{PrefillTable, TextKind};
 use crate::sugar;
 use crate::upload::Upload;
 
@@ -59,7 +59,7 @@ pub trait Editable: Sized + 'static {
     /// Writes a cell for each control of the formlet, or gives `None` if the prefill could change
     /// more than what those controls hold. Not public API.
     #[doc(hidden)]
-    fn write(_prefill: Option<&Self>, _sheet: &mut Sheet) -> Option<()> {
+    fn write(_prefill: Option<&Self>, _table: &mut PrefillTable) -> Option<()> {
         None
     }
 }
@@ -76,7 +76,7 @@ pub trait Enumerable: Sized {
 }
 
 macro_rules! editable {
-    ($($($type:ty),+ => $kind:ty, $field:path, $fit:ident, $write:expr;)*) => {$($(
+    ($($($type:ty),+ => $kind:ty, $field:path, $text_kind:ident, $write:expr;)*) => {$($(
         impl Editable for $type {
             type Editor = Field<$kind>;
 
@@ -86,19 +86,19 @@ macro_rules! editable {
             }
 
             #[inline(always)]
-            fn write(prefill: Option<&Self>, sheet: &mut Sheet) -> Option<()> {
-                sheet.write(prefill, Fit::$fit, $write)
+            fn write(prefill: Option<&Self>, table: &mut PrefillTable) -> Option<()> {
+                table.write(prefill, TextKind::$text_kind, $write)
             }
         }
     )+)*};
 }
 
 editable! {
-    String => Text, text, Known, |text, out| out.write_str(text).ok();
-    bool => Checkbox, checkbox, Unknown, |&on, out| out.write_str(if on { TICKED } else { "" }).ok();
+    String => Text, text, Showable, |text, out| out.write_str(text).ok();
+    bool => Checkbox, checkbox, Unchecked, |&on, out| out.write_str(if on { TICKED } else { "" }).ok();
     i8, i16, i32, i64, i128, isize, u8, u16, u32, u64, u128, usize => Scalar<Self>, integer, Plain,
         |&number, out| out.write_str(itoa::Buffer::new().format(number)).ok();
-    f32, f64 => Scalar<Self>, decimal, Unknown, |number, out| write!(out, "{number}").ok();
+    f32, f64 => Scalar<Self>, decimal, Unchecked, |number, out| write!(out, "{number}").ok();
     Date => Scalar<Self>, calendar::date, Plain, calendar::write_date;
     Time => Scalar<Self>, calendar::time, Plain, calendar::write_minute;
     DateTime => Scalar<Self>, calendar::datetime, Plain, |moment, out| {
@@ -116,8 +116,8 @@ impl Editable for Upload {
         file(label)
     }
 
-    fn write(_: Option<&Self>, sheet: &mut Sheet) -> Option<()> {
-        sheet.write(None, Fit::Known, |(), _| None)
+    fn write(_: Option<&Self>, table: &mut PrefillTable) -> Option<()> {
+        table.write(None, TextKind::Showable, |(), _| None)
     }
 }
 
@@ -128,8 +128,8 @@ impl<T: Editable> Editable for Option<T> {
         T::editor(label, prefill.and_then(Option::as_ref)).optional()
     }
 
-    fn write(prefill: Option<&Self>, sheet: &mut Sheet) -> Option<()> {
-        T::write(prefill.and_then(Option::as_ref), sheet)
+    fn write(prefill: Option<&Self>, table: &mut PrefillTable) -> Option<()> {
+        T::write(prefill.and_then(Option::as_ref), table)
     }
 }
 

@@ -1,11 +1,11 @@
-//! What a check says when it fails, and which field it blames.
+//! What a check says when it fails, and which field the error is on.
 
 use std::borrow::Cow;
 use std::fmt;
 
 use crate::message::Message;
 
-/// The verdict of a failed check: one or more messages, each with a place.
+/// The result of a failed check: one or more messages, each with a place.
 ///
 /// With no place given, a message goes on the field or group that was checked. If the check covers
 /// several, it goes on the group around them, or else only in the form's summary.
@@ -19,12 +19,12 @@ use crate::message::Message;
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
-    pub(crate) complaints: Vec<(Message, Vec<Step>)>,
+    pub(crate) messages: Vec<(Message, Vec<PathSegment>)>,
 }
 
-/// One step on the way from a check to the field that it blames.
+/// One segment on the way from a check to the field that its error is on.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Step {
+pub(crate) enum PathSegment {
     Key(Cow<'static, str>),
     Row(usize),
 }
@@ -32,7 +32,7 @@ pub(crate) enum Step {
 impl Error {
     /// An error about the checked formlet as a whole.
     pub fn new(message: impl Into<Message>) -> Self {
-        Self { complaints: vec![(message.into(), Vec::new())] }
+        Self { messages: vec![(message.into(), Vec::new())] }
     }
 
     /// Moves the error to the part with this [key](crate::IntoFormlet::key).
@@ -41,25 +41,25 @@ impl Error {
     /// keys already. If no part has the key, the error stays where it was, so it is still shown.
     #[must_use]
     pub fn on(self, key: impl Into<Cow<'static, str>>) -> Self {
-        self.step(&Step::Key(key.into()))
+        self.append(&PathSegment::Key(key.into()))
     }
 
     /// Moves the error to the row of a [`list`](crate::list) that gave this index of its `Vec`.
     #[must_use]
     pub fn row(self, index: usize) -> Self {
-        self.step(&Step::Row(index))
+        self.append(&PathSegment::Row(index))
     }
 
     /// Reports `other` as well.
     #[must_use]
     pub fn and(mut self, other: Self) -> Self {
-        self.complaints.extend(other.complaints);
+        self.messages.extend(other.messages);
         self
     }
 
-    fn step(mut self, step: &Step) -> Self {
-        for (_, path) in &mut self.complaints {
-            path.push(step.clone());
+    fn append(mut self, segment: &PathSegment) -> Self {
+        for (_, path) in &mut self.messages {
+            path.push(segment.clone());
         }
         self
     }
@@ -73,7 +73,8 @@ impl<M: Into<Message>> From<M> for Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let messages: Vec<_> = self.complaints.iter().map(|(said, _)| said.to_string()).collect();
+        let messages: Vec<_> =
+            self.messages.iter().map(|(message, _)| message.to_string()).collect();
         f.write_str(&messages.join(" "))
     }
 }

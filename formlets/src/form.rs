@@ -11,10 +11,10 @@ use crate::compose::IntoFormlet;
 use crate::draft::Draft;
 use crate::error::Error;
 use crate::idiom::Formlet;
-use crate::look::Attributes;
+use crate::markup::Attributes;
 use crate::message::{Language, Message};
 use crate::submission::Submission;
-use crate::view::{Envelope, Method};
+use crate::view::{FormTag, Method};
 use crate::wire;
 
 /// A formlet in a `<form>` element. Splice it into a page to show it with its prefill.
@@ -26,7 +26,7 @@ use crate::wire;
 #[must_use]
 pub struct Form<T> {
     formlet: Formlet<T>,
-    pub(crate) envelope: Envelope,
+    pub(crate) tag: FormTag,
     language: Language,
     pub(crate) guarded: bool,
     staged: OnceLock<Arc<Collector<T>>>,
@@ -53,21 +53,21 @@ impl<T> Form<T> {
 
     fn new(id: &str, method: Method, formlet: Formlet<T>) -> Self {
         let id = id.replace(|c: char| !c.is_alphanumeric() && c != '_', "-");
-        let envelope = Envelope { id, method, attributes: Attributes::default(), submit: None };
+        let tag = FormTag { id, method, attributes: Attributes::default(), submit: None };
         let (language, guarded) = (Language::default(), method == Method::Post);
-        Self { formlet, envelope, language, guarded, staged: OnceLock::new() }
+        Self { formlet, tag, language, guarded, staged: OnceLock::new() }
             .attr("class", "formlet")
             .attr("accept-charset", "utf-8")
     }
 
     /// Ends the form with a submit button. For a choice of buttons, see [`buttons`](crate::buttons).
     pub fn submit(self, label: impl Into<Message>) -> Self {
-        self.changed(|form| form.envelope.submit = Some(label.into()))
+        self.changed(|form| form.tag.submit = Some(label.into()))
     }
 
     /// Sets an attribute of the `<form>`, such as `action`, `class` or `novalidate`.
     pub fn attr(self, name: impl Into<Cow<'static, str>>, value: impl Into<String>) -> Self {
-        self.changed(|form| form.envelope.attributes.set(name, value.into()))
+        self.changed(|form| form.tag.attributes.set(name, value.into()))
     }
 
     /// Puts every [`Message`] through `translate`. Where that gives `None`, the English stands.
@@ -127,18 +127,14 @@ impl<T> Form<T> {
     /// Whether `sent` is a submission of this form.
     pub(crate) fn owns(&self, sent: &Submission) -> bool {
         match sent.get(wire::FORM) {
-            Some(id) => id == self.envelope.id,
-            None => self.envelope.method == Method::Post || self.collector().is_mentioned_in(sent),
+            Some(id) => id == self.tag.id,
+            None => self.tag.method == Method::Post || self.collector().is_mentioned_in(sent),
         }
     }
 
     pub(crate) fn collector(&self) -> &Collector<T> {
         self.staged.get_or_init(|| {
-            Arc::new(Collector::new(
-                &self.formlet,
-                Some(self.envelope.clone()),
-                self.language.clone(),
-            ))
+            Arc::new(Collector::new(&self.formlet, Some(self.tag.clone()), self.language.clone()))
         })
     }
 
@@ -158,7 +154,7 @@ impl<T> Clone for Form<T> {
     fn clone(&self) -> Self {
         Self {
             formlet: self.formlet.clone(),
-            envelope: self.envelope.clone(),
+            tag: self.tag.clone(),
             language: self.language.clone(),
             guarded: self.guarded,
             staged: self.staged.clone(),
@@ -168,6 +164,6 @@ impl<T> Clone for Form<T> {
 
 impl<T> fmt::Debug for Form<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Form<{}>({:?})", std::any::type_name::<T>(), self.envelope.id)
+        write!(f, "Form<{}>({:?})", std::any::type_name::<T>(), self.tag.id)
     }
 }

@@ -65,12 +65,12 @@ mod field;
 mod form;
 mod idiom;
 mod limits;
-mod look;
+mod markup;
 mod message;
+mod prefill;
 mod problem;
 #[cfg(feature = "wizard")]
 mod seal;
-mod sheet;
 mod submission;
 #[doc(hidden)]
 pub mod sugar;
@@ -104,7 +104,7 @@ pub use idiom::Formlet;
 /// The crate whose civil dates and times the calendar fields yield.
 pub use jiff;
 pub use limits::{Limits, Refusal};
-pub use look::{Control, Element, Note, Offer, Parts};
+pub use markup::{Control, Element, Note, Offer, Parts};
 pub use message::Message;
 pub use problem::Problem;
 #[cfg(feature = "wizard")]

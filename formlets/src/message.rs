@@ -181,10 +181,10 @@ type Translate = dyn Fn(&Message) -> Option<String> + Send + Sync;
 pub(crate) struct Language(pub(crate) Option<Arc<Translate>>);
 
 impl Language {
-    pub(crate) fn say(&self, message: &Message) -> String {
+    pub(crate) fn translate(&self, message: &Message) -> String {
         let translated = || self.0.as_ref().and_then(|translate| translate(message));
         match message {
-            // "No label" is not a phrase to translate.
+            // An empty label means that there is none, in any language.
             Message::Text(text) if text.is_empty() => String::new(),
             Message::Text(text) => translated().unwrap_or_else(|| text.clone()),
             _ => translated().unwrap_or_else(|| message.to_string()),

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use maud::Render;
 
-use crate::idiom::env::Fault;
+use crate::idiom::env::FieldError;
 use crate::idiom::names::Slot;
-use crate::look::escape;
+use crate::markup::escape;
 use crate::message::{Language, Message};
 
 /// One thing that is wrong with a submission.
@@ -23,15 +23,15 @@ pub struct Problem {
 }
 
 impl Problem {
-    /// Puts faults into words, in the order of the page.
-    pub(crate) fn list(mut faults: Vec<Fault>, language: &Language) -> Vec<Self> {
-        faults.sort_by_cached_key(|(slot, _)| {
+    /// Puts errors into words, in the order of the page.
+    pub(crate) fn list(mut errors: Vec<FieldError>, language: &Language) -> Vec<Self> {
+        errors.sort_by_cached_key(|(slot, _)| {
             slot.iter()
                 .flat_map(|slot| slot.ancestry())
                 .map(|slot| slot.position)
                 .collect::<Vec<_>>()
         });
-        faults.into_iter().map(|(slot, message)| Self::new(slot, message, language)).collect()
+        errors.into_iter().map(|(slot, message)| Self::new(slot, message, language)).collect()
     }
 
     fn new(slot: Option<Arc<Slot>>, message: Message, language: &Language) -> Self {
@@ -39,7 +39,7 @@ impl Problem {
         for slot in
             slot.iter().flat_map(|slot| slot.ancestry()).filter(|slot| !slot.label.is_empty())
         {
-            // "Guest 2" says all that "Guests" does.
+            // A row's label replaces its list's: "Guest 2", not "Guests, Guest 2".
             if slot.is_row() && slot.group.as_ref().is_some_and(|list| !list.label.is_empty()) {
                 labels.pop();
             }
@@ -47,11 +47,14 @@ impl Problem {
         }
         let mut line = String::new();
         for (index, label) in labels.iter().enumerate() {
-            let joint = if index + 1 < labels.len() { ", " } else { ": " };
-            line.extend([*label, if label.ends_with(['?', '!', ':', '.']) { " " } else { joint }]);
+            let separator = if index + 1 < labels.len() { ", " } else { ": " };
+            line.extend([
+                *label,
+                if label.ends_with(['?', '!', ':', '.']) { " " } else { separator },
+            ]);
         }
         let text_from = line.len();
-        line.push_str(&language.say(&message));
+        line.push_str(&language.translate(&message));
         Self { slot, message, line, text_from }
     }
 

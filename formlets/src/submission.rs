@@ -97,7 +97,7 @@ impl Submission {
         if let Some(list) = list {
             self.room_for_row(list)?;
         }
-        self.spend_field(name.len() + value.len())?;
+        self.count_field(name.len() + value.len())?;
         self.used.rows += usize::from(list.is_some());
 
         let (index, hash) = (self.pairs.len(), hash(name));
@@ -125,7 +125,7 @@ impl Submission {
         if size > self.upload_room() {
             return Err(Refusal::UploadLimit(self.limits.upload_bytes));
         }
-        self.spend_field(name.len() + upload.file_name().len() + upload.content_type().len())?;
+        self.count_field(name.len() + upload.file_name().len() + upload.content_type().len())?;
         self.used.upload_bytes += size;
         if size > 0 || !upload.file_name().is_empty() {
             self.uploads.entry(name.to_owned()).or_default().push(upload);
@@ -190,7 +190,7 @@ impl Submission {
         }
     }
 
-    fn spend_field(&mut self, text_bytes: usize) -> Result<(), Refusal> {
+    fn count_field(&mut self, text_bytes: usize) -> Result<(), Refusal> {
         if self.used.fields >= self.limits.fields {
             return Err(Refusal::FieldLimit(self.limits.fields));
         }

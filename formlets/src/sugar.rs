@@ -10,7 +10,7 @@ use crate::field::Field;
 use crate::field::options::{OneOf, select};
 use crate::idiom::Formlet;
 use crate::message::Message;
-pub use crate::sheet::Sheet;
+pub use crate::prefill::PrefillTable;
 
 /// Stands in for each binding while the markup of a `formlet!` is rendered, and notes where it was.
 #[derive(Default)]
@@ -58,7 +58,7 @@ fn between<T: 'static>(before: String, formlet: Formlet<T>, after: String) -> Fo
     })
 }
 
-/// Insists that a derived field yields its own type.
+/// Fixes the type that a derived field yields, so that a mismatch is reported at that field.
 pub fn yielding<T>(field: impl IntoFormlet<Value = T>) -> Formlet<T> {
     field.into_formlet()
 }

@@ -5,11 +5,11 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use maud::{Render, html};
 
-use crate::idiom::template::{Demands, Errors, Page, Shown, Template};
-use crate::look::{Attributes, write_hidden};
+use crate::idiom::template::{Contents, ErrorTexts, FormNeeds, Page, Template};
+use crate::markup::{Attributes, write_hidden};
 use crate::message::{Language, Message};
+use crate::prefill::PrefillTable;
 use crate::problem::{Problem, Summary};
-use crate::sheet::Sheet;
 use crate::submission::Submission;
 use crate::wire::{self, Edit};
 
@@ -22,14 +22,14 @@ pub(crate) enum Method {
 
 /// The `<form>` element around a formlet.
 #[derive(Clone, Debug)]
-pub(crate) struct Envelope {
+pub(crate) struct FormTag {
     pub(crate) id: String,
     pub(crate) method: Method,
     pub(crate) attributes: Attributes,
     pub(crate) submit: Option<Message>,
 }
 
-/// Where a form stands in a wizard.
+/// Whether a wizard's step is its first, which has no Back button.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(not(feature = "wizard"), expect(dead_code))]
 pub(crate) enum Position {
@@ -41,12 +41,12 @@ pub(crate) enum Position {
 #[derive(Clone, Default)]
 pub(crate) struct State {
     pub(crate) sent: Option<Submission>,
-    pub(crate) sheet: Option<Sheet>,
+    pub(crate) table: Option<PrefillTable>,
     /// Whether to act on the list button that `sent` names.
     pub(crate) editing: bool,
     pub(crate) problems: Vec<Problem>,
     /// The text of `problems`, for the fields to find.
-    pub(crate) errors: Errors,
+    pub(crate) errors: ErrorTexts,
     /// The markup of more hidden fields.
     pub(crate) hidden: String,
     pub(crate) position: Option<Position>,
@@ -55,9 +55,9 @@ pub(crate) struct State {
 /// The rendering half of a staged form.
 pub(crate) struct View {
     pub(crate) language: Language,
-    pub(crate) envelope: Option<Envelope>,
+    pub(crate) tag: Option<FormTag>,
     template: Template,
-    /// The start tag of the `<form>`, short of what its fields demand.
+    /// The start tag of the `<form>`, without its `>` and the attributes that its fields need.
     start_tag: String,
     /// The end of that tag, and the field that says which form this is.
     marker: String,
@@ -71,20 +71,20 @@ pub(crate) struct View {
 }
 
 impl View {
-    pub(crate) fn new(template: Template, envelope: Option<Envelope>, language: Language) -> Self {
+    pub(crate) fn new(template: Template, tag: Option<FormTag>, language: Language) -> Self {
         let (mut start_tag, mut marker) = (String::new(), String::new());
-        if let Some(Envelope { id, attributes, .. }) = &envelope {
+        if let Some(FormTag { id, attributes, .. }) = &tag {
             start_tag.extend(["<form id=\"", id, "\""]);
             attributes.write(&mut start_tag);
             marker.push('>');
             write_hidden(wire::FORM, id, &mut marker);
         }
-        let label = envelope.as_ref().and_then(|envelope| envelope.submit.as_ref());
+        let label = tag.as_ref().and_then(|tag| tag.submit.as_ref());
         Self {
-            submit: label.map(|label| submit_button(&language.say(label))),
-            heading: language.say(&Message::Summary).render().0,
+            submit: label.map(|label| submit_button(&language.translate(label))),
+            heading: language.translate(&Message::Summary).render().0,
             language,
-            envelope,
+            tag,
             template,
             start_tag,
             marker,
@@ -94,18 +94,18 @@ impl View {
     }
 
     pub(crate) fn draw(&self, state: &State, out: &mut String) {
-        let is_empty = state.sent.is_none() && state.sheet.is_none();
+        let is_empty = state.sent.is_none() && state.table.is_none();
         if is_empty && state.problems.is_empty() && state.position.is_none() {
             self.draw_blank(&state.hidden, out);
         } else {
-            self.draw_afresh(state, out);
+            self.draw_uncached(state, out);
         }
     }
 
     pub(crate) fn draw_blank(&self, hidden: &str, out: &mut String) {
         let (blank, offset) = self.blank.get_or_init(|| {
             let mut blank = String::new();
-            let offset = self.draw_afresh(&State::default(), &mut blank);
+            let offset = self.draw_uncached(&State::default(), &mut blank);
             (blank, offset)
         });
         out.reserve(blank.len() + hidden.len());
@@ -113,7 +113,7 @@ impl View {
     }
 
     /// Returns the offset in `out` of the hidden fields of `state`.
-    fn draw_afresh(&self, state: &State, out: &mut String) -> usize {
+    fn draw_uncached(&self, state: &State, out: &mut String) -> usize {
         let start = out.len();
         out.reserve(self.size_hint.load(Ordering::Relaxed).min(MAX_SIZE_HINT));
         out.push_str(&self.start_tag);
@@ -128,25 +128,25 @@ impl View {
 
         let sent = state.sent.as_ref();
         let mut page = Page {
-            shown: Shown { sent, sheet: state.sheet.as_ref(), errors: Some(&state.errors) },
+            contents: Contents { sent, table: state.table.as_ref(), errors: Some(&state.errors) },
             edit: sent
                 .filter(|_| state.editing)
                 .and_then(|sent| Edit::parse(sent.get(wire::EDIT)?)),
             out,
             focus_next: false,
-            demands: Demands::default(),
+            needs: FormNeeds::default(),
         };
         self.template.draw(&mut page);
-        let demands = page.demands;
+        let needs = page.needs;
 
-        // What the fields demand is known only now that every row is drawn.
-        if demands.default_button {
-            out.insert_str(before_fields, &default_button(&demands));
+        // What the fields need is known only after every row is drawn.
+        if needs.default_button {
+            out.insert_str(before_fields, &default_button(&needs));
         }
-        let Some(envelope) = &self.envelope else { return hidden_at };
-        self.draw_buttons(state.position, &demands, out);
+        let Some(tag) = &self.tag else { return hidden_at };
+        self.draw_buttons(state.position, &needs, out);
         out.push_str("</form>");
-        let attributes = demanded_attributes(envelope, &demands);
+        let attributes = needed_attributes(tag, &needs);
         if !attributes.is_empty() {
             out.insert_str(in_start_tag, &attributes);
         }
@@ -154,21 +154,21 @@ impl View {
         hidden_at + attributes.len()
     }
 
-    fn draw_buttons(&self, position: Option<Position>, demands: &Demands, out: &mut String) {
+    fn draw_buttons(&self, position: Option<Position>, needs: &FormNeeds, out: &mut String) {
         if self.submit.is_none() && position.is_none() {
             return;
         }
         out.push_str("<div class=\"formlet-actions\">");
         match &self.submit {
             Some(button) => out.push_str(button),
-            None if demands.first_button.is_some() => {}
-            None => out.push_str(&submit_button(&self.language.say(&Message::Next))),
+            None if needs.first_button.is_some() => {}
+            None => out.push_str(&submit_button(&self.language.translate(&Message::Next))),
         }
         // Back comes second, because Enter presses the first button.
         if position == Some(Position::Later) {
             let back = html! {
                 button type="submit" name=(wire::EDIT) value=(wire::BACK) formnovalidate {
-                    (self.language.say(&Message::Back))
+                    (self.language.translate(&Message::Back))
                 }
             };
             out.push_str(&back.0);
@@ -187,8 +187,8 @@ fn submit_button(label: &str) -> String {
 
 /// Enter presses a form's first submit button. This one comes before those of any list, and does
 /// what the real one does.
-fn default_button(demands: &Demands) -> String {
-    let (name, value) = demands.first_button.as_ref().map(|(name, value)| (name, value)).unzip();
+fn default_button(needs: &FormNeeds) -> String {
+    let (name, value) = needs.first_button.as_ref().map(|(name, value)| (name, value)).unzip();
     html! {
         button.formlet-default type="submit" name=[name] value=[value] hidden aria-hidden="true"
             tabindex="-1" {}
@@ -196,12 +196,12 @@ fn default_button(demands: &Demands) -> String {
     .0
 }
 
-fn demanded_attributes(envelope: &Envelope, demands: &Demands) -> String {
+fn needed_attributes(tag: &FormTag, needs: &FormNeeds) -> String {
     let mut attributes = String::new();
-    if demands.multipart && envelope.attributes.get("enctype").is_none() {
+    if needs.multipart && tag.attributes.get("enctype").is_none() {
         attributes.push_str(" enctype=\"multipart/form-data\"");
     }
-    if demands.novalidate && envelope.attributes.get("novalidate").is_none() {
+    if needs.novalidate && tag.attributes.get("novalidate").is_none() {
         attributes.push_str(" novalidate");
     }
     attributes

@@ -18,7 +18,7 @@ pub(crate) const BACK: &str = "back";
 pub(crate) const ROW: &str = "._row";
 
 /// Whether the form as a whole uses this name, rather than one of its fields.
-pub(crate) fn is_envelope(name: &str) -> bool {
+pub(crate) fn belongs_to_form(name: &str) -> bool {
     [FORM, CSRF, STATE, EDIT].contains(&name)
 }
 

@@ -88,21 +88,21 @@ fn extract(
     // The place of the next block, after `@if` or the like, and whether we are within `@let …;`.
     let (mut next, mut in_let) = (None, false);
     for (at, token) in tokens.iter().enumerate() {
-        let after = |mark| at > 0 && is_mark(&tokens[at - 1], mark);
+        let after = |character| at > 0 && is_punct(&tokens[at - 1], character);
         match token {
             TokenTree::Ident(word) if after('@') => match word.to_string().as_str() {
                 "let" => in_let = true,
                 "match" => next = Some(Place::MatchArms),
                 _ => next = Some(Place::UnderControlFlow),
             },
-            TokenTree::Punct(_) if is_mark(token, ';') => in_let = false,
+            TokenTree::Punct(_) if is_punct(token, ';') => in_let = false,
             TokenTree::Group(block) if block.delimiter() == Delimiter::Brace && !in_let => {
                 let place = match next {
                     // Braces before the `=` of `@if let`, or the `in` of `@for`, are a pattern's.
                     Some(_)
                         if tokens
                             .get(at + 1)
-                            .is_some_and(|t| is_mark(t, '=') || is_word(t, "in")) =>
+                            .is_some_and(|t| is_punct(t, '=') || is_word(t, "in")) =>
                     {
                         Place::UnderControlFlow
                     }
@@ -135,7 +135,7 @@ fn extract_block(
     match (place, arrow(&tokens, '='), arrow(&tokens, '-')) {
         (Place::MatchArms, ..) | (_, None, None) => extract(tokens, place, holes, bindings),
         // A function's type or a closure, in `@let`, has a thin arrow too.
-        (_, None, Some(_)) if tokens.iter().any(|token| is_mark(token, '@')) => {
+        (_, None, Some(_)) if tokens.iter().any(|token| is_punct(token, '@')) => {
             extract(tokens, place, holes, bindings)
         }
         (_, None, Some(thin)) => {
@@ -174,10 +174,12 @@ fn binding(input: ParseStream<'_>) -> Result<Binding> {
 }
 
 /// The span of the first `=>` or `->`, by its first character.
-fn arrow(tokens: &[TokenTree], shaft: char) -> Option<Span> {
+fn arrow(tokens: &[TokenTree], first_character: char) -> Option<Span> {
     tokens.windows(2).find_map(|pair| match &pair[0] {
         TokenTree::Punct(p)
-            if p.as_char() == shaft && p.spacing() == Spacing::Joint && is_mark(&pair[1], '>') =>
+            if p.as_char() == first_character
+                && p.spacing() == Spacing::Joint
+                && is_punct(&pair[1], '>') =>
         {
             Some(p.span())
         }
@@ -192,8 +194,8 @@ fn key(pattern: &Pat) -> Option<String> {
     }
 }
 
-fn is_mark(token: &TokenTree, mark: char) -> bool {
-    matches!(token, TokenTree::Punct(punct) if punct.as_char() == mark)
+fn is_punct(token: &TokenTree, character: char) -> bool {
+    matches!(token, TokenTree::Punct(punct) if punct.as_char() == character)
 }
 
 fn is_word(token: &TokenTree, word: &str) -> bool {

@@ -16,7 +16,7 @@ const ENCODING_GROWTH: usize = 3;
 const PART_OVERHEAD: usize = 256;
 /// Past the limit on uploads, this many times as much is read and dropped. That reaches the text
 /// fields after the file, and lets the browser finish sending so that it shows the answer.
-const UPLOAD_PATIENCE: usize = 4;
+const UPLOAD_DRAIN_FACTOR: usize = 4;
 
 /// As much of a submission as could be read, and what stopped the rest.
 pub(super) struct Received {
@@ -74,7 +74,7 @@ impl Received {
             multer::Error::StreamSizeExceeded { .. } => too_many_bytes,
             _ => Refusal::Malformed,
         };
-        let max = (limits.upload_bytes.saturating_mul(UPLOAD_PATIENCE))
+        let max = (limits.upload_bytes.saturating_mul(UPLOAD_DRAIN_FACTOR))
             .saturating_add(limits.text_bytes)
             .saturating_add(limits.fields.saturating_mul(PART_OVERHEAD));
         let constraints = Constraints::new().size_limit(SizeLimit::new().whole_stream(max as u64));
@@ -98,7 +98,7 @@ impl Received {
             let name = part.name().unwrap_or_default();
             match part.file_name() {
                 None => self.sent.push(name, &String::from_utf8_lossy(&bytes))?,
-                // What is left of a file past the limit is no file, but it still counts as a field.
+                // A file past the limit is dropped, but still counts towards the limit on fields.
                 Some(_) if self.refusal.is_some() => {
                     self.sent.push_upload(name, Upload::new("", "", ""))?
                 }

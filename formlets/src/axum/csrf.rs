@@ -1,4 +1,4 @@
-//! Telling a post from one of our own pages from a post that another site made the browser send.
+//! Protection against cross-site request forgery (CSRF).
 //!
 //! There are two tests, and a post must pass both. The browser must not say that it came from
 //! another origin; and it must carry a token that matches a cookie, which another site cannot read.
@@ -15,23 +15,23 @@ type Secret = [u8; SECRET_BYTES];
 
 /// Where the browser says that a request came from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Sender {
-    Ours,
-    Other,
-    /// A browser says that the origin is one which it will not name.
-    Hidden,
+pub(super) enum RequestOrigin {
+    SameOrigin,
+    CrossOrigin,
+    /// The browser sent `Origin: null`.
+    Opaque,
     Unknown,
 }
 
-impl Sender {
+impl RequestOrigin {
     pub(super) fn of(request: &Parts) -> Self {
         let header =
             |name: &str| request.headers.get(name).map(|value| value.to_str().unwrap_or_default());
         match (header("sec-fetch-site"), header(ORIGIN.as_str())) {
-            (Some("same-origin" | "none"), _) => Self::Ours,
-            (Some(_), _) => Self::Other,
+            (Some("same-origin" | "none"), _) => Self::SameOrigin,
+            (Some(_), _) => Self::CrossOrigin,
             // A page with `Referrer-Policy: no-referrer` sends `null` even to its own origin.
-            (None, Some("null")) => Self::Hidden,
+            (None, Some("null")) => Self::Opaque,
             (None, None) => Self::Unknown,
             (None, Some(origin)) => {
                 let authority = request.uri.authority().map(|authority| authority.as_str());
@@ -39,18 +39,18 @@ impl Sender {
                 let theirs = origin.split_once("://").map_or(origin, |(_, host)| host);
                 let is_ours =
                     ours.into_iter().flatten().any(|host| host.eq_ignore_ascii_case(theirs));
-                if is_ours { Self::Ours } else { Self::Other }
+                if is_ours { Self::SameOrigin } else { Self::CrossOrigin }
             }
         }
     }
 }
 
-/// Whether a browser does not vouch that a request came from this site's own pages.
+/// Whether a browser says that a request came from another origin, or hides where it came from.
 ///
 /// This protects a post that has no CSRF token, in every browser since 2020. A request with neither
 /// `Sec-Fetch-Site` nor `Origin` is not from a browser, and so has nobody else's cookies.
 pub fn is_cross_site(request: &Parts) -> bool {
-    matches!(Sender::of(request), Sender::Other | Sender::Hidden)
+    matches!(RequestOrigin::of(request), RequestOrigin::CrossOrigin | RequestOrigin::Opaque)
 }
 
 /// Whether a request came over HTTPS, to this server or to a proxy that sets `X-Forwarded-Proto`.

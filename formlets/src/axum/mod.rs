@@ -3,7 +3,7 @@
 mod body;
 mod csrf;
 #[cfg(feature = "wizard")]
-mod steps;
+mod wizard;
 
 use std::fmt;
 
@@ -14,7 +14,7 @@ use axum::http::header::{CACHE_CONTROL, LOCATION, SET_COOKIE, VARY};
 use axum::http::request::Parts;
 use axum::response::{AppendHeaders, Html, IntoResponse, Response};
 use body::Received;
-use csrf::{Csrf, Sender};
+use csrf::{Csrf, RequestOrigin};
 pub use csrf::{is_cross_site, is_https};
 use maud::{Markup, PreEscaped};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
@@ -25,7 +25,7 @@ use crate::editable::Editable;
 use crate::error::Error;
 use crate::form::Form;
 use crate::limits::{Limits, Refusal};
-use crate::look::write_hidden;
+use crate::markup::write_hidden;
 use crate::submission::Submission;
 use crate::view::Method;
 use crate::wire;
@@ -70,7 +70,7 @@ pub struct Visit {
     query: Received,
     /// `None` for a method that has no body, such as `GET`.
     body: Option<Received>,
-    sender: Sender,
+    origin: RequestOrigin,
     csrf: Csrf,
     /// Whether the response holds a token, and so needs the cookie and must not be shared.
     has_token: bool,
@@ -78,9 +78,9 @@ pub struct Visit {
     status: Option<u16>,
 }
 
-/// A submission that a form may see.
-enum Admitted<'a> {
-    Whole(&'a Submission),
+/// A submission after the limits and the CSRF check.
+enum Checked<'a> {
+    Accepted(&'a Submission),
     /// It was refused. Whatever is safe to show again comes with the reason.
     Refused(Refusal, Option<&'a Submission>),
 }
@@ -99,7 +99,14 @@ impl<S: Send + Sync> FromRequest<S> for Visit {
             true => None,
             false => Some(Received::body(&request.headers, body, limits).await),
         };
-        Ok(Self { query, body, sender: Sender::of(&request), csrf, has_token: false, status: None })
+        Ok(Self {
+            query,
+            body,
+            origin: RequestOrigin::of(&request),
+            csrf,
+            has_token: false,
+            status: None,
+        })
     }
 }
 
@@ -110,16 +117,16 @@ impl Visit {
     /// The [`Draft`] to put in the page that you [`respond`](Self::respond) with.
     pub async fn collect<T>(&mut self, form: &Form<T>) -> Result<T, Draft> {
         let collector = form.collector();
-        let result = match self.admit(form) {
+        let result = match self.submission_for(form) {
             None => return Err(self.blank(form)),
-            Some(Admitted::Whole(sent)) => collector.collect_async(sent).await,
-            Some(Admitted::Refused(refusal, None)) => Err(collector.blank().refused(refusal)),
-            Some(Admitted::Refused(refusal, Some(sent))) => {
+            Some(Checked::Accepted(sent)) => collector.collect_async(sent).await,
+            Some(Checked::Refused(refusal, None)) => Err(collector.blank().refused(refusal)),
+            Some(Checked::Refused(refusal, Some(sent))) => {
                 Err(collector.unchecked(sent).refused(refusal))
             }
         };
-        self.claim(&result);
-        result.map_err(|draft| self.guard(form, draft))
+        self.record_status(&result);
+        result.map_err(|draft| self.with_token(form, draft))
     }
 
     /// Like [`collect`](Self::collect), for the edit page of `value`.
@@ -132,35 +139,35 @@ impl Visit {
         value: &T,
     ) -> impl Future<Output = Result<U, Draft>> + use<'a, T, U> {
         // Done with `value` before the future starts, so that `T` need not be `Sync`.
-        let submitted = match self.admit(&form.kept) {
+        let submitted = match self.submission_for(&form.kept) {
             Some(_) => Ok(form.form(value)),
-            None => Err(self.guard(&form.kept, form.draft(value))),
+            None => Err(self.with_token(&form.kept, form.draft(value))),
         };
         async move { self.collect(&submitted?).await }
     }
 
     /// The form as it first appears, with its token, whatever was submitted.
     pub fn blank<T>(&mut self, form: &Form<T>) -> Draft {
-        self.guard(form, form.blank())
+        self.with_token(form, form.blank())
     }
 
     /// The form with what was submitted in it and no errors, as for a search above its results.
     pub fn filled<T>(&mut self, form: &Form<T>) -> Draft {
-        let draft = match self.admit(form) {
-            Some(Admitted::Whole(sent)) => form.collector().unchecked(sent),
+        let draft = match self.submission_for(form) {
+            Some(Checked::Accepted(sent)) => form.collector().unchecked(sent),
             _ => form.blank(),
         };
-        self.guard(form, draft)
+        self.with_token(form, draft)
     }
 
     /// Turns down a form that was collected, as [`Form::reject`] does.
     pub fn reject<T>(&mut self, form: &Form<T>, error: impl Into<Error>) -> Draft {
-        let draft = match self.admit(form) {
-            Some(Admitted::Whole(sent)) => form.reject(sent, error),
+        let draft = match self.submission_for(form) {
+            Some(Checked::Accepted(sent)) => form.reject(sent, error),
             _ => form.reject(&Submission::default(), error),
         };
         self.status = self.status.max(Some(draft.status()));
-        self.guard(form, draft)
+        self.with_token(form, draft)
     }
 
     /// What was posted, once it has passed the limits and the CSRF check, or `None` if nothing
@@ -170,9 +177,9 @@ impl Visit {
     /// Why it was refused. A page that you then [`respond`](Self::respond) with has that status.
     pub fn posted(&mut self) -> Result<Option<&Submission>, Refusal> {
         let Some(body) = &self.body else { return Ok(None) };
-        let refusal = match self.vet(body, true) {
-            Admitted::Whole(_) => None,
-            Admitted::Refused(refusal, _) => Some(refusal),
+        let refusal = match self.check_request(body, true) {
+            Checked::Accepted(_) => None,
+            Checked::Refused(refusal, _) => Some(refusal),
         };
         self.status = self.status.max(Some(refusal.map_or(200, Refusal::status)));
         refusal.map_or(Ok(Some(&body.sent)), Err)
@@ -190,9 +197,9 @@ impl Visit {
         let status = match (&self.body, self.status) {
             (_, Some(status)) => status,
             (None, None) => 200,
-            (Some(unclaimed), None) => match self.vet(unclaimed, true) {
-                Admitted::Whole(_) => 400,
-                Admitted::Refused(refusal, _) => refusal.status(),
+            (Some(unclaimed), None) => match self.check_request(unclaimed, true) {
+                Checked::Accepted(_) => 400,
+                Checked::Refused(refusal, _) => refusal.status(),
             },
         };
         let status = StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
@@ -211,38 +218,38 @@ impl Visit {
         see_other(location)
     }
 
-    /// What `form` may see of this request, or `None` if it was not submitted.
-    fn admit<T>(&self, form: &Form<T>) -> Option<Admitted<'_>> {
-        let received = match form.envelope.method {
+    /// The submission of `form` in this request, or `None` if it was not submitted.
+    fn submission_for<T>(&self, form: &Form<T>) -> Option<Checked<'_>> {
+        let received = match form.tag.method {
             Method::Get => &self.query,
             Method::Post => self.body.as_ref()?,
         };
-        form.owns(&received.sent).then(|| self.vet(received, form.guarded))
+        form.owns(&received.sent).then(|| self.check_request(received, form.guarded))
     }
 
-    fn vet<'a>(&self, received: &'a Received, guarded: bool) -> Admitted<'a> {
+    fn check_request<'a>(&self, received: &'a Received, guarded: bool) -> Checked<'a> {
         let has_token =
             || received.sent.get(wire::CSRF).is_some_and(|token| self.csrf.accepts(token));
-        let forgery = match self.sender {
+        let forgery = match self.origin {
             _ if !guarded => None,
-            Sender::Other => Some(Refusal::CrossSite),
-            Sender::Ours | Sender::Hidden | Sender::Unknown => {
+            RequestOrigin::CrossOrigin => Some(Refusal::CrossSite),
+            RequestOrigin::SameOrigin | RequestOrigin::Opaque | RequestOrigin::Unknown => {
                 (!has_token()).then_some(Refusal::BadToken)
             }
         };
-        // Showing a forger's text beside a good token would leave it one click from being sent.
-        let is_users_own = forgery.is_none() || self.sender == Sender::Ours;
+        // Forged text is not drawn again: with a valid token beside it, one click would submit it.
+        let is_users_own = forgery.is_none() || self.origin == RequestOrigin::SameOrigin;
         match received.refusal.or(forgery) {
-            None => Admitted::Whole(&received.sent),
-            Some(refusal) => Admitted::Refused(refusal, is_users_own.then_some(&received.sent)),
+            None => Checked::Accepted(&received.sent),
+            Some(refusal) => Checked::Refused(refusal, is_users_own.then_some(&received.sent)),
         }
     }
 
-    fn claim<T>(&mut self, result: &Result<T, Draft>) {
+    fn record_status<T>(&mut self, result: &Result<T, Draft>) {
         self.status = self.status.max(Some(result.as_ref().map_or_else(Draft::status, |_| 200)));
     }
 
-    fn guard<T>(&mut self, form: &Form<T>, draft: Draft) -> Draft {
+    fn with_token<T>(&mut self, form: &Form<T>, draft: Draft) -> Draft {
         if form.guarded { draft.hidden(wire::CSRF, &self.token()) } else { draft }
     }
 

@@ -10,7 +10,7 @@ use crate::message::Message;
 /// A date. It takes `2026-03-25`, and `25/03/2026`, but not `03/04/2026`, which reads two ways.
 pub fn date(label: impl Into<Message>) -> Field<Scalar<Date>> {
     let syntax = Syntax {
-        family: Family::Moment(|text| html_date(text).is_some()),
+        family: Family::DateOrTime(|text| html_date(text).is_some()),
         parse: |text| read_date(text).ok_or(Message::NotDate),
         show: Date::to_string,
     };
@@ -20,7 +20,7 @@ pub fn date(label: impl Into<Message>) -> Field<Scalar<Date>> {
 /// A time of day. It takes `14:30`, with or without seconds and their fraction, `2:30 pm` and `2pm`.
 pub fn time(label: impl Into<Message>) -> Field<Scalar<Time>> {
     let syntax = Syntax {
-        family: Family::Moment(is_html_time),
+        family: Family::DateOrTime(is_html_time),
         parse: |text| read_time(text).ok_or(Message::NotTime),
         show: show_time,
     };
@@ -30,7 +30,7 @@ pub fn time(label: impl Into<Message>) -> Field<Scalar<Time>> {
 /// A [`date`] and a [`time`] together. A browser sends no time zone, so the value has none.
 pub fn datetime(label: impl Into<Message>) -> Field<Scalar<DateTime>> {
     let syntax = Syntax {
-        family: Family::Moment(|text| {
+        family: Family::DateOrTime(|text| {
             split(text).is_some_and(|(date, time)| html_date(date).is_some() && is_html_time(time))
         }),
         parse: |text| {

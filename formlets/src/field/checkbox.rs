@@ -1,10 +1,10 @@
 //! The field that yields a `bool`.
 
 use super::Field;
-use super::leaf::{self, Entry, Leaf, Menu};
+use super::leaf::{self, ControlKind, Entry, OptionList};
 use crate::compose::IntoFormlet;
 use crate::idiom::Formlet;
-use crate::look::Element;
+use crate::markup::Element;
 use crate::message::Message;
 
 /// What a browser sends for a ticked box that has no `value`.
@@ -13,15 +13,15 @@ pub(crate) const TICKED: &str = "on";
 /// The kind of field that is one checkbox.
 #[derive(Clone, Debug)]
 pub struct Checkbox {
-    menu: Menu,
+    offered: OptionList,
     required: bool,
 }
 
 /// One checkbox, which yields whether it is ticked.
 pub fn checkbox(label: impl Into<Message>) -> Field<Checkbox> {
-    let (label, mut menu) = (label.into(), Menu::default());
-    menu.push(TICKED, label.clone());
-    Field::new(label, Checkbox { menu, required: false }).fixed_attr("type", "checkbox")
+    let (label, mut offered) = (label.into(), OptionList::default());
+    offered.push(TICKED, label.clone());
+    Field::new(label, Checkbox { offered, required: false }).fixed_attr("type", "checkbox")
 }
 
 impl Field<Checkbox> {
@@ -46,7 +46,7 @@ impl IntoFormlet for Field<Checkbox> {
     }
 }
 
-impl Leaf for Checkbox {
+impl ControlKind for Checkbox {
     type Value = bool;
 
     fn element(&self) -> Element {
@@ -64,7 +64,7 @@ impl Leaf for Checkbox {
         if self.required { Err(Message::MustTick) } else { Ok(false) }
     }
 
-    fn menu(&self) -> Option<&Menu> {
-        Some(&self.menu)
+    fn offered(&self) -> Option<&OptionList> {
+        Some(&self.offered)
     }
 }

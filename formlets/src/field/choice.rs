@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::Field;
-use super::leaf::{Leaf, Placed};
+use super::leaf::{ControlKind, StagedField};
 use super::options::radio;
 use crate::compose::IntoFormlet;
 use crate::idiom::Formlet;
-use crate::idiom::context::{Context, Need};
+use crate::idiom::context::{Context, Requirement};
 use crate::idiom::template::{Page, Template};
-use crate::look::Stencil;
+use crate::markup::Fragment;
 use crate::message::Message;
 
 /// The kind of field that is a choice between sub-forms.
@@ -67,12 +67,12 @@ impl<T: 'static> IntoFormlet for Field<Branches<T>> {
         let radios = Arc::new(if let Some(index) = chosen { radios.value(index) } else { radios });
 
         Formlet::new(move |stage, cx| {
-            let radios = Placed::new(&radios, stage, cx);
-            let cx = Context { need: Need::IfUsed, ..cx.inside(&radios.slot) };
+            let radios = StagedField::new(&radios, stage, cx);
+            let cx = Context { requirement: Requirement::IfUsed, ..cx.inside(&radios.slot) };
             let start = stage.outline.len();
             let (templates, readers): (Vec<_>, Vec<_>) = (branches.iter())
                 .map(|branch| {
-                    let (template, read) = stage.aside(branch, &cx);
+                    let (template, read) = stage.stage_separately(branch, &cx);
                     (template, (read, stage.outline.split_off(start)))
                 })
                 .unzip();
@@ -86,7 +86,7 @@ impl<T: 'static> IntoFormlet for Field<Branches<T>> {
             Box::new(move |env| {
                 let (read, outline) = &readers[radios.read(env)?];
                 if !outline.is_empty() {
-                    env.opened.insert(radios.slot.id.clone(), outline.clone());
+                    env.outlines.insert(radios.slot.id.clone(), outline.clone());
                 }
                 read(env)
             })
@@ -95,12 +95,12 @@ impl<T: 'static> IntoFormlet for Field<Branches<T>> {
 }
 
 /// Draws each radio button with its sub-form after it.
-fn draw(radios: &Placed<impl Leaf>, branches: &[Template], page: &mut Page<'_>) {
-    page.demands.novalidate = true;
-    let frame = radios.frame(page.shown.error(&radios.slot));
-    let entry = radios.entry_on(&page.shown);
+fn draw(radios: &StagedField<impl ControlKind>, branches: &[Template], page: &mut Page<'_>) {
+    page.needs.novalidate = true;
+    let frame = radios.frame(page.contents.error(&radios.slot));
+    let entry = radios.entry_on(&page.contents);
     let mut control = radios.control(&entry, &frame);
-    if radios.announce(page) {
+    if radios.register_on(page) {
         control.attributes.set("autofocus", "");
     }
     let none = Template::default();
@@ -108,15 +108,15 @@ fn draw(radios: &Placed<impl Leaf>, branches: &[Template], page: &mut Page<'_>) 
 
     let inside = page.capture(|page| {
         for (offer, branch) in control.options.iter().zip(branches) {
-            let mut stencil = Stencil::new();
-            stencil.push(&["<div class=\"formlet-branch\">"]);
-            control.cut_option(offer, &mut stencil);
+            let mut fragment = Fragment::new();
+            fragment.push(&["<div class=\"formlet-branch\">"]);
+            control.write_option(offer, &mut fragment);
             if !branch.is_empty() {
-                stencil.push(&["<fieldset class=\"formlet-details\" aria-label=\""]);
-                stencil.push_text(&offer.label);
-                stencil.push(&["\">"]);
+                fragment.push(&["<fieldset class=\"formlet-details\" aria-label=\""]);
+                fragment.push_text(&offer.label);
+                fragment.push(&["\">"]);
             }
-            stencil.fill(offer.chosen.then_some((0, control.element.chosen())), page.out);
+            fragment.fill(offer.chosen.then_some((0, control.element.chosen())), page.out);
             branch.draw(page);
             page.out.push_str(if branch.is_empty() { "</div>" } else { "</fieldset></div>" });
         }

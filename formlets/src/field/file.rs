@@ -4,10 +4,10 @@ use std::marker::PhantomData;
 
 use super::Field;
 use super::count::Count;
-use super::leaf::{self, Entry, Leaf};
+use super::leaf::{self, ControlKind, Entry};
 use crate::compose::IntoFormlet;
 use crate::idiom::Formlet;
-use crate::look::Element;
+use crate::markup::Element;
 use crate::message::Message;
 use crate::upload::Upload;
 
@@ -104,7 +104,7 @@ impl IntoFormlet for Field<Files<Vec<Upload>>> {
     }
 }
 
-impl Leaf for Files<Upload> {
+impl ControlKind for Files<Upload> {
     type Value = Upload;
 
     fn element(&self) -> Element {
@@ -116,7 +116,7 @@ impl Leaf for Files<Upload> {
     }
 }
 
-impl Leaf for Files<Vec<Upload>> {
+impl ControlKind for Files<Vec<Upload>> {
     type Value = Vec<Upload>;
 
     fn element(&self) -> Element {

@@ -7,9 +7,9 @@ use crate::compose::IntoFormlet;
 use crate::idiom::Formlet;
 use crate::idiom::context::Context;
 use crate::idiom::names::Slot;
-use crate::idiom::outline::Landmark;
+use crate::idiom::outline::OutlineNode;
 use crate::idiom::template::Page;
-use crate::look::{Attributes, Frame, Stencil};
+use crate::markup::{Attributes, Fragment, Frame};
 use crate::message::Message;
 
 /// The kind of field that is a `<fieldset>` around others.
@@ -33,9 +33,9 @@ impl<T: 'static> IntoFormlet for Field<Group<T>> {
         }
         Formlet::new(move |stage, cx| {
             let (slot, start) = (spec.slot(stage, cx), stage.outline.len());
-            let (inside, read) = stage.aside(&inner, &cx.inside(&slot));
-            let landmarks = stage.outline.split_off(start);
-            stage.outline.push(Arc::new(Landmark::Slot(Arc::clone(&slot), landmarks)));
+            let (inside, read) = stage.stage_separately(&inner, &cx.inside(&slot));
+            let nodes = stage.outline.split_off(start);
+            stage.outline.push(Arc::new(OutlineNode::Slot(Arc::clone(&slot), nodes)));
 
             let fieldset = Fieldset::new(slot, spec.help(cx), spec.attributes.clone(), cx);
             stage.template.push_hole(move |page| fieldset.draw(page, |page| inside.draw(page)));
@@ -57,7 +57,7 @@ pub(super) struct Fieldset {
     attributes: Attributes,
     pub(super) cx: Context,
     /// How it opens, without an error and with one.
-    stencils: [OnceLock<Stencil>; 2],
+    fragments: [OnceLock<Fragment>; 2],
 }
 
 impl Fieldset {
@@ -67,11 +67,11 @@ impl Fieldset {
         attributes: Attributes,
         cx: &Context,
     ) -> Self {
-        Self { slot, help, attributes, cx: cx.clone(), stencils: Default::default() }
+        Self { slot, help, attributes, cx: cx.clone(), fragments: Default::default() }
     }
 
     pub(super) fn draw(&self, page: &mut Page<'_>, inside: impl FnOnce(&mut Page<'_>)) {
-        let error = page.shown.error(&self.slot);
+        let error = page.contents.error(&self.slot);
         let frame = || Frame {
             id: &self.slot.id,
             label: &self.slot.label,
@@ -86,12 +86,12 @@ impl Fieldset {
             return frame().draw(Some(&**layout), inside, page.out);
         }
         // Drawn in place, or each level of nesting would copy all that is inside it.
-        let stencil = self.stencils[usize::from(error.is_some())].get_or_init(|| {
-            let mut stencil = Stencil::new();
-            frame().open(&mut stencil);
-            stencil
+        let fragment = self.fragments[usize::from(error.is_some())].get_or_init(|| {
+            let mut fragment = Fragment::new();
+            frame().open(&mut fragment);
+            fragment
         });
-        stencil.fill(error.map(|error| (0, error)), page.out);
+        fragment.fill(error.map(|error| (0, error)), page.out);
         inside(page);
         page.out.push_str("</fieldset>");
     }

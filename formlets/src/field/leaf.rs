@@ -7,20 +7,20 @@ use hashbrown::HashMap;
 use maud::Render;
 
 use super::{Field, Spec};
-use crate::idiom::context::{Context, Need};
+use crate::idiom::context::{Context, Requirement};
 use crate::idiom::env::Env;
 use crate::idiom::names::Slot;
-use crate::idiom::outline::Landmark;
-use crate::idiom::template::{Gap, Hole, Page, Shown};
+use crate::idiom::outline::OutlineNode;
+use crate::idiom::template::{Contents, Gap, Hole, Page};
 use crate::idiom::{Formlet, Stage};
-use crate::look::{Attributes, Control, Element, Frame, Offer, Stencil};
+use crate::markup::{Attributes, Control, Element, Fragment, Frame, Offer};
 use crate::message::Message;
-use crate::sheet::Chosen;
+use crate::prefill::OptionValue;
 use crate::submission::{Name, Submission};
 use crate::upload::Upload;
 
 /// A kind of field that is one control.
-pub(super) trait Leaf: Send + Sync + 'static {
+pub(super) trait ControlKind: Send + Sync + 'static {
     type Value: 'static;
 
     /// Whether its control shows any text just as it is.
@@ -36,12 +36,12 @@ pub(super) trait Leaf: Send + Sync + 'static {
         Err(Message::Required)
     }
 
-    fn menu(&self) -> Option<&Menu> {
+    fn offered(&self) -> Option<&OptionList> {
         None
     }
 
     /// What a browser would send for this option, if it is on offer.
-    fn sent_for(&self, _chosen: &dyn Chosen) -> Option<&str> {
+    fn sent_for(&self, _chosen: &dyn OptionValue) -> Option<&str> {
         None
     }
 
@@ -53,12 +53,12 @@ pub(super) trait Leaf: Send + Sync + 'static {
 
 /// The options of a field: what each sends, and its label.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Menu {
+pub(super) struct OptionList {
     pub(super) options: Vec<(String, Message)>,
     by_value: HashMap<String, usize>,
 }
 
-impl Menu {
+impl OptionList {
     /// Adds an option. Its value is made one that is distinct, is not blank, and that a browser
     /// sends back unchanged.
     pub(super) fn push(&mut self, value: &str, label: Message) {
@@ -80,7 +80,7 @@ pub(super) struct Entry<'a> {
     sent: Option<&'a Submission>,
     name: &'a Name,
     pub(super) prefill: &'a [String],
-    /// Its cell of the page's sheet, which takes the place of `prefill` in a field of one value.
+    /// Its cell of the page's prefill table, which takes the place of `prefill` in a field of one value.
     cell: Option<&'a str>,
 }
 
@@ -120,28 +120,28 @@ impl<'a> Entry<'a> {
 }
 
 /// Makes the formlet of a field that is one control.
-pub(super) fn formlet<L: Leaf>(field: Field<L>) -> Formlet<L::Value> {
+pub(super) fn formlet<L: ControlKind>(field: Field<L>) -> Formlet<L::Value> {
     let field = Arc::new(field);
     Formlet::new(move |stage, cx| {
-        let placed = Placed::new(&field, stage, cx);
-        stage.template.push_shared(placed.clone());
-        Box::new(move |env| placed.read(env))
+        let staged = StagedField::new(&field, stage, cx);
+        stage.template.push_shared(staged.clone());
+        Box::new(move |env| staged.read(env))
     })
 }
 
 /// A field at one place in a form.
-pub(super) struct Placed<L> {
+pub(super) struct StagedField<L> {
     field: Arc<Field<L>>,
     pub(super) slot: Arc<Slot>,
     pub(super) cx: Context,
     help: Option<String>,
     visibility: Visibility,
-    /// Where its prefill is on a sheet.
+    /// Where its prefill is on a prefill table.
     cell: Option<usize>,
     /// Whether it has the standard look, and nothing but its value and error ever changes.
-    has_stencils: bool,
+    caches_markup: bool,
     /// Its standard markup, by whether it has an error and whether it offers a blank option.
-    stencils: [[OnceLock<Stencil>; 2]; 2],
+    fragments: [[OnceLock<Fragment>; 2]; 2],
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -152,19 +152,19 @@ enum Visibility {
     Hidden,
 }
 
-impl<L: Leaf> Hole for Placed<L> {
+impl<L: ControlKind> Hole for StagedField<L> {
     fn draw(&self, page: &mut Page<'_>) {
-        let (kind, entry) = (&self.field.kind, self.entry_on(&page.shown));
+        let (kind, entry) = (&self.field.kind, self.entry_on(&page.contents));
         let (error, focus, text) =
-            (page.shown.error(&self.slot), self.announce(page), self.text(&entry));
-        if !self.has_stencils || focus || !kind.can_show(text) {
-            return self.draw_afresh(&entry, error, focus, page);
+            (page.contents.error(&self.slot), self.register_on(page), self.text(&entry));
+        if !self.caches_markup || focus || !kind.can_show(text) {
+            return self.draw_uncached(&entry, error, focus, page);
         }
-        let stencil = self.stencils[usize::from(error.is_some())]
+        let fragment = self.fragments[usize::from(error.is_some())]
             [usize::from(self.offers_blank(&entry))]
-        .get_or_init(|| self.stencil(&entry, error));
+        .get_or_init(|| self.fragment(&entry, error));
         // Gap 0 is the error's, and the rest are the control's.
-        let mut copy = stencil.copy_to(page.out);
+        let mut copy = fragment.copy_to(page.out);
         if let Some(error) = error {
             copy.text(0, error);
         }
@@ -175,24 +175,24 @@ impl<L: Leaf> Hole for Placed<L> {
         copy.finish();
     }
 
-    fn usual(&self) -> Option<(String, Gap, String)> {
+    fn default_markup(&self) -> Option<(String, Gap, String)> {
         let (element, entry) = (self.field.kind.element(), self.entry(None));
         let has_one_gap = matches!(element, Element::Input | Element::Textarea | Element::Checkbox);
         let shows_what_is_sent = self.visibility == Visibility::Shown && !self.cx.disabled;
-        (self.has_stencils && has_one_gap && shows_what_is_sent).then(|| {
+        (self.caches_markup && has_one_gap && shows_what_is_sent).then(|| {
             let gap = Gap {
                 name: self.slot.name.clone(),
                 position: self.slot.position,
                 cell: self.cell,
                 prefill: entry.last().to_owned(),
-                needs_fitting: !L::IS_VERBATIM,
+                needs_conversion: !L::IS_VERBATIM,
             };
-            let [head, foot] = self.stencil(&entry, None).split(1);
+            let [head, foot] = self.fragment(&entry, None).split(1);
             (head, gap, foot)
         })
     }
 
-    fn fit<'a>(&self, text: &'a str) -> Option<&'a str> {
+    fn gap_text<'a>(&self, text: &'a str) -> Option<&'a str> {
         let (kind, entry) = (&self.field.kind, Entry { cell: Some(text), ..self.entry(None) });
         match kind.element() {
             Element::Checkbox => Some(kind.read(&entry).map_or("", |_| Element::Checkbox.chosen())),
@@ -201,16 +201,16 @@ impl<L: Leaf> Hole for Placed<L> {
     }
 }
 
-impl<L: Leaf> Placed<L> {
+impl<L: ControlKind> StagedField<L> {
     pub(super) fn new(field: &Arc<Field<L>>, stage: &mut Stage, cx: &Context) -> Arc<Self> {
         let slot = field.spec.slot(stage, cx);
-        stage.outline.push(Arc::new(Landmark::Slot(Arc::clone(&slot), Vec::new())));
+        stage.outline.push(Arc::new(OutlineNode::Slot(Arc::clone(&slot), Vec::new())));
         let visibility = match field.spec.attributes.get("type") {
             Some("password") => Visibility::Secret,
             Some("hidden") => Visibility::Hidden,
             _ => Visibility::Shown,
         };
-        let has_stencils = cx.layout.is_none()
+        let caches_markup = cx.layout.is_none()
             && cx.widget.is_none()
             && visibility != Visibility::Hidden
             && field.kind.element() != Element::File;
@@ -224,8 +224,8 @@ impl<L: Leaf> Placed<L> {
             cx,
             help,
             visibility,
-            has_stencils,
-            stencils: Default::default(),
+            caches_markup,
+            fragments: Default::default(),
         })
     }
 
@@ -242,14 +242,14 @@ impl<L: Leaf> Placed<L> {
     }
 
     #[cold]
-    fn draw_afresh(
+    fn draw_uncached(
         &self,
         entry: &Entry<'_>,
         error: Option<&str>,
         focus: bool,
         page: &mut Page<'_>,
     ) {
-        let reminder = self.reminder(entry).map(|reminder| self.cx.language.say(&reminder));
+        let reminder = self.reminder(entry).map(|reminder| self.cx.language.translate(&reminder));
         let frame = self.frame(error.or(reminder.as_deref()));
         let mut control = self.control(entry, &frame);
         if focus {
@@ -265,12 +265,12 @@ impl<L: Leaf> Placed<L> {
         frame.draw(self.cx.layout.as_deref(), control.0, page.out);
     }
 
-    /// What it shows on this page.
+    /// What the field holds on this page.
     #[inline(always)]
-    pub(super) fn entry_on<'a>(&'a self, shown: &Shown<'a>) -> Entry<'a> {
-        let find = |chosen: &dyn Chosen| self.field.kind.sent_for(chosen);
-        let cell = shown.sheet.and_then(|sheet| sheet.get(self.cell?, find));
-        Entry { cell, ..self.entry(shown.sent) }
+    pub(super) fn entry_on<'a>(&'a self, contents: &Contents<'a>) -> Entry<'a> {
+        let find = |chosen: &dyn OptionValue| self.field.kind.sent_for(chosen);
+        let cell = contents.table.and_then(|table| table.get(self.cell?, find));
+        Entry { cell, ..self.entry(contents.sent) }
     }
 
     fn entry<'a>(&'a self, sent: Option<&'a Submission>) -> Entry<'a> {
@@ -278,14 +278,14 @@ impl<L: Leaf> Placed<L> {
         Entry { sent, name: &self.slot.name, prefill: &self.field.spec.prefill, cell: None }
     }
 
-    /// Tells the page what this field needs of it, and finds out whether it takes the focus.
+    /// Adds this field's needs to the page's, and returns whether the field takes the focus.
     #[inline]
-    pub(super) fn announce(&self, page: &mut Page<'_>) -> bool {
+    pub(super) fn register_on(&self, page: &mut Page<'_>) -> bool {
         match self.field.kind.element() {
-            Element::File => page.demands.multipart = true,
-            Element::Buttons if page.demands.first_button.is_none() && !self.cx.disabled => {
+            Element::File => page.needs.multipart = true,
+            Element::Buttons if page.needs.first_button.is_none() && !self.cx.disabled => {
                 let first = self.options().first();
-                page.demands.first_button =
+                page.needs.first_button =
                     first.map(|(value, _)| (self.slot.name.as_str().to_owned(), value.clone()));
             }
             _ => {}
@@ -302,7 +302,8 @@ impl<L: Leaf> Placed<L> {
             attributes
         });
         let (id, label, help) = (&self.slot.id, &self.slot.label, self.help.as_deref());
-        let required = self.cx.need == Need::Required && self.field.kind.blank().is_err();
+        let required =
+            self.cx.requirement == Requirement::Required && self.field.kind.blank().is_err();
         Frame { id, label, help, error, element: Some(element), required, fieldset }
     }
 
@@ -310,10 +311,12 @@ impl<L: Leaf> Placed<L> {
         let value = self.text(entry);
         let blank = self.offers_blank(entry).then(|| match self.field.kind.element() {
             Element::Select => ("", self.placeholder().unwrap_or_default()),
-            _ => ("", self.cx.language.say(&Message::NoChoice)),
+            _ => ("", self.cx.language.translate(&Message::NoChoice)),
         });
-        let options =
-            self.options().iter().map(|(value, label)| (&**value, self.cx.language.say(label)));
+        let options = self
+            .options()
+            .iter()
+            .map(|(value, label)| (&**value, self.cx.language.translate(label)));
         let mut options: Vec<_> = blank
             .into_iter()
             .chain(options)
@@ -364,15 +367,15 @@ impl<L: Leaf> Placed<L> {
     }
 
     #[cold]
-    fn stencil(&self, entry: &Entry<'_>, error: Option<&str>) -> Stencil {
-        let (frame, mut stencil) = (self.frame(error), Stencil::new());
-        frame.open(&mut stencil);
-        // Text that an input cannot show would change its type, so the stencil is cut without any.
+    fn fragment(&self, entry: &Entry<'_>, error: Option<&str>) -> Fragment {
+        let (frame, mut fragment) = (self.frame(error), Fragment::new());
+        frame.open(&mut fragment);
+        // The fragment is cached, so its `type` must not depend on the text of this one request.
         let mut control = self.control(entry, &frame);
         control.attributes = self.attributes("", &frame);
-        control.cut(&mut stencil);
-        frame.close(&mut stencil);
-        stencil
+        control.write_fragment(&mut fragment);
+        frame.close(&mut fragment);
+        fragment
     }
 
     /// The text to put in the control.
@@ -383,11 +386,11 @@ impl<L: Leaf> Placed<L> {
     }
 
     fn placeholder(&self) -> Option<String> {
-        self.field.spec.placeholder.as_ref().map(|example| self.cx.language.say(example))
+        self.field.spec.placeholder.as_ref().map(|example| self.cx.language.translate(example))
     }
 
     fn options(&self) -> &[(String, Message)] {
-        self.field.kind.menu().map_or(&[], |menu| &menu.options)
+        self.field.kind.offered().map_or(&[], |offered| &offered.options)
     }
 
     fn takes_many(&self) -> bool {
@@ -400,7 +403,7 @@ impl<L: Leaf> Placed<L> {
     /// Whether a blank option goes first. Without one, a browser picks the first option of a
     /// `<select>` for the user, and a radio button cannot be cleared.
     pub(super) fn offers_blank(&self, entry: &Entry<'_>) -> bool {
-        let optional = self.cx.need == Need::Optional;
+        let optional = self.cx.requirement == Requirement::Optional;
         match self.field.kind.element() {
             Element::Select => {
                 !self.takes_many()
@@ -412,16 +415,16 @@ impl<L: Leaf> Placed<L> {
 
     /// Visits the index of each chosen option in order, counting the blank one.
     fn each_chosen(&self, entry: &Entry<'_>, visit: impl FnMut(usize)) {
-        let one = match (self.field.kind.element(), self.field.kind.menu()) {
+        let one = match (self.field.kind.element(), self.field.kind.offered()) {
             (Element::Buttons, _) | (_, None) => None,
             (Element::Checkbox, _) => self.field.kind.read(entry).map(|_| 0),
-            (_, Some(menu)) if self.takes_many() => {
+            (_, Some(offered)) if self.takes_many() => {
                 let many: BTreeSet<_> =
-                    entry.all().into_iter().filter_map(|value| menu.find(value)).collect();
+                    entry.all().into_iter().filter_map(|value| offered.find(value)).collect();
                 return many.into_iter().for_each(visit);
             }
-            (_, Some(menu)) => {
-                let (found, blank) = (menu.find(entry.last()), self.offers_blank(entry));
+            (_, Some(offered)) => {
+                let (found, blank) = (offered.find(entry.last()), self.offers_blank(entry));
                 found.map(|option| option + usize::from(blank)).or(blank.then_some(0))
             }
         };

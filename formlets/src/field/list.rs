@@ -13,13 +13,13 @@ use super::Field;
 use super::count::Count;
 use super::group::Fieldset;
 use crate::compose::IntoFormlet;
-use crate::idiom::context::{Context, Need};
+use crate::idiom::context::{Context, Requirement};
 use crate::idiom::env::Env;
 use crate::idiom::names::{Names, Slot};
-use crate::idiom::outline::Landmark;
+use crate::idiom::outline::OutlineNode;
 use crate::idiom::template::Page;
 use crate::idiom::{Formlet, Reader, Stage};
-use crate::look::{Attributes, write_hidden};
+use crate::markup::{Attributes, write_hidden};
 use crate::message::Message;
 use crate::submission::Submission;
 use crate::wire::{self, Change, Edit};
@@ -111,11 +111,11 @@ impl<T: 'static> IntoFormlet for Field<Rows<T>> {
         let (rows, spec) = (Arc::new(self.kind), self.spec);
         Formlet::new(move |stage, cx| {
             let slot = spec.slot(stage, cx);
-            stage.outline.push(Arc::new(Landmark::Slot(Arc::clone(&slot), Vec::new())));
+            stage.outline.push(Arc::new(OutlineNode::Slot(Arc::clone(&slot), Vec::new())));
             let list = Arc::new(List {
                 rows: Arc::clone(&rows),
                 marker: [slot.name.as_str(), wire::ROW].concat(),
-                row_label: cx.language.say(rows.row_label.as_ref().unwrap_or(&spec.label)),
+                row_label: cx.language.translate(rows.row_label.as_ref().unwrap_or(&spec.label)),
                 fieldset: Fieldset::new(slot, spec.help(cx), spec.attributes.clone(), cx),
             });
             let drawn = Arc::clone(&list);
@@ -148,25 +148,25 @@ impl<T> List<T> {
         let (mut values, mut outline, mut blank) = (Vec::new(), Vec::new(), None);
         for (position, number) in self.numbers(Some(env.sent)).into_iter().enumerate() {
             let Row { slot, stage, read } = self.row(number, position, &mut blank);
-            let start = env.mark();
+            let start = env.checkpoint();
             let value = read(env);
             // Defaults that make no answer by themselves do not make a spare row count.
             let is_used = env.filled_since(start) && (env.changed_since(start) || value.is_some());
             if is_used || !self.is_spare(number) {
                 env.filled += 1;
                 values.push(value);
-                outline.push(Arc::new(Landmark::Slot(slot, stage.outline)));
+                outline.push(Arc::new(OutlineNode::Slot(slot, stage.outline)));
             } else {
                 env.rewind(start);
             }
         }
-        env.opened.insert(self.fieldset.slot.id.clone(), outline);
+        env.outlines.insert(self.fieldset.slot.id.clone(), outline);
         env.accept(&self.fieldset.slot, self.rows.count.check(values))?.into_iter().collect()
     }
 
     fn draw(&self, page: &mut Page<'_>) {
         let Fieldset { slot, cx, .. } = &self.fieldset;
-        let mut numbers = self.numbers(page.shown.sent);
+        let mut numbers = self.numbers(page.contents.sent);
         let change = page
             .edit
             .filter(|edit| edit.list == slot.name.as_str() && !cx.disabled)
@@ -181,12 +181,12 @@ impl<T> List<T> {
             Fieldset::new(slot, None, attributes, cx).draw(page, |page| {
                 write_hidden(&self.marker, &number.to_string(), page.out);
                 // A new row was not in the submission, so it shows its defaults.
-                let sent = page.shown.sent;
+                let sent = page.contents.sent;
                 if added == Some(number) {
-                    (page.shown.sent, page.focus_next) = (None, true);
+                    (page.contents.sent, page.focus_next) = (None, true);
                 }
                 stage.template.draw_once(page);
-                page.shown.sent = sent;
+                page.contents.sent = sent;
                 self.draw_row_buttons(&numbers, position, change, page);
             });
         }
@@ -242,11 +242,11 @@ impl<T> List<T> {
 
     fn row(&self, number: u32, position: usize, blank: &mut Option<Formlet<T>>) -> Row<T> {
         let Fieldset { slot: list, cx, .. } = &self.fieldset;
-        let label = cx.language.say(&Message::Row(self.row_label.clone(), position + 1));
+        let label = cx.language.translate(&Message::Row(self.row_label.clone(), position + 1));
         let slot = Slot::row(list, number, position, label);
         let mut cx: Context = cx.inside(&slot);
-        if self.is_spare(number) || cx.need == Need::Optional {
-            cx.need = Need::IfUsed;
+        if self.is_spare(number) || cx.requirement == Requirement::Optional {
+            cx.requirement = Requirement::IfUsed;
         }
         cx.spare_rows += usize::from(self.is_spare(number));
         let formlet = match self.rows.prefilled.get(number as usize) {
@@ -286,11 +286,11 @@ impl<T> List<T> {
         if cx.disabled {
             return;
         }
-        page.demands.default_button = true;
+        page.needs.default_button = true;
         let edit = Edit { change, list: slot.name.as_str() };
         let button = html! {
             button type="submit" name=(wire::EDIT) value=(edit) formnovalidate autofocus[focus] {
-                (cx.language.say(label))
+                (cx.language.translate(label))
             }
         };
         page.out.push_str(&button.0);

@@ -21,7 +21,7 @@ use std::sync::Arc;
 use crate::idiom::Stage;
 use crate::idiom::context::Context;
 use crate::idiom::names::Slot;
-use crate::look::Attributes;
+use crate::markup::Attributes;
 use crate::message::Message;
 
 /// A field or a group that is being described. `K` is its [kind](crate::kind), which decides what
@@ -37,7 +37,7 @@ pub struct Field<K> {
     spec: Spec,
 }
 
-/// What every kind of field is told.
+/// The settings that every kind of field has.
 #[derive(Clone, Debug)]
 struct Spec {
     label: Message,
@@ -99,11 +99,11 @@ impl<K> Field<K> {
 
 impl Spec {
     fn slot(&self, stage: &mut Stage, cx: &Context) -> Arc<Slot> {
-        stage.names.fresh(self.pin.as_deref(), cx.language.say(&self.label), cx.group.clone())
+        stage.names.fresh(self.pin.as_deref(), cx.language.translate(&self.label), cx.group.clone())
     }
 
     fn help(&self, cx: &Context) -> Option<String> {
-        self.help.as_ref().map(|help| cx.language.say(help))
+        self.help.as_ref().map(|help| cx.language.translate(help))
     }
 }
 

@@ -1,13 +1,13 @@
 //! Fields that yield one or many of the values that they offer.
 
 use super::count::Count;
-use super::leaf::{self, Entry, Leaf, Menu};
+use super::leaf::{self, ControlKind, Entry, OptionList};
 use super::{Field, Spec};
 use crate::compose::IntoFormlet;
 use crate::idiom::Formlet;
-use crate::look::Element;
+use crate::markup::Element;
 use crate::message::Message;
-use crate::sheet::Chosen;
+use crate::prefill::OptionValue;
 
 /// The kind of field that yields one of its options.
 #[derive(Clone, Debug)]
@@ -20,7 +20,7 @@ pub struct ManyOf<T>(Options<T>, Count);
 #[derive(Clone, Debug)]
 struct Options<T> {
     element: Element,
-    menu: Menu,
+    offered: OptionList,
     values: Vec<T>,
 }
 
@@ -77,33 +77,33 @@ pub fn checkboxes<T>(
 
 impl<T> Options<T> {
     fn new(element: Element, options: impl IntoIterator<Item = (T, impl Into<Message>)>) -> Self {
-        let mut all = Self { element, menu: Menu::default(), values: Vec::new() };
+        let mut all = Self { element, offered: OptionList::default(), values: Vec::new() };
         options.into_iter().for_each(|(value, label)| all.push(value, label.into()));
         all
     }
 
     fn push(&mut self, value: T, label: Message) {
-        self.menu.push(&label.to_string(), label);
+        self.offered.push(&label.to_string(), label);
         self.values.push(value);
     }
 
     /// What a browser would send for the options that pass `test`.
     fn sent_for(&self, test: impl Fn(&T) -> bool) -> impl Iterator<Item = String> {
-        let options = self.values.iter().zip(&self.menu.options);
+        let options = self.values.iter().zip(&self.offered.options);
         options.filter(move |(value, _)| test(value)).map(|(_, (sent, _))| sent.clone())
     }
 
     fn send_as<S: ToString>(&mut self, spec: &mut Spec, id: impl Fn(&T) -> S) {
-        let old = std::mem::take(&mut self.menu);
+        let old = std::mem::take(&mut self.offered);
         for (value, (_, label)) in self.values.iter().zip(&old.options) {
-            self.menu.push(&id(value).to_string(), label.clone());
+            self.offered.push(&id(value).to_string(), label.clone());
         }
         let chosen = spec.prefill.iter().filter_map(|sent| old.find(sent));
-        spec.prefill = chosen.map(|option| self.menu.options[option].0.clone()).collect();
+        spec.prefill = chosen.map(|option| self.offered.options[option].0.clone()).collect();
     }
 
     fn find(&self, sent: &str) -> Result<usize, Message> {
-        self.menu.find(sent).ok_or(Message::NotOffered)
+        self.offered.find(sent).ok_or(Message::NotOffered)
     }
 }
 
@@ -170,7 +170,7 @@ impl<T: Clone + Send + Sync + 'static> IntoFormlet for Field<ManyOf<T>> {
     }
 }
 
-impl<T: Clone + Send + Sync + 'static> Leaf for OneOf<T> {
+impl<T: Clone + Send + Sync + 'static> ControlKind for OneOf<T> {
     type Value = T;
 
     fn element(&self) -> Element {
@@ -182,17 +182,17 @@ impl<T: Clone + Send + Sync + 'static> Leaf for OneOf<T> {
         (!sent.is_empty()).then(|| self.0.find(sent).map(|option| self.0.values[option].clone()))
     }
 
-    fn sent_for(&self, chosen: &dyn Chosen) -> Option<&str> {
+    fn sent_for(&self, chosen: &dyn OptionValue) -> Option<&str> {
         let option = self.0.values.iter().position(|value| chosen.is(value))?;
-        Some(&self.0.menu.options[option].0)
+        Some(&self.0.offered.options[option].0)
     }
 
-    fn menu(&self) -> Option<&Menu> {
-        Some(&self.0.menu)
+    fn offered(&self) -> Option<&OptionList> {
+        Some(&self.0.offered)
     }
 }
 
-impl<T: Clone + Send + Sync + 'static> Leaf for ManyOf<T> {
+impl<T: Clone + Send + Sync + 'static> ControlKind for ManyOf<T> {
     type Value = Vec<T>;
 
     fn element(&self) -> Element {
@@ -214,7 +214,7 @@ impl<T: Clone + Send + Sync + 'static> Leaf for ManyOf<T> {
         self.1.check(Vec::new())
     }
 
-    fn menu(&self) -> Option<&Menu> {
-        Some(&self.0.menu)
+    fn offered(&self) -> Option<&OptionList> {
+        Some(&self.0.offered)
     }
 }

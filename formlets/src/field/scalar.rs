@@ -3,12 +3,12 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use super::leaf::{self, Entry, Leaf};
+use super::leaf::{self, ControlKind, Entry};
 use super::text::unix_line_ends;
 use super::{Field, numeral};
 use crate::compose::IntoFormlet;
 use crate::idiom::Formlet;
-use crate::look::Element;
+use crate::markup::Element;
 use crate::message::Message;
 
 /// The kind of field whose text is parsed into a `T`, such as a number or a date.
@@ -25,7 +25,7 @@ pub struct Scalar<T> {
 #[derive(Clone, Debug)]
 pub(super) struct Syntax<T> {
     pub(super) family: Family,
-    /// Is given a number as a plain numeral, and anything else as it was typed.
+    /// Parses a number from a plain numeral, and any other value from the text as it was typed.
     pub(super) parse: fn(&str) -> Result<T, Message>,
     pub(super) show: fn(&T) -> String,
 }
@@ -35,7 +35,7 @@ pub(super) enum Family {
     Integer,
     Decimal,
     /// A date or time, with a test for the text that its input can show.
-    Moment(fn(&str) -> bool),
+    DateOrTime(fn(&str) -> bool),
     Typed,
     Hidden,
 }
@@ -71,7 +71,8 @@ impl<T> Field<Scalar<T>> {
     pub fn value(mut self, value: T) -> Self {
         let text = (self.kind.syntax.show)(&value);
         // A time's input has no place for seconds unless its step is under a minute.
-        if matches!(self.kind.syntax.family, Family::Moment(_)) && text.matches(':').count() > 1 {
+        if matches!(self.kind.syntax.family, Family::DateOrTime(_)) && text.matches(':').count() > 1
+        {
             self.spec.attributes.set("step", "any");
         }
         self.spec.prefill = vec![text];
@@ -103,7 +104,7 @@ impl<T: Send + Sync + 'static> IntoFormlet for Field<Scalar<T>> {
     }
 }
 
-impl<T: Send + Sync + 'static> Leaf for Scalar<T> {
+impl<T: Send + Sync + 'static> ControlKind for Scalar<T> {
     type Value = T;
 
     fn element(&self) -> Element {
@@ -127,7 +128,7 @@ impl<T: Send + Sync + 'static> Leaf for Scalar<T> {
             Family::Integer | Family::Decimal if numeral::is_digits(text) => true,
             Family::Integer => has_places(0),
             Family::Decimal => has_places(self.places.unwrap_or(usize::MAX)),
-            Family::Moment(can_show) => can_show(text),
+            Family::DateOrTime(can_show) => can_show(text),
             Family::Typed | Family::Hidden => true,
         }
     }
@@ -148,22 +149,22 @@ impl<T> Scalar<T> {
                 }
             }
             Family::Hidden => parse(&unix_line_ends(text)),
-            Family::Moment(_) | Family::Typed => parse(text),
+            Family::DateOrTime(_) | Family::Typed => parse(text),
         }
     }
 
     fn within_bounds(&self, parsed: Result<T, Message>) -> Result<T, Message> {
         let show = |bound: &Bound<T>| (self.syntax.show)(&bound.value);
-        let is_moment = matches!(self.syntax.family, Family::Moment(_));
-        // A number too big for its type is told the field's own bound, if there is one.
+        let is_date_or_time = matches!(self.syntax.family, Family::DateOrTime(_));
+        // If a number overflows its type, the error names the field's bound, not the type's.
         match (&parsed, &self.min, &self.max) {
             (Err(Message::TooSmall(_)), Some(min), _) => Err(Message::TooSmall(show(min))),
             (Err(Message::TooLarge(_)), _, Some(max)) => Err(Message::TooLarge(show(max))),
             (Ok(value), Some(min), _) if !(min.admits)(value, &min.value) => {
-                Err(if is_moment { Message::TooEarly } else { Message::TooSmall }(show(min)))
+                Err(if is_date_or_time { Message::TooEarly } else { Message::TooSmall }(show(min)))
             }
             (Ok(value), _, Some(max)) if !(max.admits)(value, &max.value) => {
-                Err(if is_moment { Message::TooLate } else { Message::TooLarge }(show(max)))
+                Err(if is_date_or_time { Message::TooLate } else { Message::TooLarge }(show(max)))
             }
             _ => parsed,
         }

@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use regex_lite::Regex;
 
 use super::Field;
-use super::leaf::{self, Entry, Leaf};
+use super::leaf::{self, ControlKind, Entry};
 use crate::compose::IntoFormlet;
 use crate::idiom::Formlet;
-use crate::look::Element;
+use crate::markup::Element;
 use crate::message::Message;
 
 /// The kind of field that yields a `String`.
@@ -108,7 +108,7 @@ impl IntoFormlet for Field<Text> {
     }
 }
 
-impl Leaf for Text {
+impl ControlKind for Text {
     type Value = String;
 
     const IS_VERBATIM: bool = true;

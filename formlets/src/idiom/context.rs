@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::names::Slot;
-use crate::look::{Layout, Widget};
+use crate::markup::{Layout, Widget};
 use crate::message::Language;
 
 /// What a formlet inherits from the formlets around it.
 #[derive(Clone, Default)]
 pub(crate) struct Context {
-    pub(crate) need: Need,
+    pub(crate) requirement: Requirement,
     pub(crate) disabled: bool,
     /// How many of the rows around this are spare: not among those their list was prefilled with.
     pub(crate) spare_rows: usize,
@@ -21,7 +21,7 @@ pub(crate) struct Context {
 
 /// Whether the fields here must be answered.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) enum Need {
+pub(crate) enum Requirement {
     #[default]
     Required,
     /// They must if their row or branch is used, which only the server can tell.

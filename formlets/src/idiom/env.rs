@@ -4,22 +4,22 @@ use std::pin::Pin;
 use std::sync::Arc;
 
 use super::names::Slot;
-use super::outline::{Opened, Region};
+use super::outline::{Region, SubmittedOutlines};
 use crate::error::Error;
 use crate::message::Message;
 use crate::submission::Submission;
 
-/// A message, and the slot that it goes on, if any.
-pub(crate) type Fault = (Option<Arc<Slot>>, Message);
+/// An error's slot and message. An error about the whole form has no slot.
+pub(crate) type FieldError = (Option<Arc<Slot>>, Message);
 
 /// What every reader of one submission is given.
 pub(crate) struct Env<'a> {
     pub(crate) sent: &'a Submission,
-    pub(crate) faults: Vec<Fault>,
-    /// Faults that count only if the form has to be drawn again for some other reason.
-    pub(crate) reminders: Vec<Fault>,
-    pub(crate) pending: Vec<Pending>,
-    pub(crate) opened: Opened,
+    pub(crate) errors: Vec<FieldError>,
+    /// Errors that are shown only if the form has to be drawn again for some other reason.
+    pub(crate) reminders: Vec<FieldError>,
+    pub(crate) pending: Vec<PendingCheck>,
+    pub(crate) outlines: SubmittedOutlines,
     /// How many fields so far were not blank.
     pub(crate) filled: usize,
     /// How many fields so far differed from their prefill. Only spare rows keep this count.
@@ -27,17 +27,17 @@ pub(crate) struct Env<'a> {
 }
 
 /// An asynchronous check that has yet to run.
-pub(crate) struct Pending {
-    pub(crate) verdict: Pin<Box<dyn Future<Output = Result<(), Error>> + Send>>,
+pub(crate) struct PendingCheck {
+    pub(crate) result: Pin<Box<dyn Future<Output = Result<(), Error>> + Send>>,
     pub(crate) region: Arc<Region>,
-    /// The pending checks from this index up to itself are on its own parts.
-    pub(crate) parts_from: usize,
+    /// The pending checks from this index up to this check are nested inside it.
+    pub(crate) first_nested: usize,
 }
 
-/// A point in the reading that it can go back to.
+/// A point in the reading of a submission, for [`Env::rewind`] to return to.
 #[derive(Clone, Copy)]
-pub(crate) struct Mark {
-    faults: usize,
+pub(crate) struct Checkpoint {
+    errors: usize,
     pending: usize,
     filled: usize,
     changed: usize,
@@ -47,10 +47,10 @@ impl<'a> Env<'a> {
     pub(crate) fn new(sent: &'a Submission) -> Self {
         Self {
             sent,
-            faults: Vec::new(),
+            errors: Vec::new(),
             reminders: Vec::new(),
             pending: Vec::new(),
-            opened: Opened::default(),
+            outlines: SubmittedOutlines::default(),
             filled: 0,
             changed: 0,
         }
@@ -58,48 +58,48 @@ impl<'a> Env<'a> {
 
     /// Passes a value on, or records the message on `slot`.
     pub(crate) fn accept<T>(&mut self, slot: &Arc<Slot>, read: Result<T, Message>) -> Option<T> {
-        read.map_err(|message| self.faults.push((Some(Arc::clone(slot)), message))).ok()
+        read.map_err(|message| self.errors.push((Some(Arc::clone(slot)), message))).ok()
     }
 
-    /// Records the verdict of a check on `region`.
-    pub(crate) fn blame(&mut self, region: &Region, error: Error) {
-        for (message, path) in error.complaints {
-            self.faults.push((region.locate(&path, &self.opened), message));
+    /// Records the error of a check that covers `region`.
+    pub(crate) fn report(&mut self, region: &Region, error: Error) {
+        for (message, path) in error.messages {
+            self.errors.push((region.locate(&path, &self.outlines), message));
         }
     }
 
     /// Runs the asynchronous checks one at a time, so that a long list cannot flood a database.
     /// As with any check, one whose parts have failed is not run.
-    pub(crate) async fn settle(&mut self) {
+    pub(crate) async fn run_pending_checks(&mut self) {
         let mut last_failed = None;
         for (index, check) in std::mem::take(&mut self.pending).into_iter().enumerate() {
-            if last_failed.is_some_and(|failed| failed >= check.parts_from) {
+            if last_failed.is_some_and(|failed| failed >= check.first_nested) {
                 continue;
             }
-            if let Err(error) = check.verdict.await {
-                self.blame(&check.region, error);
+            if let Err(error) = check.result.await {
+                self.report(&check.region, error);
                 last_failed = Some(index);
             }
         }
     }
 
-    pub(crate) fn mark(&self) -> Mark {
-        let (faults, pending) = (self.faults.len(), self.pending.len());
-        Mark { faults, pending, filled: self.filled, changed: self.changed }
+    pub(crate) fn checkpoint(&self) -> Checkpoint {
+        let (errors, pending) = (self.errors.len(), self.pending.len());
+        Checkpoint { errors, pending, filled: self.filled, changed: self.changed }
     }
 
-    pub(crate) fn filled_since(&self, mark: Mark) -> bool {
-        self.filled > mark.filled
+    pub(crate) fn filled_since(&self, checkpoint: Checkpoint) -> bool {
+        self.filled > checkpoint.filled
     }
 
-    pub(crate) fn changed_since(&self, mark: Mark) -> bool {
-        self.changed > mark.changed
+    pub(crate) fn changed_since(&self, checkpoint: Checkpoint) -> bool {
+        self.changed > checkpoint.changed
     }
 
-    /// Forgets what was read since `mark`, as if that part of the form were not there.
-    pub(crate) fn rewind(&mut self, mark: Mark) {
-        self.faults.truncate(mark.faults);
-        self.pending.truncate(mark.pending);
-        (self.filled, self.changed) = (mark.filled, mark.changed);
+    /// Forgets what was read since `checkpoint`, as if that part of the form were not there.
+    pub(crate) fn rewind(&mut self, checkpoint: Checkpoint) {
+        self.errors.truncate(checkpoint.errors);
+        self.pending.truncate(checkpoint.pending);
+        (self.filled, self.changed) = (checkpoint.filled, checkpoint.changed);
     }
 }

@@ -57,7 +57,11 @@ impl Stage {
     }
 
     /// Stages `formlet`, but hands back its markup for the caller to place.
-    pub(crate) fn aside<T>(&mut self, formlet: &Formlet<T>, cx: &Context) -> (Template, Reader<T>) {
+    pub(crate) fn stage_separately<T>(
+        &mut self,
+        formlet: &Formlet<T>,
+        cx: &Context,
+    ) -> (Template, Reader<T>) {
         let outer = std::mem::take(&mut self.template);
         let reader = formlet.stage(self, cx);
         (std::mem::replace(&mut self.template, outer), reader)

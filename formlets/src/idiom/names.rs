@@ -60,7 +60,7 @@ fn is_reserved(name: &str) -> bool {
     let generated = name.strip_prefix('f').is_some_and(|rest| rest.parse::<usize>().is_ok());
     generated
         || name.is_empty()
-        || wire::is_envelope(name)
+        || wire::belongs_to_form(name)
         || wire::depth(name) > 0
         || name.rsplit('.').next() == wire::ROW.strip_prefix('.')
 }

@@ -1,4 +1,4 @@
-//! The shape of a staged formlet, by which a check finds the field that it names.
+//! The tree of a staged formlet's keys and slots, in which a check's error finds its field.
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
@@ -7,17 +7,17 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::names::Slot;
-use crate::error::Step;
+use crate::error::PathSegment;
 
 /// Keys and slots, in the order of the page.
-pub(crate) type Outline = Vec<Arc<Landmark>>;
+pub(crate) type Outline = Vec<Arc<OutlineNode>>;
 
-/// What only a submission can tell: by id, the rows that a list kept and the branch that a choice
-/// took.
-pub(crate) type Opened = HashMap<String, Outline>;
+/// The parts of an outline that depend on the submission: the rows of each list and the chosen
+/// branch of each choice, by the id of that list or choice.
+pub(crate) type SubmittedOutlines = HashMap<String, Outline>;
 
 /// A key or a slot, with those inside it.
-pub(crate) enum Landmark {
+pub(crate) enum OutlineNode {
     Key(Cow<'static, str>, Outline),
     Slot(Arc<Slot>, Outline),
 }
@@ -31,13 +31,17 @@ pub(crate) struct Region {
 
 impl Region {
     /// The slot that `path` leads to, or the nearest one on the way if it leads nowhere.
-    pub(crate) fn locate(&self, path: &[Step], opened: &Opened) -> Option<Arc<Slot>> {
+    pub(crate) fn locate(
+        &self,
+        path: &[PathSegment],
+        outlines: &SubmittedOutlines,
+    ) -> Option<Arc<Slot>> {
         let mut place = sole_slot(&self.outline).or(self.group.as_ref());
         let mut within = self.outline.as_slice();
-        for step in path {
-            let Some(found) = follow(step, within, opened) else { break };
+        for segment in path {
+            let Some(found) = follow(segment, within, outlines) else { break };
             place = first_slot(std::slice::from_ref(found)).or(place);
-            let (Landmark::Key(_, inside) | Landmark::Slot(_, inside)) = &**found;
+            let (OutlineNode::Key(_, inside) | OutlineNode::Slot(_, inside)) = &**found;
             within = inside;
         }
         place.cloned()
@@ -45,27 +49,27 @@ impl Region {
 
     /// Whether `test` holds of any slot that the form has before it is submitted.
     pub(crate) fn any_slot(&self, test: impl Fn(&Slot) -> bool) -> bool {
-        search(&self.outline, &Opened::default(), |landmark| match &**landmark {
-            Landmark::Slot(slot, _) => test(slot).then_some(()),
-            Landmark::Key(..) => None,
+        search(&self.outline, &SubmittedOutlines::default(), |node| match &**node {
+            OutlineNode::Slot(slot, _) => test(slot).then_some(()),
+            OutlineNode::Key(..) => None,
         })
         .is_some()
     }
 }
 
 fn follow<'a>(
-    step: &Step,
-    within: &'a [Arc<Landmark>],
-    opened: &'a Opened,
-) -> Option<&'a Arc<Landmark>> {
-    match step {
-        Step::Key(wanted) => search(within, opened, |landmark| match &**landmark {
-            Landmark::Key(key, _) if key == wanted => Some(landmark),
+    segment: &PathSegment,
+    within: &'a [Arc<OutlineNode>],
+    outlines: &'a SubmittedOutlines,
+) -> Option<&'a Arc<OutlineNode>> {
+    match segment {
+        PathSegment::Key(wanted) => search(within, outlines, |node| match &**node {
+            OutlineNode::Key(key, _) if key == wanted => Some(node),
             _ => None,
         }),
-        Step::Row(index) => search(within, opened, |landmark| match &**landmark {
-            Landmark::Slot(slot, _) => opened.get(&slot.id),
-            Landmark::Key(..) => None,
+        PathSegment::Row(index) => search(within, outlines, |node| match &**node {
+            OutlineNode::Slot(slot, _) => outlines.get(&slot.id),
+            OutlineNode::Key(..) => None,
         })?
         .get(*index),
     }
@@ -73,36 +77,36 @@ fn follow<'a>(
 
 /// Goes breadth first, so that a formlet's own keys win over those of its parts.
 fn search<'a, T>(
-    outline: &'a [Arc<Landmark>],
-    opened: &'a Opened,
-    pick: impl Fn(&'a Arc<Landmark>) -> Option<T>,
+    outline: &'a [Arc<OutlineNode>],
+    outlines: &'a SubmittedOutlines,
+    pick: impl Fn(&'a Arc<OutlineNode>) -> Option<T>,
 ) -> Option<T> {
     let mut levels = VecDeque::from([outline]);
     while let Some(level) = levels.pop_front() {
-        for landmark in level {
-            if let Some(found) = pick(landmark) {
+        for node in level {
+            if let Some(found) = pick(node) {
                 return Some(found);
             }
-            levels.push_back(match &**landmark {
-                Landmark::Key(_, inside) => inside,
-                Landmark::Slot(slot, inside) => opened.get(&slot.id).unwrap_or(inside),
+            levels.push_back(match &**node {
+                OutlineNode::Key(_, inside) => inside,
+                OutlineNode::Slot(slot, inside) => outlines.get(&slot.id).unwrap_or(inside),
             });
         }
     }
     None
 }
 
-fn first_slot(outline: &[Arc<Landmark>]) -> Option<&Arc<Slot>> {
-    outline.iter().find_map(|landmark| match &**landmark {
-        Landmark::Key(_, inside) => first_slot(inside),
-        Landmark::Slot(slot, _) => Some(slot),
+fn first_slot(outline: &[Arc<OutlineNode>]) -> Option<&Arc<Slot>> {
+    outline.iter().find_map(|node| match &**node {
+        OutlineNode::Key(_, inside) => first_slot(inside),
+        OutlineNode::Slot(slot, _) => Some(slot),
     })
 }
 
-fn sole_slot(outline: &[Arc<Landmark>]) -> Option<&Arc<Slot>> {
+fn sole_slot(outline: &[Arc<OutlineNode>]) -> Option<&Arc<Slot>> {
     let [only] = outline else { return None };
     match &**only {
-        Landmark::Key(_, inside) => sole_slot(inside),
-        Landmark::Slot(slot, _) => Some(slot),
+        OutlineNode::Key(_, inside) => sole_slot(inside),
+        OutlineNode::Slot(slot, _) => Some(slot),
     }
 }

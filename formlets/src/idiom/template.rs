@@ -5,8 +5,8 @@ use std::sync::{Arc, OnceLock};
 use hashbrown::HashMap;
 
 use super::names::Slot;
-use crate::look::escape;
-use crate::sheet::{Fit, Sheet};
+use crate::markup::escape;
+use crate::prefill::{PrefillTable, TextKind};
 use crate::submission::{Name, Submission};
 use crate::wire::Edit;
 
@@ -14,43 +14,46 @@ use crate::wire::Edit;
 pub(crate) trait Hole: Send + Sync {
     fn draw(&self, page: &mut Page<'_>);
 
-    /// Its usual markup, if it has any: what comes before one gap, the gap, and what comes after.
-    fn usual(&self) -> Option<(String, Gap, String)> {
+    /// The markup that the hole has when it shows no error, if that is fixed except for one piece
+    /// of text: the markup before that gap, the gap, and the markup after it.
+    fn default_markup(&self) -> Option<(String, Gap, String)> {
         None
     }
 
-    /// What goes in that gap when the field holds `text`, if the usual markup will do.
-    fn fit<'a>(&self, text: &'a str) -> Option<&'a str> {
+    /// What goes in the gap when the field holds `text`, or `None` if the default markup cannot
+    /// show that text.
+    fn gap_text<'a>(&self, text: &'a str) -> Option<&'a str> {
         Some(text)
     }
 }
 
-/// Where the text for a gap comes from. It is plain data, so that most fields cost no call.
+/// Where the text for a gap comes from. It is plain data, so that most fields are drawn without
+/// a dynamic call.
 pub(crate) struct Gap {
     pub(crate) name: Name,
     pub(crate) position: usize,
     pub(crate) cell: Option<usize>,
     pub(crate) prefill: String,
-    /// Whether the text must go through [`Hole::fit`].
-    pub(crate) needs_fitting: bool,
+    /// Whether the text must go through [`Hole::gap_text`].
+    pub(crate) needs_conversion: bool,
 }
 
 impl Gap {
     #[inline(always)]
-    fn text<'a>(&'a self, hole: &dyn Hole, shown: &Shown<'a>) -> Option<&'a str> {
-        if shown.may_have_error(self.position) {
+    fn text<'a>(&'a self, hole: &dyn Hole, contents: &Contents<'a>) -> Option<&'a str> {
+        if contents.may_have_error(self.position) {
             return None;
         }
-        let text = match (shown.sent, shown.sheet.zip(self.cell)) {
+        let text = match (contents.sent, contents.table.zip(self.cell)) {
             (Some(sent), _) => sent.value_of(&self.name).unwrap_or_default(),
-            (None, Some((sheet, cell))) => match sheet.text(cell) {
-                Some((text, Fit::Plain | Fit::Known)) => return Some(text),
-                Some((text, Fit::Unknown)) => text,
+            (None, Some((table, cell))) => match table.text(cell) {
+                Some((text, TextKind::Plain | TextKind::Showable)) => return Some(text),
+                Some((text, TextKind::Unchecked)) => text,
                 None => &self.prefill,
             },
             (None, None) => &self.prefill,
         };
-        if self.needs_fitting { hole.fit(text) } else { Some(text) }
+        if self.needs_conversion { hole.gap_text(text) } else { Some(text) }
     }
 }
 
@@ -69,7 +72,7 @@ pub(crate) struct Template {
     compiled: OnceLock<Box<Compiled>>,
 }
 
-/// A template with the usual markup of each hole written in, so that to draw it is mostly to copy.
+/// A template with the default markup of each hole written in, so that drawing is mostly copying.
 struct Compiled {
     runs: Vec<Run>,
     tail: Run,
@@ -78,21 +81,24 @@ struct Compiled {
 /// All the markup between one piece of text and the next.
 struct Run {
     markup: String,
-    /// The length of the usual markup of the hole before, with which it starts.
-    foot: usize,
-    /// The length of the usual markup of the hole after, with which it ends.
-    head: usize,
+    /// How many bytes at the start of `markup` belong to the previous hole's default markup.
+    closing_len: usize,
+    /// How many bytes at the end of `markup` belong to the next hole's default markup.
+    opening_len: usize,
     gap: Option<Gap>,
 }
 
 impl Run {
-    /// The short way for an edit page: writes it with its cell, if that is sure to fit.
+    /// The fast path of an edit page: writes the run and the text of its cell. It writes nothing
+    /// and gives `false` unless the control is known to show that text unchanged.
     #[inline(always)]
-    fn draw_cell(&self, sheet: &Sheet, out: &mut String) -> bool {
-        let cell = self.gap.as_ref().and_then(|gap| sheet.text(gap.cell?));
-        let Some((text, fit @ (Fit::Plain | Fit::Known))) = cell else { return false };
+    fn draw_cell(&self, table: &PrefillTable, out: &mut String) -> bool {
+        let cell = self.gap.as_ref().and_then(|gap| table.text(gap.cell?));
+        let Some((text, kind @ (TextKind::Plain | TextKind::Showable))) = cell else {
+            return false;
+        };
         out.push_str(&self.markup);
-        if matches!(fit, Fit::Plain) {
+        if matches!(kind, TextKind::Plain) {
             out.push_str(text)
         } else {
             escape(text, out)
@@ -100,16 +106,17 @@ impl Run {
         true
     }
 
-    /// Writes it with the text of the next hole, or else stops short of that hole and gives `false`.
+    /// Writes the run and the text of the next hole. If that hole cannot use its default markup,
+    /// this stops before the hole and gives `false`.
     #[inline]
-    fn draw(&self, follows_usual: bool, hole: &dyn Hole, page: &mut Page<'_>) -> bool {
-        let markup = if follows_usual { &*self.markup } else { &self.markup[self.foot..] };
+    fn draw(&self, follows_default: bool, hole: &dyn Hole, page: &mut Page<'_>) -> bool {
+        let markup = if follows_default { &*self.markup } else { &self.markup[self.closing_len..] };
         let text = match &self.gap {
-            Some(gap) if !page.focus_next => gap.text(hole, &page.shown),
+            Some(gap) if !page.focus_next => gap.text(hole, &page.contents),
             _ => None,
         };
         let Some(text) = text else {
-            page.out.push_str(&markup[..markup.len() - self.head]);
+            page.out.push_str(&markup[..markup.len() - self.opening_len]);
             return false;
         };
         page.out.push_str(markup);
@@ -137,18 +144,18 @@ impl Template {
 
     pub(crate) fn draw(&self, page: &mut Page<'_>) {
         let Compiled { runs, tail } = &**self.compiled.get_or_init(|| Box::new(self.compile()));
-        let mut was_usual = true;
-        let sheet = page.shown.sheet_alone().filter(|_| !page.focus_next);
+        let mut was_default = true;
+        let table = page.contents.unchanged_table().filter(|_| !page.focus_next);
         for ((_, hole), run) in self.holes.iter().zip(runs) {
-            if was_usual && sheet.is_some_and(|sheet| run.draw_cell(sheet, page.out)) {
+            if was_default && table.is_some_and(|table| run.draw_cell(table, page.out)) {
                 continue;
             }
-            was_usual = run.draw(was_usual, &**hole, page);
-            if !was_usual {
+            was_default = run.draw(was_default, &**hole, page);
+            if !was_default {
                 hole.draw(page);
             }
         }
-        page.out.push_str(&tail.markup[if was_usual { 0 } else { tail.foot }..]);
+        page.out.push_str(&tail.markup[if was_default { 0 } else { tail.closing_len }..]);
     }
 
     /// Draws a template that is not kept, and so is not worth compiling.
@@ -161,53 +168,54 @@ impl Template {
     }
 
     fn compile(&self) -> Compiled {
-        let run = |foot: &str, between: &str, head: &str, gap| Run {
+        let run = |closing: &str, between: &str, opening: &str, gap| Run {
             gap,
-            markup: [foot, between, head].concat(),
-            foot: foot.len(),
-            head: head.len(),
+            markup: [closing, between, opening].concat(),
+            closing_len: closing.len(),
+            opening_len: opening.len(),
         };
-        let (mut runs, mut foot) = (Vec::new(), String::new());
+        let (mut runs, mut closing) = (Vec::new(), String::new());
         for (between, hole) in &self.holes {
-            let usual = hole.usual().map(|(head, gap, foot)| (head, Some(gap), foot));
-            let (head, gap, next_foot) = usual.unwrap_or_default();
-            runs.push(run(&foot, between, &head, gap));
-            foot = next_foot;
+            let default =
+                hole.default_markup().map(|(opening, gap, closing)| (opening, Some(gap), closing));
+            let (opening, gap, next_closing) = default.unwrap_or_default();
+            runs.push(run(&closing, between, &opening, gap));
+            closing = next_closing;
         }
-        Compiled { runs, tail: run(&foot, &self.tail, "", None) }
+        Compiled { runs, tail: run(&closing, &self.tail, "", None) }
     }
 }
 
 /// One drawing of a template: where it goes, and what fills its holes.
 pub(crate) struct Page<'a> {
     pub(crate) out: &'a mut String,
-    pub(crate) shown: Shown<'a>,
+    pub(crate) contents: Contents<'a>,
     /// The list button that was pressed, to be acted on as its list is drawn.
     pub(crate) edit: Option<Edit<'a>>,
     /// Whether the next control that can take the focus should.
     pub(crate) focus_next: bool,
-    pub(crate) demands: Demands,
+    pub(crate) needs: FormNeeds,
 }
 
 /// What the fields of a page show.
 #[derive(Default)]
-pub(crate) struct Shown<'a> {
+pub(crate) struct Contents<'a> {
     /// What the user sent, or `None` where fields show their prefill.
     pub(crate) sent: Option<&'a Submission>,
     /// The value to show in place of the prefill that the fields were built with.
-    pub(crate) sheet: Option<&'a Sheet>,
-    pub(crate) errors: Option<&'a Errors>,
+    pub(crate) table: Option<&'a PrefillTable>,
+    pub(crate) errors: Option<&'a ErrorTexts>,
 }
 
 /// The text of a form's errors, by their slot.
 #[derive(Clone, Default)]
-pub(crate) struct Errors {
+pub(crate) struct ErrorTexts {
     by_id: HashMap<String, String>,
     /// A bit for the position of each slot with an error, so that most fields need no look-up.
     positions: u64,
 }
 
-impl Errors {
+impl ErrorTexts {
     pub(crate) fn add(&mut self, slot: &Slot, text: &str) {
         self.positions |= 1 << (slot.position % 64);
         let all: &mut String = self.by_id.entry_ref(&slot.id).or_default();
@@ -215,12 +223,12 @@ impl Errors {
     }
 }
 
-/// What the fields drawn so far ask of the form around them.
+/// What the `<form>` element must have because of the fields drawn so far.
 #[derive(Clone, Default)]
-pub(crate) struct Demands {
+pub(crate) struct FormNeeds {
     /// There is a file input.
     pub(crate) multipart: bool,
-    /// There are fields that may not count, which the browser must not hold against the user.
+    /// There are fields that the server may ignore, so the browser must not validate them.
     pub(crate) novalidate: bool,
     /// There are list buttons, which Enter must not press.
     pub(crate) default_button: bool,
@@ -228,10 +236,10 @@ pub(crate) struct Demands {
     pub(crate) first_button: Option<(String, String)>,
 }
 
-impl<'a> Shown<'a> {
-    /// The sheet, unless there is also text that was sent, or an error.
-    fn sheet_alone(&self) -> Option<&'a Sheet> {
-        self.sheet.filter(|_| self.sent.is_none() && self.errors.is_none_or(|it| it.positions == 0))
+impl<'a> Contents<'a> {
+    /// The prefill table, unless there is also text that was sent, or an error.
+    fn unchanged_table(&self) -> Option<&'a PrefillTable> {
+        self.table.filter(|_| self.sent.is_none() && self.errors.is_none_or(|it| it.positions == 0))
     }
 
     #[inline]
@@ -240,7 +248,7 @@ impl<'a> Shown<'a> {
         errors.by_id.get(&slot.id).map(String::as_str)
     }
 
-    /// A quick test, which is wrong only by saying yes.
+    /// A quick test with false positives, but no false negatives.
     #[inline(always)]
     fn may_have_error(&self, position: usize) -> bool {
         self.errors.is_some_and(|errors| errors.positions & (1 << (position % 64)) != 0)

@@ -1,4 +1,4 @@
-//! What a wizard has been told so far, and how that is written into a token.
+//! A wizard's answers so far, and their encoding in a token.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +13,7 @@ use crate::wire;
 pub(super) type StepName = (String, usize);
 
 /// The step that a page shows.
-pub(super) struct Shown {
+pub(super) struct Step {
     /// How many steps come before it.
     pub(super) index: usize,
     pub(super) name: StepName,
@@ -45,11 +45,11 @@ struct AnswerV1<'a> {
 
 impl Answers {
     /// The payload for a page that shows one step. That step's answer is in the page already.
-    pub(super) fn encode(&self, shown: &Shown) -> Vec<u8> {
+    pub(super) fn encode(&self, shown: &Step) -> Vec<u8> {
         let others = self.0.iter().filter(|(name, _)| **name != shown.name);
         let answers = others.map(|(name, sent)| AnswerV1 {
             name: name.clone(),
-            fields: sent.iter().filter(|(field, _)| !wire::is_envelope(field)).collect(),
+            fields: sent.iter().filter(|(field, _)| !wire::belongs_to_form(field)).collect(),
             uploads: (sent.all_uploads())
                 .map(|(field, file)| {
                     (field, file.file_name(), file.content_type(), &file.bytes()[..])
@@ -64,7 +64,7 @@ impl Answers {
         postcard::to_allocvec(&payload).expect("strings and bytes can always be written to a Vec")
     }
 
-    pub(super) fn decode(payload: &[u8], limits: Limits) -> Option<(Shown, Self)> {
+    pub(super) fn decode(payload: &[u8], limits: Limits) -> Option<(Step, Self)> {
         let Payload::V1 { index, name, answers } = postcard::from_bytes(payload).ok()?;
         let answers = answers.into_iter().map(|answer| {
             let mut sent = Submission::new(limits);
@@ -77,13 +77,13 @@ impl Answers {
             }
             Some((answer.name, sent))
         });
-        Some((Shown { index, name }, Self(answers.collect::<Option<_>>()?)))
+        Some((Step { index, name }, Self(answers.collect::<Option<_>>()?)))
     }
 
     /// About how many bytes they would take in a payload.
     pub(super) fn size(&self) -> usize {
         let size = |sent: &Submission| {
-            let fields = sent.iter().filter(|(field, _)| !wire::is_envelope(field));
+            let fields = sent.iter().filter(|(field, _)| !wire::belongs_to_form(field));
             let text: usize = fields.map(|(field, value)| field.len() + value.len() + 2).sum();
             let file_size = |file: &Upload| {
                 file.file_name().len() + file.content_type().len() + file.bytes().len()

@@ -9,7 +9,7 @@ mod answers;
 use std::fmt;
 use std::time::SystemTime;
 
-use answers::{Answers, Shown, StepName};
+use answers::{Answers, Step, StepName};
 
 use crate::draft::Draft;
 use crate::form::Form;
@@ -52,13 +52,13 @@ pub struct Wizard {
     sealer: Sealer,
     answers: Answers,
     /// The step that the request came from.
-    posted: Option<Shown>,
+    posted: Option<Step>,
     /// Steps before this index are collected, and this one is shown.
     show_at: usize,
     /// What to tell the user on the step that is shown, with its status.
     notice: Option<(Message, u16)>,
     /// The most bytes of answers that a page can carry.
-    room: usize,
+    max_bytes: usize,
     /// The posted step, to go back to if its answer is too large to carry to another.
     fallback: Option<Draft>,
     asked: Vec<String>,
@@ -78,7 +78,7 @@ impl Wizard {
             posted: None,
             show_at: 0,
             notice: None,
-            room: sent.limits().text_bytes / 2,
+            max_bytes: sent.limits().text_bytes / 2,
             fallback: None,
             asked: Vec::new(),
         };
@@ -100,9 +100,9 @@ impl Wizard {
     /// # Errors
     /// The [`Draft`] to show, if this step has no good answer yet. Pass it on with `?`.
     pub async fn ask<T>(&mut self, form: &Form<T>) -> Result<T, Draft> {
-        let id = &form.envelope.id;
+        let id = &form.tag.id;
         let name: StepName = (id.clone(), self.asked.iter().filter(|asked| *asked == id).count());
-        let step = Shown { index: self.asked.len(), name };
+        let step = Step { index: self.asked.len(), name };
         self.asked.push(id.clone());
         if let Some(fallback) = self.fallback.take() {
             return Err(fallback);
@@ -115,57 +115,60 @@ impl Wizard {
             Some(sent) => match collector.collect_async(sent).await {
                 Err(draft) => draft,
                 Ok(value) => {
-                    if self.is_posted(&step) && self.answers.size() > self.room {
-                        let notice = vec![(None, Message::StateTooLarge(self.room))];
-                        self.fallback = Some(
-                            self.pause(collector.unchecked(sent).with_faults(notice, 413), &step),
-                        );
+                    if self.is_posted(&step) && self.answers.size() > self.max_bytes {
+                        let notice = vec![(None, Message::StateTooLarge(self.max_bytes))];
+                        self.fallback =
+                            Some(self.with_state(
+                                collector.unchecked(sent).with_errors(notice, 413),
+                                &step,
+                            ));
                     }
                     return Ok(value);
                 }
             },
         };
-        // Sent back to an earlier step, the user has to give again what is too large to carry.
-        if let Some(posted) = self.posted.as_ref().filter(|_| self.answers.size() > self.room) {
+        // If the posted answer is too large to carry to this step, it is dropped and asked again.
+        if let Some(posted) = self.posted.as_ref().filter(|_| self.answers.size() > self.max_bytes)
+        {
             self.answers.0.remove(&posted.name);
         }
         let draft = match self.notice.take() {
-            Some((message, status)) => draft.with_faults(vec![(None, message)], status),
+            Some((message, status)) => draft.with_errors(vec![(None, message)], status),
             None => draft,
         };
-        Err(self.pause(draft, &step))
+        Err(self.with_state(draft, &step))
     }
 
     /// Stays on the step that was posted, and shows `message` instead of collecting it.
-    pub(crate) fn hold(&mut self, message: Message, status: u16) {
+    pub(crate) fn stay_on_step(&mut self, message: Message, status: u16) {
         self.show_at = self.posted.as_ref().map_or(0, |posted| posted.index);
         self.notice = Some((message, status));
     }
 
-    fn open(&self, sent: &Submission) -> Option<Result<(Shown, Answers), SealError>> {
+    fn open(&self, sent: &Submission) -> Option<Result<(Step, Answers), SealError>> {
         let payload = self.sealer.open(&self.purpose, sent.get(wire::STATE)?, SystemTime::now());
         Some(payload.and_then(|payload| {
             Answers::decode(&payload, sent.limits()).ok_or(SealError::UnknownVersion)
         }))
     }
 
-    fn resume(&mut self, posted: Shown, answers: Answers, sent: Submission) {
+    fn resume(&mut self, posted: Step, answers: Answers, sent: Submission) {
         let is_back = sent.get(wire::EDIT) == Some(wire::BACK);
         self.show_at = if is_back { posted.index.saturating_sub(1) } else { posted.index + 1 };
         self.answers = answers;
         self.answers.0.insert(posted.name.clone(), sent);
         self.posted = Some(posted);
-        if is_back && self.answers.size() > self.room {
-            self.hold(Message::StateTooLarge(self.room), 413);
+        if is_back && self.answers.size() > self.max_bytes {
+            self.stay_on_step(Message::StateTooLarge(self.max_bytes), 413);
         }
     }
 
-    fn is_posted(&self, step: &Shown) -> bool {
+    fn is_posted(&self, step: &Step) -> bool {
         self.posted.as_ref().is_some_and(|posted| posted.name == step.name)
     }
 
     /// Puts the wizard's buttons and state into the step that is to be shown.
-    fn pause(&self, mut draft: Draft, step: &Shown) -> Draft {
+    fn with_state(&self, mut draft: Draft, step: &Step) -> Draft {
         draft.state.position =
             Some(if step.index == 0 { Position::First } else { Position::Later });
         let token = self.sealer.seal(&self.purpose, &self.answers.encode(step), SystemTime::now());

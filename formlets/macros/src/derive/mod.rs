@@ -1,7 +1,7 @@
 //! `#[derive(Formlet)]`: a struct is the product of its fields, and an enum a choice of products.
 
 mod field;
-mod sheet;
+mod prefill;
 
 use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote};
@@ -50,7 +50,7 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
         }
     };
 
-    let (name, sheet, write) = (&input.ident, local("sheet"), sheet::write(&input.data)?);
+    let (name, table, write) = (&input.ident, local("table"), prefill::write(&input.data)?);
     let mut generics = input.generics.clone();
     generics
         .type_params_mut()
@@ -77,7 +77,7 @@ pub(crate) fn expand(input: &DeriveInput) -> Result<TokenStream> {
             }
 
             #[allow(unreachable_patterns, unused_variables)]
-            fn write(#prefill: ::core::option::Option<&Self>, #sheet: &mut ::formlets::sugar::Sheet) -> ::core::option::Option<()> {
+            fn write(#prefill: ::core::option::Option<&Self>, #table: &mut ::formlets::sugar::PrefillTable) -> ::core::option::Option<()> {
                 #write
                 ::core::option::Option::Some(())
             }

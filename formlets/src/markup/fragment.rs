@@ -3,13 +3,13 @@
 use super::escape;
 
 /// Markup, and the places in it where text can be put.
-pub(crate) struct Stencil {
+pub(crate) struct Fragment {
     pub(crate) markup: String,
     gaps: Vec<usize>,
 }
 
-impl Stencil {
-    /// An empty stencil, with room for a usual field.
+impl Fragment {
+    /// An empty fragment, with room for a usual field.
     pub(crate) fn new() -> Self {
         Self { markup: String::with_capacity(256), gaps: Vec::new() }
     }
@@ -46,19 +46,19 @@ impl Stencil {
 
     /// Starts to write the markup, for the caller to fill its gaps in order.
     #[inline]
-    pub(crate) fn copy_to<'a>(&'a self, out: &'a mut String) -> Copying<'a> {
-        Copying { stencil: self, written: 0, out }
+    pub(crate) fn copy_to<'a>(&'a self, out: &'a mut String) -> FragmentWriter<'a> {
+        FragmentWriter { fragment: self, written: 0, out }
     }
 }
 
-/// A stencil that is partly written out.
-pub(crate) struct Copying<'a> {
-    stencil: &'a Stencil,
+/// A fragment that is partly written out.
+pub(crate) struct FragmentWriter<'a> {
+    fragment: &'a Fragment,
     written: usize,
     out: &'a mut String,
 }
 
-impl Copying<'_> {
+impl FragmentWriter<'_> {
     #[inline(always)]
     pub(crate) fn text(&mut self, gap: usize, text: &str) {
         self.up_to(gap);
@@ -73,13 +73,13 @@ impl Copying<'_> {
 
     #[inline(always)]
     pub(crate) fn finish(self) {
-        self.out.push_str(&self.stencil.markup[self.written..]);
+        self.out.push_str(&self.fragment.markup[self.written..]);
     }
 
     #[inline(always)]
     fn up_to(&mut self, gap: usize) {
-        let at = self.stencil.gaps[gap];
-        self.out.push_str(&self.stencil.markup[self.written..at]);
+        let at = self.fragment.gaps[gap];
+        self.out.push_str(&self.fragment.markup[self.written..at]);
         self.written = at;
     }
 }

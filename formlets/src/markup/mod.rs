@@ -2,17 +2,17 @@
 
 mod control;
 mod escape;
+mod fragment;
 mod frame;
-mod stencil;
 
 use maud::Markup;
 
 pub(crate) use control::{Attributes, write_hidden};
 pub use control::{Control, Element, Offer};
 pub(crate) use escape::escape;
+pub(crate) use fragment::Fragment;
 pub(crate) use frame::Frame;
 pub use frame::{Note, Parts};
-pub(crate) use stencil::Stencil;
 
 /// A user's way to draw a control.
 pub(crate) type Widget = dyn Fn(Control<'_>) -> Markup + Send + Sync;

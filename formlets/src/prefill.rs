@@ -6,9 +6,10 @@ use std::fmt::{Display, Write};
 /// One cell for each control of a type's formlet, in the order that they are staged. It is public
 /// only for the code that the derive generates.
 ///
-/// Each way to write gives `None` if the value needs a form of its own after all.
+/// Each method that writes gives `None` if the kept form cannot show the value, so that a form
+/// must be built for it.
 #[derive(Clone)]
-pub struct Sheet {
+pub struct PrefillTable {
     /// The text of every cell, end to end.
     text: String,
     cells: Vec<Cell>,
@@ -18,51 +19,53 @@ pub struct Sheet {
 enum Cell {
     /// The value has no such part, so the field keeps the prefill that it was built with.
     Absent,
-    Text(usize, usize, Fit),
+    Text(usize, usize, TextKind),
     /// Only the field knows what it sends for each of its options.
-    Option(Box<dyn Chosen>),
+    Option(Box<dyn OptionValue>),
 }
 
-/// Whether a cell's control is sure to show its text just as it is.
+/// What is known about whether a cell's control can show the cell's text.
 #[derive(Clone, Copy)]
-pub(crate) enum Fit {
-    /// It is, and the text has nothing to escape.
+pub(crate) enum TextKind {
+    /// The control can show it, and it has nothing to escape.
     Plain,
-    Known,
-    Unknown,
+    /// The control can show it, once it is escaped.
+    Showable,
+    /// The control has to be asked.
+    Unchecked,
 }
 
 /// A value that a field can look for among its options.
-pub(crate) trait Chosen: Send + Sync {
+pub(crate) trait OptionValue: Send + Sync {
     fn is(&self, option: &dyn Any) -> bool;
-    fn boxed(&self) -> Box<dyn Chosen>;
+    fn boxed(&self) -> Box<dyn OptionValue>;
 }
 
-impl<T: Clone + PartialEq + Send + Sync + 'static> Chosen for T {
+impl<T: Clone + PartialEq + Send + Sync + 'static> OptionValue for T {
     fn is(&self, option: &dyn Any) -> bool {
         option.downcast_ref() == Some(self)
     }
 
-    fn boxed(&self) -> Box<dyn Chosen> {
+    fn boxed(&self) -> Box<dyn OptionValue> {
         Box::new(self.clone())
     }
 }
 
-impl Clone for Box<dyn Chosen> {
+impl Clone for Box<dyn OptionValue> {
     fn clone(&self) -> Self {
         (**self).boxed()
     }
 }
 
-impl Sheet {
-    /// An empty sheet, with room for a usual form.
+impl PrefillTable {
+    /// An empty prefill table, with room for a usual form.
     pub(crate) fn new() -> Self {
         Self { text: String::with_capacity(512), cells: Vec::with_capacity(32) }
     }
 
     /// Writes the cell of a field that shows its value by `Display`.
     pub fn display(&mut self, value: Option<&impl Display>) -> Option<()> {
-        self.write(value, Fit::Unknown, |value, out| write!(out, "{value}").ok())
+        self.write(value, TextKind::Unchecked, |value, out| write!(out, "{value}").ok())
     }
 
     /// Writes the cell of a field that offers options.
@@ -74,8 +77,12 @@ impl Sheet {
         Some(())
     }
 
-    /// Writes the cells of a part that has a default, which must not show through any of them.
-    pub fn covering(&mut self, write: impl FnOnce(&mut Self) -> Option<()>) -> Option<()> {
+    /// Writes the cells of a part that has a default. None may be absent, because the field would
+    /// then show the default.
+    pub fn overriding_default(
+        &mut self,
+        write: impl FnOnce(&mut Self) -> Option<()>,
+    ) -> Option<()> {
         let start = self.cells.len();
         write(self)?;
         self.cells[start..].iter().all(|cell| !matches!(cell, Cell::Absent)).then_some(())
@@ -86,13 +93,13 @@ impl Sheet {
     pub(crate) fn write<T>(
         &mut self,
         value: Option<T>,
-        fit: Fit,
+        kind: TextKind,
         show: impl FnOnce(T, &mut String) -> Option<()>,
     ) -> Option<()> {
         let start = self.text.len();
         let cell = match value {
             Some(value) => {
-                show(value, &mut self.text).map(|()| Cell::Text(start, self.text.len(), fit))?
+                show(value, &mut self.text).map(|()| Cell::Text(start, self.text.len(), kind))?
             }
             None => Cell::Absent,
         };
@@ -105,7 +112,7 @@ impl Sheet {
     pub(crate) fn get<'a>(
         &'a self,
         index: usize,
-        find: impl FnOnce(&dyn Chosen) -> Option<&'a str>,
+        find: impl FnOnce(&dyn OptionValue) -> Option<&'a str>,
     ) -> Option<&'a str> {
         match self.cells.get(index)? {
             Cell::Option(chosen) => Some(find(&**chosen).unwrap_or_default()),
@@ -114,8 +121,8 @@ impl Sheet {
     }
 
     #[inline(always)]
-    pub(crate) fn text(&self, index: usize) -> Option<(&str, Fit)> {
-        let &Cell::Text(start, end, fit) = self.cells.get(index)? else { return None };
-        Some((&self.text[start..end], fit))
+    pub(crate) fn text(&self, index: usize) -> Option<(&str, TextKind)> {
+        let &Cell::Text(start, end, kind) = self.cells.get(index)? else { return None };
+        Some((&self.text[start..end], kind))
     }
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use maud::Render;
 
-use super::{Stencil, escape};
+use super::{Fragment, escape};
 
 /// Which HTML a [`Control`] is drawn as.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,87 +81,87 @@ impl Control<'_> {
     }
 
     /// Writes the control with a gap for its text, or one for each option's [`Element::chosen`].
-    pub(crate) fn cut(&self, stencil: &mut Stencil) {
+    pub(crate) fn write_fragment(&self, fragment: &mut Fragment) {
         match self.element {
             Element::Input => {
-                self.open("<input", Some(self.id), stencil);
-                stencil.push(&[" value=\""]);
-                stencil.push_gap();
-                stencil.push(&["\">"]);
+                self.open("<input", Some(self.id), fragment);
+                fragment.push(&[" value=\""]);
+                fragment.push_gap();
+                fragment.push(&["\">"]);
             }
             Element::Textarea => {
-                self.open("<textarea", Some(self.id), stencil);
+                self.open("<textarea", Some(self.id), fragment);
                 // A parser drops the first newline, so give it one that is not the user's.
-                stencil.push(&[">\n"]);
-                stencil.push_gap();
-                stencil.push(&["</textarea>"]);
+                fragment.push(&[">\n"]);
+                fragment.push_gap();
+                fragment.push(&["</textarea>"]);
             }
             Element::Checkbox | Element::File => {
-                self.open("<input", Some(self.id), stencil);
-                stencil.push_gap();
-                stencil.push(&[">"]);
+                self.open("<input", Some(self.id), fragment);
+                fragment.push_gap();
+                fragment.push(&[">"]);
             }
             Element::Select => {
-                self.open("<select", Some(self.id), stencil);
-                stencil.push(&[">"]);
+                self.open("<select", Some(self.id), fragment);
+                fragment.push(&[">"]);
                 for offer in &self.options {
-                    stencil.push(&["<option"]);
-                    offer.finish("</option>", stencil);
+                    fragment.push(&["<option"]);
+                    offer.finish("</option>", fragment);
                 }
-                stencil.push(&["</select>"]);
+                fragment.push(&["</select>"]);
             }
             Element::Radios | Element::Checkboxes => {
-                self.options.iter().for_each(|offer| self.cut_option(offer, stencil));
+                self.options.iter().for_each(|offer| self.write_option(offer, fragment));
             }
             Element::Buttons => {
                 for offer in &self.options {
-                    self.open("<button", None, stencil);
-                    offer.finish("</button>", stencil);
+                    self.open("<button", None, fragment);
+                    offer.finish("</button>", fragment);
                 }
             }
         }
     }
 
     /// Writes one radio button or checkbox of a group.
-    pub(crate) fn cut_option(&self, offer: &Offer<'_>, stencil: &mut Stencil) {
-        self.open("<label class=\"formlet-option\"><input", None, stencil);
-        offer.finish("</label>", stencil);
+    pub(crate) fn write_option(&self, offer: &Offer<'_>, fragment: &mut Fragment) {
+        self.open("<label class=\"formlet-option\"><input", None, fragment);
+        offer.finish("</label>", fragment);
     }
 
-    fn open(&self, tag: &str, id: Option<&str>, stencil: &mut Stencil) {
-        stencil.push(&[tag]);
+    fn open(&self, tag: &str, id: Option<&str>, fragment: &mut Fragment) {
+        fragment.push(&[tag]);
         if let Some(id) = id {
-            write_attribute("id", id, &mut stencil.markup);
+            write_attribute("id", id, &mut fragment.markup);
         }
-        write_attribute("name", self.name, &mut stencil.markup);
-        self.attributes.write(&mut stencil.markup);
+        write_attribute("name", self.name, &mut fragment.markup);
+        self.attributes.write(&mut fragment.markup);
     }
 }
 
 impl Offer<'_> {
-    fn finish(&self, end_tag: &str, stencil: &mut Stencil) {
-        stencil.push(&[" value=\""]);
-        stencil.push_text(self.value);
-        stencil.push(&["\""]);
-        stencil.push_gap();
-        stencil.push(&[">"]);
-        stencil.push_text(&self.label);
-        stencil.push(&[end_tag]);
+    fn finish(&self, end_tag: &str, fragment: &mut Fragment) {
+        fragment.push(&[" value=\""]);
+        fragment.push_text(self.value);
+        fragment.push(&["\""]);
+        fragment.push_gap();
+        fragment.push(&[">"]);
+        fragment.push_text(&self.label);
+        fragment.push(&[end_tag]);
     }
 }
 
 impl Render for Control<'_> {
     fn render_to(&self, out: &mut String) {
-        let mut stencil = Stencil::new();
-        self.cut(&mut stencil);
+        let mut fragment = Fragment::new();
+        self.write_fragment(&mut fragment);
         let gaps = match self.element {
-            Element::Input | Element::Textarea => return stencil.fill([(0, self.value)], out),
+            Element::Input | Element::Textarea => return fragment.fill([(0, self.value)], out),
             Element::Checkbox => 1,
             Element::File | Element::Buttons => 0,
             Element::Select | Element::Radios | Element::Checkboxes => self.options.len(),
         };
         let chosen = self.options.iter().take(gaps).enumerate().filter(|(_, offer)| offer.chosen);
-        stencil.fill(chosen.map(|(gap, _)| (gap, self.element.chosen())), out);
+        fragment.fill(chosen.map(|(gap, _)| (gap, self.element.chosen())), out);
     }
 }
 

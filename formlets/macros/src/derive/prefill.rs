@@ -1,4 +1,4 @@
-//! Writing a value of a derived type on a sheet: one cell for each control of its formlet.
+//! Writing a value of a derived type into a `PrefillTable`: one cell for each control of its formlet.
 
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
@@ -11,7 +11,7 @@ use crate::settings::Settings;
 
 /// Statements that write the prefill, and return `None` if it needs a form of its own.
 pub(super) fn write(data: &Data) -> Result<TokenStream> {
-    let (prefill, sheet) = (local("prefill"), local("sheet"));
+    let (prefill, table) = (local("prefill"), local("table"));
     match data {
         Data::Struct(data) => product(&quote!(Self), &data.fields),
         Data::Enum(data) => {
@@ -21,7 +21,7 @@ pub(super) fn write(data: &Data) -> Result<TokenStream> {
                 .map(|(variant, name)| product(&quote!(Self::#name), &variant.fields))
                 .collect::<Result<TokenStream>>()?;
             Ok(quote! {
-                #sheet.option(#prefill.map(|value| match value { #(Self::#names { .. } => &#indices,)* }))?;
+                #table.option(#prefill.map(|value| match value { #(Self::#names { .. } => &#indices,)* }))?;
                 #branches
             })
         }
@@ -30,7 +30,7 @@ pub(super) fn write(data: &Data) -> Result<TokenStream> {
 }
 
 fn product(constructor: &TokenStream, fields: &Fields) -> Result<TokenStream> {
-    let (sheet, mut statements) = (local("sheet"), TokenStream::new());
+    let (table, mut statements) = (local("table"), TokenStream::new());
     for (field, member) in fields.iter().zip(fields.members()) {
         let settings = Settings::parse(&field.attrs)?;
         if settings.skip {
@@ -38,7 +38,7 @@ fn product(constructor: &TokenStream, fields: &Fields) -> Result<TokenStream> {
         }
         let cells = cells(&field.ty, &settings, part(constructor, &member));
         statements.extend(match settings.default {
-            Some(_) => quote!(#sheet.covering(|#sheet| #cells)?;),
+            Some(_) => quote!(#table.overriding_default(|#table| #cells)?;),
             None => quote!(#cells?;),
         });
     }
@@ -47,7 +47,7 @@ fn product(constructor: &TokenStream, fields: &Fields) -> Result<TokenStream> {
 
 /// Writes `value`, an `Option<&ty>`, as the field that `settings` describe would show it.
 fn cells(ty: &Type, settings: &Settings, value: TokenStream) -> TokenStream {
-    let sheet = local("sheet");
+    let table = local("table");
     let inner = argument_of("Option", ty);
     let (ty, value) = match inner {
         Some(inner) => (inner, quote!(#value.and_then(::core::option::Option::as_ref))),
@@ -62,9 +62,9 @@ fn cells(ty: &Type, settings: &Settings, value: TokenStream) -> TokenStream {
     let built_in = settings.built_in.as_ref().map(ToString::to_string);
     let span = settings.built_in.as_ref().map_or_else(|| ty.span(), Spanned::span);
     match built_in.as_deref().or(implied) {
-        Some("select" | "radio") => quote_spanned!(span=> #sheet.option(#value)),
-        Some("decimal" | "parsed" | "hidden") => quote_spanned!(span=> #sheet.display(#value)),
+        Some("select" | "radio") => quote_spanned!(span=> #table.option(#value)),
+        Some("decimal" | "parsed" | "hidden") => quote_spanned!(span=> #table.display(#value)),
         Some("multi_select" | "checkboxes" | "files") => unknown,
-        _ => quote_spanned!(ty.span()=> <#ty as ::formlets::Editable>::write(#value, #sheet)),
+        _ => quote_spanned!(ty.span()=> <#ty as ::formlets::Editable>::write(#value, #table)),
     }
 }

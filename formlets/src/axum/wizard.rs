@@ -1,7 +1,7 @@
 //! Serving a wizard.
 
 use super::body::Received;
-use super::{Admitted, Visit};
+use super::{Checked, Visit};
 use crate::draft::Draft;
 use crate::message::Message;
 use crate::seal::Sealer;
@@ -27,23 +27,23 @@ impl Visit {
         let is_step = |body: &&Received| {
             body.sent.get(wire::STATE).is_some() || body.sent.get(wire::FORM).is_none()
         };
-        let admitted = self.body.as_ref().filter(is_step).map(|body| self.vet(body, true));
-        let (sent, refusal) = match admitted {
+        let checked = self.body.as_ref().filter(is_step).map(|body| self.check_request(body, true));
+        let (sent, refusal) = match checked {
             None => (None, None),
-            Some(Admitted::Whole(sent)) => (Some(sent), None),
-            Some(Admitted::Refused(refusal, sent)) => (sent, Some(refusal)),
+            Some(Checked::Accepted(sent)) => (Some(sent), None),
+            Some(Checked::Refused(refusal, sent)) => (sent, Some(refusal)),
         };
         let is_posted =
             refusal.is_some() || sent.is_some_and(|sent| sent.get(wire::STATE).is_some());
         let sent = sent.cloned().unwrap_or_else(|| Submission::new(self.query.sent.limits()));
         let mut wizard = Wizard::new(name, sealer, sent);
         if let Some(refusal) = refusal {
-            wizard.hold(Message::Refused(refusal), refusal.status());
+            wizard.stay_on_step(Message::Refused(refusal), refusal.status());
         }
 
         let result = steps(wizard).await;
         if is_posted {
-            self.claim(&result);
+            self.record_status(&result);
         }
         result.map_err(|draft| draft.hidden(wire::CSRF, &self.token()))
     }

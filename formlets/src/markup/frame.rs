@@ -4,7 +4,7 @@ use maud::{Markup, PreEscaped};
 
 use super::Layout;
 use super::control::{Attributes, Element};
-use super::stencil::Stencil;
+use super::fragment::Fragment;
 
 /// The pieces of one field or group, for a [layout](crate::IntoFormlet::layout) to arrange.
 #[derive(Debug)]
@@ -62,50 +62,50 @@ impl Frame<'_> {
     }
 
     /// Writes what the standard layout puts before the control, with a gap for the error's text.
-    pub(crate) fn open(&self, stencil: &mut Stencil) {
+    pub(crate) fn open(&self, fragment: &mut Fragment) {
         match (&self.fieldset, self.element) {
-            (Some(attributes), _) => self.open_fieldset(attributes, stencil),
+            (Some(attributes), _) => self.open_fieldset(attributes, fragment),
             (None, Some(Element::Checkbox)) => {
-                stencil.push(&["<div class=\"formlet-field formlet-checkbox\">"]);
+                fragment.push(&["<div class=\"formlet-field formlet-checkbox\">"]);
             }
             (None, Some(Element::Buttons)) => {
-                stencil.push(&["<div class=\"formlet-actions\" id=\"", self.id, "\">"]);
+                fragment.push(&["<div class=\"formlet-actions\" id=\"", self.id, "\">"]);
             }
             (None, _) => {
-                stencil.push(&["<div class=\"formlet-field\">"]);
-                self.label(stencil);
+                fragment.push(&["<div class=\"formlet-field\">"]);
+                self.label(fragment);
             }
         }
         if let Some(help) = self.help {
-            stencil.push(&["<p class=\"formlet-help\" id=\"", self.id, "-help\">"]);
-            stencil.push_text(help);
-            stencil.push(&["</p>"]);
+            fragment.push(&["<p class=\"formlet-help\" id=\"", self.id, "-help\">"]);
+            fragment.push_text(help);
+            fragment.push(&["</p>"]);
         }
         if self.error.is_some() {
-            stencil.push(&["<p class=\"formlet-error\" id=\"", self.id, "-error\">"]);
+            fragment.push(&["<p class=\"formlet-error\" id=\"", self.id, "-error\">"]);
         }
-        stencil.push_gap();
+        fragment.push_gap();
         if self.error.is_some() {
-            stencil.push(&["</p>"]);
+            fragment.push(&["</p>"]);
         }
     }
 
     /// Writes what the standard layout puts after the control.
-    pub(crate) fn close(&self, stencil: &mut Stencil) {
+    pub(crate) fn close(&self, fragment: &mut Fragment) {
         if self.element == Some(Element::Checkbox) {
-            self.label(stencil);
+            self.label(fragment);
         }
-        stencil.push(&[if self.fieldset.is_some() { "</fieldset>" } else { "</div>" }]);
+        fragment.push(&[if self.fieldset.is_some() { "</fieldset>" } else { "</div>" }]);
     }
 
     /// Writes the frame around `control`, by the user's layout if there is one.
     pub(crate) fn draw(&self, layout: Option<&Layout>, control: String, out: &mut String) {
-        let mut stencil = Stencil::new();
+        let mut fragment = Fragment::new();
         let Some(layout) = layout else {
-            self.open(&mut stencil);
-            stencil.push(&[&control]);
-            self.close(&mut stencil);
-            return stencil.fill(self.error.map(|error| (0, error)), out);
+            self.open(&mut fragment);
+            fragment.push(&[&control]);
+            self.close(&mut fragment);
+            return fragment.fill(self.error.map(|error| (0, error)), out);
         };
         let note = |text, kind| Note { id: format!("{}-{kind}", self.id), text };
         let arranged = layout(Parts {
@@ -119,31 +119,31 @@ impl Frame<'_> {
         });
         match &self.fieldset {
             Some(attributes) => {
-                self.open_fieldset(attributes, &mut stencil);
-                out.extend([&stencil.markup, &arranged.0, "</fieldset>"]);
+                self.open_fieldset(attributes, &mut fragment);
+                out.extend([&fragment.markup, &arranged.0, "</fieldset>"]);
             }
             None => out.push_str(&arranged.0),
         }
     }
 
-    fn open_fieldset(&self, attributes: &Attributes, stencil: &mut Stencil) {
+    fn open_fieldset(&self, attributes: &Attributes, fragment: &mut Fragment) {
         let mut attributes = attributes.clone();
         attributes.describe_by(self.description());
-        stencil.push(&["<fieldset id=\"", self.id, "\""]);
-        attributes.write(&mut stencil.markup);
-        stencil.push(&[">"]);
+        fragment.push(&["<fieldset id=\"", self.id, "\""]);
+        attributes.write(&mut fragment.markup);
+        fragment.push(&[">"]);
         if !self.label.is_empty() {
-            stencil.push(&["<legend>"]);
-            stencil.push_text(self.label);
-            stencil.push(&["</legend>"]);
+            fragment.push(&["<legend>"]);
+            fragment.push_text(self.label);
+            fragment.push(&["</legend>"]);
         }
     }
 
-    fn label(&self, stencil: &mut Stencil) {
+    fn label(&self, fragment: &mut Fragment) {
         if !self.label.is_empty() {
-            stencil.push(&["<label for=\"", self.id, "\">"]);
-            stencil.push_text(self.label);
-            stencil.push(&["</label>"]);
+            fragment.push(&["<label for=\"", self.id, "\">"]);
+            fragment.push_text(self.label);
+            fragment.push(&["</label>"]);
         }
     }
 }
