@@ -85,6 +85,9 @@ pub trait IntoFormlet: Sized {
         Formlet::new(move |stage, cx| {
             let ((inside, read), around) =
                 (stage.stage_separately(&inner, cx), Arc::clone(&around));
+            if stage.shape.is_in_item() {
+                stage.shape.push_markup(&around(Markup::default()).0);
+            }
             stage.template.push_hole(move |page| {
                 let inside = page.capture(|page| inside.draw(page));
                 page.out.push_str(&around(PreEscaped(inside)).0);
@@ -96,22 +99,11 @@ pub trait IntoFormlet: Sized {
     /// Yields `None` if every field in it is left blank. Anything else is read as usual, so a bad
     /// answer is still an error.
     fn optional(self) -> Formlet<Option<Self::Value>> {
-        let inner = in_context(self, |cx| cx.requirement = Requirement::Optional);
-        Formlet::new(move |stage, cx| {
-            let read = inner.stage(stage, cx);
-            Box::new(move |env| {
-                let start = env.checkpoint();
-                let value = read(env);
-                if env.filled_since(start) {
-                    return value.map(Some);
-                }
-                env.rewind(start);
-                Some(None)
-            })
-        })
+        optional(self, Prefill::Answer)
     }
 
-    /// Shows its fields, but yields their prefill whatever is sent.
+    /// Shows its fields, but yields their prefill whatever is sent. The user cannot change that
+    /// value, so the constraints and checks inside are not applied to it.
     fn disabled(self) -> Formlet<Self::Value> {
         in_context(self, |cx| cx.disabled = true)
     }
@@ -134,7 +126,8 @@ pub trait IntoFormlet: Sized {
         self,
         check: impl Fn(&Self::Value) -> Result<(), Error> + Send + Sync + 'static,
     ) -> Formlet<Self::Value> {
-        self.try_map(move |value| check(&value).map(|()| value))
+        let inner = self.into_formlet();
+        unless_disabled(inner.clone().try_map(move |value| check(&value).map(|()| value)), inner)
     }
 
     /// Lets the value through only if `test` holds, and reports `error` otherwise.
@@ -170,6 +163,9 @@ pub trait IntoFormlet: Sized {
     {
         let (inner, check) = (self.into_formlet(), Arc::new(check));
         Formlet::new(move |stage, cx| {
+            if cx.disabled {
+                return inner.stage(stage, cx);
+            }
             let ((region, read), check) = (stage_region(&inner, stage, cx), Arc::clone(&check));
             Box::new(move |env| {
                 let first_nested = env.pending.len();
@@ -185,13 +181,15 @@ pub trait IntoFormlet: Sized {
         })
     }
 
-    /// Lets a check further out blame this part, with [`Error::on`]. A key never reaches the page,
-    /// and need only differ from the other keys of the formlet that is checked.
+    /// Lets a check further out put an error on this part, with [`Error::on`]. A key is never shown, and
+    /// need only differ from the other keys of the formlet that is checked.
     fn key(self, key: impl Into<Cow<'static, str>>) -> Formlet<Self::Value> {
         let (inner, key) = (self.into_formlet(), key.into());
         Formlet::new(move |stage, cx| {
             let start = stage.outline.len();
+            let outer = stage.shape.enter_key(&key);
             let read = inner.stage(stage, cx);
+            stage.shape.leave(outer);
             let inside = stage.outline.split_off(start);
             stage.outline.push(Arc::new(OutlineNode::Key(key.clone(), inside)));
             read
@@ -245,6 +243,52 @@ pub trait IntoFormlet: Sized {
     }
 }
 
+/// What the prefill inside an optional formlet stands for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Prefill {
+    /// An answer, which is yielded if the user leaves it alone.
+    Answer,
+    /// Defaults for a value that is absent, and stays absent if the user changes nothing.
+    Defaults,
+}
+
+pub(crate) fn optional<F: IntoFormlet>(inner: F, prefill: Prefill) -> Formlet<Option<F::Value>> {
+    let inner = in_context(inner, move |cx| {
+        cx.requirement = Requirement::Optional;
+        cx.counts_changes |= prefill == Prefill::Defaults;
+    });
+    Formlet::new(move |stage, cx| {
+        let read = inner.stage(stage, cx);
+        Box::new(move |env| {
+            let start = env.checkpoint();
+            let value = read(env);
+            if env.filled_since(start) && (prefill == Prefill::Answer || env.changed_since(start)) {
+                return value.map(Some);
+            }
+            env.rewind(start);
+            Some(None)
+        })
+    })
+}
+
+fn unless_disabled<T: 'static>(enabled: Formlet<T>, disabled: Formlet<T>) -> Formlet<T> {
+    Formlet::new(move |stage, cx| {
+        let formlet = if cx.disabled { &disabled } else { &enabled };
+        formlet.stage(stage, cx)
+    })
+}
+
+/// Stages one element of a `Vec` of formlets.
+fn stage_item<T>(item: &Formlet<T>, stage: &mut Stage, cx: &Context) -> Reader<T> {
+    if cx.allows_stale {
+        return item.stage(stage, cx);
+    }
+    let outer = stage.shape.enter_item();
+    let read = item.stage(stage, cx);
+    stage.shape.leave_item(outer);
+    read
+}
+
 fn in_context<F: IntoFormlet>(
     inner: F,
     change: impl Fn(&mut Context) + Send + Sync + 'static,
@@ -280,7 +324,7 @@ impl IntoFormlet for Markup {
 
     fn into_formlet(self) -> Formlet<()> {
         Formlet::new(move |stage, _| {
-            stage.template.push_markup(&self.0);
+            stage.push_markup(&self.0);
             Box::new(|_| Some(()))
         })
     }
@@ -300,7 +344,7 @@ impl<F: IntoFormlet> IntoFormlet for Vec<F> {
     fn into_formlet(self) -> Formlet<Self::Value> {
         let parts: Vec<_> = self.into_iter().map(F::into_formlet).collect();
         Formlet::new(move |stage, cx| {
-            let readers: Vec<_> = parts.iter().map(|part| part.stage(stage, cx)).collect();
+            let readers: Vec<_> = parts.iter().map(|part| stage_item(part, stage, cx)).collect();
             Box::new(move |env| {
                 // Read every part before giving up, so that all errors are reported at once.
                 let values: Vec<_> = readers.iter().map(|read| read(env)).collect();

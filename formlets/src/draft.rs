@@ -58,8 +58,8 @@ impl Draft {
         &self.state.problems
     }
 
-    /// The HTTP status for a page that shows it: 200 if nothing is wrong, 422 for bad answers, or
-    /// that of a [`Refusal`].
+    /// The HTTP status for a page that shows it: 200 if nothing is wrong, 422 for bad answers, 409
+    /// for a page that was out of date, or that of a [`Refusal`].
     pub fn status(&self) -> u16 {
         self.status
     }

@@ -36,6 +36,10 @@ impl<T: Editable, U> EditForm<T, U> {
     pub fn new(build: impl Fn(Formlet<T>) -> Form<U> + Send + Sync + 'static) -> Self {
         let blank = T::formlet();
         let kept = build(Formlet::new(move |stage, cx| {
+            if stage.shape.is_in_item() {
+                // The hidden values of an element of a `Vec` are part of the form's shape.
+                stage.table_checks.push(Box::new(|_| false));
+            }
             stage.next_cell = Some(0);
             let read = blank.stage(stage, cx);
             stage.next_cell = None;
@@ -48,10 +52,11 @@ impl<T: Editable, U> EditForm<T, U> {
     ///
     /// The kept markup is filled in, unless the value could change its shape. Then the form is
     /// built anew: for a `Vec`, a field that is made `with` a function, a hand-written
-    /// [`Editable`], a time with seconds, a date before the year 1, or a `default` that the value does not wholly replace.
+    /// [`Editable`], a time with seconds, a date before the year 1, an optional choice that is no
+    /// longer offered, or a `default` that the value does not wholly replace.
     pub fn draft(&self, value: &T) -> Draft {
         let mut table = PrefillTable::new();
-        if T::write(Some(value), &mut table).is_none() {
+        if T::write(Some(value), &mut table).is_none() || !self.kept.collector().can_show(&table) {
             return self.form(value).blank();
         }
         let mut draft = self.kept.blank();

@@ -125,7 +125,8 @@ impl<T: Editable> Editable for Option<T> {
     type Editor = Formlet<Self>;
 
     fn editor(label: &str, prefill: Option<&Self>) -> Formlet<Self> {
-        T::editor(label, prefill.and_then(Option::as_ref)).optional()
+        let stored = prefill.and_then(Option::as_ref);
+        sugar::optional(T::editor(label, stored).into_formlet(), stored)
     }
 
     fn write(prefill: Option<&Self>, table: &mut PrefillTable) -> Option<()> {
@@ -137,6 +138,10 @@ impl<T: Editable> Editable for Vec<T> {
     type Editor = Field<Rows<T>>;
 
     fn editor(label: &str, prefill: Option<&Self>) -> Self::Editor {
-        list(label, T::formlet).rows(prefill.into_iter().flatten().map(T::edit))
+        let list = list(label, T::formlet);
+        match prefill {
+            Some(rows) => list.rows(rows.iter().map(T::edit)),
+            None => list,
+        }
     }
 }

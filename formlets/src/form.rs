@@ -14,7 +14,7 @@ use crate::idiom::Formlet;
 use crate::markup::Attributes;
 use crate::message::{Language, Message};
 use crate::submission::Submission;
-use crate::view::{FormTag, Method};
+use crate::view::{FormTag, Method, Position};
 use crate::wire;
 
 /// A formlet in a `<form>` element. Splice it into a page to show it with its prefill.
@@ -46,14 +46,20 @@ impl<T> Form<T> {
     /// should change nothing.
     ///
     /// A link such as `?q=maps` counts as submitting it, if it has a field of that
-    /// [name](crate::Field::name).
+    /// [name](crate::Field::name). The fields that a link leaves out take their prefill.
     pub fn get(id: &str, formlet: impl IntoFormlet<Value = T>) -> Self {
         Self::new(id, Method::Get, formlet.into_formlet()).attr("method", "get")
     }
 
     fn new(id: &str, method: Method, formlet: Formlet<T>) -> Self {
         let id = id.replace(|c: char| !c.is_alphanumeric() && c != '_', "-");
-        let tag = FormTag { id, method, attributes: Attributes::default(), submit: None };
+        let tag = FormTag {
+            id,
+            method,
+            attributes: Attributes::default(),
+            submit: None,
+            allows_stale: false,
+        };
         let (language, guarded) = (Language::default(), method == Method::Post);
         Self { formlet, tag, language, guarded, staged: OnceLock::new() }
             .attr("class", "formlet")
@@ -97,6 +103,14 @@ impl<T> Form<T> {
         Self { guarded: false, ..self }
     }
 
+    /// Reads every post by its names alone, and does not check that its page is up to date.
+    ///
+    /// This suits a form that is rebuilt from state sealed in its own page, which cannot be out of
+    /// date. For a field whose label differs on every request, [pin its name](crate::Field::name).
+    pub fn allow_stale(self) -> Self {
+        self.changed(|form| form.tag.allows_stale = true)
+    }
+
     /// The form as it first appears, as a [`Draft`] that can take hidden fields.
     pub fn blank(&self) -> Draft {
         self.collector().blank()
@@ -119,9 +133,12 @@ impl<T> Form<T> {
     }
 
     /// Draws `sent` again with an error that came to light after it was collected, such as a
-    /// unique index that refused the row.
+    /// unique index that refused the row. If `sent` is a step of a wizard, it keeps its state.
     pub fn reject(&self, sent: &Submission, error: impl Into<Error>) -> Draft {
-        self.collector().reject(sent, error.into())
+        let mut draft = self.collector().reject(sent, error.into());
+        let Some(state) = sent.get(wire::STATE) else { return draft };
+        draft.state.position = Some(Position::Later);
+        draft.hidden(wire::STATE, state)
     }
 
     /// Whether `sent` is a submission of this form.

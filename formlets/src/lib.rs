@@ -57,6 +57,7 @@
 pub mod axum;
 mod collector;
 mod compose;
+mod digest;
 mod draft;
 mod edit_form;
 mod editable;
@@ -71,6 +72,7 @@ mod prefill;
 mod problem;
 #[cfg(feature = "wizard")]
 mod seal;
+mod shape;
 mod submission;
 #[doc(hidden)]
 pub mod sugar;

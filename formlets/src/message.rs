@@ -21,6 +21,8 @@ pub enum Message {
     MustTick,
     /// The value is not one of the field's options.
     NotOffered,
+    /// The prefill is no longer one of the field's options, and was left chosen.
+    ClearUnoffered,
     /// The text is not a value of the field's type.
     Invalid,
     /// The text is not a whole number.
@@ -63,6 +65,13 @@ pub enum Message {
     WrongFileType(String),
     /// The file of this name was fine, but a browser cannot be handed it back.
     ChooseFileAgain(String),
+    /// A new row has a hidden field that the program gave no value, which no user can mend.
+    HiddenWithoutValue,
+
+    /// The form's fields or stored rows have changed since the page was drawn.
+    OutOfDate,
+    /// This text was in a field or a row that the form no longer has.
+    FieldRemoved(String),
 
     /// The whole submission was turned away.
     Refused(Refusal),
@@ -77,6 +86,8 @@ pub enum Message {
     Summary,
     /// The option that leaves an optional choice blank.
     NoChoice,
+    /// The option that stands for a prefill which is not among the field's options.
+    NoLongerOffered,
     /// The option for `Some(true)` in a derived `Option<bool>`.
     Yes,
     /// The option for `Some(false)` in a derived `Option<bool>`.
@@ -105,6 +116,9 @@ impl fmt::Display for Message {
             Self::Required => f.write_str("This needs an answer."),
             Self::MustTick => f.write_str("Tick this box to go on."),
             Self::NotOffered => f.write_str("Choose one of the options shown."),
+            Self::ClearUnoffered => {
+                f.write_str("An earlier choice is no longer offered. Change it or clear it.")
+            }
             Self::Invalid => f.write_str("This is not a valid value."),
             Self::NotInteger => f.write_str("Enter a whole number, like 1250."),
             Self::NotDecimal => f.write_str("Enter a number, like 1250 or 12.5."),
@@ -132,6 +146,17 @@ impl fmt::Display for Message {
             Self::ChooseFileAgain(name) => {
                 write!(f, "Choose “{name}” again. Files are not kept when a form is shown again.")
             }
+            Self::HiddenWithoutValue => f.write_str(
+                "A new row cannot be saved, because this site gives one of its hidden fields no \
+                 value. The field needs a default, or to be optional.",
+            ),
+            Self::OutOfDate => f.write_str(
+                "This page was out of date, so nothing was saved. \
+                 Check your answers, and send it again.",
+            ),
+            Self::FieldRemoved(text) => {
+                write!(f, "The field that held “{text}” has been changed or removed.")
+            }
             Self::Refused(refusal) => refusal.fmt(f),
             Self::StateExpired => f.write_str("This form has expired. Please start again."),
             Self::StateInvalid => {
@@ -142,6 +167,7 @@ impl fmt::Display for Message {
             }
             Self::Summary => f.write_str("There is a problem"),
             Self::NoChoice => f.write_str("None"),
+            Self::NoLongerOffered => f.write_str("An earlier choice that is no longer offered"),
             Self::Yes => f.write_str("Yes"),
             Self::No => f.write_str("No"),
             Self::Row(label, number) if label.is_empty() => write!(f, "Row {number}"),

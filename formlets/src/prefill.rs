@@ -15,6 +15,9 @@ pub struct PrefillTable {
     cells: Vec<Cell>,
 }
 
+/// A test of whether a kept form can show a table.
+pub(crate) type TableCheck = Box<dyn Fn(&PrefillTable) -> bool + Send + Sync>;
+
 #[derive(Clone)]
 enum Cell {
     /// The value has no such part, so the field keeps the prefill that it was built with.

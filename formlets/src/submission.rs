@@ -6,7 +6,7 @@ use std::hash::BuildHasher;
 use std::sync::LazyLock;
 
 use hashbrown::hash_table::Entry;
-use hashbrown::{DefaultHashBuilder, HashTable};
+use hashbrown::{DefaultHashBuilder, HashSet, HashTable};
 
 use crate::limits::{Limits, Refusal};
 use crate::upload::Upload;
@@ -54,10 +54,31 @@ struct Pair {
 /// How much of each limit is spent.
 #[derive(Clone, Copy, Default)]
 struct Used {
-    text_bytes: usize,
+    answers: TextUsed,
+    /// Records of shape have the same limits, but are counted apart, to leave answers all the room.
+    shapes: TextUsed,
     upload_bytes: usize,
-    fields: usize,
     rows: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+struct TextUsed {
+    bytes: usize,
+    fields: usize,
+}
+
+impl TextUsed {
+    fn count_field(&mut self, bytes: usize, limits: &Limits) -> Result<(), Refusal> {
+        if self.fields >= limits.fields {
+            return Err(Refusal::FieldLimit(limits.fields));
+        }
+        if bytes > limits.text_bytes - self.bytes {
+            return Err(Refusal::TextLimit(limits.text_bytes));
+        }
+        self.fields += 1;
+        self.bytes += bytes;
+        Ok(())
+    }
 }
 
 impl Submission {
@@ -97,9 +118,17 @@ impl Submission {
         if let Some(list) = list {
             self.room_for_row(list)?;
         }
-        self.count_field(name.len() + value.len())?;
+        let used =
+            if wire::is_shape(name) { &mut self.used.shapes } else { &mut self.used.answers };
+        used.count_field(name.len() + value.len(), &self.limits)?;
         self.used.rows += usize::from(list.is_some());
+        self.push_unchecked(name, value);
+        Ok(())
+    }
 
+    /// Adds a field that comes from the server, and so is not counted against the limits.
+    #[inline]
+    pub(crate) fn push_unchecked(&mut self, name: &str, value: &str) {
         let (index, hash) = (self.pairs.len(), hash(name));
         let is_same = |&other: &usize| self.pairs[other].is_named(name, &self.text);
         let earlier = match self.latest.entry(hash, is_same, |&other| self.pairs[other].hash) {
@@ -113,7 +142,26 @@ impl Submission {
         self.text.extend([name, value]);
         let bounds = [start, start + name.len(), self.text.len()];
         self.pairs.push(Pair { bounds, hash, earlier });
-        Ok(())
+    }
+
+    /// Adds a row to the end of a list, without counting it against the limits.
+    pub(crate) fn push_row(&mut self, list: &str, number: u32) {
+        self.push_unchecked(&[list, wire::ROW].concat(), &number.to_string());
+    }
+
+    /// Adds the values and files that `source` has under the name `from`, under the name `to`.
+    pub(crate) fn copy_field(&mut self, source: &Self, from: &str, to: &str) {
+        source.get_all(from).into_iter().for_each(|value| self.push_unchecked(to, value));
+        if let Some(uploads) = source.uploads.get(from) {
+            self.uploads.insert(to.to_owned(), uploads.clone());
+        }
+    }
+
+    /// The numbers of the rows of a list, in order and each once.
+    pub(crate) fn row_numbers(&self, list: &str) -> Vec<u32> {
+        let (markers, mut seen) = (self.get_all(&[list, wire::ROW].concat()), HashSet::new());
+        let numbers = markers.into_iter().filter_map(|number| number.parse().ok());
+        numbers.filter(|number| seen.insert(*number)).collect()
     }
 
     /// Adds one file. A file input that was left alone sends no name and no bytes, and adds none.
@@ -125,7 +173,8 @@ impl Submission {
         if size > self.upload_room() {
             return Err(Refusal::UploadLimit(self.limits.upload_bytes));
         }
-        self.count_field(name.len() + upload.file_name().len() + upload.content_type().len())?;
+        let text_bytes = name.len() + upload.file_name().len() + upload.content_type().len();
+        self.used.answers.count_field(text_bytes, &self.limits)?;
         self.used.upload_bytes += size;
         if size > 0 || !upload.file_name().is_empty() {
             self.uploads.entry(name.to_owned()).or_default().push(upload);
@@ -188,18 +237,6 @@ impl Submission {
         } else {
             Ok(())
         }
-    }
-
-    fn count_field(&mut self, text_bytes: usize) -> Result<(), Refusal> {
-        if self.used.fields >= self.limits.fields {
-            return Err(Refusal::FieldLimit(self.limits.fields));
-        }
-        if text_bytes > self.limits.text_bytes - self.used.text_bytes {
-            return Err(Refusal::TextLimit(self.limits.text_bytes));
-        }
-        self.used.fields += 1;
-        self.used.text_bytes += text_bytes;
-        Ok(())
     }
 
     #[inline(always)]

@@ -1,11 +1,12 @@
 //! What the macros expand to. None of it is public API.
 
 use std::cell::RefCell;
+use std::marker::PhantomData;
 
 pub use maud::html;
 use maud::{Markup, Render};
 
-use crate::compose::IntoFormlet;
+use crate::compose::{self, IntoFormlet, Prefill};
 use crate::field::Field;
 use crate::field::options::{OneOf, select};
 use crate::idiom::Formlet;
@@ -51,9 +52,9 @@ impl Pieces {
 /// Like a tuple of markup, formlet and markup, but with nothing to unpack when it is collected.
 fn between<T: 'static>(before: String, formlet: Formlet<T>, after: String) -> Formlet<T> {
     Formlet::new(move |stage, cx| {
-        stage.template.push_markup(&before);
+        stage.push_markup(&before);
         let read = formlet.stage(stage, cx);
-        stage.template.push_markup(&after);
+        stage.push_markup(&after);
         read
     })
 }
@@ -62,6 +63,42 @@ fn between<T: 'static>(before: String, formlet: Formlet<T>, after: String) -> Fo
 pub fn yielding<T>(field: impl IntoFormlet<Value = T>) -> Formlet<T> {
     field.into_formlet()
 }
+
+/// Makes the field for an `Option`. With no `stored` value, what it shows are only defaults.
+pub fn optional<T: 'static>(field: Formlet<T>, stored: Option<&T>) -> Formlet<Option<T>> {
+    compose::optional(field, if stored.is_some() { Prefill::Answer } else { Prefill::Defaults })
+}
+
+/// Lets a hidden or disabled field, which the user cannot fill in, yield `default` in a new row.
+pub fn default_in_new_row<T: 'static>(field: Formlet<T>, default: Option<fn() -> T>) -> Formlet<T> {
+    let Some(default) = default else { return field };
+    let defaulted = field.clone().optional().map(move |value| value.unwrap_or_else(default));
+    Formlet::new(move |stage, cx| {
+        let formlet = if cx.spare_rows > 0 { &defaulted } else { &field };
+        formlet.stage(stage, cx)
+    })
+}
+
+/// Finds `T::default` without requiring it: the inherent `find` applies if `T` has a default, and
+/// [`NoDefault::find`] otherwise.
+pub struct DefaultOf<T>(pub PhantomData<T>);
+
+impl<T: Default> DefaultOf<T> {
+    /// The function that makes the default.
+    pub fn find(&self) -> Option<fn() -> T> {
+        Some(T::default)
+    }
+}
+
+/// The fallback of [`DefaultOf`].
+pub trait NoDefault<T> {
+    /// There is no default.
+    fn find(&self) -> Option<fn() -> T> {
+        None
+    }
+}
+
+impl<T> NoDefault<T> for DefaultOf<T> {}
 
 /// The field for an `Option<bool>`, as a checkbox cannot tell "no" from no answer.
 pub fn yes_or_no(label: &str, answer: Option<&bool>) -> Field<OneOf<bool>> {

@@ -16,10 +16,11 @@ impl Upload {
     /// A file as a browser sent it. Folders and control characters are dropped from its name.
     pub fn new(file_name: &str, content_type: &str, bytes: impl Into<Bytes>) -> Self {
         let printable = file_name.replace(char::is_control, "");
-        let file_name = match printable.rsplit(['/', '\\']).next() {
-            None | Some("." | "..") => "",
-            Some(name) => name,
-        };
+        // A backslash ends a Windows folder, but at the very end it is part of a Unix name.
+        let stem = printable.trim_end_matches('\\');
+        let start = stem.rfind(['/', '\\']).map_or(0, |separator| separator + 1);
+        let file_name =
+            if matches!(&stem[start..], "" | "." | "..") { "" } else { &printable[start..] };
         Self { file_name: file_name.into(), content_type: content_type.into(), bytes: bytes.into() }
     }
 

@@ -27,6 +27,8 @@ pub(crate) struct FormTag {
     pub(crate) method: Method,
     pub(crate) attributes: Attributes,
     pub(crate) submit: Option<Message>,
+    /// Whether the form goes without a record of its shape.
+    pub(crate) allows_stale: bool,
 }
 
 /// Whether a wizard's step is its first, which has no Back button.
@@ -59,7 +61,7 @@ pub(crate) struct View {
     template: Template,
     /// The start tag of the `<form>`, without its `>` and the attributes that its fields need.
     start_tag: String,
-    /// The end of that tag, and the field that says which form this is.
+    /// The end of that tag, and the hidden fields that say which form this is and what it has.
     marker: String,
     /// The markup of the summary's heading.
     heading: String,
@@ -71,13 +73,21 @@ pub(crate) struct View {
 }
 
 impl View {
-    pub(crate) fn new(template: Template, tag: Option<FormTag>, language: Language) -> Self {
+    pub(crate) fn new(
+        template: Template,
+        tag: Option<FormTag>,
+        shape_record: Option<&str>,
+        language: Language,
+    ) -> Self {
         let (mut start_tag, mut marker) = (String::new(), String::new());
         if let Some(FormTag { id, attributes, .. }) = &tag {
             start_tag.extend(["<form id=\"", id, "\""]);
             attributes.write(&mut start_tag);
             marker.push('>');
             write_hidden(wire::FORM, id, &mut marker);
+        }
+        if let Some(record) = shape_record {
+            write_hidden(wire::SHAPE, record, &mut marker);
         }
         let label = tag.as_ref().and_then(|tag| tag.submit.as_ref());
         Self {

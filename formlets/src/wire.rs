@@ -16,6 +16,23 @@ pub(crate) const EDIT: &str = "_edit";
 pub(crate) const BACK: &str = "back";
 /// Follows a list's name, in the hidden fields that give the order of its rows.
 pub(crate) const ROW: &str = "._row";
+/// The hidden field that records which fields a page has. A list or a row puts its name in front.
+pub(crate) const SHAPE: &str = "_shape";
+
+/// The name of the hidden field that records the shape of this list or row.
+pub(crate) fn shape_of(name: &str) -> String {
+    [name, ".", SHAPE].concat()
+}
+
+/// Whether this is the name of the record of a form's, a list's or a row's shape.
+pub(crate) fn is_shape(name: &str) -> bool {
+    name.strip_suffix(SHAPE).is_some_and(|owner| owner.is_empty() || owner.ends_with('.'))
+}
+
+/// The name of a row of a list.
+pub(crate) fn row(list: &str, number: u32) -> String {
+    format!("{list}.{number}")
+}
 
 /// Whether the form as a whole uses this name, rather than one of its fields.
 pub(crate) fn belongs_to_form(name: &str) -> bool {

@@ -31,6 +31,11 @@ pub(crate) struct Typed {
     notes: String,
 }
 
+/// The record of the form's fields, which a page carries so that a stale post can be noticed.
+const SHAPE: &str = "1 t_given_name t_family_name t_nickname t_email t_phone t_company t_street \
+    t_city t_postcode t_age t_guests t_nights t_floor t_budget t_arrival t_departure s_country \
+    c_breakfast c_newsletter t_notes";
+
 /// The error of each field, in the order of the page.
 pub(crate) type Errors = [Option<&'static str>; 20];
 
@@ -48,6 +53,7 @@ macro_rules! template {
             html! {
                 form id="p" class="formlet" accept-charset="utf-8" method="post" {
                     input type="hidden" name="_form" value="p";
+                    input type="hidden" name="_shape" value=(PreEscaped(SHAPE));
                     @if errors.iter().any(Option::is_some) {
                         div.formlet-summary role="alert" tabindex="-1" autofocus {
                             h2 { "There is a problem" }

@@ -77,6 +77,10 @@ pub fn formlet(input: TokenStream) -> TokenStream {
 /// label is its name as a sentence, and its name is its key for `Error::on`. A type may contain
 /// itself through a `Vec`.
 ///
+/// An `Option` that has no value stays `None` until the user changes something in it, whatever
+/// defaults it shows. In a new row of a list, a hidden or disabled field that has no `default`
+/// yields `Default::default()`; if its type has no default either, make it an `Option`.
+///
 /// | On a field | Meaning |
 /// | --- | --- |
 /// | `label = "…"` | Its label. Variants take this too. |

@@ -57,8 +57,20 @@ impl Settings {
         {
             attribute.parse_nested_meta(|meta| settings.add(&meta))?;
         }
-        settings.refuse_conflicts()?;
+        settings.finish()?;
         Ok(settings)
+    }
+
+    /// Whether the user has no way to fill the field in.
+    pub(crate) fn is_read_only(&self) -> bool {
+        self.built_in.as_ref().is_some_and(|built_in| built_in == "hidden")
+            || self.combinators.iter().any(|call| call.name == "disabled")
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        // `disabled` turns off only the checks inside it, so it goes outermost.
+        self.combinators.sort_by_key(|call| call.name == "disabled");
+        self.refuse_conflicts()
     }
 
     /// Whether it calls a method that sets the prefill, or adds fields that the type does not have.
@@ -90,7 +102,7 @@ impl Settings {
             "each" => {
                 let each = self.each.insert(Box::default());
                 meta.parse_nested_meta(|meta| each.add(&meta))?;
-                each.refuse_conflicts()?;
+                each.finish()?;
                 each.refuse(|word| word == "skip", "cannot be in `each`")?;
             }
             _ => {

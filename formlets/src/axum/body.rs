@@ -6,6 +6,7 @@ use axum::http::header::CONTENT_TYPE;
 use futures_util::StreamExt;
 use multer::{Constraints, Multipart, SizeLimit};
 
+use super::disposition::Disposition;
 use crate::limits::{Limits, Refusal};
 use crate::submission::Submission;
 use crate::upload::Upload;
@@ -82,7 +83,8 @@ impl Received {
         let mut parts = Multipart::with_constraints(body.into_data_stream(), boundary, constraints);
 
         while let Some(mut part) = parts.next_field().await.map_err(refuse)? {
-            let is_file = part.file_name().is_some();
+            let Disposition { name, file_name } = Disposition::of(part.headers());
+            let is_file = file_name.is_some();
             let room = if is_file { self.sent.upload_room() } else { limits.text_bytes };
             let mut bytes = Vec::new();
             while let Some(chunk) = part.chunk().await.map_err(refuse)? {
@@ -95,17 +97,16 @@ impl Received {
                 }
             }
 
-            let name = part.name().unwrap_or_default();
-            match part.file_name() {
-                None => self.sent.push(name, &String::from_utf8_lossy(&bytes))?,
+            match file_name {
+                None => self.sent.push(&name, &String::from_utf8_lossy(&bytes))?,
                 // A file past the limit is dropped, but still counts towards the limit on fields.
                 Some(_) if self.refusal.is_some() => {
-                    self.sent.push_upload(name, Upload::new("", "", ""))?
+                    self.sent.push_upload(&name, Upload::new("", "", ""))?
                 }
                 Some(file_name) => {
                     let media_type =
                         part.content_type().map_or("application/octet-stream", AsRef::as_ref);
-                    self.sent.push_upload(name, Upload::new(file_name, media_type, bytes))?;
+                    self.sent.push_upload(&name, Upload::new(&file_name, media_type, bytes))?;
                 }
             }
         }

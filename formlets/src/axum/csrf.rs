@@ -7,6 +7,7 @@ use axum::http::header::{COOKIE, HOST, ORIGIN};
 use axum::http::request::Parts;
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use cookie::Cookie;
 use subtle::ConstantTimeEq;
 
 const SECRET_BYTES: usize = 32;
@@ -74,10 +75,11 @@ impl Csrf {
         let is_https = is_https(request);
         // Another cookie on the line may not be UTF-8, and must not hide ours.
         let known = (request.headers.get_all(COOKIE).iter())
-            .flat_map(|line| line.as_bytes().split(|byte| *byte == b';'))
-            .filter_map(|cookie| str::from_utf8(cookie).ok()?.trim().split_once('='))
-            .filter(|(name, _)| *name == cookie_name(is_https))
-            .find_map(|(_, value)| URL_SAFE_NO_PAD.decode(value).ok()?.try_into().ok());
+            .flat_map(|line| {
+                Cookie::split_parse(String::from_utf8_lossy(line.as_bytes())).flatten()
+            })
+            .filter(|cookie| cookie.name() == cookie_name(is_https))
+            .find_map(|cookie| URL_SAFE_NO_PAD.decode(cookie.value()).ok()?.try_into().ok());
 
         let mut random = [[0; SECRET_BYTES]; 2];
         getrandom::fill(random.as_flattened_mut())?;
@@ -98,9 +100,10 @@ impl Csrf {
     /// The `Set-Cookie` header, if the browser has no secret yet.
     pub(super) fn cookie(&self) -> Option<String> {
         self.is_new.then(|| {
-            let (name, value) = (cookie_name(self.is_https), URL_SAFE_NO_PAD.encode(self.secret));
+            let cookie =
+                Cookie::new(cookie_name(self.is_https), URL_SAFE_NO_PAD.encode(self.secret));
             let secure = if self.is_https { "; Secure" } else { "" };
-            format!("{name}={value}; Path=/; HttpOnly; SameSite=Lax{secure}")
+            format!("{cookie}; Path=/; HttpOnly; SameSite=Lax{secure}")
         })
     }
 }

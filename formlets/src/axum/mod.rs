@@ -2,6 +2,7 @@
 
 mod body;
 mod csrf;
+mod disposition;
 #[cfg(feature = "wizard")]
 mod wizard;
 
@@ -57,6 +58,7 @@ use crate::wire;
 /// | is a first visit, presses a list's button, or moves through a wizard | 200 |
 /// | is collected, and you [`redirect`](Self::redirect) | 303 |
 /// | has a bad answer | 422 |
+/// | comes from a page that is out of date | 409 |
 /// | comes from another site, or has a bad token | 403 |
 /// | is past one of the [`Limits`] | 413 |
 /// | is damaged or is for no form of this page; has another media type | 400; 415 |
@@ -76,6 +78,9 @@ pub struct Visit {
     has_token: bool,
     /// The worst status of what was collected, or `None` while no form has claimed the request.
     status: Option<u16>,
+    /// The wizard that this request finished, in case its answers are rejected.
+    #[cfg(feature = "wizard")]
+    finished_wizard: Option<Box<wizard::Finished>>,
 }
 
 /// A submission after the limits and the CSRF check.
@@ -106,6 +111,8 @@ impl<S: Send + Sync> FromRequest<S> for Visit {
             csrf,
             has_token: false,
             status: None,
+            #[cfg(feature = "wizard")]
+            finished_wizard: None,
         })
     }
 }
@@ -161,7 +168,15 @@ impl Visit {
     }
 
     /// Turns down a form that was collected, as [`Form::reject`] does.
+    ///
+    /// After a wizard has finished, `form` may be any of its steps. That step is shown with its
+    /// answer, and the answers to the other steps are kept.
     pub fn reject<T>(&mut self, form: &Form<T>, error: impl Into<Error>) -> Draft {
+        let error = error.into();
+        #[cfg(feature = "wizard")]
+        if let Some(draft) = self.reject_step(form, &error) {
+            return draft;
+        }
         let draft = match self.submission_for(form) {
             Some(Checked::Accepted(sent)) => form.reject(sent, error),
             _ => form.reject(&Submission::default(), error),

@@ -3,11 +3,20 @@
 use super::body::Received;
 use super::{Checked, Visit};
 use crate::draft::Draft;
+use crate::error::Error;
+use crate::form::Form;
 use crate::message::Message;
 use crate::seal::Sealer;
 use crate::submission::Submission;
 use crate::wire;
-use crate::wizard::Wizard;
+use crate::wizard::{StepLog, Wizard};
+
+/// What it takes to show a step again, after a wizard's function has consumed the wizard.
+pub(super) struct Finished {
+    name: String,
+    sealer: Sealer,
+    steps: StepLog,
+}
 
 impl Visit {
     /// Runs the steps of a [`Wizard`] as far as the user has got.
@@ -41,10 +50,24 @@ impl Visit {
             wizard.stay_on_step(Message::Refused(refusal), refusal.status());
         }
 
+        let log = wizard.step_log();
         let result = steps(wizard).await;
+        if result.is_ok() {
+            let finished = Finished { name: name.to_owned(), sealer: sealer.clone(), steps: log };
+            self.finished_wizard = Some(Box::new(finished));
+        }
         if is_posted {
             self.record_status(&result);
         }
         result.map_err(|draft| draft.hidden(wire::CSRF, &self.token()))
+    }
+
+    /// Shows `error` on `form`, if that is a step of a wizard that this request finished.
+    pub(super) fn reject_step<T>(&mut self, form: &Form<T>, error: &Error) -> Option<Draft> {
+        let Finished { name, sealer, steps } = self.finished_wizard.as_deref()?;
+        let wizard = Wizard::new(name, sealer, self.body.as_ref()?.sent.clone());
+        let draft = wizard.reject(steps, form, error)?;
+        self.status = self.status.max(Some(draft.status()));
+        Some(draft.hidden(wire::CSRF, &self.token()))
     }
 }

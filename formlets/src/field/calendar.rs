@@ -9,38 +9,38 @@ use crate::message::Message;
 
 /// A date. It takes `2026-03-25`, and `25/03/2026`, but not `03/04/2026`, which reads two ways.
 pub fn date(label: impl Into<Message>) -> Field<Scalar<Date>> {
-    let syntax = Syntax {
-        family: Family::DateOrTime(|text| html_date(text).is_some()),
-        parse: |text| read_date(text).ok_or(Message::NotDate),
-        show: Date::to_string,
-    };
+    let syntax = Syntax::new(
+        Family::DateOrTime(|text| html_date(text).is_some()),
+        |text| read_date(text).ok_or(Message::NotDate),
+        Date::to_string,
+    );
     Field::scalar(label, syntax).fixed_attr("type", "date")
 }
 
 /// A time of day. It takes `14:30`, with or without seconds and their fraction, `2:30 pm` and `2pm`.
 pub fn time(label: impl Into<Message>) -> Field<Scalar<Time>> {
-    let syntax = Syntax {
-        family: Family::DateOrTime(is_html_time),
-        parse: |text| read_time(text).ok_or(Message::NotTime),
-        show: show_time,
-    };
+    let syntax = Syntax::new(
+        Family::DateOrTime(is_html_time),
+        |text| read_time(text).ok_or(Message::NotTime),
+        show_time,
+    );
     Field::scalar(label, syntax).fixed_attr("type", "time")
 }
 
 /// A [`date`] and a [`time`] together. A browser sends no time zone, so the value has none.
 pub fn datetime(label: impl Into<Message>) -> Field<Scalar<DateTime>> {
-    let syntax = Syntax {
-        family: Family::DateOrTime(|text| {
+    let syntax = Syntax::new(
+        Family::DateOrTime(|text| {
             split(text).is_some_and(|(date, time)| html_date(date).is_some() && is_html_time(time))
         }),
-        parse: |text| {
+        |text| {
             let read = |(date, time): (&str, &str)| {
                 Some(read_date(date)?.to_datetime(read_time(time.trim())?))
             };
             split(text).and_then(read).ok_or(Message::NotDateTime)
         },
-        show: |moment: &DateTime| format!("{}T{}", moment.date(), show_time(&moment.time())),
-    };
+        |moment: &DateTime| format!("{}T{}", moment.date(), show_time(&moment.time())),
+    );
     Field::scalar(label, syntax).fixed_attr("type", "datetime-local")
 }
 
@@ -98,7 +98,8 @@ fn read_date(text: &str) -> Option<Date> {
 }
 
 fn day(year: &str, month: &str, day: &str) -> Option<Date> {
-    Date::new(number(year)?, number(month)?, number(day)?).ok()
+    // HTML has no year 0, and nor has PostgreSQL.
+    Date::new(number(year).filter(|year| *year > 0)?, number(month)?, number(day)?).ok()
 }
 
 fn is_html_time(text: &str) -> bool {

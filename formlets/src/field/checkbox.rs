@@ -1,7 +1,8 @@
 //! The field that yields a `bool`.
 
 use super::Field;
-use super::leaf::{self, ControlKind, Entry, OptionList};
+use super::leaf::{self, ControlKind, Entry};
+use super::offered::OptionList;
 use crate::compose::IntoFormlet;
 use crate::idiom::Formlet;
 use crate::markup::Element;
@@ -20,7 +21,7 @@ pub struct Checkbox {
 /// One checkbox, which yields whether it is ticked.
 pub fn checkbox(label: impl Into<Message>) -> Field<Checkbox> {
     let (label, mut offered) = (label.into(), OptionList::default());
-    offered.push(TICKED, label.clone());
+    offered.push(TICKED.to_owned(), label.clone());
     Field::new(label, Checkbox { offered, required: false }).fixed_attr("type", "checkbox")
 }
 
@@ -56,12 +57,18 @@ impl ControlKind for Checkbox {
     #[inline(always)]
     fn read(&self, entry: &Entry<'_>) -> Option<Result<bool, Message>> {
         // A browser sends nothing for a clear box, but a link or a script may spell it out.
-        let is_clear = matches!(entry.last(), "" | "0" | "false" | "off" | "no");
+        let sent = entry.last().trim();
+        let is_clear =
+            ["", "0", "false", "off", "no"].iter().any(|no| sent.eq_ignore_ascii_case(no));
         (!is_clear).then_some(Ok(true))
     }
 
     fn blank(&self) -> Result<bool, Message> {
         if self.required { Err(Message::MustTick) } else { Ok(false) }
+    }
+
+    fn stored(&self, prefill: &[String]) -> Option<bool> {
+        Some(!prefill.is_empty())
     }
 
     fn offered(&self) -> Option<&OptionList> {

@@ -22,7 +22,7 @@ pub struct Branches<T> {
 /// Radio buttons, each with a sub-form of its own: the form for an enum.
 ///
 /// Only the chosen branch is read, and the others keep what was typed in them. A browser cannot
-/// tell which fields count, so a form with sub-forms leaves all checking to the server. The
+/// tell which fields will be read, so a form with sub-forms leaves all checking to the server. The
 /// [stylesheet](crate::STYLESHEET) hides the branches that are not chosen.
 ///
 /// ```
@@ -61,8 +61,9 @@ impl<T: 'static> IntoFormlet for Field<Branches<T>> {
 
     fn into_formlet(self) -> Formlet<T> {
         let Self { kind: Branches { branches, chosen }, spec } = self;
-        let (labels, branches): (Vec<_>, Vec<_>) = branches.into_iter().unzip();
-        let radios = radio("", labels.into_iter().enumerate());
+        let chosen = chosen.filter(|index| *index < branches.len());
+        let radios = radio("", branches.iter().map(|(label, _)| label.clone()).enumerate());
+        let legend = spec.label.clone();
         let radios = Field { spec, ..radios };
         let radios = Arc::new(if let Some(index) = chosen { radios.value(index) } else { radios });
 
@@ -70,12 +71,16 @@ impl<T: 'static> IntoFormlet for Field<Branches<T>> {
             let radios = StagedField::new(&radios, stage, cx);
             let cx = Context { requirement: Requirement::IfUsed, ..cx.inside(&radios.slot) };
             let start = stage.outline.len();
+            let outside_choice = stage.shape.enter_group(&legend);
             let (templates, readers): (Vec<_>, Vec<_>) = (branches.iter())
-                .map(|branch| {
+                .map(|(label, branch)| {
+                    let outside_branch = stage.shape.enter_group(label);
                     let (template, read) = stage.stage_separately(branch, &cx);
+                    stage.shape.leave(outside_branch);
                     (template, (read, stage.outline.split_off(start)))
                 })
                 .unzip();
+            stage.shape.leave(outside_choice);
 
             let drawn = Arc::clone(&radios);
             if templates.iter().all(Template::is_empty) {

@@ -134,4 +134,8 @@ impl ControlKind for Files<Vec<Upload>> {
     fn blank(&self) -> Result<Vec<Upload>, Message> {
         self.count.check(Vec::new())
     }
+
+    fn stored(&self, _: &[String]) -> Option<Vec<Upload>> {
+        Some(Vec::new())
+    }
 }

@@ -11,6 +11,7 @@ use crate::idiom::outline::OutlineNode;
 use crate::idiom::template::Page;
 use crate::markup::{Attributes, Fragment, Frame};
 use crate::message::Message;
+use crate::shape::{Content, Kind};
 
 /// The kind of field that is a `<fieldset>` around others.
 #[derive(Debug)]
@@ -33,7 +34,10 @@ impl<T: 'static> IntoFormlet for Field<Group<T>> {
         }
         Formlet::new(move |stage, cx| {
             let (slot, start) = (spec.slot(stage, cx), stage.outline.len());
+            stage.shape.push(&slot, &spec.label, Kind::Group, Content::None);
+            let outer = stage.shape.enter_group(&spec.label);
             let (inside, read) = stage.stage_separately(&inner, &cx.inside(&slot));
+            stage.shape.leave(outer);
             let nodes = stage.outline.split_off(start);
             stage.outline.push(Arc::new(OutlineNode::Slot(Arc::clone(&slot), nodes)));
 

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
-use hashbrown::HashMap;
 use maud::Render;
 
+use super::offered::OptionList;
 use super::{Field, Spec};
 use crate::idiom::context::{Context, Requirement};
 use crate::idiom::env::Env;
@@ -16,8 +16,10 @@ use crate::idiom::{Formlet, Stage};
 use crate::markup::{Attributes, Control, Element, Fragment, Frame, Offer};
 use crate::message::Message;
 use crate::prefill::OptionValue;
+use crate::shape::{Content, Kind};
 use crate::submission::{Name, Submission};
 use crate::upload::Upload;
+use crate::wire;
 
 /// A kind of field that is one control.
 pub(super) trait ControlKind: Send + Sync + 'static {
@@ -36,6 +38,16 @@ pub(super) trait ControlKind: Send + Sync + 'static {
         Err(Message::Required)
     }
 
+    /// The value that it was prefilled with, which no constraint is applied to.
+    fn stored(&self, _prefill: &[String]) -> Option<Self::Value> {
+        None
+    }
+
+    /// Whether it was prefilled with a value that is not among its options.
+    fn has_unoffered_prefill(&self) -> bool {
+        false
+    }
+
     fn offered(&self) -> Option<&OptionList> {
         None
     }
@@ -48,30 +60,6 @@ pub(super) trait ControlKind: Send + Sync + 'static {
     /// Whether an input of its `type` can show `text`. A browser silently empties one that cannot.
     fn can_show(&self, _text: &str) -> bool {
         true
-    }
-}
-
-/// The options of a field: what each sends, and its label.
-#[derive(Clone, Debug, Default)]
-pub(super) struct OptionList {
-    pub(super) options: Vec<(String, Message)>,
-    by_value: HashMap<String, usize>,
-}
-
-impl OptionList {
-    /// Adds an option. Its value is made one that is distinct, is not blank, and that a browser
-    /// sends back unchanged.
-    pub(super) fn push(&mut self, value: &str, label: Message) {
-        let mut value = value.replace(char::is_control, " ");
-        while value.is_empty() || self.by_value.contains_key(&value) {
-            value = format!("{value}~{}", self.options.len());
-        }
-        self.by_value.insert(value.clone(), self.options.len());
-        self.options.push((value, label));
-    }
-
-    pub(super) fn find(&self, value: &str) -> Option<usize> {
-        self.by_value.get(value).copied()
     }
 }
 
@@ -106,6 +94,13 @@ impl<'a> Entry<'a> {
 
     pub(super) fn uploads(&self) -> &'a [Upload] {
         self.sent.map_or(&[], |sent| sent.uploads(self.name.as_str()))
+    }
+
+    /// The position of the option that `value` stands for.
+    pub(super) fn option(&self, offered: &OptionList, value: &str) -> Option<usize> {
+        // A page sends a bare label only if no other option had that label when it was drawn.
+        let is_hand_built = || self.sent.is_some_and(|sent| sent.get(wire::SHAPE).is_none());
+        offered.find(value).or_else(|| offered.find_alias(value).filter(|_| is_hand_built()))
     }
 
     fn is_changed(&self) -> bool {
@@ -152,6 +147,20 @@ enum Visibility {
     Hidden,
 }
 
+fn shape_kind(field: &Field<impl ControlKind>, visibility: Visibility) -> Kind {
+    match (visibility, field.kind.element()) {
+        (Visibility::Secret, _) => Kind::Password,
+        (Visibility::Hidden, _) => Kind::Hidden,
+        (_, Element::Input | Element::Textarea) => Kind::Text,
+        (_, Element::Select) if field.spec.attributes.get("multiple").is_none() => Kind::Select,
+        (_, Element::Select | Element::Radios | Element::Checkboxes | Element::Buttons) => {
+            Kind::Options
+        }
+        (_, Element::Checkbox) => Kind::Checkbox,
+        (_, Element::File) => Kind::File,
+    }
+}
+
 impl<L: ControlKind> Hole for StagedField<L> {
     fn draw(&self, page: &mut Page<'_>) {
         let (kind, entry) = (&self.field.kind, self.entry_on(&page.contents));
@@ -187,8 +196,8 @@ impl<L: ControlKind> Hole for StagedField<L> {
                 prefill: entry.last().to_owned(),
                 needs_conversion: !L::IS_VERBATIM,
             };
-            let [head, foot] = self.fragment(&entry, None).split(1);
-            (head, gap, foot)
+            let [opening, closing] = self.fragment(&entry, None).split(1);
+            (opening, gap, closing)
         })
     }
 
@@ -214,9 +223,27 @@ impl<L: ControlKind> StagedField<L> {
             && cx.widget.is_none()
             && visibility != Visibility::Hidden
             && field.kind.element() != Element::File;
+        // Not even a hash of a password may reach the page.
+        let content = match visibility {
+            Visibility::Secret => Content::None,
+            Visibility::Shown | Visibility::Hidden => Content::Control(field.clone()),
+        };
+        let kind = if cx.disabled { Kind::Disabled } else { shape_kind(field, visibility) };
+        stage.shape.push(&slot, &field.spec.label, kind, content);
+
         let (field, cx, help) = (Arc::clone(field), cx.clone(), field.spec.help(cx));
         let cell = stage.next_cell;
         stage.next_cell = cell.map(|cell| cell + 1);
+        if let Some(cell) = cell
+            && cx.requirement == Requirement::Optional
+            && matches!(kind, Kind::Select | Kind::Options)
+        {
+            // A value that is no longer offered needs an option that this markup lacks.
+            let field = Arc::clone(&field);
+            stage.table_checks.push(Box::new(move |table| {
+                table.get(cell, |chosen| field.kind.sent_for(chosen)) != Some("")
+            }));
+        }
         Arc::new(Self {
             cell,
             field,
@@ -232,13 +259,38 @@ impl<L: ControlKind> StagedField<L> {
     pub(super) fn read(&self, env: &mut Env<'_>) -> Option<L::Value> {
         let (kind, entry) = (&self.field.kind, self.entry(Some(env.sent)));
         let read = kind.read(&entry);
+        if self.cx.disabled
+            && let Some(stored) = kind.stored(entry.prefill)
+        {
+            env.filled += usize::from(read.is_some() || kind.has_unoffered_prefill());
+            return Some(stored);
+        }
         env.filled += usize::from(read.is_some());
-        env.changed += usize::from(self.cx.spare_rows > 0 && entry.is_changed());
-        let value = env.accept(&self.slot, read.unwrap_or_else(|| kind.blank()))?;
+        if self.cx.counts_changes {
+            let is_changed =
+                if entry.prefill.is_empty() { read.is_some() } else { entry.is_changed() };
+            env.changed += usize::from(is_changed);
+        }
+        let value = env.accept(&self.slot, read.unwrap_or_else(|| self.blank()))?;
         if let Some(reminder) = self.reminder(&entry) {
             env.reminders.push((Some(Arc::clone(&self.slot)), reminder));
         }
         Some(value)
+    }
+
+    /// What the field yields if it is blank.
+    fn blank(&self) -> Result<L::Value, Message> {
+        let Field { kind, spec } = &*self.field;
+        match (self.visibility, spec.prefill.as_slice()) {
+            // The user cannot fill in a hidden field, so "This needs an answer" would not help.
+            (Visibility::Hidden, [text]) if text.is_empty() => {
+                kind.stored(&spec.prefill).ok_or(Message::Required)
+            }
+            (Visibility::Hidden, []) if self.cx.spare_rows > 0 => {
+                kind.blank().map_err(|_| Message::HiddenWithoutValue)
+            }
+            _ => kind.blank(),
+        }
     }
 
     #[cold]
@@ -406,8 +458,12 @@ impl<L: ControlKind> StagedField<L> {
         let optional = self.cx.requirement == Requirement::Optional;
         match self.field.kind.element() {
             Element::Select => {
+                let starts_blank = entry.cell.map_or(entry.prefill.is_empty(), str::is_empty);
+                let is_offered = |offered| entry.option(offered, entry.last()).is_some();
                 !self.takes_many()
-                    && (optional || entry.cell.map_or(entry.prefill.is_empty(), str::is_empty))
+                    && (optional
+                        || starts_blank
+                        || !self.field.kind.offered().is_some_and(is_offered))
             }
             element => element == Element::Radios && optional,
         }
@@ -419,12 +475,16 @@ impl<L: ControlKind> StagedField<L> {
             (Element::Buttons, _) | (_, None) => None,
             (Element::Checkbox, _) => self.field.kind.read(entry).map(|_| 0),
             (_, Some(offered)) if self.takes_many() => {
-                let many: BTreeSet<_> =
-                    entry.all().into_iter().filter_map(|value| offered.find(value)).collect();
+                let many: BTreeSet<_> = entry
+                    .all()
+                    .into_iter()
+                    .filter_map(|value| entry.option(offered, value))
+                    .collect();
                 return many.into_iter().for_each(visit);
             }
             (_, Some(offered)) => {
-                let (found, blank) = (offered.find(entry.last()), self.offers_blank(entry));
+                let (found, blank) =
+                    (entry.option(offered, entry.last()), self.offers_blank(entry));
                 found.map(|option| option + usize::from(blank)).or(blank.then_some(0))
             }
         };

@@ -4,7 +4,7 @@
 //! number. Hidden fields give the order of the numbers. So moving a row renames nothing, and values
 //! and errors cannot part from their rows.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use hashbrown::HashSet;
 use maud::html;
@@ -21,6 +21,7 @@ use crate::idiom::template::Page;
 use crate::idiom::{Formlet, Reader, Stage};
 use crate::markup::{Attributes, write_hidden};
 use crate::message::Message;
+use crate::shape::{self, Content, Kind, ListShape, Shape, record};
 use crate::submission::Submission;
 use crate::wire::{self, Change, Edit};
 
@@ -31,7 +32,8 @@ const MAX_NESTED_SPARES: usize = 2;
 #[derive(Clone)]
 pub struct Rows<T> {
     blank: Arc<dyn Fn() -> Formlet<T> + Send + Sync>,
-    prefilled: Vec<Formlet<T>>,
+    /// The stored rows. A list that was given none is not compared with the rows of a page.
+    prefilled: Option<Vec<Formlet<T>>>,
     count: Count,
     spare: Option<usize>,
     row_label: Option<Message>,
@@ -57,7 +59,7 @@ pub fn list<F: IntoFormlet>(
 ) -> Field<Rows<F::Value>> {
     let rows = Rows {
         blank: Arc::new(move || row().into_formlet()),
-        prefilled: Vec::new(),
+        prefilled: None,
         count: Count::ANY,
         spare: None,
         row_label: None,
@@ -68,8 +70,11 @@ pub fn list<F: IntoFormlet>(
 
 impl<T> Field<Rows<T>> {
     /// Starts it with these rows, each a formlet with its own prefill.
+    ///
+    /// If the rows change while a page is open, its post is drawn again as out of date. A row is
+    /// recognised by its [`hidden`](crate::hidden) values, such as an id, or else by all it shows.
     pub fn rows(mut self, rows: impl IntoIterator<Item = impl IntoFormlet<Value = T>>) -> Self {
-        self.kind.prefilled = rows.into_iter().map(IntoFormlet::into_formlet).collect();
+        self.kind.prefilled = Some(rows.into_iter().map(IntoFormlet::into_formlet).collect());
         self
     }
 
@@ -117,7 +122,13 @@ impl<T: 'static> IntoFormlet for Field<Rows<T>> {
                 marker: [slot.name.as_str(), wire::ROW].concat(),
                 row_label: cx.language.translate(rows.row_label.as_ref().unwrap_or(&spec.label)),
                 fieldset: Fieldset::new(slot, spec.help(cx), spec.attributes.clone(), cx),
+                row_keys: OnceLock::new(),
             });
+            let (kind, content) = match cx.disabled {
+                true => (Kind::Disabled, Content::None),
+                false => (Kind::List, Content::List(list.clone())),
+            };
+            stage.shape.push(&list.fieldset.slot, &spec.label, kind, content);
             let drawn = Arc::clone(&list);
             stage
                 .template
@@ -134,6 +145,7 @@ struct List<T> {
     /// The name of the hidden fields that give the order of the rows.
     marker: String,
     row_label: String,
+    row_keys: OnceLock<Vec<u32>>,
 }
 
 /// A row is staged for each request, as only the submission tells which rows there are.
@@ -143,14 +155,36 @@ struct Row<T> {
     read: Reader<T>,
 }
 
+impl<T> ListShape for List<T> {
+    fn row_keys(&self) -> Option<&[u32]> {
+        let numbers = (0..).take(self.rows.prefilled.as_ref()?.len());
+        let shapes = || numbers.map(|number| self.row_shape(number)).collect::<Vec<_>>();
+        Some(self.row_keys.get_or_init(|| shape::row_keys(&shapes())))
+    }
+
+    fn initial_rows(&self) -> Vec<u32> {
+        self.numbers(None)
+    }
+
+    fn row_shape(&self, number: u32) -> Shape {
+        self.row(number, 0, &mut None).stage.shape
+    }
+}
+
 impl<T> List<T> {
     fn read(&self, env: &mut Env<'_>) -> Option<Vec<T>> {
+        let Fieldset { slot: list, cx, .. } = &self.fieldset;
+        let numbers = self.numbers(Some(env.sent));
+        if cx.counts_changes {
+            let stored = numbers.iter().copied().filter(|number| !self.is_spare(*number));
+            env.changed += usize::from(stored.ne((0..).take(self.prefilled().len())));
+        }
         let (mut values, mut outline, mut blank) = (Vec::new(), Vec::new(), None);
-        for (position, number) in self.numbers(Some(env.sent)).into_iter().enumerate() {
+        for (position, number) in numbers.into_iter().enumerate() {
             let Row { slot, stage, read } = self.row(number, position, &mut blank);
             let start = env.checkpoint();
             let value = read(env);
-            // Defaults that make no answer by themselves do not make a spare row count.
+            // An untouched spare row is used only if its defaults alone are a complete answer.
             let is_used = env.filled_since(start) && (env.changed_since(start) || value.is_some());
             if is_used || !self.is_spare(number) {
                 env.filled += 1;
@@ -160,8 +194,9 @@ impl<T> List<T> {
                 env.rewind(start);
             }
         }
-        env.outlines.insert(self.fieldset.slot.id.clone(), outline);
-        env.accept(&self.fieldset.slot, self.rows.count.check(values))?.into_iter().collect()
+        env.outlines.insert(list.id.clone(), outline);
+        let count = if cx.disabled { Count::ANY } else { self.rows.count };
+        env.accept(list, count.check(values))?.into_iter().collect()
     }
 
     fn draw(&self, page: &mut Page<'_>) {
@@ -173,13 +208,24 @@ impl<T> List<T> {
             .map(|edit| edit.change);
         let added = change.and_then(|change| self.apply(change, &mut numbers));
 
+        let is_recorded = !cx.allows_stale && !cx.disabled;
+        if is_recorded {
+            let keys = record::write_rows(self.row_keys().unwrap_or_default());
+            write_hidden(&wire::shape_of(slot.name.as_str()), &keys, page.out);
+        }
+
         let mut blank = None;
         for (position, &number) in numbers.iter().enumerate() {
             let Row { slot, stage, .. } = self.row(number, position, &mut blank);
             let mut attributes = Attributes::default();
             attributes.set("class", "formlet-row");
-            Fieldset::new(slot, None, attributes, cx).draw(page, |page| {
+            let row = Fieldset::new(slot, None, attributes, cx);
+            row.draw(page, |page| {
                 write_hidden(&self.marker, &number.to_string(), page.out);
+                if is_recorded {
+                    let name = wire::shape_of(row.slot.name.as_str());
+                    write_hidden(&name, &stage.shape.record(), page.out);
+                }
                 // A new row was not in the submission, so it shows its defaults.
                 let sent = page.contents.sent;
                 if added == Some(number) {
@@ -198,13 +244,11 @@ impl<T> List<T> {
 
     /// The numbers of the rows, in order: those that were sent, or else those it starts with.
     fn numbers(&self, sent: Option<&Submission>) -> Vec<u32> {
-        let (Rows { prefilled, count, spare, .. }, cx) = (&*self.rows, &self.fieldset.cx);
+        let (Rows { count, spare, .. }, Fieldset { slot, cx, .. }) = (&*self.rows, &self.fieldset);
         if let Some(sent) = sent.filter(|_| !cx.disabled) {
-            let mut seen = HashSet::new();
-            let numbers =
-                sent.get_all(&self.marker).into_iter().filter_map(|number| number.parse().ok());
-            return numbers.filter(|number| seen.insert(*number)).collect();
+            return sent.row_numbers(slot.name.as_str());
         }
+        let prefilled = self.prefilled();
         let spare = spare.unwrap_or(usize::from(prefilled.is_empty()));
         let padded = prefilled.len().saturating_add(spare).max(count.min).min(count.max);
         let is_padded = !cx.disabled && cx.spare_rows < MAX_NESTED_SPARES;
@@ -237,7 +281,11 @@ impl<T> List<T> {
     }
 
     fn is_spare(&self, number: u32) -> bool {
-        number as usize >= self.rows.prefilled.len()
+        number as usize >= self.prefilled().len()
+    }
+
+    fn prefilled(&self) -> &[Formlet<T>] {
+        self.rows.prefilled.as_deref().unwrap_or_default()
     }
 
     fn row(&self, number: u32, position: usize, blank: &mut Option<Formlet<T>>) -> Row<T> {
@@ -249,11 +297,12 @@ impl<T> List<T> {
             cx.requirement = Requirement::IfUsed;
         }
         cx.spare_rows += usize::from(self.is_spare(number));
-        let formlet = match self.rows.prefilled.get(number as usize) {
-            Some(prefilled) => prefilled,
-            None => blank.get_or_insert_with(&*self.rows.blank),
+        cx.counts_changes |= self.is_spare(number);
+        let (formlet, shape) = match self.prefilled().get(number as usize) {
+            Some(prefilled) => (prefilled, Shape::of_stored_row()),
+            None => (&*blank.get_or_insert_with(&*self.rows.blank), Shape::new()),
         };
-        let mut stage = Stage::new(Names::within(&slot));
+        let mut stage = Stage::new(Names::within(&slot), shape);
         let read = formlet.stage(&mut stage, &cx);
         Row { slot, stage, read }
     }
@@ -267,15 +316,25 @@ impl<T> List<T> {
     ) {
         let number = numbers[position];
         let (up, down) = (Change::Up(number), Change::Down(number));
-        let (can_rise, can_sink) = (position > 0, position + 1 < numbers.len());
+        let (can_move_up, can_move_down) = (position > 0, position + 1 < numbers.len());
         // The focus follows a row that moved, to the same button if the row still has it.
-        let (rose, sank) = (pressed == Some(up), pressed == Some(down));
+        let (moved_up, moved_down) = (pressed == Some(up), pressed == Some(down));
         page.out.push_str("<div class=\"formlet-row-buttons\">");
-        if can_rise {
-            self.draw_button(up, &Message::MoveUp, rose || (sank && !can_sink), page);
+        if can_move_up {
+            self.draw_button(
+                up,
+                &Message::MoveUp,
+                moved_up || (moved_down && !can_move_down),
+                page,
+            );
         }
-        if can_sink {
-            self.draw_button(down, &Message::MoveDown, sank || (rose && !can_rise), page);
+        if can_move_down {
+            self.draw_button(
+                down,
+                &Message::MoveDown,
+                moved_down || (moved_up && !can_move_up),
+                page,
+            );
         }
         self.draw_button(Change::Remove(number), &Message::RemoveRow, false, page);
         page.out.push_str("</div>");

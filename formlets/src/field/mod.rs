@@ -10,7 +10,9 @@ mod leaf;
 pub(crate) mod list;
 pub(crate) mod number;
 mod numeral;
+mod offered;
 pub(crate) mod options;
+mod pattern;
 pub(crate) mod scalar;
 pub(crate) mod text;
 
@@ -23,6 +25,7 @@ use crate::idiom::context::Context;
 use crate::idiom::names::Slot;
 use crate::markup::Attributes;
 use crate::message::Message;
+use crate::shape::Prefilled;
 
 /// A field or a group that is being described. `K` is its [kind](crate::kind), which decides what
 /// it yields and which constraints it takes.
@@ -79,6 +82,9 @@ impl<K> Field<K> {
     ///
     /// Names still never clash. Within a list, the name of the row goes in front. A name that is
     /// already pinned, or that looks like one of the library's own, is passed over.
+    ///
+    /// A pinned name also identifies the field, so a change to its label or to the markup around it
+    /// does not make an open page out of date.
     pub fn name(mut self, name: impl Into<String>) -> Self {
         self.spec.pin = Some(name.into());
         self
@@ -104,6 +110,12 @@ impl Spec {
 
     fn help(&self, cx: &Context) -> Option<String> {
         self.help.as_ref().map(|help| cx.language.translate(help))
+    }
+}
+
+impl<K: Send + Sync> Prefilled for Field<K> {
+    fn prefill(&self) -> &[String] {
+        &self.spec.prefill
     }
 }
 

@@ -38,7 +38,7 @@ pub fn integer<T: Integer>(label: impl Into<Message>) -> Field<Scalar<T>> {
             false => Message::TooLarge(T::MAX.to_string()),
         })
     };
-    let syntax = Syntax { family: Family::Integer, parse, show: T::to_string };
+    let syntax = Syntax::new(Family::Integer, parse, T::to_string);
     let field = Field::scalar(label, syntax).fixed_attr("type", "number");
     if T::MIN == T::default() { field.min(T::MIN) } else { field }
 }
@@ -58,7 +58,7 @@ pub fn decimal<T: FromStr + Display>(label: impl Into<Message>) -> Field<Scalar<
         let value = (plain.len() <= LONGEST).then(|| plain.parse().ok()).flatten();
         value.filter(is_finite).ok_or(Message::OutOfRange)
     };
-    let syntax = Syntax { family: Family::Decimal, parse, show: T::to_string };
+    let syntax = Syntax::new(Family::Decimal, parse, T::to_string);
     Field::scalar(label, syntax).fixed_attr("type", "number").fixed_attr("step", "any")
 }
 

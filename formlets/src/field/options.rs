@@ -1,10 +1,12 @@
 //! Fields that yield one or many of the values that they offer.
 
 use super::count::Count;
-use super::leaf::{self, ControlKind, Entry, OptionList};
+use super::leaf::{self, ControlKind, Entry};
+use super::offered::OptionList;
 use super::{Field, Spec};
 use crate::compose::IntoFormlet;
 use crate::idiom::Formlet;
+use crate::idiom::context::Requirement;
 use crate::markup::Element;
 use crate::message::Message;
 use crate::prefill::OptionValue;
@@ -22,13 +24,18 @@ struct Options<T> {
     element: Element,
     offered: OptionList,
     values: Vec<T>,
+    /// What it was prefilled with.
+    stored: Vec<T>,
+    /// Whether any of `stored` is not among `values`.
+    has_unoffered: bool,
 }
 
 /// A drop-down list of values of any type, each with its label.
 ///
 /// The values stay on the server. The page sends the label back, so a form that is open while
 /// options are added or reordered still yields what the user chose, and nothing that is not on
-/// offer can be yielded. Where labels repeat or change, give each option an id with `send_as`.
+/// offer can be yielded. Options that share a label differ only in position, so one is refused if
+/// any of them has moved. Where labels repeat or change, give each option an id with `send_as`.
 ///
 /// ```
 /// # use formlets::prelude::*;
@@ -77,43 +84,58 @@ pub fn checkboxes<T>(
 
 impl<T> Options<T> {
     fn new(element: Element, options: impl IntoIterator<Item = (T, impl Into<Message>)>) -> Self {
-        let mut all = Self { element, offered: OptionList::default(), values: Vec::new() };
-        options.into_iter().for_each(|(value, label)| all.push(value, label.into()));
-        all
+        let (values, labels): (_, Vec<Message>) =
+            options.into_iter().map(|(value, label)| (value, label.into())).unzip();
+        let offered = OptionList::new(labels.into_iter().map(|label| (label.to_string(), label)));
+        Self { element, offered, values, stored: Vec::new(), has_unoffered: false }
     }
 
-    fn push(&mut self, value: T, label: Message) {
-        self.offered.push(&label.to_string(), label);
-        self.values.push(value);
-    }
-
-    /// What a browser would send for the options that pass `test`.
-    fn sent_for(&self, test: impl Fn(&T) -> bool) -> impl Iterator<Item = String> {
+    /// Keeps `chosen` as the prefill, and returns what a browser would send for it.
+    fn store(&mut self, chosen: Vec<T>) -> Vec<String>
+    where
+        T: PartialEq,
+    {
+        self.has_unoffered = chosen.iter().any(|value| !self.values.contains(value));
+        self.stored = chosen;
         let options = self.values.iter().zip(&self.offered.options);
-        options.filter(move |(value, _)| test(value)).map(|(_, (sent, _))| sent.clone())
+        let chosen = options.filter(|(value, _)| self.stored.contains(value));
+        chosen.map(|(_, (sent, _))| sent.clone()).collect()
+    }
+
+    /// Adds and chooses an option that has no value, so that it is an error until it is cleared.
+    fn show_unoffered(&mut self, spec: &mut Spec) {
+        spec.prefill.push(self.offered.push("~unoffered".to_owned(), Message::NoLongerOffered));
     }
 
     fn send_as<S: ToString>(&mut self, spec: &mut Spec, id: impl Fn(&T) -> S) {
-        let old = std::mem::take(&mut self.offered);
-        for (value, (_, label)) in self.values.iter().zip(&old.options) {
-            self.offered.push(&id(value).to_string(), label.clone());
-        }
-        let chosen = spec.prefill.iter().filter_map(|sent| old.find(sent));
-        spec.prefill = chosen.map(|option| self.offered.options[option].0.clone()).collect();
+        let options = self.values.iter().zip(&self.offered.options);
+        let ids = options.map(|(value, (_, label))| (id(value).to_string(), label.clone()));
+        let by_id = OptionList::new(ids);
+        let chosen = spec.prefill.iter().filter_map(|sent| self.offered.find(sent));
+        spec.prefill = chosen.map(|option| by_id.options[option].0.clone()).collect();
+        self.offered = by_id;
     }
 
-    fn find(&self, sent: &str) -> Result<usize, Message> {
-        self.offered.find(sent).ok_or(Message::NotOffered)
+    fn find(&self, entry: &Entry<'_>, sent: &str) -> Result<usize, Message> {
+        match entry.option(&self.offered, sent) {
+            Some(option) if option < self.values.len() => Ok(option),
+            Some(_) => Err(Message::ClearUnoffered),
+            None => Err(Message::NotOffered),
+        }
     }
 }
 
 impl<T> Field<OneOf<T>> {
-    /// Starts it with this option chosen, if it is on offer.
+    /// Starts it with this option chosen.
+    ///
+    /// A value that is not on offer is never dropped silently: the user has to choose again, or to
+    /// clear an optional field.
     pub fn value(mut self, chosen: T) -> Self
     where
         T: PartialEq,
     {
-        self.spec.prefill = self.kind.0.sent_for(|value| *value == chosen).take(1).collect();
+        self.spec.prefill = self.kind.0.store(vec![chosen]);
+        self.spec.prefill.truncate(1);
         self
     }
 
@@ -125,13 +147,13 @@ impl<T> Field<OneOf<T>> {
 }
 
 impl<T> Field<ManyOf<T>> {
-    /// Starts it with these options chosen.
+    /// Starts it with these options chosen. If any is not on offer, the field shows one more option
+    /// that says so, and the user has to clear that.
     pub fn value(mut self, chosen: impl IntoIterator<Item = T>) -> Self
     where
         T: PartialEq,
     {
-        let chosen: Vec<_> = chosen.into_iter().collect();
-        self.spec.prefill = self.kind.0.sent_for(|value| chosen.contains(value)).collect();
+        self.spec.prefill = self.kind.0.store(chosen.into_iter().collect());
         self
     }
 
@@ -158,14 +180,28 @@ impl<T: Clone + Send + Sync + 'static> IntoFormlet for Field<OneOf<T>> {
     type Value = T;
 
     fn into_formlet(self) -> Formlet<T> {
-        leaf::formlet(self)
+        if !self.kind.0.has_unoffered || self.kind.0.element == Element::Buttons {
+            return leaf::formlet(self);
+        }
+        let mut flagged = self.clone();
+        flagged.kind.0.show_unoffered(&mut flagged.spec);
+        let (blank, flagged) = (leaf::formlet(self), leaf::formlet(flagged));
+        // Left blank, a required field is an error already, and a disabled one keeps its value.
+        Formlet::new(move |stage, cx| {
+            let can_be_lost = cx.requirement == Requirement::Optional && !cx.disabled;
+            let formlet = if can_be_lost { &flagged } else { &blank };
+            formlet.stage(stage, cx)
+        })
     }
 }
 
 impl<T: Clone + Send + Sync + 'static> IntoFormlet for Field<ManyOf<T>> {
     type Value = Vec<T>;
 
-    fn into_formlet(self) -> Formlet<Vec<T>> {
+    fn into_formlet(mut self) -> Formlet<Vec<T>> {
+        if self.kind.0.has_unoffered {
+            self.kind.0.show_unoffered(&mut self.spec);
+        }
         leaf::formlet(self)
     }
 }
@@ -179,7 +215,16 @@ impl<T: Clone + Send + Sync + 'static> ControlKind for OneOf<T> {
 
     fn read(&self, entry: &Entry<'_>) -> Option<Result<T, Message>> {
         let sent = entry.last();
-        (!sent.is_empty()).then(|| self.0.find(sent).map(|option| self.0.values[option].clone()))
+        (!sent.is_empty())
+            .then(|| self.0.find(entry, sent).map(|option| self.0.values[option].clone()))
+    }
+
+    fn stored(&self, _: &[String]) -> Option<T> {
+        self.0.stored.first().cloned()
+    }
+
+    fn has_unoffered_prefill(&self) -> bool {
+        self.0.has_unoffered
     }
 
     fn sent_for(&self, chosen: &dyn OptionValue) -> Option<&str> {
@@ -203,7 +248,7 @@ impl<T: Clone + Send + Sync + 'static> ControlKind for ManyOf<T> {
         let sent = entry.all();
         (!sent.is_empty()).then(|| {
             let mut chosen =
-                sent.iter().map(|sent| self.0.find(sent)).collect::<Result<Vec<_>, _>>()?;
+                sent.iter().map(|sent| self.0.find(entry, sent)).collect::<Result<Vec<_>, _>>()?;
             chosen.sort_unstable();
             chosen.dedup();
             self.1.check(chosen.into_iter().map(|option| self.0.values[option].clone()).collect())
@@ -212,6 +257,10 @@ impl<T: Clone + Send + Sync + 'static> ControlKind for ManyOf<T> {
 
     fn blank(&self) -> Result<Vec<T>, Message> {
         self.1.check(Vec::new())
+    }
+
+    fn stored(&self, _: &[String]) -> Option<Vec<T>> {
+        Some(self.0.stored.clone())
     }
 
     fn offered(&self) -> Option<&OptionList> {

@@ -28,6 +28,8 @@ pub(super) struct Syntax<T> {
     /// Parses a number from a plain numeral, and any other value from the text as it was typed.
     pub(super) parse: fn(&str) -> Result<T, Message>,
     pub(super) show: fn(&T) -> String,
+    /// Undoes `show`, even for a value that `parse` refuses.
+    restore: fn(&str) -> Option<T>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -54,12 +56,25 @@ pub fn parsed<T: FromStr + Display>(label: impl Into<Message>) -> Field<Scalar<T
 
 /// A value that travels in the page unseen; give it with `value`. The user can still change it,
 /// so check it like any other, or keep it on the server with [`pure`](crate::pure).
+///
+/// A new row of a [`list`](crate::list) has no id yet, so make its hidden id
+/// [`optional`](IntoFormlet::optional) or give it a `value`.
 pub fn hidden<T: FromStr + Display>() -> Field<Scalar<T>> {
     Field::scalar("", by_from_str(Family::Hidden)).fixed_attr("type", "hidden")
 }
 
 fn by_from_str<T: FromStr + Display>(family: Family) -> Syntax<T> {
-    Syntax { family, parse: |text| text.parse().map_err(|_| Message::Invalid), show: T::to_string }
+    Syntax::new(family, |text| text.parse().map_err(|_| Message::Invalid), T::to_string)
+}
+
+impl<T: FromStr> Syntax<T> {
+    pub(super) fn new(
+        family: Family,
+        parse: fn(&str) -> Result<T, Message>,
+        show: fn(&T) -> String,
+    ) -> Self {
+        Self { family, parse, show, restore: |text| text.parse().ok() }
+    }
 }
 
 impl<T> Field<Scalar<T>> {
@@ -119,6 +134,10 @@ impl<T: Send + Sync + 'static> ControlKind for Scalar<T> {
         (!text.is_empty()).then(|| self.within_bounds(self.parse(text)))
     }
 
+    fn stored(&self, prefill: &[String]) -> Option<T> {
+        (self.syntax.restore)(prefill.first()?)
+    }
+
     fn can_show(&self, text: &str) -> bool {
         // An input counts its steps from its value, so one that is off step would have the browser
         // refuse every good answer.
@@ -148,6 +167,9 @@ impl<T> Scalar<T> {
                     _ => parse(&plain),
                 }
             }
+            // As in a text field: databases refuse NUL, and an `<input>` cannot hold a line end.
+            Family::Hidden if text.contains('\0') => Err(Message::Invalid),
+            Family::Typed if text.contains(['\0', '\r', '\n']) => Err(Message::Invalid),
             Family::Hidden => parse(&unix_line_ends(text)),
             Family::DateOrTime(_) | Family::Typed => parse(text),
         }

@@ -4,8 +4,8 @@ use std::borrow::Cow;
 
 use regex_lite::Regex;
 
-use super::Field;
 use super::leaf::{self, ControlKind, Entry};
+use super::{Field, pattern};
 use crate::compose::IntoFormlet;
 use crate::idiom::Formlet;
 use crate::markup::Element;
@@ -19,7 +19,7 @@ pub struct Text {
     min_length: usize,
     max_length: usize,
     /// A pattern that does not compile is `Err`, and matches nothing.
-    pattern: Option<(Result<Regex, regex_lite::Error>, Message)>,
+    pattern: Option<(Result<Regex, String>, Message)>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,12 +90,11 @@ impl Field<Text> {
 
     /// Needs the whole text to match a regular expression, and says `expected` if it does not.
     ///
-    /// The browser checks it too, so keep to the syntax that JavaScript and `regex-lite` share. If
-    /// the pattern does not compile, every answer gets an error that says so.
+    /// The browser checks it too, so keep to the syntax that JavaScript and `regex-lite` share, and
+    /// Unicode properties such as `\p{L}`. There is no look-around and no back-reference. If the
+    /// pattern does not compile, every answer gets an error that says so.
     pub fn pattern(mut self, pattern: &str, expected: impl Into<Message>) -> Self {
-        // Alone first: `a)|(b` would compile once wrapped, and lose its anchors.
-        let regex = Regex::new(pattern).and_then(|_| Regex::new(&format!("^(?:{pattern})$")));
-        self.kind.pattern = Some((regex, expected.into()));
+        self.kind.pattern = Some((pattern::compile(pattern), expected.into()));
         if self.kind.format == Format::Lines { self } else { self.attr("pattern", pattern) }
     }
 }
@@ -125,6 +124,10 @@ impl ControlKind for Text {
         let is_blank =
             if self.format == Format::Lines { text.trim_start() } else { text }.is_empty();
         (!is_blank).then(|| self.check(text))
+    }
+
+    fn stored(&self, prefill: &[String]) -> Option<String> {
+        Some(prefill.first().cloned().unwrap_or_default())
     }
 }
 
@@ -169,18 +172,32 @@ pub(super) fn unix_line_ends(text: &str) -> Cow<'_, str> {
 fn is_email(text: &str) -> bool {
     const MAX_LENGTH: usize = 254;
     let Some((mailbox, domain)) = text.split_once('@') else { return false };
+    let has_edge_hyphen =
+        domain.split('.').any(|label| label.starts_with('-') || label.ends_with('-'));
+    let Some(domain) = ascii_domain(domain) else { return false };
     let in_mailbox = |byte: u8| byte.is_ascii_graphic() && !b"\"(),:;<>@[\\]".contains(&byte);
     let is_label = |label: &str| {
         (1..=63).contains(&label.len())
-            && !label.starts_with('-')
-            && !label.ends_with('-')
-            && label.chars().all(|c| c.is_alphanumeric() || c == '-')
+            && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
     };
-    text.len() <= MAX_LENGTH
+    mailbox.len() + 1 + domain.len() <= MAX_LENGTH
+        && !has_edge_hyphen
         && !mailbox.is_empty()
         && mailbox.bytes().all(in_mailbox)
         && domain.contains('.')
         && domain.split('.').all(is_label)
+}
+
+/// A browser converts an international domain to Punycode before it checks the address.
+fn ascii_domain(domain: &str) -> Option<Cow<'_, str>> {
+    if domain.is_ascii() {
+        return Some(domain.into());
+    }
+    match url::Host::parse(domain) {
+        // A URL's host may be percent-encoded, but an address's may not.
+        Ok(url::Host::Domain(ascii)) if !domain.contains('%') => Some(ascii.into()),
+        _ => None,
+    }
 }
 
 fn is_web_address(text: &str) -> bool {

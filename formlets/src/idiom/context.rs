@@ -13,6 +13,10 @@ pub(crate) struct Context {
     pub(crate) disabled: bool,
     /// How many of the rows around this are spare: not among those their list was prefilled with.
     pub(crate) spare_rows: usize,
+    /// Whether something around this needs to know which fields differ from their prefill.
+    pub(crate) counts_changes: bool,
+    /// Whether the page goes without a record of its shape.
+    pub(crate) allows_stale: bool,
     pub(crate) group: Option<Arc<Slot>>,
     pub(crate) language: Language,
     pub(crate) layout: Option<Arc<Layout>>,

@@ -22,7 +22,8 @@ pub(crate) struct Env<'a> {
     pub(crate) outlines: SubmittedOutlines,
     /// How many fields so far were not blank.
     pub(crate) filled: usize,
-    /// How many fields so far differed from their prefill. Only spare rows keep this count.
+    /// How many fields so far differed from their prefill. It is kept only where
+    /// [`Context::counts_changes`](super::context::Context::counts_changes) is set.
     pub(crate) changed: usize,
 }
 

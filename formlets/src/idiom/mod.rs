@@ -29,6 +29,9 @@ use names::Names;
 use outline::Outline;
 use template::Template;
 
+use crate::prefill::TableCheck;
+use crate::shape::Shape;
+
 /// A piece of a form, which renders some markup and collects a `T` from what the user enters.
 ///
 /// It is cheap to clone and can be shared between threads. Its type says nothing of how it was put
@@ -47,13 +50,29 @@ pub(crate) struct Stage {
     pub(crate) names: Names,
     pub(crate) template: Template,
     pub(crate) outline: Outline,
+    pub(crate) shape: Shape,
     /// While the formlet of an [`EditForm`](crate::EditForm) is staged, the cell of its next control.
     pub(crate) next_cell: Option<usize>,
+    /// What must hold of a prefill table for this markup to be able to show it.
+    pub(crate) table_checks: Vec<TableCheck>,
 }
 
 impl Stage {
-    pub(crate) fn new(names: Names) -> Self {
-        Self { names, template: Template::default(), outline: Outline::default(), next_cell: None }
+    pub(crate) fn new(names: Names, shape: Shape) -> Self {
+        Self {
+            names,
+            template: Template::default(),
+            outline: Outline::default(),
+            shape,
+            next_cell: None,
+            table_checks: Vec::new(),
+        }
+    }
+
+    /// Appends markup that the program wrote.
+    pub(crate) fn push_markup(&mut self, markup: &str) {
+        self.template.push_markup(markup);
+        self.shape.push_markup(markup);
     }
 
     /// Stages `formlet`, but hands back its markup for the caller to place.

@@ -26,6 +26,8 @@ pub(crate) struct Slot {
     pub(crate) group: Option<Arc<Slot>>,
     /// Orders it among the other slots of that group.
     pub(crate) position: usize,
+    /// The offset in `name` of the name that the program pinned, if it pinned one.
+    pin_from: Option<usize>,
 }
 
 impl Names {
@@ -49,18 +51,20 @@ impl Names {
         self.next += 1;
         let generated = format!("f{position}");
         let name = pin.filter(|pin| !is_reserved(pin) && self.pinned.insert((*pin).to_owned()));
+        let pin_from = name.map(|_| self.name_prefix.len());
         let name = Name::new([&self.name_prefix, name.unwrap_or(&generated)].concat());
         let id = [self.id_prefix.as_str(), &generated].concat();
-        Arc::new(Slot { id, name, label, group, position })
+        Arc::new(Slot { id, name, label, group, position, pin_from })
     }
 }
 
 /// Whether the library might itself come up with this name.
-fn is_reserved(name: &str) -> bool {
+pub(crate) fn is_reserved(name: &str) -> bool {
     let generated = name.strip_prefix('f').is_some_and(|rest| rest.parse::<usize>().is_ok());
     generated
         || name.is_empty()
         || wire::belongs_to_form(name)
+        || wire::is_shape(name)
         || wire::depth(name) > 0
         || name.rsplit('.').next() == wire::ROW.strip_prefix('.')
 }
@@ -68,9 +72,20 @@ fn is_reserved(name: &str) -> bool {
 impl Slot {
     /// The slot of the row with this number, when it is the list's `position`th.
     pub(crate) fn row(list: &Arc<Self>, number: u32, position: usize, label: String) -> Arc<Self> {
-        let (id, name) =
-            (format!("{}-{number}", list.id), format!("{}.{number}", list.name.as_str()));
-        Arc::new(Self { id, name: Name::new(name), label, group: Some(Arc::clone(list)), position })
+        let (id, name) = (format!("{}-{number}", list.id), wire::row(list.name.as_str(), number));
+        Arc::new(Self {
+            id,
+            name: Name::new(name),
+            label,
+            group: Some(Arc::clone(list)),
+            position,
+            pin_from: None,
+        })
+    }
+
+    /// The name that the program pinned, without the name of the row around it.
+    pub(crate) fn pin(&self) -> Option<&str> {
+        self.pin_from.map(|from| &self.name.as_str()[from..])
     }
 
     /// Whether it is a row. Only their ids end in a bare number.

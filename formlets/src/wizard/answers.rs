@@ -4,20 +4,11 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::steps::{Step, StepName};
 use crate::limits::Limits;
 use crate::submission::Submission;
 use crate::upload::Upload;
 use crate::wire;
-
-/// Names a step: the id of its form, and how many earlier steps had the same id.
-pub(super) type StepName = (String, usize);
-
-/// The step that a page shows.
-pub(super) struct Step {
-    /// How many steps come before it.
-    pub(super) index: usize,
-    pub(super) name: StepName,
-}
 
 /// What was submitted at each step, as it was typed.
 #[derive(Default)]

@@ -5,11 +5,14 @@
 //! another, and each request runs it from the start on the answers that the page carries.
 
 mod answers;
+mod steps;
 
 use std::fmt;
 use std::time::SystemTime;
 
-use answers::{Answers, Step, StepName};
+use answers::Answers;
+use steps::Step;
+pub(crate) use steps::StepLog;
 
 use crate::draft::Draft;
 use crate::form::Form;
@@ -61,14 +64,14 @@ pub struct Wizard {
     max_bytes: usize,
     /// The posted step, to go back to if its answer is too large to carry to another.
     fallback: Option<Draft>,
-    asked: Vec<String>,
+    asked: StepLog,
 }
 
 impl Wizard {
     /// Takes up the wizard where `sent` left it, or starts it if `sent` is not one of its steps.
     ///
-    /// Its state opens only under the same `name`. Put a version in the name, and change it when
-    /// you change a step's fields; put the user's id in it to tie the state to that user. State
+    /// Its state opens only under the same `name`. Put the user's id in the name to tie the state
+    /// to that user. A step whose fields have changed since it was answered is asked again. State
     /// that is altered or has expired starts the wizard again, with a message and status 403.
     pub fn new(name: &str, sealer: &Sealer, sent: Submission) -> Self {
         let mut wizard = Self {
@@ -80,7 +83,7 @@ impl Wizard {
             notice: None,
             max_bytes: sent.limits().text_bytes / 2,
             fallback: None,
-            asked: Vec::new(),
+            asked: StepLog::default(),
         };
         match wizard.open(&sent) {
             None => {}
@@ -100,10 +103,7 @@ impl Wizard {
     /// # Errors
     /// The [`Draft`] to show, if this step has no good answer yet. Pass it on with `?`.
     pub async fn ask<T>(&mut self, form: &Form<T>) -> Result<T, Draft> {
-        let id = &form.tag.id;
-        let name: StepName = (id.clone(), self.asked.iter().filter(|asked| *asked == id).count());
-        let step = Step { index: self.asked.len(), name };
-        self.asked.push(id.clone());
+        let step = self.asked.push(&form.tag.id);
         if let Some(fallback) = self.fallback.take() {
             return Err(fallback);
         }
@@ -127,6 +127,11 @@ impl Wizard {
                 }
             },
         };
+        Err(self.show(draft, &step))
+    }
+
+    /// Makes `draft` the page of `step`, with any notice and the other steps' answers.
+    fn show(&mut self, draft: Draft, step: &Step) -> Draft {
         // If the posted answer is too large to carry to this step, it is dropped and asked again.
         if let Some(posted) = self.posted.as_ref().filter(|_| self.answers.size() > self.max_bytes)
         {
@@ -136,7 +141,26 @@ impl Wizard {
             Some((message, status)) => draft.with_errors(vec![(None, message)], status),
             None => draft,
         };
-        Err(self.with_state(draft, &step))
+        self.with_state(draft, step)
+    }
+
+    /// The steps that are asked for, which can be read after the wizard has gone.
+    #[cfg(feature = "axum")]
+    pub(crate) fn step_log(&self) -> StepLog {
+        self.asked.clone()
+    }
+
+    /// Shows the last of `steps` that asked for `form`, with its answer and `error`.
+    #[cfg(feature = "axum")]
+    pub(crate) fn reject<T>(
+        mut self,
+        steps: &StepLog,
+        form: &Form<T>,
+        error: &crate::Error,
+    ) -> Option<Draft> {
+        let step = steps.last_with(&form.tag.id)?;
+        let draft = form.collector().reject(self.answers.0.get(&step.name)?, error.clone());
+        Some(self.show(draft, &step))
     }
 
     /// Stays on the step that was posted, and shows `message` instead of collecting it.

@@ -112,9 +112,9 @@ fn debug_output_leaves_values_out() {
 
 #[test]
 fn a_file_name_loses_its_folders() {
-    let names = [r"C:\Users\me\a.png", "../../a.png", "a\r\n.png", "up/.."];
+    let names = [r"C:\Users\me\a.png", "../../a.png", "a\r\n.png", "up/..", r"up\report\", r"..\"];
     assert_eq!(
         names.map(|name| Upload::new(name, "", "").file_name().to_owned()),
-        ["a.png", "a.png", "a.png", ""]
+        ["a.png", "a.png", "a.png", "", r"report\", ""]
     );
 }

@@ -33,8 +33,73 @@ fn a_pattern_must_match_the_whole_text() {
 }
 
 #[test]
+fn a_pattern_has_the_classes_of_a_browser() {
+    for (pattern, good, bad) in [
+        (r"\p{L}+", "Zoë李", "Zoë1"),
+        (r"[\p{L}\p{M}\s'\-]{1,60}", "नमस्ते\u{3000}O'Neill", "a_b"),
+        (r"\p{Script=Greek}\P{L}[^\p{Lu}]", "α1b", "α1B"),
+        (r"\S+", "é", "a\u{A0}b"),
+        (r"\d\w", "1a", "١a"),
+        (r"\\p\[\p{Zl}?", r"\p[", "p["),
+    ] {
+        let field = || text("T").pattern(pattern, "No.");
+        assert_eq!(read(field(), good).unwrap(), good, "{pattern}");
+        assert_eq!(read(field(), bad), Err("No.".into()), "{pattern}");
+    }
+    let unknown = read(text("T").pattern(r"\p{Nope}", "No."), "a").unwrap_err();
+    assert!(unknown.to_string().contains(r"`\p{Nope}` is not a Unicode property"));
+}
+
+#[test]
+fn a_checkbox_is_clear_however_no_is_spelled() {
+    for no in ["False", "OFF", "No", " 0 "] {
+        assert_eq!(read(checkbox("C"), no), Ok(false), "{no}");
+    }
+    assert_eq!(read(checkbox("C"), "True"), Ok(true));
+}
+
+#[test]
+fn parsed_and_hidden_text_takes_no_nul() {
+    assert_eq!(read(parsed::<String>("P"), "a\0b"), Err(Message::Invalid));
+    assert_eq!(read(parsed::<String>("P"), "a\r\nb"), Err(Message::Invalid));
+    assert_eq!(read(hidden::<String>(), "a\0b"), Err(Message::Invalid));
+}
+
+#[test]
+fn there_is_no_year_zero() {
+    for typed in ["0000-01-01", "25/03/0000"] {
+        assert_eq!(read(date("D"), typed), Err(Message::NotDate), "{typed}");
+    }
+    assert_eq!(read(datetime("D"), "0000-01-01T10:00"), Err(Message::NotDateTime));
+}
+
+#[test]
+fn a_link_gives_the_fields_that_it_leaves_out_their_defaults() {
+    let fields = (
+        text("Search").name("q"),
+        integer::<u8>("Page size").value(20).name("size"),
+        checkbox("In stock").value(true).name("stock"),
+        list("Tags", || text("Tag")).rows([text("Tag").value("new")]).name("tags"),
+    );
+    let form = Form::get("search", fields);
+    let (maps, new) = ("maps".to_owned(), vec!["new".to_owned()]);
+    assert_eq!(form.collect(&sent("q=maps")).unwrap(), (maps.clone(), 20, true, new.clone()));
+    assert_eq!(
+        form.collect(&sent("q=maps&size=5&stock=0")).unwrap(),
+        (maps.clone(), 5, false, new)
+    );
+    // A browser, which names the form, leaves out a clear box and an empty list on purpose.
+    assert_eq!(form.collect(&sent("_form=search&q=maps")).unwrap(), (maps, 20, false, vec![]));
+
+    let again = Page::of(form.collect(&sent("size=x")).unwrap_err());
+    assert_eq!((again.values("Page size"), again.is_chosen("In stock")), (vec!["x"], true));
+}
+
+#[test]
 fn email_and_web_addresses_are_checked() {
-    for good in ["a.b+c@example.com", "o'neill@bücher.example"] {
+    for good in
+        ["a.b+c@example.com", "o'neill@bücher.example", "a@हिन्दी.भारत", "a@ที่นี่.ไทย", "a@தமிழ்.இந்தியா"]
+    {
         assert_eq!(read(email("E"), good).unwrap(), good);
     }
     for bad in [
@@ -44,6 +109,9 @@ fn email_and_web_addresses_are_checked() {
         "@example.com",
         "a@example..com",
         "a@-x.com",
+        "a@-é.com",
+        "a@é%41.com",
+        "a@é é.com",
     ] {
         assert_eq!(read(email("E"), bad), Err(Message::NotEmail), "{bad}");
     }
@@ -167,7 +235,7 @@ fn options_can_be_sent_under_their_ids() {
         radio("One", people).value(42).send_as(u8::clone),
         checkboxes("Many", people).send_as(u8::clone).value([17]),
     )));
-    assert_eq!(page.body(), "_form=t&f0=42&f1=17");
+    assert_eq!(page.attrs("[checked]", "value"), ["42", "17"]);
 }
 
 #[test]

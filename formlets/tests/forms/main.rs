@@ -14,6 +14,8 @@ mod pitfalls;
 mod run_time;
 mod sealing;
 mod serving;
+mod stale;
+mod stored;
 mod sugar;
 mod unguarded;
 mod wizards;

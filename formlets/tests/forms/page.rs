@@ -95,8 +95,12 @@ impl Page {
     }
 
     /// Clicks a checkbox, a radio button or an option.
-    pub(crate) fn click(mut self, label: &str) -> Self {
-        let index = self.find(label, 0);
+    pub(crate) fn click(self, label: &str) -> Self {
+        self.click_nth(label, 0)
+    }
+
+    pub(crate) fn click_nth(mut self, label: &str, nth: usize) -> Self {
+        let index = self.find(label, nth);
         let Control { name, is_sent, is_exclusive, .. } = &self.controls[index];
         let (name, will_be_sent) = (name.clone(), *is_exclusive || !is_sent);
         for other in

@@ -9,7 +9,7 @@ use axum::routing::{any, get};
 use axum::{Extension, Router};
 use formlets::axum::Visit;
 use formlets::prelude::*;
-use formlets::{Limits, Sealer};
+use formlets::{Limits, Sealer, Wizard};
 use maud::{PreEscaped, html};
 use tower::ServiceExt;
 
@@ -69,6 +69,19 @@ async fn wizard(mut visit: Visit) -> Response {
     }
 }
 
+/// A wizard whose answers may be turned down once it has finished.
+async fn sign_up(mut visit: Visit) -> Response {
+    let (name, town) = (Form::post("name", text("Name")), Form::post("town", text("Town")));
+    let steps = async |mut wizard: Wizard| Ok((wizard.ask(&name).await?, wizard.ask(&town).await?));
+    let step = match visit.wizard("sign-up", &Sealer::new(SECRET).unwrap(), steps).await {
+        Ok((_, typed)) if typed == "Atlantis" => visit.reject(&town, "Sunk."),
+        Ok((typed, _)) if typed == "root" => visit.reject(&name, "Taken."),
+        Ok((name, town)) => return visit.redirect(&format!("/{name}/{town}")),
+        Err(step) => step,
+    };
+    visit.respond(html! { (step) })
+}
+
 async fn rename(mut visit: Visit) -> Response {
     let edit = EditForm::new(|name: Formlet<String>| Form::post("rename", name));
     match visit.edit(&edit, &"Attic".to_owned()).await {
@@ -86,6 +99,7 @@ fn app() -> Router {
         .route("/shop", get(shop).post(shop))
         .route("/by-hand", any(by_hand))
         .route("/rename", any(rename))
+        .route("/sign-up", any(sign_up))
         .route("/wizard", any(wizard))
 }
 
@@ -389,6 +403,38 @@ async fn a_wizard_is_guarded_at_every_step() {
     let last = user.post(held.page.body()).await.page;
     assert_eq!(user.post(last.body() + "&_csrf=").await.status, 403);
     assert_eq!(user.post(last.body()).await.status, 303);
+}
+
+#[tokio::test]
+async fn any_step_of_a_finished_wizard_can_be_rejected_and_no_answer_is_lost() {
+    let (user, page) = User::at("/sign-up").await;
+    let town = user.post(page.fill("Name", "root").body()).await.page;
+    let sunk = user.post(town.fill("Town", "Atlantis").body()).await;
+    assert_eq!(sunk.summary(), (422, "Town: Sunk.".into()));
+    assert_eq!(sunk.page.values("Town"), ["Atlantis"]);
+    assert_eq!(sunk.page.texts("button"), ["Next", "Back"]);
+
+    let taken = user.post(sunk.page.fill("Town", "Perth").body()).await;
+    assert_eq!(taken.summary(), (422, "Name: Taken.".into()));
+    assert_eq!(taken.page.texts("button"), ["Next"]);
+    let town = user.post(taken.page.fill("Name", "Ada").body()).await.page;
+    assert_eq!(user.post(town.body()).await.header("location"), "/Ada/Perth");
+}
+
+#[tokio::test]
+async fn a_file_keeps_the_name_that_a_browser_escapes() {
+    let (user, page) = User::at("/").await;
+    // With the name left blank, the form is drawn again and asks for the file by name.
+    for (written, name) in [
+        ("a%22b.txt", "a\"b.txt"),
+        (r#"a\"b.txt"#, "a\"b.txt"),
+        (r"report\", r"report\"),
+        ("a; name=b%20.txt", "a; name=b%20.txt"),
+    ] {
+        let body = multipart(&page, written, 1);
+        let problems = user.post_as(MULTIPART, &[], body).await.summary().1;
+        assert!(problems.contains(&format!("Choose “{name}” again.")), "{problems}");
+    }
 }
 
 #[tokio::test]

@@ -177,6 +177,34 @@ async fn a_file_is_carried_if_it_fits_and_refused_on_its_own_step_if_not() {
     assert!(press(&first, "Next").await.has("form#train"));
 }
 
+#[tokio::test]
+async fn a_step_that_is_rejected_without_axum_keeps_its_state() {
+    let second = press(&start().await.fill("Name", "Ada"), "Next").await.fill("Station", "York");
+    let last = press(&second, "Next").await.submit();
+    let bags = Form::post("bags", list("Bags", || text("Bag")));
+    let again = Page::of(bags.reject(&last, "Take a bag.")).fill("Bag", "trunk");
+    assert_eq!(post(again.submit()).await.unwrap(), r#"Ada from York with ["trunk"]"#);
+}
+
+#[tokio::test]
+async fn an_earlier_step_whose_fields_have_changed_is_asked_for_again() {
+    async fn run(sent: Submission, labels: &[&str]) -> Result<(Vec<String>, String), Draft> {
+        let mut wizard = Wizard::new("join", &sealer(), sent);
+        let names = Form::post("name", labels.iter().map(|label| text(*label)).collect::<Vec<_>>());
+        Ok((wizard.ask(&names).await?, wizard.ask(&Form::post("town", text("Town"))).await?))
+    }
+    let (before, after) = (["First", "Last"], ["Last", "First"]);
+    let first = Page::of(run(sent(""), &before).await.unwrap_err());
+    let first = first.fill("First", "Ada").fill("Last", "King");
+    let town = Page::of(run(first.submit(), &before).await.unwrap_err()).fill("Town", "Perth");
+
+    let draft = run(town.submit(), &after).await.unwrap_err();
+    assert_eq!(draft.problems()[0].message(), &Message::OutOfDate);
+    let town = Page::of(run(Page::of(draft).submit(), &after).await.unwrap_err());
+    let (names, town) = run(town.submit(), &after).await.unwrap();
+    assert_eq!((names.join(" "), &*town), ("King Ada".to_owned(), "Perth"));
+}
+
 /// A page that is open while the server is upgraded must still work. This token was drawn on the
 /// last step, and sealed to last for a thousand years.
 #[tokio::test]

@@ -323,6 +323,9 @@ impl<'b, 'a> Builder<'b, 'a> {
                 let options = labels.collect::<Flow<Vec<_>>>()?.into_iter().enumerate();
                 let position = |position: &usize| *position;
                 match piece {
+                    Piece::Select if options.len() == 0 => {
+                        dress.field(|it| formlets::select(it, options)).map(Answer::Option)
+                    }
                     Piece::Select => dress
                         .field(|it| formlets::select(it, options).send_as(position).value(0))
                         .map(Answer::Option),

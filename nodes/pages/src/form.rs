@@ -83,8 +83,9 @@ impl<'a> Pen<'a> {
         let (formlet, verdicts, events) = (formlet()?, Verdicts::default(), self.events.len());
         self.is_in_form = true;
         let mut builder = Builder::new(self, &verdicts);
-        let form =
-            Form::post(&format!("form{position}"), builder.build(&formlet)?).attr("action", action);
+        let form = Form::post(&format!("form{position}"), builder.build(&formlet)?)
+            .allow_stale()
+            .attr("action", action);
         let Builder { checks, can_fail, bytes, .. } = builder;
         self.is_in_form = false;
         let built = Rc::new(Built { formlet, form, checks, verdicts, can_fail });

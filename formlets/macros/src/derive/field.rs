@@ -40,14 +40,26 @@ pub(super) fn formlet(
         let is_bool = inner.to_token_stream().to_string() == "bool";
         let field =
             field(inner, settings, &label, is_bool.then(|| quote!(::formlets::sugar::yes_or_no)))?;
+        // A prefill that the field's own settings give is an answer, not a default.
+        let optional = match settings.with.is_some() || settings.overrides_prefill() {
+            true => quote!(::formlets::IntoFormlet::optional(#field)),
+            false => quote!(::formlets::sugar::optional(#field, #value)),
+        };
         quote!({
             let #value = #value.and_then(::core::option::Option::as_ref);
-            ::formlets::IntoFormlet::optional(#field)
+            #optional
         })
     } else if settings.or_default {
         let field = field(ty, settings, &label, None)?;
         let unwrap = quote_spanned!(settings.span_of("or_default")=> ::core::option::Option::unwrap_or_default);
         quote!(::formlets::IntoFormlet::map(::formlets::IntoFormlet::optional(#field), #unwrap))
+    } else if settings.is_read_only() && settings.default.is_none() {
+        let field = field(ty, settings, &label, None)?;
+        quote!(::formlets::sugar::default_in_new_row(#field, {
+            #[allow(unused_imports)]
+            use ::formlets::sugar::NoDefault as _;
+            ::formlets::sugar::DefaultOf::<#ty>(::core::marker::PhantomData).find()
+        }))
     } else {
         field(ty, settings, &label, None)?
     };
@@ -83,7 +95,16 @@ fn field(
         let blank = formlet(row, each, &quote!(""), &quote!(::core::option::Option::None))?;
         let filled =
             formlet(row, each, &quote!(""), &quote!(::core::option::Option::Some(#value)))?;
-        quote!(::formlets::list(#label, || #blank).rows(::core::iter::Iterator::map(#value.into_iter().flatten(), |#value| #filled)))
+        let list = Ident::new("list", Span::mixed_site());
+        quote!({
+            let #list = ::formlets::list(#label, || #blank);
+            match #value {
+                ::core::option::Option::Some(#value) => {
+                    #list.rows(::core::iter::Iterator::map(#value.iter(), |#value| #filled))
+                }
+                ::core::option::Option::None => #list,
+            }
+        })
     } else {
         let editor = editor
             .unwrap_or_else(|| quote_spanned!(ty.span()=> <#ty as ::formlets::Editable>::editor));
