@@ -37,7 +37,7 @@ pub trait IntoFormlet: Sized {
     /// What it yields.
     type Value: 'static;
 
-    /// Forgets how it was put together.
+    /// Converts it to a [`Formlet`], whose type does not show how it was put together.
     fn into_formlet(self) -> Formlet<Self::Value>;
 
     /// Yields `f` of the value.

@@ -39,7 +39,7 @@
 //! | go beyond a flat form | [`fieldset`], [`list`], [`choice`], [`Wizard`] |
 //! | edit a stored value | [`EditForm`], [`Editable::edit`] |
 //! | validate | the methods of [`Field`], [`check`](IntoFormlet::check), [`check_async`](IntoFormlet::check_async), [`Error`] |
-//! | change the look or the words | [`STYLESHEET`], [`widget`](IntoFormlet::widget), [`layout`](IntoFormlet::layout), [`Form::translate`] |
+//! | change the markup or the wording | [`STYLESHEET`], [`widget`](IntoFormlet::widget), [`layout`](IntoFormlet::layout), [`Form::translate`] |
 //! | serve it | [`axum::Visit`], or [`Form`] and [`Submission`] with any other framework |
 //!
 //! # Features

@@ -1,4 +1,4 @@
-//! How much one submission may hold, and the reasons to turn a whole submission away.
+//! How much one submission may hold, and the reasons to refuse a whole submission.
 
 use std::fmt;
 
@@ -32,7 +32,7 @@ impl Default for Limits {
     }
 }
 
-/// Why a whole submission was turned away, before any field was read.
+/// Why a whole submission was refused, before any field was read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Refusal {

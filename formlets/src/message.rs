@@ -73,7 +73,7 @@ pub enum Message {
     /// This text was in a field or a row that the form no longer has.
     FieldRemoved(String),
 
-    /// The whole submission was turned away.
+    /// The whole submission was refused.
     Refused(Refusal),
     /// A wizard's state has expired, so it starts again.
     StateExpired,

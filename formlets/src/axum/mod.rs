@@ -91,7 +91,7 @@ enum Checked<'a> {
 }
 
 impl<S: Send + Sync> FromRequest<S> for Visit {
-    /// A fault of the request is shown in the form instead. This is for a fault of the server.
+    /// This is only for an error of the server's. An error in the request is shown in the form.
     type Rejection = (StatusCode, &'static str);
 
     async fn from_request(request: Request, _: &S) -> Result<Self, Self::Rejection> {
@@ -167,7 +167,7 @@ impl Visit {
         self.with_token(form, draft)
     }
 
-    /// Turns down a form that was collected, as [`Form::reject`] does.
+    /// Rejects a form that was collected, as [`Form::reject`] does.
     ///
     /// After a wizard has finished, `form` may be any of its steps. That step is shown with its
     /// answer, and the answers to the other steps are kept.

@@ -133,7 +133,7 @@ pub(super) struct StagedField<L> {
     visibility: Visibility,
     /// Where its prefill is on a prefill table.
     cell: Option<usize>,
-    /// Whether it has the standard look, and nothing but its value and error ever changes.
+    /// Whether it has the standard markup, and nothing but its value and error ever changes.
     caches_markup: bool,
     /// Its standard markup, by whether it has an error and whether it offers a blank option.
     fragments: [[OnceLock<Fragment>; 2]; 2],

@@ -2,7 +2,7 @@
 //!
 //! A row has a number that it keeps for as long as it lives, and its fields are named after that
 //! number. Hidden fields give the order of the numbers. So moving a row renames nothing, and values
-//! and errors cannot part from their rows.
+//! and errors stay with their rows.
 
 use std::sync::{Arc, OnceLock};
 
@@ -43,7 +43,7 @@ pub struct Rows<T> {
 /// Rows that the user can add, remove and reorder, with no JavaScript. It yields a `Vec`.
 ///
 /// `row` makes a blank row. It is called only when one is needed, so a formlet may contain a list
-/// of itself. A row that the list did not start with is passed over if it is left blank.
+/// of itself. A row that the list did not start with is ignored if it is left blank.
 ///
 /// ```
 /// # use formlets::prelude::*;

@@ -81,7 +81,7 @@ impl<K> Field<K> {
     /// Pins the name that it is sent under, in place of a generated one such as `f3`.
     ///
     /// Names still never clash. Within a list, the name of the row goes in front. A name that is
-    /// already pinned, or that looks like one of the library's own, is passed over.
+    /// already pinned, or that looks like one of the library's own, is ignored.
     ///
     /// A pinned name also identifies the field, so a change to its label or to the markup around it
     /// does not make an open page out of date.

@@ -1,4 +1,4 @@
-//! Forms of several steps, of which the server keeps nothing.
+//! Forms of several steps, with no state on the server.
 //!
 //! A step that depends on an earlier answer needs a monad, which formlets are not: the answer does
 //! not exist when the page is drawn. So a wizard is a function that asks for one form after
@@ -68,7 +68,7 @@ pub struct Wizard {
 }
 
 impl Wizard {
-    /// Takes up the wizard where `sent` left it, or starts it if `sent` is not one of its steps.
+    /// Resumes the wizard where `sent` left it, or starts it if `sent` is not one of its steps.
     ///
     /// Its state opens only under the same `name`. Put the user's id in the name to tie the state
     /// to that user. A step whose fields have changed since it was answered is asked again. State

@@ -2,11 +2,13 @@
 
 #[path = "../../examples/booking/app/mod.rs"]
 mod app;
+mod browser;
+#[path = "../chromium/mod.rs"]
 mod chromium;
 
 use std::path::Path;
 
-use chromium::{Browser, DESKTOP, PHONE};
+use browser::{Browser, DESKTOP, PHONE};
 use fantoccini::Locator;
 use fantoccini::key::Key;
 
@@ -105,7 +107,7 @@ async fn only_the_chosen_way_to_pay_is_shown_and_checked() {
 #[ignore = "needs Chromium"]
 async fn an_upload_past_a_limit_is_told_so_and_the_text_is_kept() {
     const NOTE: &str = "Anything the driver should know?";
-    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("ticket é.pdf");
+    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join("ticket \"é\".pdf");
     let send = async |browser: &Browser, bytes: u64| {
         std::fs::File::create(&path).unwrap().set_len(bytes).unwrap();
         browser.field("Your ticket", 0).await.send_keys(path.to_str().unwrap()).await.unwrap();
@@ -131,7 +133,8 @@ async fn an_upload_past_a_limit_is_told_so_and_the_text_is_kept() {
         browser.audit("upload-error").await;
 
         send(&browser, 1234).await;
-        let receipt = ["Received ticket é.pdf, 1234 bytes", "Meeting you at 14:30 on 2027-03-01"];
+        let receipt =
+            ["Received ticket \"é\".pdf, 1234 bytes", "Meeting you at 14:30 on 2027-03-01"];
         assert_eq!(browser.texts(RECEIPT).await[..2], receipt);
     }
 }

@@ -1,50 +1,12 @@
-//! Starts headless Chromium, and works a page as a visitor would.
+//! Works a page in headless Chromium, as a visitor would.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{Ipv4Addr, TcpStream};
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+#[path = "../../../formlets/tests/chromium/mod.rs"]
+mod driver;
 
+use driver::{Driver, TIMEOUT, launch, wait_for};
 use fantoccini::elements::Element;
-use fantoccini::{Client, ClientBuilder, Locator};
-use hyper_util::client::legacy::connect::HttpConnector;
+use fantoccini::{Client, Locator};
 use serde_json::{Value, json};
-
-/// How long to wait for something that should happen. Only a test that fails waits this long.
-const PATIENCE: Duration = Duration::from_secs(60);
-
-struct Driver {
-    process: Child,
-    port: u16,
-}
-
-impl Driver {
-    fn start() -> Self {
-        let started = Command::new("chromedriver").arg("--port=0").stdout(Stdio::piped()).spawn();
-        let mut driver = Self { process: started.expect("chromedriver is installed"), port: 0 };
-        let output = BufReader::new(driver.process.stdout.take().unwrap());
-        let mut lines = output.lines().map_while(Result::ok);
-        let port = |line: String| {
-            line.split_once("successfully on port ")?.1.trim_end_matches('.').parse().ok()
-        };
-        driver.port = lines.find_map(port).expect("chromedriver names its port");
-        std::thread::spawn(move || lines.for_each(drop));
-        driver
-    }
-}
-
-impl Drop for Driver {
-    /// Asks first, because killing the driver would leave its browser running.
-    fn drop(&mut self) {
-        _ = TcpStream::connect((Ipv4Addr::LOCALHOST, self.port)).and_then(|mut stream| {
-            stream.set_read_timeout(Some(Duration::from_secs(60)))?;
-            stream.write_all(b"GET /shutdown HTTP/1.1\r\nHost: localhost\r\n\r\n")?;
-            stream.read(&mut [0])
-        });
-        _ = self.process.kill();
-        _ = self.process.wait();
-    }
-}
 
 /// Whether a page's own scripts run. The driver's always do.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,38 +22,15 @@ pub(super) struct Browser {
 
 impl Browser {
     pub(super) async fn at(url: &str, scripts: Scripts) -> Self {
-        let mut arguments = vec![
-            "--headless",
-            "--disable-gpu",
-            "--disable-quic",
-            "--no-first-run",
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--disable-sync",
-            "--disable-dev-shm-usage",
-            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-            "--window-size=1300,1100",
-        ];
-        // Chromium will not start its sandbox as root.
-        if rustix::process::geteuid().is_root() {
-            arguments.push("--no-sandbox");
-        }
         let setting = if scripts == Scripts::On { 1 } else { 2 };
         let prefs = json!({ "profile.managed_default_content_settings.javascript": setting });
-        let options =
-            ("goog:chromeOptions".to_owned(), json!({ "args": arguments, "prefs": prefs }));
-        let driver = Driver::start();
-        let client = ClientBuilder::new(HttpConnector::new())
-            .capabilities([options].into_iter().collect())
-            .connect(&format!("http://127.0.0.1:{}", driver.port))
-            .await
-            .unwrap();
+        let (client, driver) = launch(json!({ "prefs": prefs })).await;
         client.goto(url).await.unwrap();
         Self { client, _driver: driver }
     }
 
     pub(super) async fn find(&self, selector: &str) -> Element {
-        let found = self.client.wait().at_most(PATIENCE).for_element(Locator::Css(selector)).await;
+        let found = self.client.wait().at_most(TIMEOUT).for_element(Locator::Css(selector)).await;
         found.unwrap_or_else(|error| panic!("{selector}: {error}"))
     }
 
@@ -134,16 +73,7 @@ impl Browser {
     }
 
     async fn until(&self, script: &str, argument: &str, wanted: &[&str]) {
-        let start = Instant::now();
-        loop {
-            // A script fails if its page goes away under it.
-            let seen = self.client.execute(script, vec![argument.into()]).await;
-            if seen.as_ref().is_ok_and(|seen| *seen == json!(wanted)) {
-                return;
-            }
-            assert!(start.elapsed() < PATIENCE, "{argument}: wanted {wanted:#?}, saw {seen:#?}");
-            tokio::time::sleep(Duration::from_millis(30)).await;
-        }
+        wait_for(&self.client, script, &[argument.into()], json!(wanted)).await;
     }
 }
 

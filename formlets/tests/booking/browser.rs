@@ -1,21 +1,16 @@
 //! Headless Chromium, pointed at the example on a loopback port.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::{Ipv4Addr, TcpStream};
+use std::net::Ipv4Addr;
 use std::path::PathBuf;
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
 use std::{env, fs};
 
 use fantoccini::elements::Element;
-use fantoccini::{Client, ClientBuilder, Locator};
+use fantoccini::{Client, Locator};
 use formlets::Sealer;
-use hyper_util::client::legacy::connect::HttpConnector;
 use serde_json::{Value, json};
 use tokio::net::TcpListener;
 
-/// Only a page that is stuck takes this long.
-const PATIENCE: Duration = Duration::from_secs(60);
+use crate::chromium::{Driver, launch, wait_for};
 
 /// A name for screenshots, and a width in CSS pixels.
 pub(crate) type Screen = (&'static str, u32);
@@ -29,40 +24,6 @@ pub(crate) struct Browser {
     _driver: Driver,
 }
 
-struct Driver {
-    process: Child,
-    port: u16,
-}
-
-impl Driver {
-    fn start() -> Self {
-        let program = env::var("CHROMEDRIVER").unwrap_or_else(|_| "chromedriver".into());
-        let started = Command::new(program).arg("--port=0").stdout(Stdio::piped()).spawn();
-        let mut driver = Self { process: started.expect("chromedriver is installed"), port: 0 };
-        let mut lines =
-            BufReader::new(driver.process.stdout.take().unwrap()).lines().map_while(Result::ok);
-        let port = |line: String| {
-            line.split_once("successfully on port ")?.1.trim_end_matches('.').parse().ok()
-        };
-        driver.port = lines.find_map(port).expect("chromedriver names its port");
-        std::thread::spawn(move || lines.for_each(drop));
-        driver
-    }
-}
-
-impl Drop for Driver {
-    /// Asks first, because killing the driver would leave its browser running.
-    fn drop(&mut self) {
-        let _ = TcpStream::connect((Ipv4Addr::LOCALHOST, self.port)).and_then(|mut stream| {
-            stream.set_read_timeout(Some(PATIENCE))?;
-            stream.write_all(b"GET /shutdown HTTP/1.1\r\nHost: localhost\r\n\r\n")?;
-            stream.read(&mut [0])
-        });
-        let _ = self.process.kill();
-        let _ = self.process.wait();
-    }
-}
-
 impl Browser {
     pub(crate) async fn at(path: &str, screen: Screen) -> Self {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.unwrap();
@@ -70,30 +31,9 @@ impl Browser {
         let app = crate::app::router(Sealer::new([7; 32]).unwrap());
         tokio::spawn(async { axum::serve(listener, app).await.unwrap() });
 
-        let mut arguments = vec![
-            "--headless",
-            "--disable-gpu",
-            "--disable-quic",
-            "--no-first-run",
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--disable-sync",
-            "--disable-dev-shm-usage",
-            "--lang=en-US",
-            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-        ];
-        // Chromium will not start its sandbox as root.
-        if Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout == b"0\n") {
-            arguments.push("--no-sandbox");
-        }
         let metrics = json!({ "width": screen.1, "height": 1150, "pixelRatio": 1, "mobile": false, "touch": false });
-        let options = json!({ "args": arguments, "mobileEmulation": { "deviceMetrics": metrics } });
-        let driver = Driver::start();
-        let client = ClientBuilder::new(HttpConnector::new())
-            .capabilities([("goog:chromeOptions".to_owned(), options)].into_iter().collect())
-            .connect(&format!("http://127.0.0.1:{}", driver.port))
-            .await
-            .unwrap();
+        let (client, driver) =
+            launch(json!({ "mobileEmulation": { "deviceMetrics": metrics } })).await;
         let browser = Self { client, site, screen, _driver: driver };
         browser.go(path).await;
         browser
@@ -142,13 +82,9 @@ impl Browser {
         .await;
     }
 
-    /// Waits for an expression to be true. It may fail meanwhile, as the page goes away.
+    /// Waits for an expression to be true.
     pub(crate) async fn until(&self, expression: &str) {
-        let (start, script) = (Instant::now(), format!("return {expression}"));
-        while !self.client.execute(&script, vec![]).await.is_ok_and(|value| value == true) {
-            assert!(start.elapsed() < PATIENCE, "never true: {expression}");
-            tokio::time::sleep(Duration::from_millis(20)).await;
-        }
+        wait_for(&self.client, &format!("return {expression}"), &[], true.into()).await;
     }
 
     pub(crate) async fn texts(&self, selector: &str) -> Vec<String> {
@@ -159,7 +95,7 @@ impl Browser {
         texts
     }
 
-    /// Holds the page to axe-core's rules, to its screen's width, and to having no script. Saves a
+    /// Checks that the page passes axe-core, fits its screen's width and has no script. Saves a
     /// picture of it if `SCREENSHOTS` names a folder.
     pub(crate) async fn audit(&self, name: &str) {
         if let Some(folder) = env::var_os("SCREENSHOTS").map(PathBuf::from) {
