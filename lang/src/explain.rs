@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use crate::location::{Inference, WorldSet};
 use crate::program::{Check, Code};
-use crate::query::{Dialect, Storage, Turns};
+use crate::query::{Dialect, LoopBody, Storage};
 use crate::scope::{Item, Meaning, Scopes};
 use crate::source::{Origin, Sources, Span};
 use crate::syntax::{Expr, ExprId, LambdaId, LambdaKind, Tree};
@@ -76,13 +76,13 @@ impl Explanation<'_, '_> {
             if span.start < covered {
                 continue;
             }
-            let sketch = |turns| queries.sketch(self.code.lambdas[&body].0, turns);
+            let plan = |place| queries.plan_without_values(self.code.lambdas[&body].0, place);
             let (statement, remark) = match sugar {
-                "_comprehend" => match sketch(Turns::Run) {
+                "_comprehend" => match plan(LoopBody::InSql) {
                     Ok(whole) => (Ok(whole), ""),
-                    Err(_) => (sketch(Turns::Left), ", and then the body for each row"),
+                    Err(_) => (plan(LoopBody::InMemory), ", and then the body for each row"),
                 },
-                _ => (sketch(Turns::Left), ""),
+                _ => (plan(LoopBody::InMemory), ""),
             };
             covered = if statement.is_ok() && remark.is_empty() { span.end } else { covered };
             let sql = statement.map_err(|it| it.to_string()).and_then(|statement| {

@@ -1,26 +1,26 @@
-//! Questions about a whole list, which become subqueries (section 5.6).
+//! Aggregates of a list, such as `length` and `any`, which become subqueries (section 5.6).
 
 use super::expand::Branch;
 use super::expression::{Alias, Expr, ExprId, FALSE, Function, Join, TRUE};
-use super::symbol::{Form, List, Normalizer, Symbol};
-use super::{Base, Result, Scalar, impossible};
+use super::symbol::{List, Normalizer, Symbol, SymbolKind};
+use super::{Base, Result, Scalar, unsupported};
 use crate::Comparison;
 
-/// Says something about an element of a list.
-type Question<'f, 'a> = &'f mut dyn FnMut(&mut Normalizer<'a>, Symbol) -> Result<ExprId>;
+/// Gives the condition that an element of a list must meet.
+type Predicate<'f, 'a> = &'f mut dyn FnMut(&mut Normalizer<'a>, Symbol) -> Result<ExprId>;
 
 impl<'a> Normalizer<'a> {
     /// For each of the branches of a list, how many elements come before its own.
     pub(super) fn ranks(&mut self, branches: &[Branch], list: Symbol) -> Result<Vec<ExprId>> {
         let first = self.next_alias();
         let others = self.expand(list)?;
-        branches.iter().chain(&others).for_each(|branch| self.fix_order(branch));
+        branches.iter().chain(&others).for_each(|branch| self.require_positions(branch));
         let rank = |branch: &Branch| {
             let mut earlier = Vec::new();
             for other in &others {
                 let pairs: Vec<_> =
                     other.keys.iter().copied().zip(branch.keys.iter().copied()).collect();
-                let is_earlier = self.compare_in_turn(Comparison::LESS, &pairs)?;
+                let is_earlier = self.compare_lexicographically(Comparison::LESS, &pairs)?;
                 earlier.extend(self.restrict(other.clone(), is_earlier));
             }
             self.count(earlier, first)
@@ -28,7 +28,8 @@ impl<'a> Normalizer<'a> {
         branches.iter().map(rank).collect()
     }
 
-    /// A subquery over each branch, or for a branch with no source the same without one.
+    /// The subquery over a branch. A branch with no source needs none: it gives `value` if its
+    /// conditions hold, and `otherwise` if not.
     fn aggregate(
         &mut self,
         Branch { join, .. }: Branch,
@@ -74,7 +75,7 @@ impl<'a> Normalizer<'a> {
     }
 
     pub(super) fn length(&mut self, list: Symbol) -> Result<ExprId> {
-        if let Form::List(List::Items(items)) = self.form(list) {
+        if let SymbolKind::List(List::Items(items)) = self.kind(list) {
             return Ok(self.exprs.value(Scalar::Int(items.len() as i64), Base::Int));
         }
         let first = self.next_alias();
@@ -98,7 +99,7 @@ impl<'a> Normalizer<'a> {
         self.combine(each, FALSE, |this, a, b| this.exprs.or(a, b))
     }
 
-    pub(super) fn exists(&mut self, list: Symbol, holds: Question<'_, 'a>) -> Result<ExprId> {
+    pub(super) fn exists(&mut self, list: Symbol, holds: Predicate<'_, 'a>) -> Result<ExprId> {
         let (first, mut found) = (self.next_alias(), Vec::new());
         for branch in self.expand(list)? {
             let holds = holds(self, branch.element)?;
@@ -108,8 +109,8 @@ impl<'a> Normalizer<'a> {
     }
 
     pub(super) fn is_empty(&mut self, list: Symbol) -> Result<ExprId> {
-        let has_any = match self.form(list) {
-            Form::List(List::Items(items)) if !items.is_empty() => TRUE,
+        let has_any = match self.kind(list) {
+            SymbolKind::List(List::Items(items)) if !items.is_empty() => TRUE,
             _ => self.exists(list, &mut |_, _| Ok(TRUE))?,
         };
         self.exprs.not(has_any)
@@ -118,30 +119,32 @@ impl<'a> Normalizer<'a> {
     /// Two lists are equal if they are as long as each other, and differ at no rank.
     pub(super) fn are_equal(&mut self, a: Symbol, b: Symbol) -> Result<ExprId> {
         for (one, other) in [(a, b), (b, a)] {
-            match self.form(one) {
-                Form::List(List::Items(items)) if items.is_empty() => return self.is_empty(other),
-                Form::Opaque => return impossible("a query cannot compare XML"),
+            match self.kind(one) {
+                SymbolKind::List(List::Items(items)) if items.is_empty() => {
+                    return self.is_empty(other);
+                }
+                SymbolKind::Opaque => return unsupported("a query cannot compare XML"),
                 _ => {}
             }
         }
         let lengths = (self.length(a)?, self.length(b)?);
-        let as_long = self.exprs.compare(Comparison::EQUAL, lengths.0, lengths.1)?;
+        let is_same_length = self.exprs.compare(Comparison::EQUAL, lengths.0, lengths.1)?;
         let first = self.next_alias();
         let (left, right) = (self.expand(a)?, self.expand(b)?);
         let (left_ranks, right_ranks) = (self.ranks(&left, a)?, self.ranks(&right, b)?);
-        let mut clashes = Vec::new();
+        let mut differences = Vec::new();
         for (x, &x_rank) in left.iter().zip(&left_ranks) {
             for (y, &y_rank) in right.iter().zip(&right_ranks) {
-                let are_level = self.exprs.compare(Comparison::EQUAL, x_rank, y_rank)?;
+                let is_same_rank = self.exprs.compare(Comparison::EQUAL, x_rank, y_rank)?;
                 let differ = self.compare(Comparison::DIFFERENT, x.element, y.element)?;
                 let mut both = x.clone();
                 both.join.from.extend(&y.join.from);
                 both.join.conditions.extend(&y.join.conditions);
-                let clash = self.exprs.and(are_level, differ)?;
-                clashes.extend(self.restrict(both, clash));
+                let difference = self.exprs.and(is_same_rank, differ)?;
+                differences.extend(self.restrict(both, difference));
             }
         }
-        let clash = self.any_row(clashes, first)?;
-        self.exprs.case(clash, FALSE, as_long)
+        let difference = self.any_row(differences, first)?;
+        self.exprs.case(difference, FALSE, is_same_length)
     }
 }

@@ -3,16 +3,16 @@
 use super::expand::Branch;
 use super::expression::{ExprId, FALSE, NULL};
 use super::statement::Action;
-use super::symbol::{Change, Form, List, Normalizer, Symbol, unusable};
-use super::{Column, Result, Scalar, impossible};
+use super::symbol::{Change, List, Normalizer, Symbol, SymbolKind, cannot_inspect};
+use super::{Column, Result, Scalar, unsupported};
 use crate::FunctionId;
 
 impl Normalizer<'_> {
     pub(super) fn change(&mut self, change: Change, table: Symbol, rows: Symbol) -> Result<Action> {
         let list = self.apply(table, &[])?;
-        let (table, function) = match self.form(list) {
-            Form::List(List::Table(table, function)) => (table, function),
-            other => return unusable(&other),
+        let (table, function) = match self.kind(list) {
+            SymbolKind::List(List::Table(table, function)) => (table, function),
+            other => return cannot_inspect(&other),
         };
         if change == Change::Insert {
             return self.insert(table, function, rows);
@@ -24,7 +24,7 @@ impl Normalizer<'_> {
             return Ok(Action::Delete(alias, vec![FALSE]));
         };
         if branches.next().is_some() {
-            return impossible("the pattern of an `update` or a `delete` must match every row");
+            return unsupported("the pattern of an `update` or a `delete` must match every row");
         }
         Ok(match change {
             Change::Update => {
@@ -35,9 +35,9 @@ impl Normalizer<'_> {
     }
 
     fn insert(&mut self, table: usize, function: FunctionId, rows: Symbol) -> Result<Action> {
-        let items = match self.form(rows) {
-            Form::List(List::Items(items)) => items,
-            Form::Unknown(_) => {
+        let items = match self.kind(rows) {
+            SymbolKind::List(List::Items(items)) => items,
+            SymbolKind::Unknown(_) => {
                 let writable =
                     self.tables[table].columns.iter().enumerate().filter(|it| it.1.is_writable);
                 let (columns, row) = writable
@@ -47,7 +47,7 @@ impl Normalizer<'_> {
                     .unzip();
                 return Ok(Action::Insert { table, columns, rows: vec![row] });
             }
-            other => return unusable(&other),
+            other => return cannot_inspect(&other),
         };
         let (mut columns, mut rows) = (Vec::new(), Vec::with_capacity(items.len()));
         for &item in &*items {
@@ -59,28 +59,28 @@ impl Normalizer<'_> {
         Ok(Action::Insert { table, columns, rows })
     }
 
-    /// What a record puts in each column that it names. Types have settled most of this, but not
-    /// which columns with defaults a polymorphic function is given.
+    /// What a record puts in each column that it names. The checks are needed because types do not
+    /// say which of the columns with defaults a polymorphic function is given.
     fn cells(
         &mut self,
         table: usize,
         function: FunctionId,
         record: Symbol,
     ) -> Result<Vec<(usize, ExprId)>> {
-        let fields = match self.form(record) {
-            Form::Record(fields) => fields,
-            other => return unusable(&other),
+        let fields = match self.kind(record) {
+            SymbolKind::Record(fields) => fields,
+            other => return cannot_inspect(&other),
         };
         let mut cells = Vec::with_capacity(fields.len());
         for &(name, value) in &*fields {
             let position = self.queries.fields[&function].iter().position(|&known| known == name);
             let cell = self.cell(value)?;
-            let base = self.exprs.facts(cell).base;
+            let base = self.exprs.properties(cell).base;
             let fits = |it: &Column| it.is_writable && base.is_none_or(|base| base == it.base);
             let table = &self.tables[table];
             let Some(position) = position.filter(|&it| fits(&table.columns[it])) else {
                 let (field, table) = (self.queries.spelling(name), &table.name);
-                return impossible(format!(
+                return unsupported(format!(
                     "the table `{table}` has no column that `{field}` can be written to"
                 ));
             };
@@ -91,9 +91,9 @@ impl Normalizer<'_> {
 
     /// A base value as it is, and a `Maybe` as its value or a null.
     fn cell(&mut self, value: Symbol) -> Result<ExprId> {
-        self.ask(value, &mut |this, value, form| match (form, this.queries.maybe) {
-            (Form::Variant(tag, _), Some([_, nothing])) if tag == nothing => Ok(NULL),
-            (Form::Variant(_, payload), _) => this.scalar(payload),
+        self.map_cases_to_scalar(value, &mut |this, value, kind| match (kind, this.queries.maybe) {
+            (SymbolKind::Variant(tag, _), Some([_, nothing])) if tag == nothing => Ok(NULL),
+            (SymbolKind::Variant(_, payload), _) => this.scalar(payload),
             _ => this.scalar(value),
         })
     }

@@ -5,38 +5,45 @@ use std::collections::BTreeMap;
 
 use super::expression::{ExprId, FALSE, NULL, truth};
 use super::statement::Path;
-use super::symbol::{Form, Normalizer, Symbol, unusable};
-use super::{Result, impossible};
+use super::symbol::{Normalizer, Symbol, SymbolKind, cannot_inspect};
+use super::{Result, unsupported};
 use crate::Comparison;
 
 impl Normalizer<'_> {
     pub(super) fn compare(&mut self, test: Comparison, a: Symbol, b: Symbol) -> Result<ExprId> {
         self.step(|this| {
-            this.ask(a, &mut |this, a, left| {
-                this.ask(b, &mut |this, b, right| match (&left, &right) {
-                    (Form::Record(left), Form::Record(right)) => {
+            this.map_cases_to_scalar(a, &mut |this, a, left| {
+                this.map_cases_to_scalar(b, &mut |this, b, right| match (&left, &right) {
+                    (SymbolKind::Record(left), SymbolKind::Record(right)) => {
                         let pairs = left.iter().zip(&**right).map(|(a, b)| (a.1, b.1));
-                        this.compare_in_turn(test, &pairs.collect::<Vec<_>>())
+                        this.compare_lexicographically(test, &pairs.collect::<Vec<_>>())
                     }
-                    (&Form::Variant(left, a), &Form::Variant(right, b)) => match left.cmp(&right) {
-                        Ordering::Equal => this.compare(test, a, b),
-                        decided => Ok(truth(test.passes(Some(decided)))),
-                    },
-                    (Form::List(_), _) | (_, Form::List(_)) => this.compare_lists(test, a, b),
-                    (Form::Scalar(_) | Form::Unknown(_), Form::Scalar(_) | Form::Unknown(_)) => {
+                    (&SymbolKind::Variant(left, a), &SymbolKind::Variant(right, b)) => {
+                        match left.cmp(&right) {
+                            Ordering::Equal => this.compare(test, a, b),
+                            decided => Ok(truth(test.passes(Some(decided)))),
+                        }
+                    }
+                    (SymbolKind::List(_), _) | (_, SymbolKind::List(_)) => {
+                        this.compare_lists(test, a, b)
+                    }
+                    (
+                        SymbolKind::Scalar(_) | SymbolKind::Unknown(_),
+                        SymbolKind::Scalar(_) | SymbolKind::Unknown(_),
+                    ) => {
                         let (a, b) = (this.scalar(a)?, this.scalar(b)?);
                         this.exprs.compare(test, a, b)
                     }
-                    (Form::Closure(..), _) => impossible("functions cannot be compared"),
-                    (Form::Unknown(_), _) => unusable(&left),
-                    _ => unusable(&right),
+                    (SymbolKind::Closure(..), _) => unsupported("functions cannot be compared"),
+                    (SymbolKind::Unknown(_), _) => cannot_inspect(&left),
+                    _ => cannot_inspect(&right),
                 })
             })
         })
     }
 
     /// The first pair that differs decides.
-    pub(super) fn compare_in_turn(
+    pub(super) fn compare_lexicographically(
         &mut self,
         test: Comparison,
         pairs: &[(Symbol, Symbol)],
@@ -54,7 +61,7 @@ impl Normalizer<'_> {
         if is_tie == FALSE {
             return Ok(decided);
         }
-        let later = self.step(|this| this.compare_in_turn(test, rest))?;
+        let later = self.step(|this| this.compare_lexicographically(test, rest))?;
         self.exprs.case(is_tie, later, decided)
     }
 
@@ -62,7 +69,7 @@ impl Normalizer<'_> {
         match test {
             Comparison::EQUAL => self.are_equal(a, b),
             Comparison::DIFFERENT => self.are_equal(a, b).and_then(|it| self.exprs.not(it)),
-            _ => impossible("a query can tell whether two lists are equal, but cannot order them"),
+            _ => unsupported("a query can tell whether two lists are equal, but cannot order them"),
         }
     }
 
@@ -71,18 +78,18 @@ impl Normalizer<'_> {
         let under = |step: u32| [&path[..], &[step]].concat();
         self.step(|this| {
             let mut keys = BTreeMap::new();
-            match this.form(key) {
-                Form::Record(fields) => {
+            match this.kind(key) {
+                SymbolKind::Record(fields) => {
                     for &(name, field) in &*fields {
                         keys.append(&mut this.sort_keys(field, under(name.0))?);
                     }
                 }
-                Form::Variant(tag, payload) => {
+                SymbolKind::Variant(tag, payload) => {
                     keys = this.sort_keys(payload, under(tag.0))?;
                     let rank = tag.0.saturating_sub(crate::Name::FIRST_WORD);
                     keys.insert(path.clone(), this.exprs.ordinal(rank as usize));
                 }
-                Form::If(test, yes, no) => {
+                SymbolKind::If(test, yes, no) => {
                     let (yes, no) =
                         (this.sort_keys(yes, path.clone())?, this.sort_keys(no, path.clone())?);
                     for path in yes.keys().chain(no.keys().filter(|it| !yes.contains_key(*it))) {
@@ -91,7 +98,7 @@ impl Normalizer<'_> {
                         keys.insert(path.clone(), this.exprs.case(test, yes, no)?);
                     }
                 }
-                Form::List(_) => return impossible("a query cannot sort by a list"),
+                SymbolKind::List(_) => return unsupported("a query cannot sort by a list"),
                 _ => _ = keys.insert(path.clone(), this.scalar(key)?),
             }
             Ok(keys)

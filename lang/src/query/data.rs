@@ -1,4 +1,4 @@
-//! The things that pass between a statement and a database.
+//! The types that the planner and a database connection share.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -23,7 +23,7 @@ impl std::fmt::Display for Base {
 
 /// A parameter, or one cell of a row. A character is text.
 #[derive(Debug, Clone, PartialEq, PartialOrd)]
-#[allow(missing_docs, reason = "they are what they say")]
+#[allow(missing_docs, reason = "the names say what they are")]
 pub enum Scalar {
     Null,
     Int(i64),
@@ -172,7 +172,7 @@ impl Dialect {
 
 /// Text for a database, with a value for each of its parameters.
 #[derive(Debug, Clone)]
-#[allow(missing_docs, reason = "they are what they say")]
+#[allow(missing_docs, reason = "the names say what they are")]
 pub struct Command {
     pub text: String,
     pub parameters: Vec<Scalar>,
@@ -181,12 +181,12 @@ pub struct Command {
 impl std::fmt::Display for Command {
     /// The text, and then the first few parameters as a comment.
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        const MOST_SHOWN: usize = 20;
+        const MAX_SHOWN: usize = 20;
         f.write_str(&self.text)?;
-        for (position, parameter) in self.parameters.iter().enumerate().take(MOST_SHOWN) {
+        for (position, parameter) in self.parameters.iter().enumerate().take(MAX_SHOWN) {
             write!(f, "{}{parameter}", if position == 0 { "  -- with " } else { ", " })?;
         }
-        f.write_str(if self.parameters.len() > MOST_SHOWN { ", …" } else { "" })
+        f.write_str(if self.parameters.len() > MAX_SHOWN { ", …" } else { "" })
     }
 }
 
@@ -196,6 +196,6 @@ pub struct Sql {
     /// Exactly one, except for an `insert`, which has one for each batch of rows.
     pub commands: Vec<Command>,
     /// The columns that it computes with, by the positions of their tables and their own. A wrong
-    /// value in one of these would not show in the result.
+    /// value in one of these would not show in the result, so they are checked first.
     pub inspected: BTreeSet<(usize, usize)>,
 }

@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::expression::{ExprId, FALSE, TRUE, truth};
-use super::symbol::{Form, List, Normalizer, Symbol, unusable};
-use super::{Base, Definition, Matcher, Result, Scalar, Table, Term, TermId, Variable, impossible};
+use super::symbol::{List, Normalizer, Symbol, SymbolKind, cannot_inspect};
+use super::{
+    Base, Definition, Matcher, Result, Scalar, Table, Term, TermId, Variable, unsupported,
+};
 use crate::syntax::{Literal, Operator};
 use crate::{Comparison, FunctionId, Name};
 
@@ -12,14 +14,16 @@ use crate::{Comparison, FunctionId, Name};
 type Scope = Vec<(Variable, Symbol)>;
 
 fn wild<T>(name: &str) -> Result<T> {
-    impossible(format!("{name} cannot be part of a query"))
+    unsupported(format!("{name} cannot be part of a query"))
 }
 
 impl Normalizer<'_> {
     pub(super) fn apply(&mut self, function: Symbol, arguments: &[Symbol]) -> Result<Symbol> {
-        self.inside(function, &mut |this, _, form| match form {
-            Form::Closure(function, captures) => this.enter(function, &captures, arguments),
-            Form::Unknown(name) => Ok(this.make(Form::Unknown(format!("{name}(…)").into()))),
+        self.map_cases(function, &mut |this, _, kind| match kind {
+            SymbolKind::Closure(function, captures) => this.enter(function, &captures, arguments),
+            SymbolKind::Unknown(name) => {
+                Ok(this.make(SymbolKind::Unknown(format!("{name}(…)").into())))
+            }
             _ => wild("a continuation"),
         })
     }
@@ -29,37 +33,45 @@ impl Normalizer<'_> {
             |captures: &[Variable]| captures.iter().copied().zip(held.iter().copied()).collect();
         match &self.queries.definitions[id.index()] {
             Definition::Code { parameters, captures, body } => {
-                let (mut scope, mut fits): (Scope, _) = (scope(captures), TRUE);
+                let mut scope: Scope = scope(captures);
+                let mut matches = TRUE;
                 for (&parameter, &argument) in parameters.iter().zip(arguments) {
-                    let fit = self.bind(parameter, argument, &mut scope)?;
-                    fits = self.exprs.and(fits, fit)?;
+                    let part_matches = self.bind(parameter, argument, &mut scope)?;
+                    matches = self.exprs.and(matches, part_matches)?;
                 }
-                self.if_it_fits(fits, *body, &mut scope)
+                self.evaluate_if_matched(matches, *body, &mut scope)
             }
             Definition::Table { columns, captures, name } => {
                 let name = self.evaluate(*name, &mut scope(captures))?;
-                let name = match self.form(name) {
-                    Form::Unknown(name) => Some(Scalar::Text(format!("{{{name}}}").into())),
+                let name = match self.kind(name) {
+                    SymbolKind::Unknown(name) => Some(Scalar::Text(format!("{{{name}}}").into())),
                     _ => self.scalar(name).map(|name| self.exprs.known(name))?,
                 };
                 let Some(Scalar::Text(name)) = name else {
-                    return impossible("the name of a table cannot come from the database");
+                    return unsupported("the name of a table cannot come from the database");
                 };
                 let table = Table { name: name.into(), columns: columns.clone() };
                 let position = self.tables.iter().position(|known| *known == table);
                 self.tables.extend(position.is_none().then_some(table));
-                Ok(self
-                    .make(Form::List(List::Table(position.unwrap_or(self.tables.len() - 1), id))))
+                Ok(self.make(SymbolKind::List(List::Table(
+                    position.unwrap_or(self.tables.len() - 1),
+                    id,
+                ))))
             }
             &Definition::Primitive(primitive) => self.primitive(primitive, arguments),
             Definition::Wild(name) => wild(name),
         }
     }
 
-    fn if_it_fits(&mut self, fits: ExprId, body: TermId, scope: &mut Scope) -> Result<Symbol> {
+    fn evaluate_if_matched(
+        &mut self,
+        matches: ExprId,
+        body: TermId,
+        scope: &mut Scope,
+    ) -> Result<Symbol> {
         self.branch(
-            fits,
-            |this, fits| if fits { this.evaluate(body, scope) } else { Ok(this.no_match()) },
+            matches,
+            |this, matches| if matches { this.evaluate(body, scope) } else { Ok(this.no_match()) },
         )
     }
 
@@ -76,9 +88,9 @@ impl Normalizer<'_> {
         let definition = self.queries.bindings.get(&variable).filter(|_| !self.has_values());
         let value = definition.and_then(|&term| self.evaluate(term, &mut Scope::new()).ok());
         value
-            .filter(|&it| matches!(self.form(it), Form::Closure(..) | Form::Record(_)))
+            .filter(|&it| matches!(self.kind(it), SymbolKind::Closure(..) | SymbolKind::Record(_)))
             .unwrap_or_else(|| {
-                self.make(Form::Unknown(self.queries.names[variable.0].as_str().into()))
+                self.make(SymbolKind::Unknown(self.queries.names[variable.0].as_str().into()))
             })
     }
 
@@ -88,25 +100,27 @@ impl Normalizer<'_> {
 
     fn evaluate(&mut self, term: TermId, scope: &mut Scope) -> Result<Symbol> {
         let outer = scope.len();
-        let symbol = self.step(|this| this.evaluate_here(term, scope));
+        let symbol = self.step(|this| this.evaluate_step(term, scope));
         scope.truncate(outer);
         symbol
     }
 
-    fn evaluate_here(&mut self, term: TermId, scope: &mut Scope) -> Result<Symbol> {
-        let form = match &self.queries.terms[term.0] {
+    fn evaluate_step(&mut self, term: TermId, scope: &mut Scope) -> Result<Symbol> {
+        let kind = match &self.queries.terms[term.0] {
             Term::Literal(literal) => return Ok(self.literal(literal)),
             &Term::Variable(variable) => return Ok(self.look_up(variable, scope)),
-            Term::Closure(function, captures) => Form::Closure(
+            Term::Closure(function, captures) => SymbolKind::Closure(
                 *function,
                 captures.iter().map(|&it| self.look_up(it, scope)).collect(),
             ),
-            Term::List(items) => Form::List(List::Items(self.evaluate_all(items, scope)?.into())),
+            Term::List(items) => {
+                SymbolKind::List(List::Items(self.evaluate_all(items, scope)?.into()))
+            }
             Term::Record(fields, record) => {
                 let field = |&(name, term)| Ok((name, self.evaluate(term, scope)?));
                 let fields = fields.iter().map(field).collect::<Result<BTreeMap<_, _>>>()?;
                 let Some(record) = record else {
-                    return Ok(self.make(Form::Record(fields.into_iter().collect())));
+                    return Ok(self.make(SymbolKind::Record(fields.into_iter().collect())));
                 };
                 let record = self.evaluate(*record, scope)?;
                 return self.rebuild(record, |old| old.extend(&fields));
@@ -115,7 +129,9 @@ impl Normalizer<'_> {
                 let record = self.evaluate(record, scope)?;
                 return self.project(record, name);
             }
-            &Term::Variant(tag, payload) => Form::Variant(tag, self.evaluate(payload, scope)?),
+            &Term::Variant(tag, payload) => {
+                SymbolKind::Variant(tag, self.evaluate(payload, scope)?)
+            }
             Term::Call(callee, arguments) => {
                 let callee = self.evaluate(*callee, scope)?;
                 let arguments = self.evaluate_all(arguments, scope)?;
@@ -146,22 +162,23 @@ impl Normalizer<'_> {
             }
             Term::Switch(subject, cases) => {
                 let subject = self.evaluate(*subject, scope)?;
-                return self
-                    .inside(subject, &mut |this, subject, _| this.switch(subject, cases, scope));
+                return self.map_cases(subject, &mut |this, subject, _| {
+                    this.switch(subject, cases, scope)
+                });
             }
             Term::Block(bindings, result) => {
-                let mut fits = TRUE;
+                let mut matches = TRUE;
                 for &(pattern, value) in bindings {
                     let value = self.evaluate(value, scope)?;
-                    let fit = self.bind(pattern, value, scope)?;
-                    fits = self.exprs.and(fits, fit)?;
+                    let part_matches = self.bind(pattern, value, scope)?;
+                    matches = self.exprs.and(matches, part_matches)?;
                 }
-                return self.if_it_fits(fits, *result, scope);
+                return self.evaluate_if_matched(matches, *result, scope);
             }
-            Term::Opaque => Form::Opaque,
+            Term::Opaque => SymbolKind::Opaque,
             Term::Wild(name) => return wild(name),
         };
-        Ok(self.make(form))
+        Ok(self.make(kind))
     }
 
     fn condition(&mut self, term: TermId, scope: &mut Scope) -> Result<ExprId> {
@@ -182,16 +199,16 @@ impl Normalizer<'_> {
     }
 
     fn project(&mut self, record: Symbol, name: Name) -> Result<Symbol> {
-        self.inside(record, &mut |this, _, form| match &form {
-            Form::Record(fields) => {
+        self.map_cases(record, &mut |this, _, kind| match &kind {
+            SymbolKind::Record(fields) => {
                 let field = fields.iter().find(|field| field.0 == name);
-                field.map_or_else(|| unusable(&form), |field| Ok(field.1))
+                field.map_or_else(|| cannot_inspect(&kind), |field| Ok(field.1))
             }
-            Form::Unknown(record) => {
+            SymbolKind::Unknown(record) => {
                 let field = format!("{record}.{}", this.queries.spelling(name));
-                Ok(this.make(Form::Unknown(field.into())))
+                Ok(this.make(SymbolKind::Unknown(field.into())))
             }
-            _ => unusable(&form),
+            _ => cannot_inspect(&kind),
         })
     }
 
@@ -200,11 +217,11 @@ impl Normalizer<'_> {
         record: Symbol,
         change: impl Fn(&mut BTreeMap<Name, Symbol>),
     ) -> Result<Symbol> {
-        self.inside(record, &mut |this, _, form| {
-            let Form::Record(fields) = form else { return unusable(&form) };
+        self.map_cases(record, &mut |this, _, kind| {
+            let SymbolKind::Record(fields) = kind else { return cannot_inspect(&kind) };
             let mut fields = fields.iter().copied().collect();
             change(&mut fields);
-            Ok(this.make(Form::Record(fields.into_iter().collect())))
+            Ok(this.make(SymbolKind::Record(fields.into_iter().collect())))
         })
     }
 
@@ -215,9 +232,9 @@ impl Normalizer<'_> {
         scope: &mut Scope,
     ) -> Result<Symbol> {
         while let Some((&(pattern, body), rest)) = cases.split_first() {
-            let fits = self.bind(pattern, subject, scope)?;
-            if fits != FALSE {
-                return self.branch(fits, |this, fits| match fits {
+            let matches = self.bind(pattern, subject, scope)?;
+            if matches != FALSE {
+                return self.branch(matches, |this, matches| match matches {
                     true => this.evaluate(body, scope),
                     false => this.switch(subject, rest, scope),
                 });
@@ -241,31 +258,31 @@ impl Normalizer<'_> {
             }
             Matcher::Empty => this.is_empty(value),
             Matcher::Record(fields, rest) => {
-                let mut fits = TRUE;
+                let mut matches = TRUE;
                 for &(name, inner) in fields {
                     let field = this.project(value, name)?;
-                    let fit = this.bind(inner, field, scope)?;
-                    fits = this.exprs.and(fits, fit)?;
+                    let part_matches = this.bind(inner, field, scope)?;
+                    matches = this.exprs.and(matches, part_matches)?;
                 }
                 if let &Some(rest) = rest {
                     let is_other = |name: &Name| fields.iter().all(|field| field.0 != *name);
                     let others = this.rebuild(value, |all| all.retain(|name, _| is_other(name)))?;
-                    let fit = this.bind(rest, others, scope)?;
-                    fits = this.exprs.and(fits, fit)?;
+                    let part_matches = this.bind(rest, others, scope)?;
+                    matches = this.exprs.and(matches, part_matches)?;
                 }
-                Ok(fits)
+                Ok(matches)
             }
             &Matcher::Variant(tag, inner) => {
-                let has_tag = this.ask(value, &mut |_, _, form| match form {
-                    Form::Variant(found, _) => Ok(truth(found == tag)),
-                    other => unusable(&other),
+                let has_tag = this.map_cases_to_scalar(value, &mut |_, _, kind| match kind {
+                    SymbolKind::Variant(found, _) => Ok(truth(found == tag)),
+                    other => cannot_inspect(&other),
                 })?;
-                let payload = this.inside(value, &mut |this, _, form| match form {
-                    Form::Variant(found, payload) if found == tag => Ok(payload),
-                    _ => Ok(this.make(Form::Absent)),
+                let payload = this.map_cases(value, &mut |this, _, kind| match kind {
+                    SymbolKind::Variant(found, payload) if found == tag => Ok(payload),
+                    _ => Ok(this.make(SymbolKind::Absent)),
                 })?;
-                let fits = this.bind(inner, payload, scope)?;
-                this.exprs.and(has_tag, fits)
+                let matches = this.bind(inner, payload, scope)?;
+                this.exprs.and(has_tag, matches)
             }
             Matcher::Wild => wild("a pattern that takes a list apart"),
         })

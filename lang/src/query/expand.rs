@@ -1,68 +1,68 @@
-//! Turns the recipe for a list into a union of joins, which is the normal form of section 5.3.
+//! Expands a symbolic list into a union of joins, which is the normal form of section 5.3.
 
 use super::expression::{Alias, Expr, ExprId, FALSE, Join, TRUE};
 use super::statement::{Rows, Source, Union};
-use super::symbol::{Each, Form, List, Normalizer, Slice, Symbol, unusable};
-use super::{Base, Result, Scalar, at_most};
+use super::symbol::{List, ListOp, Normalizer, Slice, Symbol, SymbolKind, cannot_inspect};
+use super::{Base, Result, Scalar, check_limit};
 use crate::{Comparison, FunctionId};
 
 /// SQLite takes no more in one `UNION`.
-const MOST_BRANCHES: usize = 500;
+const MAX_BRANCHES: usize = 500;
 
 /// `for (from) where (conditions) [element]`
 #[derive(Debug, Clone)]
 pub(super) struct Branch {
     pub join: Join,
-    /// What gives an element its place in the list, most significant first. Two branches agree up to
-    /// a key that is a different number in each.
+    /// The sort keys of an element, most significant first. The keys of two branches correspond up
+    /// to the first one that is a different constant in each.
     pub keys: Vec<Symbol>,
     pub element: Symbol,
 }
 
 impl Normalizer<'_> {
     pub(super) fn expand(&mut self, list: Symbol) -> Result<Vec<Branch>> {
-        let branches = self.step(|this| this.expand_here(list))?;
+        let branches = self.step(|this| this.expand_step(list))?;
         self.steps +=
             branches.iter().map(|it| it.keys.len() + it.join.conditions.len()).sum::<usize>();
-        at_most(MOST_BRANCHES, "branches", branches.len()).map(|()| branches)
+        check_limit(MAX_BRANCHES, "branches", branches.len()).map(|()| branches)
     }
 
-    fn expand_here(&mut self, symbol: Symbol) -> Result<Vec<Branch>> {
+    fn expand_step(&mut self, symbol: Symbol) -> Result<Vec<Branch>> {
         let alone = |element| Branch { join: Join::default(), keys: Vec::new(), element };
-        match self.form(symbol) {
-            Form::List(List::Items(items)) => Ok(match self.as_values(&items)? {
+        match self.kind(symbol) {
+            SymbolKind::List(List::Items(items)) => Ok(match self.as_values(&items)? {
                 Some(branch) => vec![branch],
-                None => self.in_turn(items.iter().map(|&item| vec![alone(item)]).collect()),
+                None => self.concatenate(items.iter().map(|&item| vec![alone(item)]).collect()),
             }),
-            Form::List(List::Table(table, function)) => {
+            SymbolKind::List(List::Table(table, function)) => {
                 self.scan(table, function).map(|it| vec![it])
             }
-            Form::List(List::Append(first, mut rest)) => {
+            SymbolKind::List(List::Append(first, mut rest)) => {
                 let mut parts = vec![self.expand(first)?];
-                while let Form::List(List::Append(next, others)) = self.form(rest) {
+                while let SymbolKind::List(List::Append(next, others)) = self.kind(rest) {
                     parts.push(self.expand(next)?);
                     rest = others;
                 }
                 parts.push(self.expand(rest)?);
-                Ok(self.in_turn(parts))
+                Ok(self.concatenate(parts))
             }
-            Form::List(List::Each(each, list, function)) => {
+            SymbolKind::List(List::Each(each, list, function)) => {
                 self.unexpanded.retain(|&it| it != symbol);
                 self.expand_each(each, list, function)
             }
-            Form::List(List::Slice(slice, count, list)) => self.slice(slice, count, list),
-            Form::If(test, yes, no) => self.split(test, yes, no),
-            Form::Fail(failure) => {
+            SymbolKind::List(List::Slice(slice, count, list)) => self.slice(slice, count, list),
+            SymbolKind::If(test, yes, no) => self.split(test, yes, no),
+            SymbolKind::Fail(failure) => {
                 let join = Join { from: Vec::new(), conditions: vec![failure] };
                 Ok(vec![Branch { join, ..alone(symbol) }])
             }
-            Form::Absent => Ok(Vec::new()),
-            other => unusable(&other),
+            SymbolKind::Absent => Ok(Vec::new()),
+            other => cannot_inspect(&other),
         }
     }
 
     pub(super) fn source(&mut self, rows: Rows) -> Alias {
-        self.sources.push(Source { rows, is_positioned: false, within: None });
+        self.sources.push(Source { rows, needs_positions: false, within: None });
         Alias(self.sources.len() - 1)
     }
 
@@ -71,7 +71,7 @@ impl Normalizer<'_> {
     }
 
     /// A branch with one element for each row of a source.
-    pub(super) fn over(&mut self, alias: Alias, element: Symbol) -> Branch {
+    pub(super) fn branch_over(&mut self, alias: Alias, element: Symbol) -> Branch {
         let position = self.exprs.leaf(Expr::Position(alias), Some(Base::Int));
         let join = Join { from: vec![alias], conditions: Vec::new() };
         Branch { join, keys: vec![self.of_expr(position)], element }
@@ -88,18 +88,18 @@ impl Normalizer<'_> {
             if let Some([just, nothing]) = maybe {
                 let is_null = self.exprs.add(Expr::IsNull(cell), Base::Bool, &[cell])?;
                 let unit = self.unit();
-                let [nothing, just] =
-                    [(nothing, unit), (just, field)].map(|it| self.make(Form::Variant(it.0, it.1)));
-                field = self.make(Form::If(is_null, nothing, just));
+                let [nothing, just] = [(nothing, unit), (just, field)]
+                    .map(|it| self.make(SymbolKind::Variant(it.0, it.1)));
+                field = self.make(SymbolKind::If(is_null, nothing, just));
             }
             fields.push((name, field));
         }
-        let row = self.make(Form::Record(fields.into()));
-        Ok(self.over(alias, row))
+        let row = self.make(SymbolKind::Record(fields.into()));
+        Ok(self.branch_over(alias, row))
     }
 
-    /// One list after another.
-    fn in_turn(&mut self, mut parts: Vec<Vec<Branch>>) -> Vec<Branch> {
+    /// Appends lists. Each gets its number as its first sort key.
+    fn concatenate(&mut self, mut parts: Vec<Vec<Branch>>) -> Vec<Branch> {
         parts.retain(|part| !part.is_empty());
         if parts.len() > 1 {
             for (number, part) in parts.iter_mut().enumerate() {
@@ -119,8 +119,8 @@ impl Normalizer<'_> {
 
     /// (if-split), unless each side is one element, when the choice can be made in the result.
     fn split(&mut self, test: ExprId, yes: Symbol, no: Symbol) -> Result<Vec<Branch>> {
-        if let (Form::List(List::Items(a)), Form::List(List::Items(b))) =
-            (self.form(yes), self.form(no))
+        if let (SymbolKind::List(List::Items(a)), SymbolKind::List(List::Items(b))) =
+            (self.kind(yes), self.kind(no))
             && let (&[a], &[b]) = (&*a, &*b)
         {
             let element = self.branch(test, |_, holds| Ok(if holds { a } else { b }))?;
@@ -136,13 +136,13 @@ impl Normalizer<'_> {
             }
             parts.push(part);
         }
-        Ok(self.in_turn(parts))
+        Ok(self.concatenate(parts))
     }
 
     /// (for-β), (for-assoc), (for-union-src) and (for-union-body) at once.
     fn expand_each(
         &mut self,
-        each: Each,
+        each: ListOp,
         list: Symbol,
         function: Option<Symbol>,
     ) -> Result<Vec<Branch>> {
@@ -150,20 +150,20 @@ impl Normalizer<'_> {
         for mut outer in self.expand(list)? {
             let result = match (function, each) {
                 (Some(function), _) => self.apply(function, &[outer.element])?,
-                (None, Each::Run) => self.apply(outer.element, &[])?,
+                (None, ListOp::Run) => self.apply(outer.element, &[])?,
                 (None, _) => outer.element,
             };
             match each {
-                Each::Map => branches.push(Branch { element: result, ..outer }),
-                Each::Filter => {
+                ListOp::Map => branches.push(Branch { element: result, ..outer }),
+                ListOp::Filter => {
                     let condition = self.scalar(result)?;
                     branches.extend(self.restrict(outer, condition));
                 }
-                Each::SortBy => {
+                ListOp::SortBy => {
                     outer.keys.insert(0, result);
                     branches.push(outer);
                 }
-                Each::Concat | Each::Run => {
+                ListOp::Concat | ListOp::Run => {
                     for inner in self.expand(result)? {
                         let mut both = Branch { element: inner.element, ..outer.clone() };
                         both.join.from.extend(inner.join.from);
@@ -171,29 +171,29 @@ impl Normalizer<'_> {
                         both.keys.extend(inner.keys);
                         branches.push(both);
                     }
-                    at_most(MOST_BRANCHES, "branches", branches.len())?;
+                    check_limit(MAX_BRANCHES, "branches", branches.len())?;
                 }
             }
         }
         Ok(branches)
     }
 
-    /// Notes that a branch's order matters, so its sources must say where their rows stand.
-    pub(super) fn fix_order(&mut self, branch: &Branch) {
+    /// Notes that a branch's order matters, so its sources must supply the positions of their rows.
+    pub(super) fn require_positions(&mut self, branch: &Branch) {
         for &key in &branch.keys {
-            if let Form::Scalar(key) = self.form(key)
+            if let SymbolKind::Scalar(key) = self.kind(key)
                 && let Expr::Position(alias) = self.exprs[key]
             {
-                self.sources[alias.0].is_positioned = true;
+                self.sources[alias.0].needs_positions = true;
             }
         }
     }
 
-    /// Branches, with their keys as SQL will sort by them.
+    /// The union of some branches, with their keys flattened into scalars for `ORDER BY`.
     pub(super) fn ordered(&mut self, branches: &[Branch]) -> Result<Union> {
         let mut union = Union::default();
         for branch in branches {
-            self.fix_order(branch);
+            self.require_positions(branch);
             let mut keys = Vec::new();
             for (&key, position) in branch.keys.iter().zip(0..) {
                 keys.extend(self.sort_keys(key, vec![position])?);
@@ -212,8 +212,8 @@ impl Normalizer<'_> {
         }
     }
 
-    /// `LIMIT` cannot see the rows of an enclosing `for`. Where it would have to, an element is kept
-    /// according to how many come before it.
+    /// A `take` or a `drop`. `LIMIT` cannot depend on the row of an enclosing `for`. Where it would
+    /// have to, each element is kept or not by its rank, which a subquery counts.
     fn slice(&mut self, slice: Slice, count: ExprId, list: Symbol) -> Result<Vec<Branch>> {
         let first = self.next_alias();
         let branches = self.expand(list)?;
@@ -223,7 +223,7 @@ impl Normalizer<'_> {
             .iter()
             .flat_map(|it| it.0.conditions.iter().chain(it.1.iter().map(|key| &key.1)));
         let is_closed =
-            parts.filter_map(|&part| self.exprs.facts(part).outermost).all(|it| it >= first);
+            parts.filter_map(|&part| self.exprs.properties(part).outermost).all(|it| it >= first);
         let Some(count) = self.fixed_count(count).filter(|_| is_closed && !branches.is_empty())
         else {
             let test = if slice == Slice::Take { Comparison::LESS } else { Comparison::AT_LEAST };
@@ -243,10 +243,10 @@ impl Normalizer<'_> {
         for (number, branch) in branches.into_iter().enumerate() {
             branch.join.from.iter().for_each(|inner| self.sources[inner.0].within = Some(alias));
             let number = self.exprs.ordinal(number);
-            let is_it =
+            let is_this_branch =
                 if is_union { self.exprs.compare(Comparison::EQUAL, which, number)? } else { TRUE };
             let join = Join { from: vec![alias], conditions: Vec::new() };
-            outside.extend(self.restrict(Branch { join, ..branch }, is_it));
+            outside.extend(self.restrict(Branch { join, ..branch }, is_this_branch));
         }
         Ok(outside)
     }

@@ -1,16 +1,16 @@
-//! SQL's scalar expressions. Each is simplified as it is made, so what is known is computed here.
+//! SQL's scalar expressions. Each is simplified as it is made, which also folds constants.
 
 use std::cmp::Ordering;
 use std::ops::Index;
 
-use super::{Base, Result, Scalar, at_most};
+use super::{Base, Result, Scalar, check_limit};
 use crate::{Comparison, FloatOp};
 
-/// A shared part is written out for each use, so a few steps could make a vast text.
-const MOST_PARTS: usize = 200_000;
+/// A shared part is written out for each use, so a few steps could make very long SQL.
+const MAX_PARTS: usize = 200_000;
 
 /// SQLite's own limit is 1,000, and some parts are written as several.
-const MOST_DEPTH: usize = 400;
+const MAX_DEPTH: usize = 400;
 
 /// One use of a table or another source, by its position among a statement's.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,14 +30,14 @@ pub(super) struct Join {
 pub(super) enum Expr {
     /// A value of the program's, which is bound as a parameter.
     Value(Scalar),
-    /// A number of our own, which is written out.
+    /// A number that the planner made, which is written as a literal.
     Ordinal(i64),
-    /// What only a run would know, for `explain`.
+    /// A value that `explain` does not have, by its name.
     Unknown(String),
     /// An error with this message, if it is ever evaluated.
     Fail(ExprId),
     Column(Alias, usize),
-    /// Where a row stands in its source.
+    /// The position of a row in its source.
     Position(Alias),
     Not(ExprId),
     And(ExprId, ExprId),
@@ -62,27 +62,27 @@ pub(super) enum Function {
     Float(FloatOp),
     Floor,
     Ceiling,
-    Root,
+    Sqrt,
     ToFloat,
     ToInt,
     ToString,
-    Join,
+    Concat,
     Length,
     /// Of a string, a position from 0, and a length.
     Substring,
-    Code,
+    CharCode,
     Matches,
     /// The pattern that matches a string and nothing else.
-    Literally,
+    EscapeRegex,
 }
 
 impl Function {
     fn base(self) -> Base {
         use Function::*;
         match self {
-            Add | Subtract | Multiply | Divide | Remainder | ToInt | Length | Code => Base::Int,
-            Float(_) | Floor | Ceiling | Root | ToFloat => Base::Float,
-            ToString | Join | Substring | Literally => Base::String,
+            Add | Subtract | Multiply | Divide | Remainder | ToInt | Length | CharCode => Base::Int,
+            Float(_) | Floor | Ceiling | Sqrt | ToFloat => Base::Float,
+            ToString | Concat | Substring | EscapeRegex => Base::String,
             Matches => Base::Bool,
         }
     }
@@ -98,26 +98,27 @@ impl Function {
             (Self::ToFloat, &[Int(a)]) => Scalar::Float(a as f64),
             (Self::ToString, [Int(a)]) => Text(a.to_string().into()),
             (Self::Length, [Text(a)]) => Int(a.chars().count() as i64),
-            (Self::Join, [Text(a), Text(b)]) if a.len() + b.len() < 4096 => Text(a.clone() + b),
+            (Self::Concat, [Text(a), Text(b)]) if a.len() + b.len() < 4096 => Text(a.clone() + b),
             _ => return None,
         })
     }
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Facts {
-    /// A null and a failure have none.
+pub(super) struct Properties {
+    /// Its type. A null and a failure have none.
     pub base: Option<Base>,
     /// Whether it can fail, and so must not be evaluated before the conditions that guard it.
-    pub is_partial: bool,
-    /// The earliest source that it reads and does not bring itself.
+    pub can_fail: bool,
+    /// The earliest source that it reads, other than those of its own subqueries.
     pub outermost: Option<Alias>,
+    /// Its size, counting a shared part once for each use.
     pub parts: usize,
     depth: usize,
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Expressions(Vec<(Expr, Facts)>);
+pub(super) struct Expressions(Vec<(Expr, Properties)>);
 
 pub(super) const FALSE: ExprId = ExprId(0);
 pub(super) const TRUE: ExprId = ExprId(1);
@@ -140,7 +141,7 @@ impl Expressions {
         all
     }
 
-    pub(super) fn facts(&self, id: ExprId) -> Facts {
+    pub(super) fn properties(&self, id: ExprId) -> Properties {
         self.0[id.0].1
     }
 
@@ -150,12 +151,12 @@ impl Expressions {
         } else {
             None
         };
-        let is_partial = matches!(expr, Expr::Fail(_));
-        self.0.push((expr, Facts { base, is_partial, outermost, parts: 1, depth: 1 }));
+        let can_fail = matches!(expr, Expr::Fail(_));
+        self.0.push((expr, Properties { base, can_fail, outermost, parts: 1, depth: 1 }));
         ExprId(self.0.len() - 1)
     }
 
-    /// Adds an expression that has `parts`. It fails as soon as one of them does.
+    /// Adds an expression that has `parts`. If one of those is a failure, that is the result.
     pub(super) fn add(&mut self, expr: Expr, base: Base, parts: &[ExprId]) -> Result<ExprId> {
         match parts.iter().find(|&&part| self.is_failure(part)) {
             Some(&failure) => Ok(failure),
@@ -164,16 +165,16 @@ impl Expressions {
     }
 
     fn compound(&mut self, expr: Expr, base: Option<Base>, parts: &[ExprId]) -> Result<ExprId> {
-        let mut facts = Facts { base, parts: 1, ..Facts::default() };
-        for part in parts.iter().map(|&part| self.facts(part)) {
-            facts.is_partial |= part.is_partial;
-            facts.outermost = facts.outermost.into_iter().chain(part.outermost).min();
-            facts.parts += part.parts;
-            facts.depth = facts.depth.max(part.depth + 1);
+        let mut properties = Properties { base, parts: 1, ..Properties::default() };
+        for part in parts.iter().map(|&part| self.properties(part)) {
+            properties.can_fail |= part.can_fail;
+            properties.outermost = properties.outermost.into_iter().chain(part.outermost).min();
+            properties.parts += part.parts;
+            properties.depth = properties.depth.max(part.depth + 1);
         }
-        at_most(MOST_PARTS, "parts", facts.parts)?;
-        at_most(MOST_DEPTH, "levels of nesting", facts.depth)?;
-        self.0.push((expr, facts));
+        check_limit(MAX_PARTS, "parts", properties.parts)?;
+        check_limit(MAX_DEPTH, "levels of nesting", properties.depth)?;
+        self.0.push((expr, properties));
         Ok(ExprId(self.0.len() - 1))
     }
 
@@ -186,8 +187,8 @@ impl Expressions {
     ) -> Result<ExprId> {
         let base = if let Expr::Exists(_) = expr { Base::Bool } else { Base::Int };
         let id = self.compound(expr, Some(base), parts)?;
-        let facts = &mut self.0[id.0].1;
-        facts.outermost = facts.outermost.filter(|&alias| alias < first);
+        let properties = &mut self.0[id.0].1;
+        properties.outermost = properties.outermost.filter(|&alias| alias < first);
         Ok(id)
     }
 
@@ -240,10 +241,10 @@ impl Expressions {
         self.case(a, TRUE, b)
     }
 
-    /// SQL's `AND` and `OR` may evaluate either side first, so a partial one stays in a `CASE`.
+    /// SQL's `AND` and `OR` may evaluate either side first, so one that can fail stays in a `CASE`.
     pub(super) fn case(&mut self, test: ExprId, yes: ExprId, no: ExprId) -> Result<ExprId> {
-        let is_total = !self.facts(yes).is_partial && !self.facts(no).is_partial;
-        let base = self.facts(yes).base.or(self.facts(no).base);
+        let cannot_fail = !self.properties(yes).can_fail && !self.properties(no).can_fail;
+        let base = self.properties(yes).base.or(self.properties(no).base);
         match (test, yes, no) {
             (TRUE, ..) => Ok(yes),
             (FALSE, ..) => Ok(no),
@@ -255,8 +256,8 @@ impl Expressions {
                 let opposite = self.not(test)?;
                 self.case(opposite, no, yes)
             }
-            (_, _, FALSE) if is_total => self.compound(Expr::And(test, yes), base, &[test, yes]),
-            (_, TRUE, _) if is_total => self.compound(Expr::Or(test, no), base, &[test, no]),
+            (_, _, FALSE) if cannot_fail => self.compound(Expr::And(test, yes), base, &[test, yes]),
+            (_, TRUE, _) if cannot_fail => self.compound(Expr::Or(test, no), base, &[test, no]),
             (_, NULL, _) if self[test] == Expr::IsNull(no) => Ok(no),
             _ => self.compound(Expr::Case(test, yes, no), base, &[test, yes, no]),
         }
@@ -266,7 +267,7 @@ impl Expressions {
         if self.is_known(a) && self.is_known(b) {
             return Ok(truth(test.passes(self.known(a).partial_cmp(&self.known(b)))));
         }
-        if a == b && !self.facts(a).is_partial {
+        if a == b && !self.properties(a).can_fail {
             return Ok(truth(test.passes(Some(Ordering::Equal))));
         }
         self.add(Expr::Compare(test, a, b), Base::Bool, &[a, b])
@@ -285,8 +286,9 @@ impl Expressions {
 
     /// The same text as a character.
     pub(super) fn as_character(&mut self, id: ExprId) -> ExprId {
-        let (expr, facts) = self.0[id.0].clone();
-        self.0.push((expr, Facts { base: facts.base.and(Some(Base::Char)), ..facts }));
+        let (expr, properties) = self.0[id.0].clone();
+        self.0
+            .push((expr, Properties { base: properties.base.and(Some(Base::Char)), ..properties }));
         ExprId(self.0.len() - 1)
     }
 

@@ -2,14 +2,14 @@
 //!
 //! The compiler keeps each function as a term, beside its bytecode. When a query is to run, its
 //! closure is evaluated *symbolically*: a column is an expression and not a value, both sides of a
-//! conditional are followed, and a list stays a recipe. That does the work of the rewrite rules of
-//! Figure 5.5. What is left is a union of joins, which is the normal form that SQL can say.
+//! conditional are followed, and a list is left unexpanded. That does the work of the rewrite rules of
+//! Figure 5.5. What is left is a union of joins, which is the normal form that SQL can express.
 //!
 //! ```text
 //! term ──evaluate──▶ symbol ──expand──▶ branches ──plan──▶ Statement ──sql──▶ text and parameters
 //! ```
 //!
-//! The thesis's lists are bags. These keep their order: each branch has the keys that sort it.
+//! Lists in the thesis are bags. Here they keep their order, because each branch has the keys that sort it.
 
 mod aggregate;
 mod change;
@@ -30,7 +30,7 @@ mod term;
 mod values;
 
 pub use data::{Base, Column, Command, Conversion, Dialect, Scalar, Sql, Storage, Table};
-pub(crate) use plan::Turns;
+pub(crate) use plan::LoopBody;
 pub use plan::{Plan, Shape};
 pub use statement::Statement;
 pub use term::Queries;
@@ -55,25 +55,25 @@ pub enum View {
     Other,
 }
 
-/// Shows the normalizer the values that a query has captured, as far as it needs to see them.
+/// Lets the normalizer inspect the values that a query has captured, one level at a time.
 pub trait Heap {
-    /// Looks at a value, and gives its parts handles.
+    /// The outermost part of a value, with a new handle for each of its children.
     fn view(&mut self, value: Handle) -> View;
 }
 
 /// Why some code has no SQL.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Obstacle {
+pub enum PlanError {
     /// It does something that a database cannot.
-    Impossible(String),
-    /// It has too many of these.
+    Unsupported(String),
+    /// What it has too many of, and the limit.
     TooLarge(&'static str, usize),
 }
 
-impl std::fmt::Display for Obstacle {
+impl std::fmt::Display for PlanError {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Self::Impossible(reason) => f.write_str(reason),
+            Self::Unsupported(reason) => f.write_str(reason),
             Self::TooLarge(what, most) => {
                 write!(f, "this query is past the limit of {most} {what}")
             }
@@ -81,12 +81,12 @@ impl std::fmt::Display for Obstacle {
     }
 }
 
-type Result<T> = std::result::Result<T, Obstacle>;
+type Result<T> = std::result::Result<T, PlanError>;
 
-fn impossible<T>(reason: impl Into<String>) -> Result<T> {
-    Err(Obstacle::Impossible(reason.into()))
+fn unsupported<T>(reason: impl Into<String>) -> Result<T> {
+    Err(PlanError::Unsupported(reason.into()))
 }
 
-fn at_most(most: usize, what: &'static str, count: usize) -> Result<()> {
-    if count <= most { Ok(()) } else { Err(Obstacle::TooLarge(what, most)) }
+fn check_limit(most: usize, what: &'static str, count: usize) -> Result<()> {
+    if count <= most { Ok(()) } else { Err(PlanError::TooLarge(what, most)) }
 }

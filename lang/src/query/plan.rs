@@ -1,25 +1,25 @@
-//! A closure to a statement, and the way to make a value of the rows that come back.
+//! Plans a closure: the statement to run, and how to make a value of its rows.
 
 use super::expression::{Expr, ExprId, FALSE, NULL, TRUE};
 use super::statement::{Action, Rows, Union};
-use super::symbol::{Each, Form, List, Normalizer, Slice, Symbol, unusable};
+use super::symbol::{List, ListOp, Normalizer, Slice, Symbol, SymbolKind, cannot_inspect};
 use super::{
-    Base, Definition, Handle, Heap, Queries, Result, Scalar, Statement, at_most, impossible,
+    Base, Definition, Handle, Heap, Queries, Result, Scalar, Statement, check_limit, unsupported,
 };
 use crate::{FunctionId, Name};
 
 /// PostgreSQL takes 1,664 in one result.
-const MOST_OUTPUTS: usize = 1_500;
-const MOST_SHAPE_DEPTH: usize = 200;
+const MAX_OUTPUTS: usize = 1_500;
+const MAX_SHAPE_DEPTH: usize = 200;
 
 /// A statement, and what to make of its rows.
 #[derive(Debug)]
 pub struct Plan {
     /// What the database is to do.
     pub statement: Statement,
-    /// How to make a value of a row. If there are several, a row's last column says which.
+    /// How to make a value of a row. If there are several, the row's last column picks one.
     pub shapes: Vec<Shape>,
-    /// Whether the result is the list of those values, or else the only one.
+    /// Whether the result is the list of those values. If not, there is one row, which is the result.
     pub is_list: bool,
 }
 
@@ -28,7 +28,7 @@ pub struct Plan {
 #[allow(missing_docs, reason = "the plain ones are named as the values are")]
 pub enum Shape {
     /// A value that the query captured.
-    Given(Handle),
+    Captured(Handle),
     Constant(Scalar, Base),
     Column {
         position: usize,
@@ -48,11 +48,13 @@ pub enum Shape {
     Fail(String),
 }
 
-/// What a sketch does with the result, where that is the turns of a comprehension.
+/// What `explain` does with a function's result, which may be the iterations of a comprehension.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Turns {
-    Run,
-    Left,
+pub(crate) enum LoopBody {
+    /// Each element is a closure for one iteration, and its call is part of the statement.
+    InSql,
+    /// The statement only gives the elements.
+    InMemory,
 }
 
 impl Queries {
@@ -60,24 +62,28 @@ impl Queries {
     /// can still be called in the usual way. Also gives the number of steps that it took.
     pub fn plan(&self, closure: Handle, heap: &mut dyn Heap) -> (Result<Plan>, usize) {
         let mut normalizer = Normalizer::new(self, Some(heap));
-        let closure = normalizer.given(closure);
+        let closure = normalizer.captured(closure);
         let plan = normalizer.apply(closure, &[]).and_then(|result| normalizer.plan(result));
         (plan, normalizer.steps)
     }
 
-    /// The statement that a function would be, with names for what it captures. It has no parameter,
-    /// unless it gives the turns of a comprehension.
-    pub(crate) fn sketch(&self, function: FunctionId, turns: Turns) -> Result<Statement> {
+    /// The statement for a function, with names in place of the values that it captures. The
+    /// function has no parameter, unless it gives the iterations of a comprehension.
+    pub(crate) fn plan_without_values(
+        &self,
+        function: FunctionId,
+        body: LoopBody,
+    ) -> Result<Statement> {
         let mut normalizer = Normalizer::new(self, None);
         let Definition::Code { captures, .. } = &self.definitions[function.index()] else {
-            return impossible("it is recursive");
+            return unsupported("it is recursive");
         };
         let captures = captures.iter().map(|&it| normalizer.look_up(it, &Vec::new())).collect();
-        let closure = normalizer.make(Form::Closure(function, captures));
+        let closure = normalizer.make(SymbolKind::Closure(function, captures));
         let at_once = normalizer.of_expr(FALSE);
         let mut result = normalizer.apply(closure, &[at_once])?;
-        if turns == Turns::Run {
-            result = normalizer.make(Form::List(List::Each(Each::Run, result, None)));
+        if body == LoopBody::InSql {
+            result = normalizer.make(SymbolKind::List(List::Each(ListOp::Run, result, None)));
         }
         normalizer.plan(result).map(|plan| plan.statement)
     }
@@ -109,8 +115,10 @@ impl Outputs {
 impl Normalizer<'_> {
     fn plan(&mut self, result: Symbol) -> Result<Plan> {
         let is_list = self.is_list(result);
-        let (action, shapes) = match self.form(result) {
-            Form::Change(change, table, rows) => (self.change(change, table, rows)?, Vec::new()),
+        let (action, shapes) = match self.kind(result) {
+            SymbolKind::Change(change, table, rows) => {
+                (self.change(change, table, rows)?, Vec::new())
+            }
             _ if is_list => self.select(result)?,
             _ => {
                 let only = self.items([result]);
@@ -119,7 +127,7 @@ impl Normalizer<'_> {
         };
         // A list that nothing has used may still have a function with an effect.
         while let Some(unused) = self.unexpanded.pop() {
-            if let Form::List(List::Each(..)) = self.form(unused) {
+            if let SymbolKind::List(List::Each(..)) = self.kind(unused) {
                 self.expand(unused)?;
             }
         }
@@ -130,15 +138,15 @@ impl Normalizer<'_> {
     }
 
     fn is_list(&mut self, mut symbol: Symbol) -> bool {
-        while let Form::If(_, yes, no) = self.form(symbol) {
-            symbol = if let Form::Fail(_) = self.form(yes) { no } else { yes };
+        while let SymbolKind::If(_, yes, no) = self.kind(symbol) {
+            symbol = if let SymbolKind::Fail(_) = self.kind(yes) { no } else { yes };
         }
-        matches!(self.form(symbol), Form::List(_))
+        matches!(self.kind(symbol), SymbolKind::List(_))
     }
 
     /// Takes an outermost `take` or `drop` off a list.
-    fn peel(&mut self, list: Symbol, wanted: Slice) -> (Symbol, Option<ExprId>) {
-        if let Form::List(List::Slice(slice, count, inner)) = self.form(list)
+    fn strip_slice(&mut self, list: Symbol, wanted: Slice) -> (Symbol, Option<ExprId>) {
+        if let SymbolKind::List(List::Slice(slice, count, inner)) = self.kind(list)
             && let Some(count) = self.fixed_count(count).filter(|_| slice == wanted)
         {
             return (inner, Some(count));
@@ -147,8 +155,8 @@ impl Normalizer<'_> {
     }
 
     fn select(&mut self, list: Symbol) -> Result<(Action, Vec<Shape>)> {
-        let (list, limit) = self.peel(list, Slice::Take);
-        let (list, offset) = self.peel(list, Slice::Drop);
+        let (list, limit) = self.strip_slice(list, Slice::Take);
+        let (list, offset) = self.strip_slice(list, Slice::Drop);
         let mut branches = self.expand(list)?;
         // A table has no order of its own to keep.
         let keys: Vec<_> = branches.iter().flat_map(|branch| branch.keys.clone()).collect();
@@ -163,7 +171,7 @@ impl Normalizer<'_> {
             shapes.push(self.shape(branch.element, TRUE, 0, &mut outputs)?);
             rows.push(std::mem::replace(&mut outputs.current, vec![NULL; outputs.bases.len()]));
         }
-        at_most(MOST_OUTPUTS, "columns", outputs.bases.len())?;
+        check_limit(MAX_OUTPUTS, "columns", outputs.bases.len())?;
         for (number, row) in rows.iter_mut().enumerate() {
             row.resize(outputs.bases.len(), NULL);
             row.extend((branches.len() > 1 || row.is_empty()).then(|| self.exprs.ordinal(number)));
@@ -172,16 +180,16 @@ impl Normalizer<'_> {
     }
 
     fn is_position_in_table(&mut self, key: Symbol) -> bool {
-        let Form::Scalar(key) = self.form(key) else { return false };
+        let SymbolKind::Scalar(key) = self.kind(key) else { return false };
         let Expr::Position(alias) = self.exprs[key] else { return false };
         matches!(self.sources[alias.0].rows, Rows::Table(_))
     }
 
     /// Gives an expression a column. It is evaluated only where `guard` holds, if it could fail.
     fn output(&mut self, expr: ExprId, guard: ExprId, outputs: &mut Outputs) -> Result<usize> {
-        let facts = self.exprs.facts(expr);
-        let expr = if facts.is_partial { self.exprs.case(guard, expr, NULL)? } else { expr };
-        Ok(outputs.position(expr, facts.base))
+        let properties = self.exprs.properties(expr);
+        let expr = if properties.can_fail { self.exprs.case(guard, expr, NULL)? } else { expr };
+        Ok(outputs.position(expr, properties.base))
     }
 
     fn shape(
@@ -191,29 +199,31 @@ impl Normalizer<'_> {
         depth: usize,
         outputs: &mut Outputs,
     ) -> Result<Shape> {
-        at_most(MOST_SHAPE_DEPTH, "levels of nesting in its result", depth)?;
+        check_limit(MAX_SHAPE_DEPTH, "levels of nesting in its result", depth)?;
         if let Some(handle) = self.handle(symbol) {
-            return Ok(Shape::Given(handle));
+            return Ok(Shape::Captured(handle));
         }
         let mut part = |this: &mut Self, part, guard| {
             this.step(|this| this.shape(part, guard, depth + 1, outputs))
         };
-        Ok(match self.form(symbol) {
-            Form::Record(fields) => {
+        Ok(match self.kind(symbol) {
+            SymbolKind::Record(fields) => {
                 let parts =
                     fields.iter().map(|field| part(self, field.1, guard)).collect::<Result<_>>()?;
                 Shape::Record(fields.iter().map(|field| field.0).collect(), parts)
             }
-            Form::Variant(tag, payload) => Shape::Variant(tag, part(self, payload, guard)?.into()),
-            Form::Closure(function, captures) => {
+            SymbolKind::Variant(tag, payload) => {
+                Shape::Variant(tag, part(self, payload, guard)?.into())
+            }
+            SymbolKind::Closure(function, captures) => {
                 let captures = captures.iter().map(|&it| part(self, it, guard));
                 Shape::Closure(function, captures.collect::<Result<_>>()?)
             }
-            Form::List(List::Items(items)) => {
+            SymbolKind::List(List::Items(items)) => {
                 Shape::List(items.iter().map(|&it| part(self, it, guard)).collect::<Result<_>>()?)
             }
-            Form::List(_) => return impossible("its result is not flat"),
-            Form::If(test, yes, no) => {
+            SymbolKind::List(_) => return unsupported("its result is not flat"),
+            SymbolKind::If(test, yes, no) => {
                 let guards = [
                     self.exprs.and(guard, test)?,
                     self.exprs.case(test, FALSE, TRUE).and_then(|it| self.exprs.and(guard, it))?,
@@ -224,9 +234,9 @@ impl Normalizer<'_> {
                     _ => Shape::If(self.output(test, guard, outputs)?, sides),
                 }
             }
-            Form::Scalar(_) | Form::Fail(_) | Form::Unknown(_) => {
+            SymbolKind::Scalar(_) | SymbolKind::Fail(_) | SymbolKind::Unknown(_) => {
                 let expr = self.scalar(symbol)?;
-                let base = self.exprs.facts(expr).base.unwrap_or(Base::Int);
+                let base = self.exprs.properties(expr).base.unwrap_or(Base::Int);
                 let origin = Statement::origin(&self.exprs[expr], &self.sources);
                 match (self.exprs.known(expr), &self.exprs[expr]) {
                     (Some(value), _) => Shape::Constant(value, base),
@@ -239,7 +249,7 @@ impl Normalizer<'_> {
                     }
                 }
             }
-            other => return unusable(&other),
+            other => return cannot_inspect(&other),
         })
     }
 }

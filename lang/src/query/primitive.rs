@@ -1,8 +1,8 @@
-//! The functions and operators that a database can stand in for.
+//! The functions and operators that have a translation to SQL.
 
 use super::expression::{Expr, ExprId, Function, TRUE};
-use super::symbol::{Change, Each, Form, List, Normalizer, Slice, Symbol};
-use super::{Base, Result, Scalar, impossible};
+use super::symbol::{Change, List, ListOp, Normalizer, Slice, Symbol, SymbolKind};
+use super::{Base, Result, Scalar, unsupported};
 use crate::syntax::Operator;
 use crate::{Comparison, FloatOp, Primitive};
 
@@ -17,26 +17,28 @@ impl Normalizer<'_> {
             (Primitive::Identity, &[only]) => return Ok(only),
             (Primitive::Ignore, _) => return Ok(self.unit()),
             (Primitive::ConcatMap, &[f, list]) => {
-                return Ok(self.each(Each::Concat, list, Some(f)));
+                return Ok(self.each(ListOp::Concat, list, Some(f)));
             }
-            (Primitive::Map, &[f, list]) => return Ok(self.each(Each::Map, list, Some(f))),
-            (Primitive::Filter, &[f, list]) => return Ok(self.each(Each::Filter, list, Some(f))),
-            (Primitive::SortBy, &[f, list]) => return Ok(self.each(Each::SortBy, list, Some(f))),
+            (Primitive::Map, &[f, list]) => return Ok(self.each(ListOp::Map, list, Some(f))),
+            (Primitive::Filter, &[f, list]) => return Ok(self.each(ListOp::Filter, list, Some(f))),
+            (Primitive::SortBy, &[f, list]) => return Ok(self.each(ListOp::SortBy, list, Some(f))),
             (Primitive::For, &[list, body]) => {
-                return Ok(self.each(Each::Concat, list, Some(body)));
+                return Ok(self.each(ListOp::Concat, list, Some(body)));
             }
-            (Primitive::Concat, &[lists]) => return Ok(self.each(Each::Concat, lists, None)),
-            (Primitive::Append, &[a, b]) => return Ok(self.make(Form::List(List::Append(a, b)))),
+            (Primitive::Concat, &[lists]) => return Ok(self.each(ListOp::Concat, lists, None)),
+            (Primitive::Append, &[a, b]) => {
+                return Ok(self.make(SymbolKind::List(List::Append(a, b))));
+            }
             (Primitive::Take, &[count, list]) => return self.slice_of(Slice::Take, count, list),
             (Primitive::Drop, &[count, list]) => return self.slice_of(Slice::Drop, count, list),
             (Primitive::Insert, &[table, rows]) => {
-                return Ok(self.make(Form::Change(Change::Insert, table, rows)));
+                return Ok(self.make(SymbolKind::Change(Change::Insert, table, rows)));
             }
             (Primitive::Update, &[table, rows]) => {
-                return Ok(self.make(Form::Change(Change::Update, table, rows)));
+                return Ok(self.make(SymbolKind::Change(Change::Update, table, rows)));
             }
             (Primitive::Delete, &[table, rows]) => {
-                return Ok(self.make(Form::Change(Change::Delete, table, rows)));
+                return Ok(self.make(SymbolKind::Change(Change::Delete, table, rows)));
             }
             (Primitive::Empty, &[list]) => self.is_empty(list)?,
             (Primitive::Length, &[list]) => self.length(list)?,
@@ -49,7 +51,7 @@ impl Normalizer<'_> {
                 })?;
                 if is_all { self.exprs.not(found)? } else { found }
             }
-            (Primitive::Elem, &[wanted, list]) => match self.among_values(wanted, list)? {
+            (Primitive::Elem, &[wanted, list]) => match self.in_known_list(wanted, list)? {
                 Some(found) => found,
                 None => self.exists(list, &mut |this, item| {
                     this.compare(Comparison::EQUAL, wanted, item)
@@ -58,16 +60,16 @@ impl Normalizer<'_> {
             (Primitive::Mod, _) => self.function(Function::Remainder, arguments)?,
             (Primitive::Floor, _) => self.function(Function::Floor, arguments)?,
             (Primitive::Ceiling, _) => self.function(Function::Ceiling, arguments)?,
-            (Primitive::Sqrt, _) => self.function(Function::Root, arguments)?,
+            (Primitive::Sqrt, _) => self.function(Function::Sqrt, arguments)?,
             (Primitive::IntToFloat, _) => self.function(Function::ToFloat, arguments)?,
             (Primitive::FloatToInt, _) => self.function(Function::ToInt, arguments)?,
             (Primitive::IntToString, _) => self.function(Function::ToString, arguments)?,
-            (Primitive::Join, _) => self.function(Function::Join, arguments)?,
+            (Primitive::Join, _) => self.function(Function::Concat, arguments)?,
             (Primitive::Strlen, _) => self.function(Function::Length, arguments)?,
             (Primitive::Strsub, _) => self.function(Function::Substring, arguments)?,
-            (Primitive::Ord, _) => self.function(Function::Code, arguments)?,
+            (Primitive::Ord, _) => self.function(Function::CharCode, arguments)?,
             (Primitive::Matches, _) => self.function(Function::Matches, arguments)?,
-            (Primitive::Literally, _) => self.function(Function::Literally, arguments)?,
+            (Primitive::Literally, _) => self.function(Function::EscapeRegex, arguments)?,
             (Primitive::Negate, &[number]) => {
                 let operands = [self.exprs.ordinal(0), self.scalar(number)?];
                 self.exprs.apply(Function::Subtract, &operands)?
@@ -83,27 +85,27 @@ impl Normalizer<'_> {
                 let character = self.function(Function::Substring, &operands)?;
                 self.exprs.as_character(character)
             }
-            _ => return impossible("a function in a query has the wrong number of arguments"),
+            _ => return unsupported("a function in a query has the wrong number of arguments"),
         };
         Ok(self.of_expr(expr))
     }
 
-    fn each(&mut self, each: Each, list: Symbol, function: Option<Symbol>) -> Symbol {
-        let symbol = self.make(Form::List(List::Each(each, list, function)));
+    fn each(&mut self, each: ListOp, list: Symbol, function: Option<Symbol>) -> Symbol {
+        let symbol = self.make(SymbolKind::List(List::Each(each, list, function)));
         self.unexpanded.push(symbol);
         symbol
     }
 
     fn slice_of(&mut self, slice: Slice, count: Symbol, list: Symbol) -> Result<Symbol> {
         let count = self.scalar(count)?;
-        Ok(self.make(Form::List(List::Slice(slice, count, list))))
+        Ok(self.make(SymbolKind::List(List::Slice(slice, count, list))))
     }
 
     pub(super) fn operate(&mut self, operator: Operator, [a, b]: [Symbol; 2]) -> Result<Symbol> {
         let function = match operator {
             Operator::Cons => {
                 let first = self.items([a]);
-                return Ok(self.make(Form::List(List::Append(first, b))));
+                return Ok(self.make(SymbolKind::List(List::Append(first, b))));
             }
             Operator::Compare(test) => return self.compare(test, a, b).map(|it| self.of_expr(it)),
             Operator::Add => Function::Add,
@@ -119,11 +121,11 @@ impl Normalizer<'_> {
         self.function(function, &[a, b]).map(|it| self.of_expr(it))
     }
 
-    /// Where databases would each give something of their own, such as a null, this gives an error.
+    /// Applies a function. Outside its domain databases differ, so a guard makes that an error.
     fn function(&mut self, function: Function, arguments: &[Symbol]) -> Result<ExprId> {
         let operands = arguments.iter().map(|&it| self.scalar(it)).collect::<Result<Vec<_>>>()?;
         let zero = match function {
-            Function::Float(_) | Function::Root => {
+            Function::Float(_) | Function::Sqrt => {
                 self.exprs.value(Scalar::Float(0.0), Base::Float)
             }
             _ => self.exprs.ordinal(0),
@@ -134,7 +136,7 @@ impl Normalizer<'_> {
                 Function::Divide | Function::Remainder | Function::Float(FloatOp::Divide),
                 &[_, by],
             ) => (exprs.compare(Comparison::DIFFERENT, by, zero)?, "division by zero"),
-            (Function::Root, &[square]) => (
+            (Function::Sqrt, &[square]) => (
                 exprs.compare(Comparison::AT_LEAST, square, zero)?,
                 "a query cannot take the square root of a negative number",
             ),

@@ -1,7 +1,7 @@
 //! Regular expressions for a database.
 //!
-//! SQLite is lent the engine that the machine uses. PostgreSQL has its own, so a pattern is written
-//! afresh for it, with each class spelt out. Then neither letter case nor locale can differ.
+//! SQLite calls the same engine that programs use in memory. PostgreSQL has its own, so a pattern is
+//! translated for it, with each class spelt out. Then neither letter case nor locale can differ.
 
 use std::fmt::Write;
 
@@ -11,7 +11,7 @@ use super::expression::{Expr, ExprId, Expressions, Function};
 use super::{Dialect, Scalar};
 
 /// PostgreSQL takes no larger bound on a repetition.
-const MOST_REPEATS: u32 = 255;
+const MAX_REPEATS: u32 = 255;
 
 #[derive(Debug, Clone)]
 pub(super) enum Piece {
@@ -22,8 +22,8 @@ pub(super) enum Piece {
 
 pub(super) struct Pattern {
     pieces: Vec<Piece>,
-    /// The whole, with a group named `spliceN` for piece `N`.
-    outline: Hir,
+    /// The whole pattern, parsed, with a group named `spliceN` for piece `N`.
+    parsed: Hir,
 }
 
 impl Pattern {
@@ -31,9 +31,9 @@ impl Pattern {
         let (mut work, mut pieces) = (vec![pattern], Vec::new());
         while let Some(part) = work.pop() {
             match &exprs[part] {
-                Expr::Apply(Function::Join, both) => work.extend(both.iter().rev()),
+                Expr::Apply(Function::Concat, both) => work.extend(both.iter().rev()),
                 Expr::Value(Scalar::Text(text)) => push_text(&mut pieces, text),
-                Expr::Apply(Function::Literally, inner) if exprs.is_known(inner[0]) => {
+                Expr::Apply(Function::EscapeRegex, inner) if exprs.is_known(inner[0]) => {
                     if let Expr::Value(Scalar::Text(text)) = &exprs[inner[0]] {
                         push_text(&mut pieces, &format!("(?:{})", regex_syntax::escape(text)));
                     }
@@ -41,20 +41,20 @@ impl Pattern {
                 _ => pieces.push(Piece::Spliced(part)),
             }
         }
-        let outline = pieces.iter().enumerate().map(|(number, piece)| match piece {
+        let parsed = pieces.iter().enumerate().map(|(number, piece)| match piece {
             Piece::Text(text) => text.clone(),
             Piece::Spliced(_) => format!("(?<splice{number}>a)"),
         });
-        let outline = regex_syntax::parse(&outline.collect::<String>());
-        Ok(Self { pieces, outline: outline.map_err(|_| "this regular expression is not valid")? })
+        let parsed = regex_syntax::parse(&parsed.collect::<String>());
+        Ok(Self { pieces, parsed: parsed.map_err(|_| "this regular expression is not valid")? })
     }
 
-    /// The least string that it can match and the least beyond, as far as its start says. Also whether
-    /// it matches everything between.
+    /// The inclusive lower and exclusive upper bound of the strings that have the pattern's literal
+    /// prefix. Also says whether the pattern matches every string in that range.
     pub(super) fn bounds(&self) -> (Vec<String>, bool) {
-        let parts = match self.outline.kind() {
+        let parts = match self.parsed.kind() {
             HirKind::Concat(parts) => &parts[..],
-            _ => std::slice::from_ref(&self.outline),
+            _ => std::slice::from_ref(&self.parsed),
         };
         let (prefix, rest) = match parts {
             [start, rest @ ..] if start.kind() == &HirKind::Look(Look::Start) => {
@@ -84,7 +84,7 @@ impl Pattern {
             return Ok(self.pieces.clone());
         }
         let mut pieces = vec![Piece::Text(String::new())];
-        match self.translate(&self.outline, &mut pieces) {
+        match self.translate(&self.parsed, &mut pieces) {
             Ok(()) => Ok(pieces),
             Err(feature) => {
                 Err(format!("PostgreSQL cannot run a regular expression that has {feature}"))
@@ -114,7 +114,7 @@ impl Pattern {
             HirKind::Look(Look::EndLF) => r"(?![^\n])".into(),
             HirKind::Look(Look::StartCRLF | Look::EndCRLF) => return Err("the flag `R`"),
             HirKind::Look(_) => return Err("a word boundary"),
-            HirKind::Repetition(it) if it.max.unwrap_or(it.min) > MOST_REPEATS => {
+            HirKind::Repetition(it) if it.max.unwrap_or(it.min) > MAX_REPEATS => {
                 return Err("a count over 255");
             }
             HirKind::Repetition(it) => {

@@ -11,11 +11,11 @@ use super::{Dialect, Statement};
 struct Output {
     name: String,
     sql_type: &'static str,
-    /// What each branch puts in it, if anything.
+    /// The SQL that each branch selects for it. `None` stands for a null.
     cells: Vec<Option<String>>,
 }
 
-/// A column of a source, or else the position of its rows.
+/// The index of one of a source's columns, or `None` for the position of its rows.
 type Slot = Option<usize>;
 
 impl Writer<'_> {
@@ -23,7 +23,7 @@ impl Writer<'_> {
         let exprs = &self.statement.expressions;
         let mut outputs = Vec::new();
         for position in 0..rows.first().map_or(0, Vec::len) {
-            let base = rows.iter().find_map(|row| exprs.facts(row[position]).base);
+            let base = rows.iter().find_map(|row| exprs.properties(row[position]).base);
             // A wrong value in a column that is only passed on is found when its row is read.
             let mut cell = |row: &Vec<ExprId>| match exprs[row[position]] {
                 _ if row[position] == NULL => Ok(None),
@@ -48,7 +48,7 @@ impl Writer<'_> {
                 let select = self.select(join, &outputs, 0, is_named)?;
                 let exprs = &self.statement.expressions;
                 let mut key = |&(_, key): &(Path, ExprId)| {
-                    Ok(format!("{}{}", self.expr(key)?, self.collation(exprs.facts(key).base)))
+                    Ok(format!("{}{}", self.expr(key)?, self.collation(exprs.properties(key).base)))
                 };
                 let keys = keys.iter().filter(|key| !exprs.is_known(key.1)).map(&mut key);
                 select + &order_by(&keys.collect::<Result<Vec<_>, String>>()?)
@@ -71,10 +71,10 @@ impl Writer<'_> {
         if let Some(offset) = union.offset {
             text += &format!(" OFFSET {}", self.expr(offset)?);
         }
-        self.measure(text)
+        self.check_size(text)
     }
 
-    /// Gives each key a column that the branches share, and gives the terms that sort by those.
+    /// Gives each key a column that the branches share, and returns the terms of the `ORDER BY`.
     fn add_keys(
         &mut self,
         union: &Union,
@@ -84,7 +84,7 @@ impl Writer<'_> {
         let mut columns = BTreeMap::new();
         for (branch, (_, keys)) in union.branches.iter().enumerate() {
             for (path, key) in keys {
-                let base = exprs.facts(*key).base;
+                let base = exprs.properties(*key).base;
                 let sql_type = match exprs[*key] {
                     Expr::Position(alias) => self.slot_type(alias, None),
                     _ => self.type_name(base),
@@ -125,7 +125,7 @@ impl Writer<'_> {
             &Rows::Table(position) => {
                 let table = &self.statement.tables[position];
                 let name = self.storage[position].sql_name(&table.name);
-                if !self.storage[position].lacks_row_ids || !source.is_positioned {
+                if !self.storage[position].lacks_row_ids || !source.needs_positions {
                     return Ok(name);
                 }
                 let columns: Vec<_> =
@@ -145,7 +145,7 @@ impl Writer<'_> {
                 };
                 let rows =
                     (0..columns[0].len()).map(&mut row).collect::<Result<Vec<_>, String>>()?;
-                self.measure(format!("(VALUES {})", rows.join(", ")))
+                self.check_size(format!("(VALUES {})", rows.join(", ")))
             }
             Rows::Slice(union) => {
                 self.open.push(alias);
@@ -195,7 +195,7 @@ impl Writer<'_> {
             Rows::Values(columns) => columns.len() - 1,
             Rows::Slice(_) => 1,
         };
-        (0..columns).map(Some).chain(source.is_positioned.then_some(None)).collect()
+        (0..columns).map(Some).chain(source.needs_positions.then_some(None)).collect()
     }
 
     fn slot_type(&self, alias: Alias, slot: Slot) -> &'static str {
@@ -209,8 +209,9 @@ impl Writer<'_> {
             (&Rows::Table(table), Some(column)) => {
                 self.type_name(Some(tables[table].columns[column].base))
             }
-            (Rows::Values(columns), Some(column)) => self
-                .type_name(columns[column].iter().find_map(|&cell| expressions.facts(cell).base)),
+            (Rows::Values(columns), Some(column)) => self.type_name(
+                columns[column].iter().find_map(|&cell| expressions.properties(cell).base),
+            ),
             _ => self.type_name(None),
         }
     }

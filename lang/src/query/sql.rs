@@ -8,15 +8,16 @@ use super::statement::{Action, Rows};
 use super::{Base, Column, Command, Dialect, Scalar, Sql, Statement, Storage};
 use crate::{Comparison, FloatOp};
 
-/// How many values one command of an `insert` has.
-const BATCH: usize = 2_000;
+/// An `insert` is split into commands of at most this many values.
+const MAX_BATCH_VALUES: usize = 2_000;
 
-const MOST_BYTES: usize = 8 << 20;
+const MAX_BYTES: usize = 8 << 20;
 
+/// Some SQL, or the reason why this dialect cannot have it.
 pub(super) type Text = Result<String, String>;
 
 impl Statement {
-    /// Writes it out. `storage` has an entry for each of its tables.
+    /// The statement as SQL. `storage` has an entry for each of its tables.
     ///
     /// # Errors
     ///
@@ -30,26 +31,36 @@ pub(super) struct Writer<'a> {
     pub statement: &'a Statement,
     pub dialect: Dialect,
     pub storage: &'a [Storage],
-    /// The slices whose insides are being written.
+    /// The slices whose subqueries are being written, outermost first.
     pub open: Vec<Alias>,
     parameters: Vec<Scalar>,
+    /// The number of the parameter that each value has been bound to.
     numbers: BTreeMap<ExprId, usize>,
     inspected: BTreeSet<(usize, usize)>,
+    /// How much text has been made, counting the copies of shared parts.
     bytes: usize,
 }
 
 impl<'a> Writer<'a> {
     pub(super) fn new(statement: &'a Statement, dialect: Dialect, storage: &'a [Storage]) -> Self {
-        let (open, parameters, numbers, inspected, bytes) = Default::default();
-        Self { statement, dialect, storage, open, parameters, numbers, inspected, bytes }
+        Self {
+            statement,
+            dialect,
+            storage,
+            open: Vec::new(),
+            parameters: Vec::new(),
+            numbers: BTreeMap::new(),
+            inspected: BTreeSet::new(),
+            bytes: 0,
+        }
     }
 
     pub(super) fn statement(mut self) -> Result<Sql, String> {
         let text = match &self.statement.action {
             Action::Select(union, outputs) => self.result(union, outputs)?,
             Action::Insert { table, columns, rows } => {
-                let batches =
-                    rows.chunks(BATCH.checked_div(columns.len()).map_or(1, |it| it.max(1)));
+                let batches = rows
+                    .chunks(MAX_BATCH_VALUES.checked_div(columns.len()).map_or(1, |it| it.max(1)));
                 let commands = batches.map(|rows| self.insert(*table, columns, rows));
                 return Ok(Sql {
                     commands: commands.collect::<Result<_, _>>()?,
@@ -108,14 +119,14 @@ impl<'a> Writer<'a> {
             Ok(format!("{} = {}", Dialect::quote(name), self.write_column(table, column, value)))
         };
         let cells = cells.iter().map(&mut set).collect::<Result<Vec<_>, String>>()?.join(", ");
-        // With a `FROM`, SQLite computes all the new rows first, so no subquery sees some of them.
-        let ahead = if self.dialect == Dialect::Sqlite && sources.len() > 1 {
+        // With a `FROM`, SQLite computes all new rows first, so no subquery sees a half-updated table.
+        let from = if self.dialect == Dialect::Sqlite && sources.len() > 1 {
             " FROM (SELECT 1)"
         } else {
             ""
         };
         Ok(format!(
-            "UPDATE {} SET {cells}{ahead}{}",
+            "UPDATE {} SET {cells}{from}{}",
             self.target(alias),
             self.conditions(conditions)?
         ))
@@ -127,12 +138,12 @@ impl<'a> Writer<'a> {
         let mut earlier = Vec::new();
         for &condition in conditions {
             let text = self.typed(condition, Some(Base::Bool))?;
-            texts.push(match self.statement.expressions.facts(condition).is_partial {
+            texts.push(match self.statement.expressions.properties(condition).can_fail {
                 true if !earlier.is_empty() => {
                     let guard = earlier.iter().rev().fold(text.clone(), |inner, outer| {
                         format!("CASE WHEN {outer} THEN {inner} ELSE FALSE END")
                     });
-                    self.measure(guard)?
+                    self.check_size(guard)?
                 }
                 _ => text.clone(),
             });
@@ -141,10 +152,10 @@ impl<'a> Writer<'a> {
         Ok(if texts.is_empty() { String::new() } else { format!(" WHERE {}", texts.join(" AND ")) })
     }
 
-    pub(super) fn measure(&mut self, text: String) -> Text {
+    pub(super) fn check_size(&mut self, text: String) -> Text {
         self.bytes += text.len();
-        if self.bytes > 8 * MOST_BYTES || text.len() > MOST_BYTES {
-            return Err(format!("this query is past the limit of {MOST_BYTES} bytes of SQL"));
+        if self.bytes > 8 * MAX_BYTES || text.len() > MAX_BYTES {
+            return Err(format!("this query is past the limit of {MAX_BYTES} bytes of SQL"));
         }
         Ok(text)
     }
@@ -183,7 +194,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    /// What makes text compare by its characters' codes, as it does in memory.
+    /// The `COLLATE` clause that makes text compare by its characters' codes, as it does in memory.
     pub(super) fn collation(&self, base: Option<Base>) -> &'static str {
         match (base, self.dialect) {
             (Some(Base::Char | Base::String), Dialect::Sqlite) => " COLLATE BINARY",
@@ -193,20 +204,20 @@ impl<'a> Writer<'a> {
     }
 
     fn base(&self, expr: ExprId) -> Option<Base> {
-        self.statement.expressions.facts(expr).base
+        self.statement.expressions.properties(expr).base
     }
 
     pub(super) fn expr(&mut self, expr: ExprId) -> Text {
         self.typed(expr, None)
     }
 
-    /// `wanted` is the type to give a failure, which has none of its own.
+    /// Writes an expression. A failure has no type of its own, and is given the type `wanted`.
     pub(super) fn typed(&mut self, expr: ExprId, wanted: Option<Base>) -> Text {
-        let text = crate::deeper(|| self.typed_here(expr, self.base(expr).or(wanted)))?;
-        if text.len() > 4096 { self.measure(text) } else { Ok(text) }
+        let text = crate::deeper(|| self.typed_step(expr, self.base(expr).or(wanted)))?;
+        if text.len() > 4096 { self.check_size(text) } else { Ok(text) }
     }
 
-    fn typed_here(&mut self, id: ExprId, base: Option<Base>) -> Text {
+    fn typed_step(&mut self, id: ExprId, base: Option<Base>) -> Text {
         let exprs = &self.statement.expressions;
         let truth = |this: &mut Self, expr| this.typed(expr, Some(Base::Bool));
         Ok(match &exprs[id] {
@@ -268,7 +279,7 @@ impl<'a> Writer<'a> {
             Expr::Apply(function, operands) => self.function(*function, operands)?,
             Expr::Exists(join) => format!("EXISTS (SELECT 1{})", self.join(join)?),
             Expr::Count(join) => format!("(SELECT count(*){})", self.join(join)?),
-            // A sum of an outer query's columns alone would be that query's own aggregate.
+            // Without the inner `SELECT`, a sum of only outer columns would aggregate the outer query.
             Expr::Sum(join, value) => format!(
                 "(SELECT CAST(coalesce(sum(n), 0) AS bigint) FROM (SELECT {} AS n{}) AS s)",
                 self.expr(*value)?,
@@ -294,8 +305,8 @@ impl<'a> Writer<'a> {
     /// lose an index. A column that has its own collation has been converted as it was read.
     fn comparison(&self, test: Comparison, a: &str, b: &str, base: Option<Base>) -> String {
         let operator = operator(test);
-        let is_plain = self.dialect == Dialect::Postgres && matches!(operator, "=" | "<>");
-        format!("({a} {operator} {b}{})", if is_plain { "" } else { self.collation(base) })
+        let is_exact = self.dialect == Dialect::Postgres && matches!(operator, "=" | "<>");
+        format!("({a} {operator} {b}{})", if is_exact { "" } else { self.collation(base) })
     }
 
     fn function(&mut self, function: Function, operands: &[ExprId]) -> Text {
@@ -303,9 +314,9 @@ impl<'a> Writer<'a> {
             Function::Float(_)
             | Function::Floor
             | Function::Ceiling
-            | Function::Root
+            | Function::Sqrt
             | Function::ToInt => Base::Float,
-            Function::Join | Function::Length | Function::Code | Function::Literally => {
+            Function::Concat | Function::Length | Function::CharCode | Function::EscapeRegex => {
                 Base::String
             }
             Function::Substring if position == 0 => Base::String,
@@ -339,20 +350,22 @@ impl<'a> Writer<'a> {
             (Function::Float(FloatOp::Divide), _) => floats("/"),
             (Function::Floor, _) => format!("floor({a})"),
             (Function::Ceiling, _) => format!("ceiling({a})"),
-            (Function::Root, _) => format!("sqrt({a})"),
+            (Function::Sqrt, _) => format!("sqrt({a})"),
             (Function::ToFloat, _) => format!("CAST({a} AS double precision)"),
             (Function::ToInt, Dialect::Sqlite) => format!("truncated({a})"),
             (Function::ToInt, Dialect::Postgres) => format!("CAST(trunc({a}) AS bigint)"),
             (Function::ToString, _) => format!("CAST({a} AS text)"),
-            (Function::Join, _) => format!("({a} || {b})"),
+            (Function::Concat, _) => format!("({a} || {b})"),
             (Function::Length, _) => format!("length({a})"),
             (Function::Substring, _) => {
                 format!("substr({a}, CAST({b} AS integer) + 1, CAST({} AS integer))", texts[2])
             }
-            (Function::Code, Dialect::Sqlite) => format!("unicode({a})"),
-            (Function::Code, Dialect::Postgres) => format!("ascii({a})"),
-            (Function::Literally | Function::Matches, Dialect::Sqlite) => format!("literally({a})"),
-            (Function::Literally | Function::Matches, Dialect::Postgres) => {
+            (Function::CharCode, Dialect::Sqlite) => format!("unicode({a})"),
+            (Function::CharCode, Dialect::Postgres) => format!("ascii({a})"),
+            (Function::EscapeRegex | Function::Matches, Dialect::Sqlite) => {
+                format!("literally({a})")
+            }
+            (Function::EscapeRegex | Function::Matches, Dialect::Postgres) => {
                 format!(
                     r"('(?:' || regexp_replace({a}, E'[!-/:-@[-`{{-~]', E'\\\\\\&', 'g') || ')')"
                 )

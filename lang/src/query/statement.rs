@@ -30,8 +30,8 @@ pub(super) enum Action {
 pub(super) struct Source {
     pub rows: Rows,
     /// Whether anything needs to know the order of its rows.
-    pub is_positioned: bool,
-    /// The slice that it is inside.
+    pub needs_positions: bool,
+    /// The `take` or `drop` whose subquery it is in.
     pub within: Option<Alias>,
 }
 
@@ -44,7 +44,7 @@ pub(super) enum Rows {
     Slice(Union),
 }
 
-/// Where a sort key stands among those of its branch. Two branches have alike keys at one path.
+/// A sort key's place among the nested keys of its branch. Branches share a column for each path.
 pub(super) type Path = Vec<u32>;
 
 #[derive(Debug, Default)]
@@ -65,7 +65,7 @@ impl Statement {
         &self.tables
     }
 
-    /// The table and the column that an expression is, if it is nothing more.
+    /// The indexes of a table and its column, if an expression is just that column.
     pub(super) fn origin(expr: &Expr, sources: &[Source]) -> Option<(usize, usize)> {
         let &Expr::Column(alias, column) = expr else { return None };
         if let Rows::Table(table) = sources[alias.0].rows { Some((table, column)) } else { None }

@@ -4,34 +4,37 @@ use std::rc::Rc;
 
 use super::expression::{Expr, ExprId, Expressions, FALSE, TRUE};
 use super::statement::Source;
-use super::{Base, Handle, Heap, Queries, Result, Table, View, at_most, impossible};
+use super::{Base, Handle, Heap, Queries, Result, Table, View, check_limit, unsupported};
 use crate::{FunctionId, Name};
 
 /// Inlining can take exponentially many steps, and a recursive type can hide an endless loop.
-const MOST_STEPS: usize = 1_000_000;
-const MOST_DEPTH: usize = 5_000;
+const MAX_STEPS: usize = 1_000_000;
+const MAX_DEPTH: usize = 5_000;
 
+/// A symbolic value, by its index in the [`Normalizer`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) struct Symbol(usize);
 
+/// The outermost constructor of a symbolic value.
 #[derive(Debug, Clone)]
-pub(super) enum Form {
+pub(super) enum SymbolKind {
     Scalar(ExprId),
     /// With its fields in order.
     Record(Rc<[(Name, Symbol)]>),
     Variant(Name, Symbol),
     Closure(FunctionId, Rc<[Symbol]>),
     List(List),
-    /// A choice that only the database can make, between things that are not scalars.
+    /// A conditional whose test only the database can evaluate, and whose sides are not scalars.
     If(ExprId, Symbol, Symbol),
-    /// An error, whose expression is a failure.
+    /// A run-time error. The expression is an [`Expr::Fail`].
     Fail(ExprId),
-    /// What a tag wraps, in a case where the variant has another tag. Nothing will look at it.
+    /// The payload that a pattern binds where the variant has another tag. It is never used.
     Absent,
-    /// What only a run would know, for `explain`.
+    /// A value that `explain` does not have, by its name.
     Unknown(Rc<str>),
+    /// A value that can be passed around but not inspected, such as a process.
     Opaque,
-    /// What a statement that writes is made from: its table, and its rows or its function of a row.
+    /// A write: its kind, its table, and either the rows to insert or a function of each row.
     Change(Change, Symbol, Symbol),
 }
 
@@ -42,23 +45,23 @@ pub(crate) enum Change {
     Delete,
 }
 
-/// A recipe, so that each use of a list can have sources of its own.
+/// A list that is not yet expanded into branches, so that each use of it gets its own sources.
 #[derive(Debug, Clone)]
 pub(super) enum List {
     Items(Rc<[Symbol]>),
-    /// Its position among the statement's, and the function that it is.
+    /// The table's index in the statement, and the function that represents it in the program.
     Table(usize, FunctionId),
     Append(Symbol, Symbol),
     /// A list, and the function that each element is given to.
-    Each(Each, Symbol, Option<Symbol>),
+    Each(ListOp, Symbol, Option<Symbol>),
     Slice(Slice, ExprId, Symbol),
 }
 
-/// What is done with the result of the function.
+/// An operation that applies a function to each element of a list.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Each {
+pub(crate) enum ListOp {
     Concat,
-    /// As `Concat`, where each element is its own function, of nothing.
+    /// Calls each element with no arguments, and concatenates the results.
     Run,
     Map,
     Filter,
@@ -72,15 +75,15 @@ pub(crate) enum Slice {
 }
 
 struct Entry {
-    /// A value of the program has none until it is looked at.
-    form: Option<Form>,
+    /// For a captured value, this is `None` until the value is first inspected.
+    kind: Option<SymbolKind>,
     handle: Option<Handle>,
 }
 
 /// The state of one normalization.
 pub(super) struct Normalizer<'a> {
     pub queries: &'a Queries,
-    /// `explain` has none.
+    /// The running program's values. It is `None` under `explain`.
     heap: Option<&'a mut dyn Heap>,
     entries: Vec<Entry>,
     pub exprs: Expressions,
@@ -96,19 +99,17 @@ pub(super) struct Normalizer<'a> {
 
 impl<'a> Normalizer<'a> {
     pub(super) fn new(queries: &'a Queries, heap: Option<&'a mut dyn Heap>) -> Self {
-        let (sources, tables, unexpanded, parameters, steps, depth) = Default::default();
-        let (entries, exprs) = (Vec::with_capacity(64), Expressions::new());
         Self {
             queries,
             heap,
-            entries,
-            exprs,
-            sources,
-            tables,
-            unexpanded,
-            parameters,
-            steps,
-            depth,
+            entries: Vec::with_capacity(64),
+            exprs: Expressions::new(),
+            sources: Vec::new(),
+            tables: Vec::new(),
+            unexpanded: Vec::new(),
+            parameters: 0,
+            steps: 0,
+            depth: 0,
         }
     }
 
@@ -119,21 +120,21 @@ impl<'a> Normalizer<'a> {
     /// Runs one step of a recursive walk, within the limits.
     pub(super) fn step<T>(&mut self, step: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         self.steps += 1;
-        at_most(MOST_STEPS, "steps of inlining", self.steps)?;
-        at_most(MOST_DEPTH, "levels of inlining", self.depth)?;
+        check_limit(MAX_STEPS, "steps of inlining", self.steps)?;
+        check_limit(MAX_DEPTH, "levels of inlining", self.depth)?;
         self.depth += 1;
         let result = crate::deeper(|| step(self));
         self.depth -= 1;
         result
     }
 
-    pub(super) fn make(&mut self, form: Form) -> Symbol {
-        self.entries.push(Entry { form: Some(form), handle: None });
+    pub(super) fn make(&mut self, kind: SymbolKind) -> Symbol {
+        self.entries.push(Entry { kind: Some(kind), handle: None });
         Symbol(self.entries.len() - 1)
     }
 
-    pub(super) fn given(&mut self, handle: Handle) -> Symbol {
-        self.entries.push(Entry { form: None, handle: Some(handle) });
+    pub(super) fn captured(&mut self, handle: Handle) -> Symbol {
+        self.entries.push(Entry { kind: None, handle: Some(handle) });
         Symbol(self.entries.len() - 1)
     }
 
@@ -141,53 +142,54 @@ impl<'a> Normalizer<'a> {
         self.entries[symbol.0].handle
     }
 
-    pub(super) fn form(&mut self, symbol: Symbol) -> Form {
-        let Entry { form, handle } = &self.entries[symbol.0];
-        if let Some(form) = form {
-            return form.clone();
+    pub(super) fn kind(&mut self, symbol: Symbol) -> SymbolKind {
+        let Entry { kind, handle } = &self.entries[symbol.0];
+        if let Some(kind) = kind {
+            return kind.clone();
         }
         let view = handle.zip(self.heap.as_mut()).map(|(handle, heap)| heap.view(handle));
-        let form = match view.unwrap_or(View::Other) {
-            View::Scalar(value, base) => Form::Scalar(self.exprs.value(value, base)),
-            View::Record(fields) => {
-                Form::Record(fields.into_iter().map(|(name, it)| (name, self.given(it))).collect())
-            }
-            View::Variant(tag, payload) => Form::Variant(tag, self.given(payload)),
-            View::List(items) => {
-                Form::List(List::Items(items.into_iter().map(|it| self.given(it)).collect()))
-            }
-            View::Closure(function, captures) => {
-                Form::Closure(function, captures.into_iter().map(|it| self.given(it)).collect())
-            }
-            View::Other => Form::Opaque,
+        let kind = match view.unwrap_or(View::Other) {
+            View::Scalar(value, base) => SymbolKind::Scalar(self.exprs.value(value, base)),
+            View::Record(fields) => SymbolKind::Record(
+                fields.into_iter().map(|(name, it)| (name, self.captured(it))).collect(),
+            ),
+            View::Variant(tag, payload) => SymbolKind::Variant(tag, self.captured(payload)),
+            View::List(items) => SymbolKind::List(List::Items(
+                items.into_iter().map(|it| self.captured(it)).collect(),
+            )),
+            View::Closure(function, captures) => SymbolKind::Closure(
+                function,
+                captures.into_iter().map(|it| self.captured(it)).collect(),
+            ),
+            View::Other => SymbolKind::Opaque,
         };
-        self.entries[symbol.0].form.insert(form).clone()
+        self.entries[symbol.0].kind.insert(kind).clone()
     }
 
     pub(super) fn of_expr(&mut self, expr: ExprId) -> Symbol {
         let is_failure = matches!(self.exprs[expr], Expr::Fail(_));
-        self.make(if is_failure { Form::Fail(expr) } else { Form::Scalar(expr) })
+        self.make(if is_failure { SymbolKind::Fail(expr) } else { SymbolKind::Scalar(expr) })
     }
 
     pub(super) fn items(&mut self, items: impl Into<Rc<[Symbol]>>) -> Symbol {
-        self.make(Form::List(List::Items(items.into())))
+        self.make(SymbolKind::List(List::Items(items.into())))
     }
 
     pub(super) fn unit(&mut self) -> Symbol {
-        self.make(Form::Record(Rc::default()))
+        self.make(SymbolKind::Record(Rc::default()))
     }
 
     pub(super) fn scalar(&mut self, symbol: Symbol) -> Result<ExprId> {
-        match self.form(symbol) {
-            Form::Scalar(expr) | Form::Fail(expr) => Ok(expr),
-            Form::Unknown(name) => {
+        match self.kind(symbol) {
+            SymbolKind::Scalar(expr) | SymbolKind::Fail(expr) => Ok(expr),
+            SymbolKind::Unknown(name) => {
                 Ok(self.exprs.leaf(Expr::Unknown(name.to_string()), None::<Base>))
             }
-            Form::If(test, yes, no) => {
+            SymbolKind::If(test, yes, no) => {
                 let (yes, no) = (self.step(|it| it.scalar(yes))?, self.step(|it| it.scalar(no))?);
                 self.exprs.case(test, yes, no)
             }
-            _ => impossible(
+            _ => unsupported(
                 "a query can compute only with numbers, booleans, characters and strings",
             ),
         }
@@ -205,54 +207,54 @@ impl<'a> Normalizer<'a> {
             _ => {}
         }
         let (yes, no) = (self.step(|it| side(it, true))?, self.step(|it| side(it, false))?);
-        Ok(match (self.form(yes), self.form(no)) {
-            (_, Form::Absent) => yes,
-            (Form::Absent, _) => no,
-            (Form::Scalar(_), _) | (_, Form::Scalar(_)) => {
+        Ok(match (self.kind(yes), self.kind(no)) {
+            (_, SymbolKind::Absent) => yes,
+            (SymbolKind::Absent, _) => no,
+            (SymbolKind::Scalar(_), _) | (_, SymbolKind::Scalar(_)) => {
                 let (yes, no) = (self.scalar(yes)?, self.scalar(no)?);
                 let either = self.exprs.case(test, yes, no)?;
                 self.of_expr(either)
             }
             _ if yes == no => yes,
-            _ => self.make(Form::If(test, yes, no)),
+            _ => self.make(SymbolKind::If(test, yes, no)),
         })
     }
 
-    /// Gives `look` the form of a symbol, or of each thing that it may turn out to be. This moves an
-    /// `if` out of the way, as the rules (app-if), (if-record) and their kin do.
-    pub(super) fn inside(
+    /// Applies `look` to a symbol, or to each side if the symbol is a conditional. This lifts the
+    /// `if` outwards, as rules such as (app-if) and (if-record) do.
+    pub(super) fn map_cases(
         &mut self,
         symbol: Symbol,
-        look: &mut dyn FnMut(&mut Self, Symbol, Form) -> Result<Symbol>,
+        look: &mut dyn FnMut(&mut Self, Symbol, SymbolKind) -> Result<Symbol>,
     ) -> Result<Symbol> {
-        match self.form(symbol) {
-            Form::If(test, yes, no) => {
-                self.branch(test, |this, holds| this.inside(if holds { yes } else { no }, look))
+        match self.kind(symbol) {
+            SymbolKind::If(test, yes, no) => {
+                self.branch(test, |this, holds| this.map_cases(if holds { yes } else { no }, look))
             }
-            Form::Fail(_) | Form::Absent => Ok(symbol),
-            form => look(self, symbol, form),
+            SymbolKind::Fail(_) | SymbolKind::Absent => Ok(symbol),
+            kind => look(self, symbol, kind),
         }
     }
 
-    /// As [`inside`](Self::inside), for a question.
-    pub(super) fn ask(
+    /// As [`map_cases`](Self::map_cases), where `look` gives a scalar.
+    pub(super) fn map_cases_to_scalar(
         &mut self,
         symbol: Symbol,
-        look: &mut dyn FnMut(&mut Self, Symbol, Form) -> Result<ExprId>,
+        look: &mut dyn FnMut(&mut Self, Symbol, SymbolKind) -> Result<ExprId>,
     ) -> Result<ExprId> {
-        let answer = self.inside(symbol, &mut |this, symbol, form| {
-            look(this, symbol, form).map(|expr| this.of_expr(expr))
+        let answer = self.map_cases(symbol, &mut |this, symbol, kind| {
+            look(this, symbol, kind).map(|expr| this.of_expr(expr))
         })?;
-        if let Form::Absent = self.form(answer) { Ok(FALSE) } else { self.scalar(answer) }
+        if let SymbolKind::Absent = self.kind(answer) { Ok(FALSE) } else { self.scalar(answer) }
     }
 }
 
-/// Why a form cannot be used as it is about to be. In a checked program it is an unknown one.
-pub(super) fn unusable<T>(form: &Form) -> Result<T> {
-    match form {
-        Form::Unknown(name) => {
-            impossible(format!("it depends on `{name}`, which only a run knows"))
+/// The error for a symbol that cannot be taken apart. In a well-typed program it is unknown or opaque.
+pub(super) fn cannot_inspect<T>(kind: &SymbolKind) -> Result<T> {
+    match kind {
+        SymbolKind::Unknown(name) => {
+            unsupported(format!("it depends on `{name}`, which only a run knows"))
         }
-        _ => impossible("a query cannot look inside a world, a process, an address or XML"),
+        _ => unsupported("a query cannot look inside a world, a process, an address or XML"),
     }
 }

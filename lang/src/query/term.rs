@@ -1,4 +1,4 @@
-//! The second form that functions are kept in, for a query to look into.
+//! Functions as terms, which are kept beside their bytecode so that a query can inline them.
 
 use std::ops::Range;
 
@@ -16,7 +16,7 @@ pub struct Queries {
     pub(crate) matchers: Vec<Matcher>,
     /// One for each function.
     pub(crate) definitions: Vec<Definition>,
-    /// What each `var` and each local function is bound to, for when there are no values to go by.
+    /// What each `var` and each local function is bound to, for `explain`, which has no values.
     pub(crate) bindings: FxHashMap<Variable, TermId>,
     /// The name of each variable.
     pub(crate) names: Vec<String>,

@@ -35,7 +35,7 @@ impl Database {
     }
 }
 
-/// `CREATE TABLE IF NOT EXISTS` would need the right to create even where the table exists.
+/// `CREATE TABLE IF NOT EXISTS` alone would need the right to create even where the table exists.
 fn ensure_table(connection: &mut dyn Connection) -> Result<()> {
     if connection.has_table(CELLS_TABLE)? {
         return Ok(());
@@ -45,7 +45,7 @@ fn ensure_table(connection: &mut dyn Connection) -> Result<()> {
         Dialect::Postgres => "BYTEA",
     };
     let sql = format!(
-        "CREATE TABLE {CELLS_TABLE} (name TEXT PRIMARY KEY, format BIGINT NOT NULL, value {bytes} NOT NULL)"
+        "CREATE TABLE IF NOT EXISTS {CELLS_TABLE} (name TEXT PRIMARY KEY, format BIGINT NOT NULL, value {bytes} NOT NULL)"
     );
     connection.query(&sql, Vec::new()).map(drop).map_err(|error| match error {
         Error::Other(reason) => Error::Other(format!(

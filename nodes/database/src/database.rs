@@ -106,7 +106,7 @@ impl Database {
                 Session::new(Sqlite::open(path, if_missing)?)
             }
             Location::File(path) => {
-                Session::new(Sqlite::open(path, if_missing)?.with_write_ahead_log())
+                Session::new(Sqlite::open(path, if_missing)?.with_write_ahead_log()?)
             }
             Location::Postgres(settings) => Session::new(Postgres::connect(settings)?),
         })
@@ -179,7 +179,7 @@ impl Database {
         {
             copy.copy_from(&Sqlite::open(path, IfMissing::Fail)?)?;
         }
-        let mut session = Session::new(copy.with_write_ahead_log());
+        let mut session = Session::new(copy.with_write_ahead_log()?);
         session.set_up(&self.scripts, Transaction::Setup).map(|()| session)
     }
 

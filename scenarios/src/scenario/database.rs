@@ -1,4 +1,4 @@
-//! A scenario's database: the files that set it up, and what becomes of what a run writes.
+//! A scenario's database: the files that set it up, and whether a run's writes are kept.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -13,16 +13,16 @@ use super::{Scenario, pasted, read};
 /// A script may hold a good deal of data.
 const SCRIPT_LIMIT: u64 = 1 << 30;
 
-/// What becomes of what a run writes to its database.
+/// Whether a run's writes to its database are kept.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Writes {
-    /// It is undone, so that every run starts from the same data.
+    /// They are undone, so that every run starts from the same data.
     Undone,
-    /// It stays.
+    /// They are committed.
     Kept,
 }
 
-/// `blame` is as for [`read`].
+/// Reads a setup file. `blame` points an error at the place that names the file.
 pub(super) fn script(
     path: &Path,
     blame: impl Fn(Diagnostic) -> Diagnostic,
@@ -74,7 +74,7 @@ impl Scenario {
     }
 }
 
-/// The database as one simulated run has it.
+/// How one simulated run reaches its database.
 pub(crate) enum Access<'a> {
     Nothing,
     Direct(&'a Database),

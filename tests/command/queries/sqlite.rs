@@ -83,3 +83,18 @@ fn a_program_that_only_reads_leaves_the_file_as_it_was() {
     engine.kripke(&folder, "run main.kr --net grpc").exits(0);
     assert!(engine.contents() == before);
 }
+
+#[test]
+fn a_null_that_one_run_of_a_sweep_deleted_is_found_again_in_the_next() {
+    let engine = Engine::sqlite();
+    engine.execute("CREATE TABLE t (n INTEGER); INSERT INTO t VALUES (NULL)");
+    let folder = Folder::with_scenario(
+        r#"var t = table "t" with (n : Int) from database "x";
+        fun is_clean() { attempt { for (r <-- t) where (r.n > 0) [1] } == Ok([]) }
+        var before = is_clean();
+        delete (r <-- t);
+        (before, is_clean())"#,
+        "expect.value = '(false, true)'\nnetwork.drop = 0.1",
+    );
+    engine.kripke(&folder, "test main.toml --seeds 4 --threads 1").exits(0);
+}

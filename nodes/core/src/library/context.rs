@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use kripke_lang::{Site, WorldId};
 
-use super::query::Reader;
+use super::query::RowReader;
 use super::state::WorldState;
 use crate::delivery::Backlog;
 use crate::failure::{ProgramError, Result};
@@ -19,7 +19,7 @@ pub(crate) struct Pending {
     pub has_cells: bool,
     pub deferred: Vec<Deferred>,
     /// What to make of the rows that it has asked for.
-    pub reader: Option<Box<Reader>>,
+    pub reader: Option<Box<RowReader>>,
 }
 
 /// Something that no other process may see before the step's writes are committed.

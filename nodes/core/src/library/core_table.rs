@@ -9,7 +9,7 @@ use kripke_lang::Primitive;
 use super::builtin::Builtin;
 use super::context::{Context, Wait};
 use super::number::{overflow, remainder};
-use super::query::Demand;
+use super::query::IfUnsupported;
 use super::{check, durable, escape, number, process, query, text, xml};
 use crate::failure::{ProgramError, Result};
 use crate::value::{FloatText, Head, Value};
@@ -116,9 +116,9 @@ pub(crate) const CORE: &[Builtin] = builtins! {
         "_delete": "(TableHandle(r, w, n), (r) -> [()]) -> ()", sql(Delete) = only_as_sql;
     }
     Database {
-        "_query": "(() -> [a]) -> [a]", sql(Force) = |cx, a| query::ask(cx, &a[0], Demand::Must);
-        "_write": "(() -> ()) ~> ()" = |cx, a| query::ask(cx, &a[0], Demand::Must);
-        "_offer": "(() -> a) ~> [a]" = |cx, a| query::ask(cx, &a[0], Demand::Try);
+        "_query": "(() -> [a]) -> [a]", sql(Force) = |cx, a| query::start(cx, &a[0], IfUnsupported::Fail);
+        "_write": "(() -> ()) ~> ()" = |cx, a| query::start(cx, &a[0], IfUnsupported::Fail);
+        "_offer": "(() -> a) ~> [a]" = |cx, a| query::start(cx, &a[0], IfUnsupported::FallBack);
     }
 };
 

@@ -1,6 +1,6 @@
-//! Running a query: its closure is shown to the normalizer, and its rows are made into a value.
+//! Runs a query: plans its closure, asks the host for the rows, and decodes those into a value.
 
-use kripke_lang::query::{Base, Handle, Heap, Obstacle, Plan, Scalar, Shape, Table, View};
+use kripke_lang::query::{Base, Handle, Heap, Plan, PlanError, Scalar, Shape, Table, View};
 
 use super::context::{Context, Wait};
 use super::overflow;
@@ -10,18 +10,17 @@ use crate::{FailureKind, Output, Query, Rows};
 
 /// What to do about a closure that has no SQL.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Demand {
-    /// Fail.
-    Must,
-    /// Give `[]`, where there would have been a list of the result.
-    Try,
+pub(super) enum IfUnsupported {
+    Fail,
+    /// Gives `[]`, so that the caller can run it in memory. A result `r` is then captured as `[r]`.
+    FallBack,
 }
 
-/// The values that a plan has handles to.
+/// The values that the closure has captured. A [`Handle`] is an index into these.
 #[derive(Debug)]
-struct Given(Vec<Value>);
+struct Captured(Vec<Value>);
 
-impl Given {
+impl Captured {
     fn handles<'a>(&mut self, values: impl Iterator<Item = &'a Value>) -> Vec<Handle> {
         let first = self.0.len();
         self.0.extend(values.cloned());
@@ -29,7 +28,7 @@ impl Given {
     }
 }
 
-impl Heap for Given {
+impl Heap for Captured {
     fn view(&mut self, handle: Handle) -> View {
         let value = self.0[handle.0].clone();
         match (&value, value.head(), value.function(), value.tag()) {
@@ -59,31 +58,35 @@ impl Heap for Given {
 }
 
 /// Hands the host the statement for a closure, and has the task wait for its rows.
-pub(super) fn ask(context: &mut Context<'_>, closure: &Value, demand: Demand) -> Result<Value> {
-    let mut given = Given(vec![closure.clone()]);
+pub(super) fn start(
+    context: &mut Context<'_>,
+    closure: &Value,
+    if_unsupported: IfUnsupported,
+) -> Result<Value> {
+    let mut captured = Captured(vec![closure.clone()]);
     let Some(queries) = &context.runtime.program.declared().queries else { return Ok(Value::Nil) };
-    let (planned, steps) = queries.plan(Handle(0), &mut given);
-    context.work += 1_000 + 10 * (steps + given.0.len()) as u64;
+    let (planned, steps) = queries.plan(Handle(0), &mut captured);
+    context.work += 1_000 + 10 * (steps + captured.0.len()) as u64;
     let Plan { statement, shapes, is_list } = match planned {
         Ok(plan) => plan,
-        Err(_) if demand == Demand::Try => return Ok(Value::Nil),
-        Err(Obstacle::Impossible(reason)) => return Err(ProgramError::error(reason)),
-        Err(obstacle) => return Err(ProgramError::new(FailureKind::Limit, obstacle.to_string())),
+        Err(_) if if_unsupported == IfUnsupported::FallBack => return Ok(Value::Nil),
+        Err(PlanError::Unsupported(reason)) => return Err(ProgramError::error(reason)),
+        Err(error) => return Err(ProgramError::new(FailureKind::Limit, error.to_string())),
     };
-    let recipes = shapes.into_iter().map(|shape| Recipe::new(shape, &given)).collect();
+    let decoders = shapes.into_iter().map(|shape| Decoder::new(shape, &captured)).collect();
     let (id, tables, is_write) =
         (context.state.next_operation(), statement.tables().to_vec(), statement.is_write());
-    context.step.reader = Some(Box::new(Reader { recipes, tables, is_list, demand }));
+    context.step.reader = Some(Box::new(RowReader { decoders, tables, is_list, if_unsupported }));
     context.has_effect |= is_write;
     context.outputs.push(Output::Query(Box::new(Query { id, statement })));
     context.wait = Some(Wait::Rows(id));
     Ok(Value::Unit)
 }
 
-/// A [`Shape`], with what does not depend on the row made ahead.
+/// Makes a value of a row. It is a [`Shape`] whose constant parts have been built already.
 #[derive(Debug)]
-enum Recipe {
-    Ready(Value),
+enum Decoder {
+    Constant(Value),
     Column {
         position: usize,
         base: Base,
@@ -91,45 +94,45 @@ enum Recipe {
         /// Nothing later in the row reads this cell, so its text can be moved.
         is_last: bool,
     },
-    Block(Head, Vec<Recipe>),
-    Variant(kripke_lang::Name, Box<Recipe>),
-    List(Vec<Recipe>),
-    If(usize, Box<[Recipe; 2]>),
-    IfNull(usize, Box<[Recipe; 2]>),
+    Block(Head, Vec<Decoder>),
+    Variant(kripke_lang::Name, Box<Decoder>),
+    List(Vec<Decoder>),
+    If(usize, Box<[Decoder; 2]>),
+    IfNull(usize, Box<[Decoder; 2]>),
     Fail(String),
 }
 
-impl Recipe {
-    fn new(shape: Shape, given: &Given) -> Self {
-        let mut recipe = Self::of(shape, given);
-        recipe.mark_last_uses(&mut Vec::new());
-        recipe
+impl Decoder {
+    fn new(shape: Shape, captured: &Captured) -> Self {
+        let mut decoder = Self::of(shape, captured);
+        decoder.mark_last_uses(&mut Vec::new());
+        decoder
     }
 
-    fn of(shape: Shape, given: &Given) -> Self {
+    fn of(shape: Shape, captured: &Captured) -> Self {
         let all = |shapes: Vec<Shape>| {
-            shapes.into_iter().map(|it| Self::of(it, given)).collect::<Vec<_>>()
+            shapes.into_iter().map(|it| Self::of(it, captured)).collect::<Vec<_>>()
         };
-        let both = |sides: Box<[Shape; 2]>| Box::new(sides.map(|it| Self::of(it, given)));
+        let both = |sides: Box<[Shape; 2]>| Box::new(sides.map(|it| Self::of(it, captured)));
         match shape {
-            Shape::Given(handle) => Self::Ready(given.0[handle.0].clone()),
+            Shape::Captured(handle) => Self::Constant(captured.0[handle.0].clone()),
             Shape::Constant(mut value, base) => {
-                Self::Ready(convert(&mut value, base, true).unwrap_or_default())
+                Self::Constant(convert(&mut value, base, true).unwrap_or_default())
             }
             Shape::Column { position, base, origin } => {
                 Self::Column { position, base, origin, is_last: false }
             }
-            Shape::Record(names, _) if names.is_empty() => Self::Ready(Value::Unit),
+            Shape::Record(names, _) if names.is_empty() => Self::Constant(Value::Unit),
             Shape::Record(names, parts) => {
                 Self::Block(Head::Record(value::Shape::from(names)), all(parts))
             }
             Shape::Closure(function, captures) if captures.is_empty() => {
-                Self::Ready(function.into())
+                Self::Constant(function.into())
             }
             Shape::Closure(function, captures) => {
                 Self::Block(Head::Closure(function), all(captures))
             }
-            Shape::Variant(tag, payload) => Self::Variant(tag, Self::of(*payload, given).into()),
+            Shape::Variant(tag, payload) => Self::Variant(tag, Self::of(*payload, captured).into()),
             Shape::List(items) => Self::List(all(items)),
             Shape::If(position, sides) => Self::If(position, both(sides)),
             Shape::IfNull(position, sides) => Self::IfNull(position, both(sides)),
@@ -137,10 +140,10 @@ impl Recipe {
         }
     }
 
-    /// Walks backwards. `later` has the cells that are read after this.
+    /// Sets `is_last` on each column, from last to first. `later` has the cells that are read later.
     fn mark_last_uses(&mut self, later: &mut Vec<usize>) {
         match self {
-            Self::Ready(_) | Self::Fail(_) => {}
+            Self::Constant(_) | Self::Fail(_) => {}
             Self::Column { position, is_last, .. } => {
                 *is_last = !later.contains(position);
                 later.push(*position);
@@ -156,11 +159,11 @@ impl Recipe {
         }
     }
 
-    /// Most parts are columns, and are spared a call.
+    /// Most parts are columns, so that case is inlined.
     #[inline(always)]
-    fn make(&self, row: &mut [Scalar], tables: &[Table]) -> Result<Value> {
+    fn decode(&self, row: &mut [Scalar], tables: &[Table]) -> Result<Value> {
         let &Self::Column { position, base, origin, is_last } = self else {
-            return self.compose(row, tables);
+            return self.decode_compound(row, tables);
         };
         let cell = &mut row[position];
         convert(cell, base, is_last).ok_or_else(|| match origin {
@@ -172,35 +175,35 @@ impl Recipe {
         })
     }
 
-    fn compose(&self, row: &mut [Scalar], tables: &[Table]) -> Result<Value> {
+    fn decode_compound(&self, row: &mut [Scalar], tables: &[Table]) -> Result<Value> {
         Ok(match self {
-            Self::Ready(value) => value.clone(),
-            Self::Column { .. } => self.make(row, tables)?,
+            Self::Constant(value) => value.clone(),
+            Self::Column { .. } => self.decode(row, tables)?,
             Self::Block(head, parts) => {
                 let mut made = Vec::with_capacity(parts.len());
                 for part in parts {
-                    made.push(part.make(row, tables)?);
+                    made.push(part.decode(row, tables)?);
                 }
                 Value::block(head.clone(), made.into())
             }
-            Self::Variant(tag, payload) => Value::variant(*tag, payload.make(row, tables)?),
+            Self::Variant(tag, payload) => Value::variant(*tag, payload.decode(row, tables)?),
             Self::List(items) => {
-                let items = items.iter().map(|item| item.make(row, tables));
+                let items = items.iter().map(|item| item.decode(row, tables));
                 Value::list(items.collect::<Result<Vec<_>>>()?.into_iter())
             }
             Self::If(position, sides) => {
                 let holds = matches!(row[*position], Scalar::Bool(true) | Scalar::Int(1));
-                sides[usize::from(!holds)].make(row, tables)?
+                sides[usize::from(!holds)].decode(row, tables)?
             }
             Self::IfNull(position, sides) => {
-                sides[usize::from(row[*position] != Scalar::Null)].make(row, tables)?
+                sides[usize::from(row[*position] != Scalar::Null)].decode(row, tables)?
             }
             Self::Fail(message) => return Err(ProgramError::error(message)),
         })
     }
 }
 
-/// Gives nothing if the cell is not of the type. SQLite has no booleans, and may keep `2.0` as `2`.
+/// Gives `None` if the cell is not of the type. SQLite has no booleans, and may keep `2.0` as `2`.
 #[inline(always)]
 fn convert(cell: &mut Scalar, base: Base, is_last_use: bool) -> Option<Value> {
     Some(match (cell, base) {
@@ -216,29 +219,33 @@ fn convert(cell: &mut Scalar, base: Base, is_last_use: bool) -> Option<Value> {
     })
 }
 
-/// How a task that waits for rows will make its value of them.
+/// What a task keeps while it waits for rows, to make its value of them.
 #[derive(Debug)]
-pub(crate) struct Reader {
-    recipes: Vec<Recipe>,
+pub(crate) struct RowReader {
+    decoders: Vec<Decoder>,
     tables: Vec<Table>,
     is_list: bool,
-    demand: Demand,
+    if_unsupported: IfUnsupported,
 }
 
-impl Reader {
+impl RowReader {
     pub(crate) fn read(&self, Rows { width, mut cells }: Rows) -> Result<Value> {
         let mut list = Value::Nil;
         for row in cells.chunks_exact_mut(width.max(1)).rev() {
-            let recipe = match (&self.recipes[..], row.last()) {
+            let decoder = match (&self.decoders[..], row.last()) {
                 ([only], _) => Some(only),
                 (several, Some(&Scalar::Int(branch))) => several.get(branch as usize),
                 _ => None,
             };
-            let recipe = recipe.ok_or_else(|| ProgramError::ill_typed("a row of this query"))?;
-            list = Value::cons(recipe.make(row, &self.tables)?, list);
+            let decoder = decoder.ok_or_else(|| ProgramError::ill_typed("a row of this query"))?;
+            list = Value::cons(decoder.decode(row, &self.tables)?, list);
         }
         let value =
             if self.is_list { list } else { list.items().next().cloned().unwrap_or_default() };
-        Ok(if self.demand == Demand::Try { Value::cons(value, Value::Nil) } else { value })
+        Ok(if self.if_unsupported == IfUnsupported::FallBack {
+            Value::cons(value, Value::Nil)
+        } else {
+            value
+        })
     }
 }

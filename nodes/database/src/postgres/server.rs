@@ -101,7 +101,8 @@ impl std::fmt::Display for Endpoint {
 impl Server {
     /// Reads a URL or a string of keywords, with defaults from this process's environment.
     pub(crate) fn parse(text: &str) -> Result<Self> {
-        let settings = Settings::read(text, &|name| std::env::var(name).ok())?;
+        let variable = |name: &str| Some(std::env::var_os(name)?.to_string_lossy().into_owned());
+        let settings = Settings::read(text, &variable)?;
         if let Some(keyword) = UNSUPPORTED.iter().find(|it| settings.get(it).is_some()) {
             return Err(format!("`{keyword}` is not supported"));
         }

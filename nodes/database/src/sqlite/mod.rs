@@ -25,6 +25,9 @@ const LOCK_TIMEOUT: Duration = Duration::from_secs(5);
 /// SQLite's own pauses grow to 100 ms, and then rarely find the gaps between a busy replica's writes.
 const LOCK_POLL: Duration = Duration::from_millis(1);
 
+/// How long to wait to change the journal mode. The wait blocks other readers, so it is short.
+const SWITCH_TIMEOUT: Duration = Duration::from_millis(500);
+
 pub(crate) struct Sqlite {
     connection: rusqlite::Connection,
     /// The data that dry runs start from, if a transaction cannot be used to undo them.
@@ -58,6 +61,12 @@ fn locked() -> Error {
     Error::Other(format!("another process has kept it locked for {LOCK_TIMEOUT:?}"))
 }
 
+/// Pauses, and says whether to try for the lock again.
+fn wait_for_lock(polls: i32) -> bool {
+    std::thread::sleep(LOCK_POLL);
+    LOCK_POLL * polls.unsigned_abs() < LOCK_TIMEOUT
+}
+
 /// Copies a whole database, as it is at one instant.
 fn copy(from: &rusqlite::Connection, to: &mut rusqlite::Connection) -> Result<()> {
     match Backup::new(from, to)?.step(-1)? {
@@ -76,10 +85,7 @@ fn is_truncated(path: &Path) -> bool {
 
 impl Sqlite {
     fn new(connection: rusqlite::Connection) -> Result<Self> {
-        connection.busy_handler(Some(|polls| {
-            std::thread::sleep(LOCK_POLL);
-            LOCK_POLL * polls.unsigned_abs() < LOCK_TIMEOUT
-        }))?;
+        connection.busy_handler(Some(wait_for_lock))?;
         connection.set_prepared_statement_cache_capacity(128);
         functions::register(&connection)?;
         Ok(Self { connection, snapshot: None })
@@ -114,9 +120,11 @@ impl Sqlite {
 
     /// Switches the file to a write-ahead log, with which readers and a writer do not block each
     /// other. A file that cannot be switched, such as a read-only one, works as it is.
-    pub(crate) fn with_write_ahead_log(self) -> Self {
+    pub(crate) fn with_write_ahead_log(self) -> Result<Self> {
+        self.connection.busy_timeout(SWITCH_TIMEOUT)?;
         _ = self.connection.pragma_update(None, "journal_mode", "WAL");
-        self
+        self.connection.busy_handler(Some(wait_for_lock))?;
+        Ok(self)
     }
 
     pub(crate) fn copy_from(&mut self, original: &Self) -> Result<()> {
