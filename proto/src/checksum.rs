@@ -2,9 +2,15 @@
 
 use crc32fast::Hasher;
 
-use crate::{Envelope, Packet};
+use crate::{Envelope, Identities, Packet};
 
 impl Envelope {
+    /// Whether its checksums are right.
+    pub fn is_intact(&self) -> bool {
+        self.checksum == self.expected_checksum()
+            && self.identities.is_none_or(|it| it.checksum == it.expected_checksum())
+    }
+
     /// What its `checksum` should be.
     pub fn expected_checksum(&self) -> u32 {
         let Self {
@@ -18,6 +24,7 @@ impl Envelope {
             flight,
             later,
             checksum: _,
+            identities: _,
         } = self;
         let mut fields =
             Fields { hasher: Hasher::new(), pending: Vec::with_capacity(Fields::SHORT) };
@@ -30,6 +37,15 @@ impl Envelope {
         fields.each(later, Fields::packet);
         fields.flush();
         fields.hasher.finalize()
+    }
+}
+
+impl Identities {
+    /// What its `checksum` should be.
+    pub fn expected_checksum(&self) -> u32 {
+        let Self { sender, receiver, addressee, echo, replaced, checksum: _ } = *self;
+        let numbers = [sender, receiver, addressee.into(), echo, replaced];
+        crc32fast::hash(numbers.map(u64::to_le_bytes).as_flattened())
     }
 }
 

@@ -15,7 +15,7 @@
 //! ```
 
 mod cluster;
-mod deployment;
+mod cluster_file;
 mod fault;
 mod referee;
 mod report;
@@ -25,7 +25,7 @@ mod sim;
 mod stop;
 
 pub use cluster::{Cluster, ClusterError, serve_world};
-pub use deployment::{Address, Console, Deployment, NodeError, Parting, Placement, Plaintext};
+pub use cluster_file::{ClusterFile, Plaintext};
 pub use fault::{Conditions, FaultKind, Faults, Network};
 pub use report::html;
 pub use report::{Report, Row, Traced, comparison_csv, comparison_json, comparison_table};

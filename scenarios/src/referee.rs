@@ -117,8 +117,7 @@ impl<'a> Referee<'a> {
         let Some(limit) = self.scenario.time_limit.filter(|&limit| now > limit) else {
             return ControlFlow::Continue(());
         };
-        let message = format!("past the `time` limit of {limit:?}");
-        ControlFlow::Break(Err(Failure::past(Limit::Time, message)))
+        ControlFlow::Break(Err(Scenario::past_time_limit(limit)))
     }
 
     /// The failure for a deadlock, given what each world would say of it, home first.

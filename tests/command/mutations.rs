@@ -8,7 +8,7 @@ use kripke_core::{Detail, Strategy, Tracing};
 use kripke_lang::calculi::{self, Semantics};
 use kripke_lang::{Diagnostic, Locations, Source};
 use kripke_pages::library;
-use kripke_scenarios::{Deployment, Placement, Plaintext, Scenario, simulate};
+use kripke_scenarios::{ClusterFile, Plaintext, Scenario, simulate};
 use proptest::prelude::{Strategy as _, any, prop};
 use proptest::sample::Index;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -192,11 +192,10 @@ fn a_damaged_cluster_file_is_refused_or_read() {
     let scenario = Scenario::of_program(Source::new("main.kr", "world a, b[2]; 1")).unwrap();
     let folder = Folder::with_program("").and("ca.pem", "").and("a.pem", "").and("a.key", "");
     let cluster = &folder.path().join("cluster.toml");
-    let plaintext = Plaintext::OnLoopback;
-    let placement = Placement { world: "a", cluster, listen: None, state: None, plaintext };
+    let program = scenario.program().unwrap();
     mutate(&[plain, plain, &secure], 500, |text| {
         std::fs::write(cluster, text).unwrap();
-        let read = Deployment::new(&scenario, &placement);
+        let read = ClusterFile::load(cluster, program.worlds(), "a", None, Plaintext::OnLoopback);
         read.map_err(|error| assert!(error.to_string().starts_with("error: "))).is_ok()
     });
 }

@@ -47,7 +47,7 @@ pub mod value;
 mod wire;
 
 pub use audit::Auditor;
-pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Packet, Receipt, Role};
+pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Life, Packet, Receipt, Role};
 pub use failure::{Detail, Failure, FailureKind, Refusal};
 pub use library::library;
 pub use node::Node;

@@ -102,7 +102,7 @@ pub enum Operation {
 ///
 /// If every node is idle, and each has been `confirmed` for well over a round trip after the last
 /// `since` of them all, the run is in deadlock.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Idle {
     /// When it last did anything.
     pub since: Time,

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use kripke_core::{Node, Packet, Refusal};
+use kripke_core::{Packet, Refusal, Runtime};
 use kripke_lang::WorldId;
-use kripke_proto::{self as proto, Envelope};
+use kripke_proto::{self as proto, Envelope, Identities};
 use tonic::Status;
 
-use crate::trouble::printable;
+use crate::peer_error::printable;
 use crate::{Flight, packet};
 
 /// The version of the protocol.
@@ -15,35 +15,36 @@ const FORMAT: u32 = 1;
 
 /// What a node writes on every envelope, and expects on every one that it opens.
 #[derive(Debug)]
-pub(crate) struct Letterhead {
+pub(crate) struct Header {
     program: u64,
     strategy: &'static str,
     delivery: &'static str,
     names: Vec<String>,
     pub world: WorldId,
     /// The most that gRPC may send or receive at once: the largest message, and room around it.
-    pub most_bytes: usize,
+    pub max_bytes: usize,
 }
 
 /// What was in an envelope that is whole, and is meant for this node.
-pub(crate) struct Letter {
+pub(crate) struct Contents {
     pub from: WorldId,
     pub packet: Option<proto::Packet>,
     pub later: Vec<proto::Packet>,
     pub flight: Option<Flight>,
+    pub identities: Option<Identities>,
 }
 
-impl Letterhead {
-    pub(crate) fn of(node: &Node) -> Self {
-        let (program, settings) = (node.runtime().program(), node.runtime().settings());
+impl Header {
+    pub(crate) fn new(runtime: &Runtime, world: WorldId) -> Self {
+        let (program, settings) = (runtime.program(), runtime.settings());
         let worlds = program.worlds();
         Self {
             program: program.fingerprint(),
             strategy: settings.strategy.name(),
             delivery: settings.delivery.name(),
             names: worlds.ids().map(|world| worlds.name(world).to_owned()).collect(),
-            world: node.world(),
-            most_bytes: usize::try_from(settings.limits.message.saturating_add(1024))
+            world,
+            max_bytes: usize::try_from(settings.limits.message.saturating_add(1024))
                 .unwrap_or(usize::MAX),
         }
     }
@@ -52,7 +53,13 @@ impl Letterhead {
         &self.names[world.index()]
     }
 
-    pub(crate) fn seal(&self, to: WorldId, packets: &[Packet], flight: Option<Flight>) -> Envelope {
+    pub(crate) fn seal(
+        &self,
+        to: WorldId,
+        packets: &[Packet],
+        flight: Option<Flight>,
+        identities: Option<Identities>,
+    ) -> Envelope {
         let flight = flight.map(|Flight { number, due }| proto::Flight {
             number,
             due: u64::try_from(due.as_micros()).unwrap_or(u64::MAX),
@@ -68,21 +75,21 @@ impl Letterhead {
             later: packets.iter().skip(1).map(packet::write).collect(),
             flight,
             checksum: 0,
+            identities: identities.map(|it| Identities { checksum: it.expected_checksum(), ..it }),
         };
         envelope.checksum = envelope.expected_checksum();
         envelope
     }
 
     /// Gives nothing for an envelope that was damaged. A refusal reads the same at both ends.
-    pub(crate) fn open(&self, envelope: Envelope) -> Result<Option<Letter>, Status> {
+    pub(crate) fn open(&self, envelope: Envelope) -> Result<Option<Contents>, Status> {
         let differ = |what, theirs: &str, ours| {
             let theirs = printable(theirs);
             format!("the sender has the {what} `{theirs}`, and the receiver `{ours}`")
         };
         let mismatch = if envelope.format != FORMAT {
             format!("the receiver speaks format {FORMAT}, not {}", envelope.format)
-        } else if envelope.checksum != envelope.expected_checksum() {
-            tracing::debug!("discarded an envelope that failed its checksum");
+        } else if !envelope.is_intact() {
             return Ok(None);
         } else if envelope.strategy != self.strategy {
             // This comes first, since a program compiles differently for some strategies.
@@ -101,8 +108,8 @@ impl Letterhead {
         } else {
             let flight = (envelope.flight)
                 .map(|it| Flight { number: it.number, due: Duration::from_micros(it.due) });
-            let Envelope { from, packet, later, .. } = envelope;
-            return Ok(Some(Letter { from: WorldId(from), packet, later, flight }));
+            let Envelope { from, packet, later, identities, .. } = envelope;
+            return Ok(Some(Contents { from: WorldId(from), packet, later, flight, identities }));
         };
         Err(Status::failed_precondition(mismatch))
     }

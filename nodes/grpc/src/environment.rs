@@ -8,9 +8,9 @@ use kripke_database::{Database, Executed};
 use kripke_lang::WorldId;
 use serde::{Deserialize, Serialize};
 
-use crate::{Address, Trouble};
+use crate::{Address, PeerError};
 
-/// What surrounds a hosted node. The last four methods are for injecting faults.
+/// What a hosted node needs from outside. The last four methods are for injecting faults.
 pub trait Environment {
     /// Where a world listens. It is asked for each packet, so a world may move.
     fn address(&self, world: WorldId) -> &Address;
@@ -33,11 +33,11 @@ pub trait Environment {
         None
     }
 
-    /// Hears what became of a statement, before the node does.
+    /// Takes the result of a statement, before the node does.
     fn executed(&mut self, _executed: &Executed) {}
 
-    /// Hears of a problem with a peer. The same one is not told again for a while.
-    fn trouble(&mut self, trouble: &Trouble);
+    /// Takes a problem with a peer. The same one is not reported again for a while.
+    fn report(&mut self, error: &PeerError);
 
     /// How many inputs a turn may take.
     fn pace(&self) -> Pace {
@@ -45,12 +45,13 @@ pub trait Environment {
     }
 
     /// What becomes of each of the packets of a turn.
-    fn depart(&mut self, departures: Vec<Departure>) -> Vec<Passage> {
-        vec![Passage::Plain; departures.len()]
+    fn decide(&mut self, packets: Vec<Outgoing>) -> Vec<Treatment> {
+        vec![Treatment::Plain; packets.len()]
     }
 
-    /// A flight has got here. Says when to ask whether to [`admit`](Self::admit) it, if at all.
-    fn land(&mut self, _flight: Flight) -> Option<Duration> {
+    /// A flight has reached this process. Gives the time to ask whether to [`admit`](Self::admit)
+    /// it, or nothing if the node is to take it now.
+    fn received(&mut self, _flight: Flight) -> Option<Duration> {
         None
     }
 
@@ -71,7 +72,7 @@ pub enum Pace {
 
 /// A packet that is about to leave.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub struct Departure {
+pub struct Outgoing {
     /// Its destination.
     pub to: WorldId,
     /// The id of its message, if it has one.
@@ -82,16 +83,16 @@ pub struct Departure {
 
 /// What becomes of a packet.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub enum Passage {
+pub enum Treatment {
     /// It is sent as it is.
     Plain,
     /// It is sent once for each flight, and so is lost if there is none.
-    Flown([Option<Flight>; 2]),
+    Copies([Option<Flight>; 2]),
     /// It is sent with a bit flipped.
     Corrupted,
 }
 
-/// One copy of a packet. Its receiver serves its delay, so that it outlives a crash of its sender.
+/// One copy of a packet. Its receiver holds it until it is due, so it outlives a crash of its sender.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
 pub struct Flight {
     /// What the environment knows it by.

@@ -5,9 +5,10 @@ use std::pin::Pin;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use kripke_core::{Failure, Node, Output, Packet, Query, Time};
+use kripke_core::{Failure, FailureKind, Node, Output, Packet, Query, Time};
 use kripke_database::{Database, Executed};
 use kripke_lang::WorldId;
+use kripke_proto::Envelope;
 use serde::{Deserialize, Serialize};
 use tokio::net::TcpListener;
 use tokio::sync::mpsc;
@@ -15,20 +16,26 @@ use tokio::task::JoinSet;
 use tokio::time::Sleep;
 use tonic::Status;
 
-use crate::agenda::{Agenda, Held};
 use crate::dial::Dialer;
-use crate::envelope::{Letter, Letterhead, corrupt, refuse};
-use crate::inbound::Inbound;
-use crate::listen::{Door, listen};
+use crate::envelope::{Contents, Header, corrupt, refuse};
+use crate::inbound::{Inbound, Via};
+use crate::listen::{Service, listen};
+use crate::lives::{Lives, Verdict};
+use crate::peer_error::Throttle;
+use crate::queue::{DelayedPacket, EventQueue};
 use crate::transport::Transport;
-use crate::trouble::Recent;
-use crate::{Admission, Departure, Environment, Flight, Pace, Passage, Security, Trouble, packet};
+use crate::{
+    Admission, Environment, Flight, Outgoing, Pace, PeerError, Security, Treatment, packet,
+};
 
-/// How many letters may wait for the node, and so how many inputs a turn takes at most.
+/// How many envelopes may wait for the node, and so how many inputs a turn takes at most.
 const BATCH: usize = 256;
 
 /// How long a host that is closing waits for its peers.
-const FAREWELL: Duration = Duration::from_secs(2);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// The longest single sleep, since [`Time::NEVER`] is past the range of an [`Instant`].
+const MAX_SLEEP: Duration = Duration::from_secs(3600);
 
 /// How many packets with a message a host has sent to other worlds, and has had from them.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -44,53 +51,59 @@ pub struct Host {
     epoch: Instant,
     /// The clock is read once for each input.
     now: Time,
-    letterhead: Arc<Letterhead>,
+    header: Arc<Header>,
+    /// There is none if the node's life has no identity.
+    lives: Option<Lives>,
+    /// A peer that has accepted another process for this node's world.
+    replaced_at: Option<WorldId>,
     transport: Transport,
     server: JoinSet<()>,
     inbound: mpsc::Receiver<Inbound>,
     /// For the threads that run queries.
-    sender: mpsc::WeakSender<Inbound>,
+    inbound_sender: mpsc::WeakSender<Inbound>,
     /// What ended the last wait.
-    first: Option<Inbound>,
-    agenda: Agenda,
+    peeked: Option<Inbound>,
+    queue: EventQueue,
     /// Setting a timer costs more than a turn does, so this one is kept, with the time that it is for.
-    alarm: (Time, Pin<Box<Sleep>>),
-    /// How many inputs have been taken since timers were last looked at.
-    streak: usize,
+    sleep: (Time, Pin<Box<Sleep>>),
+    inputs_since_timers: usize,
     traffic: Traffic,
-    troubles: Recent,
+    throttle: Throttle,
 }
 
 impl Host {
     /// Starts to serve a node, whose time is measured from `epoch`.
     pub fn new(node: Node, epoch: Instant, listener: TcpListener, security: Security) -> Self {
-        let letterhead = Arc::new(Letterhead::of(&node));
-        let (topology, patience) = (node.runtime().topology(), node.runtime().settings().timeout);
+        let header = Arc::new(Header::new(node.runtime(), node.world()));
+        let (topology, settings) = (node.runtime().topology(), *node.runtime().settings());
         let (sender, inbound) = mpsc::channel(BATCH);
-        let dialer = Dialer::new(letterhead.clone(), security.clone(), patience, sender.clone());
-        let weak = sender.downgrade();
-        let door = Door { letterhead: letterhead.clone(), topology, security, inbound: sender };
+        let dialer =
+            Dialer::new(header.clone(), security.clone(), settings.timeout, sender.clone());
+        let inbound_sender = sender.downgrade();
+        let service = Service { header: header.clone(), topology, security, inbound: sender };
         let mut server = JoinSet::new();
         server.spawn(async {
-            if let Err(error) = listen(listener, door).await {
+            if let Err(error) = listen(listener, service).await {
                 tracing::error!(%error, "stopped listening");
             }
         });
         Self {
+            lives: Lives::new(node.life(), settings.delivery),
+            replaced_at: None,
             node,
             epoch,
             now: Time::ZERO,
-            transport: Transport::new(letterhead.clone(), topology, dialer),
-            letterhead,
+            transport: Transport::new(header.clone(), topology, dialer),
+            header,
             server,
             inbound,
-            sender: weak,
-            first: None,
-            agenda: Agenda::default(),
-            alarm: (Time::ZERO, Box::pin(tokio::time::sleep(Duration::ZERO))),
-            streak: 0,
+            inbound_sender,
+            peeked: None,
+            queue: EventQueue::default(),
+            sleep: (Time::ZERO, Box::pin(tokio::time::sleep(Duration::ZERO))),
+            inputs_since_timers: 0,
             traffic: Traffic::default(),
-            troubles: Recent::new(),
+            throttle: Throttle::new(),
         }
     }
 
@@ -111,25 +124,24 @@ impl Host {
 
     /// Lets the network run until there is something for a turn to do. It is safe to cancel.
     pub async fn wait(&mut self) {
-        let (now, due) = (self.now, self.agenda.next_due());
-        if self.node.is_busy() || due <= now || self.first.is_some() || !self.inbound.is_empty() {
+        let (now, due) = (self.now, self.queue.next_due());
+        if self.node.is_busy() || due <= now || self.peeked.is_some() || !self.inbound.is_empty() {
             return tokio::task::yield_now().await;
         }
-        let (set_for, alarm) = &mut self.alarm;
-        if *set_for != due || alarm.is_elapsed() {
-            let rest = due.elapsed().min(now.elapsed() + Duration::from_secs(3600));
-            alarm.as_mut().reset((self.epoch + rest).into());
+        let (set_for, sleep) = &mut self.sleep;
+        if *set_for != due || sleep.is_elapsed() {
+            let until = due.elapsed().min(now.elapsed() + MAX_SLEEP);
+            sleep.as_mut().reset((self.epoch + until).into());
             *set_for = due;
         }
         tokio::select! {
             biased;
-            Some(inbound) = self.inbound.recv() => self.first = Some(inbound),
-            () = alarm => {}
+            Some(inbound) = self.inbound.recv() => self.peeked = Some(inbound),
+            () = sleep => {}
         }
     }
 
-    /// Lets packets leave and flights land, while the node stands still. It ends only by being
-    /// cancelled.
+    /// Goes on sending and receiving, but does not run the node. It ends only by being cancelled.
     pub async fn stand_by(&mut self, environment: &mut impl Environment) {
         while let Some(inbound) = self.next_inbound().await {
             self.read_clock();
@@ -139,46 +151,57 @@ impl Host {
     }
 
     async fn next_inbound(&mut self) -> Option<Inbound> {
-        match self.first.take() {
+        match self.peeked.take() {
             None => self.inbound.recv().await,
-            first => first,
+            peeked => peeked,
         }
     }
 
     /// Stops serving, after a short wait for what has been sent to get out.
     pub async fn close(mut self) {
-        drop((self.inbound, self.first));
+        drop((self.inbound, self.peeked));
         let closing = async { tokio::join!(self.transport.close(), self.server.join_next()) };
-        _ = tokio::time::timeout(FAREWELL, closing).await;
+        _ = tokio::time::timeout(CLOSE_TIMEOUT, closing).await;
     }
 
     /// Gives the node what has come, runs it, and carries out its outputs.
     ///
     /// # Errors
     ///
-    /// A commit could not be stored. Nothing that followed it has left, and the node must not go on.
+    /// The node must not go on. Either a commit could not be stored, and nothing that followed it
+    /// has left, or another process has taken over the node's world.
     pub fn turn(&mut self, environment: &mut impl Environment) -> Result<(), Failure> {
         if self.node.is_busy() {
             self.read_clock();
             self.run(environment);
         }
-        let most = if environment.pace() == Pace::Stepwise { 1 } else { BATCH };
-        for _ in 0..most {
+        let max_inputs = if environment.pace() == Pace::Stepwise { 1 } else { BATCH };
+        for _ in 0..max_inputs {
             // A node that is busy gets one slice a turn, however many inputs it has.
             let is_mid_slice = self.node.is_busy();
-            if !self.take_input(environment) {
+            if !self.take_input(environment) || self.replaced_at.is_some() {
                 break;
             }
             if !is_mid_slice {
                 self.run(environment);
             }
         }
-        self.carry_out(environment)
+        self.carry_out(environment)?;
+        self.replaced_at.map_or(Ok(()), |peer| Err(self.replacement(peer)))
     }
 
     fn run(&mut self, environment: &impl Environment) {
         self.node.set_clock(environment.clock(self.now.elapsed()));
         self.node.run(self.now);
+    }
+
+    fn replacement(&self, peer: WorldId) -> Failure {
+        let [own, peer] = [self.node.world(), peer].map(|world| self.header.name(world));
+        let message = format!(
+            "this node was replaced: another has started for world `{own}`, and world `{peer}` \
+             now talks to that one"
+        );
+        Failure::new(FailureKind::StateLost, message)
     }
 }
 
@@ -187,58 +210,48 @@ impl Host {
     /// Says whether there was one. Packets go before timers, but cannot starve them.
     fn take_input(&mut self, environment: &mut impl Environment) -> bool {
         let now = self.read_clock();
-        self.streak += 1;
-        if self.streak < BATCH && self.take_packet(environment) {
+        self.inputs_since_timers += 1;
+        if self.inputs_since_timers < BATCH && self.take_packet(environment) {
             return true;
         }
-        self.streak = 0;
-        let Some(timer) = self.agenda.pop_timer(now) else { return self.take_packet(environment) };
+        self.inputs_since_timers = 0;
+        if let Some(stall) = self.queue.detect_stall(now) {
+            self.node.handle_stall(now, stall);
+        }
+        let Some(timer) = self.queue.pop_timer(now) else { return self.take_packet(environment) };
         self.node.handle_timer(now, timer);
         true
     }
 
     fn take_packet(&mut self, environment: &mut impl Environment) -> bool {
-        if let Some(Held { from, packet, flight }) = self.agenda.due_packet(self.now) {
+        if let Some(DelayedPacket { from, packet, flight }) = self.queue.due_packet(self.now) {
             let admit = |flight| environment.admit(flight, *from, packet.content.id());
             let admission = flight.map_or(Admission::Take, admit);
             if admission != Admission::Keep
-                && let Some(held) = self.agenda.pop_packet()
+                && let Some(due) = self.queue.pop_packet()
                 && admission == Admission::Take
-                && let Err(status) = self.deliver(held.from, &held.packet)
+                && let Err(status) = self.deliver(due.from, &due.packet)
             {
-                self.refused(held.from, &status, environment);
+                self.report_refusal(due.from, &status, environment);
             }
             return true;
         }
-        let inbound = self.first.take().or_else(|| self.inbound.try_recv().ok());
+        let inbound = self.peeked.take().or_else(|| self.inbound.try_recv().ok());
         inbound.map(|inbound| self.receive(inbound, environment)).is_some()
     }
 
     fn receive(&mut self, inbound: Inbound, environment: &mut impl Environment) {
         match inbound {
-            Inbound::Streamed(letter, back) => {
-                let (from, life) = (letter.from, letter.packet.as_ref().map(|it| it.incarnation));
-                match self.read(letter, environment) {
-                    // A process that has been replaced must not draw its successor's packets.
-                    Ok(()) if life < Some(self.node.life_of(from).0) => {}
-                    Ok(()) => self.transport.streamed(from, back),
-                    Err(status) => {
-                        self.refused(from, &status, environment);
-                        back.fail(status);
-                    }
+            Inbound::Envelope(contents, via) => {
+                if let Some(via) = self.check_sender(&contents, via, environment) {
+                    self.receive_envelope(contents, via, environment);
                 }
             }
-            Inbound::Called(letter, responder) => match self.read(letter, environment) {
-                Ok(()) => self.transport.called(responder),
-                Err(status) => _ = responder.send(Err(status)),
-            },
-            Inbound::Returned(from, letter) => {
-                match letter.map_or(Ok(()), |letter| self.read(letter, environment)) {
-                    Ok(()) => self.transport.returned(from),
-                    Err(status) => self.refused(from, &status, environment),
-                }
+            Inbound::DamagedResponse(from) => {
+                self.report(&PeerError::Damaged { peer: self.describe(from) }, environment);
+                self.transport.handle_response(from, || empty(&self.header, &self.lives, from));
             }
-            Inbound::Trouble(trouble) => self.tell(&trouble, environment),
+            Inbound::Error(error) => self.report(&error, environment),
             Inbound::Executed(id, executed) => {
                 environment.executed(&executed);
                 self.node.handle_rows(self.now, id, executed.rows);
@@ -246,14 +259,89 @@ impl Host {
         }
     }
 
-    fn read(&mut self, letter: Letter, environment: &mut impl Environment) -> Result<(), Status> {
-        let Letter { from, packet, later, flight } = letter;
-        let due = flight.and_then(|flight| environment.land(flight));
+    /// Gives `via` back if the envelope is from the process that speaks for its world.
+    fn check_sender(
+        &mut self,
+        contents: &Contents,
+        via: Via,
+        environment: &impl Environment,
+    ) -> Option<Via> {
+        let (Some(lives), Some(theirs)) = (&mut self.lives, &contents.identities) else {
+            return Some(via);
+        };
+        let from = contents.from;
+        match lives.judge(from, theirs, self.node.life_of(from)) {
+            Verdict::Known => return Some(via),
+            Verdict::First => {}
+            Verdict::Successor => {
+                let notice = self.header.seal(from, &[], None, Some(lives.identities(from)));
+                self.transport.disconnect(from, &notice);
+            }
+            Verdict::Rejected(identities) => {
+                let reply = self.header.seal(from, &[], None, Some(identities));
+                match via {
+                    Via::Stream(back) => back.send(reply),
+                    Via::Call(responder) => _ = responder.send(Ok(reply)),
+                    Via::Response => self.transport.send(environment.address(from), reply),
+                }
+                return None;
+            }
+            Verdict::Replaced => {
+                self.replaced_at = Some(from);
+                return None;
+            }
+        }
+        // Only a sender that may not talk to this world is refused here, and the service refuses it first.
+        _ = self.node.handle_packet(self.now, from, &lives.introduction(from));
+        Some(via)
+    }
+
+    fn receive_envelope(
+        &mut self,
+        contents: Contents,
+        via: Via,
+        environment: &mut impl Environment,
+    ) {
+        let from = contents.from;
+        // A life with no identity is judged by its number. One that has been replaced must not
+        // receive its successor's packets.
+        let is_stale = contents.identities.is_none()
+            && contents.packet.as_ref().map(|it| it.incarnation) < Some(self.node.life_of(from).0);
+        let read = self.read(contents, environment);
+        let empty = || empty(&self.header, &self.lives, from);
+        match (via, read) {
+            (Via::Stream(_), Ok(())) if is_stale => {}
+            (Via::Stream(back), Ok(())) => self.transport.handle_stream(from, back),
+            (Via::Call(responder), Ok(())) => self.transport.handle_call(responder, empty),
+            (Via::Response, Ok(())) => self.transport.handle_response(from, empty),
+            (Via::Stream(back), Err(status)) => {
+                self.report_refusal(from, &status, environment);
+                back.fail(status);
+            }
+            // The service reports this one.
+            (Via::Call(responder), Err(status)) => _ = responder.send(Err(status)),
+            (Via::Response, Err(status)) => self.report_refusal(from, &status, environment),
+        }
+    }
+
+    fn read(
+        &mut self,
+        contents: Contents,
+        environment: &mut impl Environment,
+    ) -> Result<(), Status> {
+        let Contents { from, packet, later, flight, identities } = contents;
+        let due = flight.and_then(|flight| environment.received(flight));
         for packet in packet.into_iter().chain(later) {
-            let packet = packet::read(packet).map_err(refuse)?;
+            let mut packet = packet::read(packet).map_err(refuse)?;
+            if let (Some(lives), Some(theirs)) = (&self.lives, &identities) {
+                lives.renumber(from, theirs, &mut packet);
+            }
             self.traffic.received += u64::from(packet.content.id().is_some());
             match due {
-                Some(due) => self.agenda.hold(Time::ZERO + due, Held { from, packet, flight }),
+                Some(due) => {
+                    self.queue
+                        .push_packet(Time::ZERO + due, DelayedPacket { from, packet, flight });
+                }
                 None => self.deliver(from, &packet)?,
             }
         }
@@ -264,16 +352,38 @@ impl Host {
         self.node.handle_packet(self.now, from, packet).map_err(refuse)
     }
 
-    fn refused(&mut self, from: WorldId, status: &Status, environment: &mut impl Environment) {
-        let peer = format!("world `{}`", self.letterhead.name(from));
-        self.tell(&Trouble::Refused { peer, reason: status.message().into() }, environment);
+    fn describe(&self, peer: WorldId) -> String {
+        format!("world `{}`", self.header.name(peer))
     }
 
-    fn tell(&mut self, trouble: &Trouble, environment: &mut impl Environment) {
-        if self.troubles.is_news(trouble) {
-            environment.trouble(trouble);
+    fn report_refusal(
+        &mut self,
+        from: WorldId,
+        status: &Status,
+        environment: &mut impl Environment,
+    ) {
+        let error =
+            PeerError::Refused { peer: self.describe(from), reason: status.message().into() };
+        self.report(&error, environment);
+    }
+
+    fn report(&mut self, error: &PeerError, environment: &mut impl Environment) {
+        if self.throttle.allows(error) {
+            environment.report(error);
         }
     }
+}
+
+/// An envelope with no packet.
+fn empty(header: &Header, lives: &Option<Lives>, to: WorldId) -> Envelope {
+    header.seal(to, &[], None, lives.as_ref().map(|lives| lives.identities(to)))
+}
+
+/// Packets for one peer that will share an envelope.
+#[derive(Default)]
+struct Batch {
+    packets: Vec<Packet>,
+    bytes: usize,
 }
 
 /// Outputs.
@@ -283,7 +393,7 @@ impl Host {
         while let Some(output) = self.node.poll_output() {
             match output {
                 Output::Commit(commit) => commits.push(*commit),
-                Output::SetTimer { at, timer } => self.agenda.set(at, timer),
+                Output::SetTimer { at, timer } => self.queue.push_timer(at, timer),
                 Output::Transmit { .. } | Output::Query(_) if self.node.is_broken() => {}
                 other => others.push(other),
             }
@@ -298,7 +408,7 @@ impl Host {
         for output in others {
             match output {
                 Output::Transmit { to, packet, fresh } => {
-                    leaving.push((Departure { to, id: packet.content.id(), fresh }, packet));
+                    leaving.push((Outgoing { to, id: packet.content.id(), fresh }, packet));
                 }
                 Output::Finished(_) => {
                     self.dispatch(std::mem::take(&mut leaving), environment);
@@ -314,7 +424,7 @@ impl Host {
 
     /// A query has a thread to itself, so the node goes on however long it takes.
     fn query(&self, Query { id, statement }: Query, database: Option<Arc<Database>>) {
-        let Some(sender) = self.sender.upgrade() else { return };
+        let Some(sender) = self.inbound_sender.upgrade() else { return };
         let limits = self.node.runtime().settings().limits;
         tokio::task::spawn_blocking(move || {
             let executed =
@@ -323,39 +433,42 @@ impl Host {
         });
     }
 
-    fn dispatch(&mut self, leaving: Vec<(Departure, Packet)>, environment: &mut impl Environment) {
+    fn dispatch(&mut self, leaving: Vec<(Outgoing, Packet)>, environment: &mut impl Environment) {
         if leaving.is_empty() {
             return;
         }
-        let passages = environment.depart(leaving.iter().map(|it| it.0).collect());
-        let mut batches: BTreeMap<WorldId, (usize, Vec<Packet>)> = BTreeMap::new();
-        for ((Departure { to, .. }, packet), passage) in leaving.into_iter().zip(passages) {
-            match passage {
-                Passage::Plain if to == self.node.world() => {
-                    self.send(to, packet, None, environment)
+        let treatments =
+            environment.decide(leaving.iter().map(|&(outgoing, _)| outgoing).collect());
+        let mut batches: BTreeMap<WorldId, Batch> = BTreeMap::new();
+        for ((Outgoing { to, .. }, packet), treatment) in leaving.into_iter().zip(treatments) {
+            match treatment {
+                Treatment::Plain if to == self.node.world() => {
+                    self.send(to, packet, None, environment);
                 }
-                Passage::Plain => {
-                    let ((bytes, batch), size) =
-                        (batches.entry(to).or_default(), packet::most_bytes(&packet));
-                    if *bytes + size > self.transport.batch_size() && !batch.is_empty() {
-                        self.post(to, &std::mem::take(batch), None, environment);
-                        *bytes = 0;
+                Treatment::Plain => {
+                    let (batch, size) =
+                        (batches.entry(to).or_default(), packet::max_bytes(&packet));
+                    if batch.bytes + size > self.transport.batch_size() && !batch.packets.is_empty()
+                    {
+                        self.send_to_peer(to, &std::mem::take(batch).packets, None, environment);
                     }
-                    *bytes += size;
-                    batch.push(packet);
+                    batch.bytes += size;
+                    batch.packets.push(packet);
                 }
-                Passage::Flown(flights) => {
+                Treatment::Copies(flights) => {
                     for flight in flights.into_iter().flatten() {
                         self.send(to, packet.clone(), Some(flight), environment);
                     }
                 }
-                Passage::Corrupted => {
-                    let envelope = corrupt(self.letterhead.seal(to, &[packet], None));
+                Treatment::Corrupted => {
+                    let envelope = corrupt(self.header.seal(to, &[packet], None, None));
                     self.transport.send(environment.address(to), envelope);
                 }
             }
         }
-        batches.into_iter().for_each(|(to, (_, batch))| self.post(to, &batch, None, environment));
+        for (to, batch) in batches {
+            self.send_to_peer(to, &batch.packets, None, environment);
+        }
     }
 
     fn send(
@@ -365,16 +478,16 @@ impl Host {
         flight: Option<Flight>,
         environment: &mut impl Environment,
     ) {
-        if to == self.node.world() {
-            let due = flight.and_then(|flight| environment.land(flight));
-            let until = due.map_or(self.now, |due| Time::ZERO + due);
-            return self.agenda.hold(until, Held { from: to, packet, flight });
+        if to != self.node.world() {
+            return self.send_to_peer(to, &[packet], flight, environment);
         }
-        self.post(to, &[packet], flight, environment);
+        let due = flight.and_then(|flight| environment.received(flight));
+        let due = due.map_or(self.now, |due| Time::ZERO + due);
+        self.queue.push_packet(due, DelayedPacket { from: to, packet, flight });
     }
 
     /// Sends packets to another world in one envelope.
-    fn post(
+    fn send_to_peer(
         &mut self,
         to: WorldId,
         packets: &[Packet],
@@ -383,7 +496,8 @@ impl Host {
     ) {
         tracing::trace!(to = to.0, packets = packets.len(), "sending");
         self.traffic.sent += packets.iter().filter(|it| it.content.id().is_some()).count() as u64;
-        let envelope = self.letterhead.seal(to, packets, flight);
+        let identities = self.lives.as_ref().map(|lives| lives.identities(to));
+        let envelope = self.header.seal(to, packets, flight, identities);
         self.transport.send(environment.address(to), envelope);
     }
 }

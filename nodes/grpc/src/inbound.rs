@@ -6,21 +6,28 @@ use kripke_proto::Envelope;
 use tokio::sync::oneshot;
 use tonic::Status;
 
-use crate::Trouble;
-use crate::envelope::Letter;
-use crate::outlet::Outlet;
+use crate::PeerError;
+use crate::envelope::Contents;
+use crate::sender::StreamSender;
 
 /// Answers an open unary call.
 pub(crate) type Responder = oneshot::Sender<Result<Envelope, Status>>;
 
 pub(crate) enum Inbound {
-    /// On a stream that a peer opened, with the way back along it.
-    Streamed(Letter, Outlet),
-    /// In a unary call, which stays open until the node has a packet for home.
-    Called(Letter, Responder),
-    /// In response to one of this node's own calls. There is no letter if it was damaged.
-    Returned(WorldId, Option<Letter>),
-    Trouble(Trouble),
+    Envelope(Contents, Via),
+    /// A response to one of this node's own calls to a peer failed its checksum.
+    DamagedResponse(WorldId),
+    Error(PeerError),
     /// From the database, for the query with this id.
     Executed(u64, Executed),
+}
+
+/// How an envelope came.
+pub(crate) enum Via {
+    /// On a stream that the peer opened, which this sends back along.
+    Stream(StreamSender),
+    /// In a unary call, which stays open until the node has a packet for home.
+    Call(Responder),
+    /// In response to one of this node's own calls.
+    Response,
 }

@@ -1,4 +1,4 @@
-//! The services that a node offers. They check who is calling, and hand letters to the node's loop.
+//! The services that a node offers. They check who is calling, and hand envelopes to the node's loop.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -12,24 +12,24 @@ use kripke_proto::server_server::{Server, ServerServer};
 use rustls_pki_types::CertificateDer;
 use tokio::net::TcpListener;
 use tokio::sync::{mpsc, oneshot};
-use tokio_stream::StreamExt;
 use tonic::codegen::BoxStream;
-use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
 use tonic_health::ServingStatus;
 
-use crate::envelope::{Letter, Letterhead};
-use crate::inbound::Inbound;
-use crate::outlet::Outlet;
-use crate::trouble::STOPPING;
-use crate::{Security, Trouble, tls};
+use crate::accept::{NoTls, connections};
+use crate::envelope::{Contents, Header};
+use crate::inbound::{Inbound, Via};
+use crate::peer_error::{STOPPING, describe_caller, is_refusal};
+use crate::sender::StreamSender;
+use crate::{PeerError, Security, tls};
 
 /// How often each end of a connection checks that the other is still there, and how long it waits.
 pub(crate) const PING_INTERVAL: Duration = Duration::from_secs(10);
 
+/// Implements both of the protocol's services.
 #[derive(Clone)]
-pub(crate) struct Door {
-    pub letterhead: Arc<Letterhead>,
+pub(crate) struct Service {
+    pub header: Arc<Header>,
     pub topology: Topology,
     pub security: Security,
     pub inbound: mpsc::Sender<Inbound>,
@@ -40,13 +40,13 @@ struct Caller {
     ip: Option<IpAddr>,
     chain: Option<Arc<Vec<CertificateDer<'static>>>>,
     /// The world that its certificate was last found to be for.
-    proven: Option<WorldId>,
+    verified: Option<WorldId>,
 }
 
 impl Caller {
     fn of<T>(request: &Request<T>) -> Self {
         let ip = request.remote_addr().map(|address| address.ip());
-        Self { ip, chain: request.peer_certs(), proven: None }
+        Self { ip, chain: request.peer_certs(), verified: None }
     }
 }
 
@@ -54,46 +54,59 @@ fn stopping() -> Status {
     Status::unavailable(STOPPING)
 }
 
-impl Door {
-    /// Opens an envelope that came by the service for some topology.
+impl Service {
+    /// Opens an envelope that came by the service for some topology. A damaged one gives nothing.
     fn open(
         &self,
         envelope: Envelope,
         service: Topology,
         caller: &mut Caller,
-    ) -> Result<Option<Letter>, Status> {
-        let Some(letter) = self.letterhead.open(envelope)? else { return Ok(None) };
-        if matches!(self.security, Security::Mutual(_)) && caller.proven != Some(letter.from) {
-            let name = self.letterhead.name(letter.from);
-            let own = caller.chain.as_ref().and_then(|chain| chain.first());
-            if !own.is_some_and(|own| tls::is_for(own, name)) {
+    ) -> Result<Option<Contents>, Status> {
+        let Some(contents) = self.header.open(envelope)? else {
+            self.report(PeerError::Damaged { peer: describe_caller(caller.ip) });
+            return Ok(None);
+        };
+        let from = contents.from;
+        if matches!(self.security, Security::Mutual(_)) && caller.verified != Some(from) {
+            let name = self.header.name(from);
+            let certificate = caller.chain.as_ref().and_then(|chain| chain.first());
+            if !certificate.is_some_and(|certificate| tls::is_for(certificate, name)) {
                 return Err(Status::permission_denied(format!(
                     "the sender claims to be world `{name}`, but its certificate is for another"
                 )));
             }
-            caller.proven = Some(letter.from);
+            caller.verified = Some(from);
         }
-        let is_to_server = letter.from == WorldId::HOME && self.letterhead.world != WorldId::HOME;
+        let is_to_server = from == WorldId::HOME && self.header.world != WorldId::HOME;
         if service != self.topology || service == Topology::Star && !is_to_server {
             return Err(Status::unimplemented("this program and strategy make no such call"));
         }
-        Ok(Some(letter))
+        Ok(Some(contents))
+    }
+
+    fn report(&self, error: PeerError) {
+        _ = self.inbound.try_send(Inbound::Error(error));
     }
 
     /// Makes a refusal known at this end too.
-    fn report(&self, caller: &Caller, status: &Status) {
-        if let Some(Trouble::Rebuffed { .. }) = Trouble::of_call("", status) {
-            _ = self.inbound.try_send(Inbound::Trouble(Trouble::of_caller(caller.ip, status)));
+    fn report_refusal(&self, caller: &Caller, status: &Status) {
+        if is_refusal(status) {
+            self.report(PeerError::refused_caller(caller.ip, status.message()));
         }
     }
 
     /// Reads a stream until either end, or the node, has finished with it.
-    async fn attend(self, mut envelopes: Streaming<Envelope>, mut caller: Caller, back: Outlet) {
+    async fn read_stream(
+        self,
+        mut envelopes: Streaming<Envelope>,
+        mut caller: Caller,
+        back: StreamSender,
+    ) {
         let read = async {
             while let Some(envelope) = envelopes.message().await? {
-                if let Some(letter) = self.open(envelope, Topology::Mesh, &mut caller)? {
-                    let streamed = Inbound::Streamed(letter, back.clone());
-                    self.inbound.send(streamed).await.map_err(|_| stopping())?;
+                if let Some(contents) = self.open(envelope, Topology::Mesh, &mut caller)? {
+                    let inbound = Inbound::Envelope(contents, Via::Stream(back.clone()));
+                    self.inbound.send(inbound).await.map_err(|_| stopping())?;
                 }
             }
             Ok(())
@@ -105,40 +118,43 @@ impl Door {
             read = read => read,
         };
         if let Err(status) = ended {
-            self.report(&caller, &status);
+            self.report_refusal(&caller, &status);
             back.fail(status);
         }
     }
 
     async fn answer(&self, envelope: Envelope, caller: &mut Caller) -> Result<Envelope, Status> {
-        let letter = self.open(envelope, Topology::Star, caller)?;
-        let letter = letter.ok_or_else(|| Status::data_loss("the envelope failed its checksum"))?;
+        let Some(contents) = self.open(envelope, Topology::Star, caller)? else {
+            return Err(Status::data_loss("the envelope failed its checksum"));
+        };
         let (responder, response) = oneshot::channel();
-        self.inbound.send(Inbound::Called(letter, responder)).await.map_err(|_| stopping())?;
+        let inbound = Inbound::Envelope(contents, Via::Call(responder));
+        self.inbound.send(inbound).await.map_err(|_| stopping())?;
         response.await.map_err(|_| stopping())?
     }
 }
 
 #[tonic::async_trait]
-impl Peer for Door {
+impl Peer for Service {
     type LinkStream = BoxStream<Envelope>;
 
     async fn link(
         &self,
         request: Request<Streaming<Envelope>>,
     ) -> Result<Response<Self::LinkStream>, Status> {
-        let (caller, (back, envelopes)) = (Caller::of(&request), Outlet::new());
-        tokio::spawn(self.clone().attend(request.into_inner(), caller, back));
+        let caller = Caller::of(&request);
+        let (back, envelopes) = StreamSender::new();
+        tokio::spawn(self.clone().read_stream(request.into_inner(), caller, back));
         Ok(Response::new(Box::pin(envelopes)))
     }
 }
 
 #[tonic::async_trait]
-impl Server for Door {
+impl Server for Service {
     async fn exchange(&self, request: Request<Envelope>) -> Result<Response<Envelope>, Status> {
         let mut caller = Caller::of(&request);
         let answer = self.answer(request.into_inner(), &mut caller).await;
-        answer.map(Response::new).inspect_err(|status| self.report(&caller, status))
+        answer.map(Response::new).inspect_err(|status| self.report_refusal(&caller, status))
     }
 }
 
@@ -147,49 +163,46 @@ impl Server for Door {
 /// Both of the protocol's services are offered, so that a peer with another strategy is told so.
 pub(crate) async fn listen(
     listener: TcpListener,
-    door: Door,
+    service: Service,
 ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
-    let mut server = tonic::transport::Server::builder()
-        .http2_keepalive_interval(Some(PING_INTERVAL))
-        .http2_keepalive_timeout(Some(PING_INTERVAL));
-    if let Security::Mutual(tls) = &door.security {
-        server = server.tls_config(tls.for_serving())?;
-    }
     let (mut reporter, health) = tonic_health::server::health_reporter();
-    let services =
+    let names =
         ["", kripke_proto::peer_server::SERVICE_NAME, kripke_proto::server_server::SERVICE_NAME];
-    for service in services {
-        reporter.set_service_status(service, ServingStatus::Serving).await;
+    for name in names {
+        reporter.set_service_status(name, ServingStatus::Serving).await;
     }
     let reflection = || {
         tonic_reflection::server::Builder::configure()
             .register_encoded_file_descriptor_set(kripke_proto::DESCRIPTORS)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let most_bytes = door.letterhead.most_bytes;
-    let router = server
-        .add_service(PeerServer::new(door.clone()).max_decoding_message_size(most_bytes))
-        .add_service(ServerServer::new(door.clone()).max_decoding_message_size(most_bytes))
+    let max_bytes = service.header.max_bytes;
+    let router = tonic::transport::Server::builder()
+        .http2_keepalive_interval(Some(PING_INTERVAL))
+        .http2_keepalive_timeout(Some(PING_INTERVAL))
+        .add_service(PeerServer::new(service.clone()).max_decoding_message_size(max_bytes))
+        .add_service(ServerServer::new(service.clone()).max_decoding_message_size(max_bytes))
         .add_service(health)
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?);
     let stop = async {
-        door.inbound.closed().await;
-        for service in services {
-            reporter.set_service_status(service, ServingStatus::NotServing).await;
+        service.inbound.closed().await;
+        for name in names {
+            reporter.set_service_status(name, ServingStatus::NotServing).await;
             // This ends the streams of those who watch it.
-            reporter.clear_service_status(service).await;
+            reporter.clear_service_status(name).await;
         }
     };
-    // With a listener of our own, the builder's no-delay setting is ignored.
-    let incoming = TcpIncoming::from(listener).with_nodelay(Some(true));
-    // tonic tries again at once, which would spin for as long as the process is out of files.
-    let incoming = incoming.then(|accepted| async {
-        if let Err(error) = &accepted {
-            tracing::warn!(%error, "cannot accept a connection");
-            tokio::time::sleep(Duration::from_secs(1)).await;
+    let inbound = service.inbound.clone();
+    match &service.security {
+        Security::Plaintext => {
+            let connections = connections(listener, NoTls, inbound);
+            router.serve_with_incoming_shutdown(connections, stop).await?;
         }
-        accepted
-    });
-    Ok(router.serve_with_incoming_shutdown(incoming, stop).await?)
+        Security::Mutual(tls) => {
+            let connections = connections(listener, tls.acceptor(), inbound);
+            router.serve_with_incoming_shutdown(connections, stop).await?;
+        }
+    }
+    Ok(())
 }

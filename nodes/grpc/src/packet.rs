@@ -55,7 +55,7 @@ pub(crate) fn read(packet: proto::Packet) -> Result<Packet, Refusal> {
 }
 
 /// No less than the size of a packet, once it is written and encoded.
-pub(crate) fn most_bytes(packet: &Packet) -> usize {
+pub(crate) fn max_bytes(packet: &Packet) -> usize {
     let contents = match &packet.content {
         Content::Message { body, .. } => body.len(),
         Content::Holding(tickets) => 10 * tickets.len(),

@@ -1,15 +1,20 @@
 //! Mutual TLS, in which a certificate has the name of its world as a DNS name.
 
 use std::collections::BTreeMap;
+use std::io;
+use std::sync::Arc;
 use std::time::Duration;
 
 use kripke_lang::{WorldId, Worlds};
 use rustls_pki_types::pem::PemObject;
 use rustls_pki_types::{CertificateDer, DnsName, PrivateKeyDer, ServerName, UnixTime};
-use tonic::transport::{Certificate, ClientTlsConfig, Identity, Server, ServerTlsConfig};
+use tokio_rustls::TlsAcceptor;
+use tokio_rustls::rustls::server::WebPkiClientVerifier;
+use tokio_rustls::rustls::{self, CertificateError, RootCertStore, ServerConfig};
+use tonic::transport::{Certificate, ClientTlsConfig, Identity};
 use webpki::{ALL_VERIFICATION_ALGS, EndEntityCert, KeyUsage};
 
-const HANDSHAKE_PATIENCE: Duration = Duration::from_secs(10);
+pub(crate) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// How a node's connections are protected.
 #[derive(Clone)]
@@ -25,6 +30,7 @@ pub enum Security {
 pub struct Tls {
     authority: Certificate,
     identity: Identity,
+    server: Arc<ServerConfig>,
 }
 
 /// One of the three files that make up a world's credentials.
@@ -84,22 +90,19 @@ impl Tls {
         }
 
         let bad_key = |reason: &str| TlsError::Unusable(Credential::Key, reason.to_owned());
-        PrivateKeyDer::from_pem_slice(key)
+        let private_key = PrivateKeyDer::from_pem_slice(key)
             .map_err(|_| bad_key("it has no unencrypted private key in PEM form"))?;
-        let (authority, identity) =
-            (Certificate::from_pem(authority), Identity::from_pem(certificate, key));
-        let tls = Self { authority, identity };
-        Server::builder()
-            .tls_config(tls.for_serving())
+        let server = server_config(roots.clone(), chain.clone(), private_key)
             .map_err(|_| bad_key("it is not the key of the certificate"))?;
-        Ok(tls)
+        Ok(Self {
+            authority: Certificate::from_pem(authority),
+            identity: Identity::from_pem(certificate, key),
+            server: Arc::new(server),
+        })
     }
 
-    pub(crate) fn for_serving(&self) -> ServerTlsConfig {
-        ServerTlsConfig::new()
-            .identity(self.identity.clone())
-            .client_ca_root(self.authority.clone())
-            .timeout(HANDSHAKE_PATIENCE)
+    pub(crate) fn acceptor(&self) -> TlsAcceptor {
+        self.server.clone().into()
     }
 
     /// Whatever answers must prove that it is this world, wherever it is.
@@ -108,7 +111,44 @@ impl Tls {
             .identity(self.identity.clone())
             .ca_certificate(self.authority.clone())
             .domain_name(world)
-            .timeout(HANDSHAKE_PATIENCE)
+            .timeout(HANDSHAKE_TIMEOUT)
+    }
+}
+
+/// Requires every client to have a certificate from the authority.
+fn server_config(
+    authority: Vec<CertificateDer<'static>>,
+    chain: Vec<CertificateDer<'static>>,
+    key: PrivateKeyDer<'static>,
+) -> Result<ServerConfig, Box<dyn std::error::Error>> {
+    #[allow(
+        deprecated,
+        reason = "tonic dials with ring too; the alternative needs more tools to build"
+    )]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let mut roots = RootCertStore::empty();
+    roots.add_parsable_certificates(authority);
+    let verifier = WebPkiClientVerifier::builder_with_provider(roots.into(), provider.clone());
+    let mut config = ServerConfig::builder_with_provider(provider)
+        .with_safe_default_protocol_versions()?
+        .with_client_cert_verifier(verifier.build()?)
+        .with_single_cert(chain, key)?;
+    config.alpn_protocols = vec![b"h2".to_vec()];
+    Ok(config)
+}
+
+/// Why the handshake with a client failed.
+pub(crate) fn explain_handshake(error: &io::Error) -> String {
+    use rustls::Error;
+    match error.get_ref().and_then(|cause| cause.downcast_ref()) {
+        Some(Error::NoCertificatesPresented) => "it has no certificate".into(),
+        Some(Error::InvalidCertificate(
+            CertificateError::UnknownIssuer | CertificateError::BadSignature,
+        )) => "this node's authority did not sign its certificate".into(),
+        Some(Error::AlertReceived(alert)) => {
+            format!("it refused this node's certificate or settings ({alert:?})")
+        }
+        _ => error.to_string(),
     }
 }
 

@@ -6,23 +6,26 @@ use rusqlite::ErrorCode;
 
 /// A store that cannot be opened or written.
 #[derive(Debug, thiserror::Error)]
-#[error("cannot use the store `{}`: {problem}", path.display())]
+#[error("cannot use the store `{}`: {kind}", path.display())]
 pub struct StoreError {
     /// Its file.
     pub path: PathBuf,
     /// What is wrong.
-    pub problem: Problem,
+    pub kind: StoreErrorKind,
 }
 
 /// What is wrong with a store.
 #[derive(Debug, thiserror::Error)]
-pub enum Problem {
+pub enum StoreErrorKind {
     /// Another process has it open.
     #[error("another process has it open")]
     Locked,
     /// It is not what was written.
     #[error("it is corrupt ({0})")]
     Corrupt(String),
+    /// It is missing or empty, but the write-ahead log that it had is still there.
+    #[error("it is missing or empty, but its `-wal` file is not")]
+    OrphanedLog,
     /// It is some other application's database.
     #[error("it is a database, but not a Kripke store")]
     Foreign,
@@ -45,7 +48,7 @@ pub enum Problem {
     System(String),
 }
 
-impl From<rusqlite::Error> for Problem {
+impl From<rusqlite::Error> for StoreErrorKind {
     fn from(error: rusqlite::Error) -> Self {
         match error.sqlite_error_code() {
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => Self::Locked,
@@ -57,7 +60,7 @@ impl From<rusqlite::Error> for Problem {
     }
 }
 
-impl From<std::io::Error> for Problem {
+impl From<std::io::Error> for StoreErrorKind {
     fn from(error: std::io::Error) -> Self {
         Self::System(error.to_string())
     }

@@ -4,9 +4,10 @@
 //! receipts is with the operating system: it survives a kill, but perhaps not a power cut.
 
 mod error;
+mod file;
 mod read;
 mod schema;
 mod store;
 
-pub use error::{Problem, StoreError};
+pub use error::{StoreError, StoreErrorKind};
 pub use store::{Opened, Store};

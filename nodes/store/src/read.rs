@@ -6,7 +6,7 @@ use kripke_core::{Cause, Receipt};
 use kripke_lang::{Program, Sort, WorldId};
 use rusqlite::Connection;
 
-use crate::Problem;
+use crate::StoreErrorKind;
 
 const SEPARATOR: &str = ", ";
 
@@ -24,7 +24,7 @@ pub(crate) fn world_list(program: &Program) -> String {
 pub(crate) fn cells(
     connection: &Connection,
     program: &Program,
-) -> Result<BTreeMap<String, Vec<u8>>, Problem> {
+) -> Result<BTreeMap<String, Vec<u8>>, StoreErrorKind> {
     let mut statement = connection
         .prepare("SELECT name, value, worlds FROM cells LEFT JOIN programs ON id = program")?;
     let mut cells = BTreeMap::new();
@@ -32,7 +32,7 @@ pub(crate) fn cells(
         let (cell, value, worlds): (String, _, String) = row?;
         let has_moved = worlds.split(SEPARATOR).zip(names(program)).any(|(then, now)| then != now);
         if has_moved && may_name_worlds(program, &cell) {
-            return Err(Problem::WorldsMoved { cell, worlds });
+            return Err(StoreErrorKind::WorldsMoved { cell, worlds });
         }
         cells.insert(cell, value);
     }

@@ -1,6 +1,5 @@
 //! Opens a store, and writes commits to it.
 
-use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -8,11 +7,10 @@ use kripke_core::{Commit, Disk, Incarnation, Runtime};
 use kripke_lang::WorldId;
 use rusqlite::{Connection, OptionalExtension, TransactionBehavior, params};
 
-use crate::schema::{self, Found};
-use crate::{Problem, StoreError, read};
+use crate::{StoreError, StoreErrorKind, file, read, schema};
 
 /// How long a process that has just been killed may take to let go of its store.
-const LOCK_PATIENCE: Duration = Duration::from_secs(1);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// One world's store. No other process can open it until this is dropped.
 #[derive(Debug)]
@@ -23,7 +21,7 @@ pub struct Store {
     program: i64,
     durability: Durability,
     /// Receipts that other programs wrote may still be there.
-    has_leftovers: bool,
+    may_have_old_receipts: bool,
 }
 
 /// A store, and what a node needs to [recover](kripke_core::Node::recover) from it.
@@ -58,7 +56,7 @@ impl Store {
     ///
     /// # Errors
     ///
-    /// See [`Problem`]. No cell is changed.
+    /// See [`StoreErrorKind`]. No cell is changed.
     pub fn open(
         path: &Path,
         runtime: &Runtime,
@@ -66,7 +64,7 @@ impl Store {
         earliest: Incarnation,
     ) -> Result<Opened, StoreError> {
         Self::try_open(path, runtime, world, earliest)
-            .map_err(|problem| StoreError { path: path.to_owned(), problem })
+            .map_err(|kind| StoreError { path: path.to_owned(), kind })
     }
 
     fn try_open(
@@ -74,30 +72,32 @@ impl Store {
         runtime: &Runtime,
         world: WorldId,
         earliest: Incarnation,
-    ) -> Result<Opened, Problem> {
+    ) -> Result<Opened, StoreErrorKind> {
         // SQLite would take a relative path that starts with `file:` for a URI.
         let absolute = std::path::absolute(path)?;
-        absolute.parent().map_or(Ok(()), make_folder)?;
+        file::create_if_missing(&absolute)?;
         let mut connection = Connection::open(absolute)?;
-        connection.busy_timeout(LOCK_PATIENCE)?;
+        connection.busy_timeout(LOCK_TIMEOUT)?;
         connection.pragma_update(None, "locking_mode", "EXCLUSIVE")?;
         connection.pragma_update(None, "fullfsync", true)?;
-        let found = schema::inspect(&connection)?;
+        schema::check(&connection)?;
         connection.pragma_update(None, "journal_mode", "WAL")?;
         let durability = Durability::PowerCut;
         durability.apply(&connection)?;
 
         let transaction = connection.transaction_with_behavior(TransactionBehavior::Exclusive)?;
-        if found == Found::Nothing {
-            schema::create(&transaction)?;
-        }
         let life = begin_life(&transaction, runtime.program().worlds().name(world), earliest)?;
         let program = register(&transaction, runtime)?;
         let cells = read::cells(&transaction, runtime.program())?;
         let disk = Disk { cells, receipts: read::receipts(&transaction, program)? };
         transaction.commit()?;
-        let store =
-            Self { path: path.into(), connection, program, durability, has_leftovers: true };
+        let store = Self {
+            path: path.into(),
+            connection,
+            program,
+            durability,
+            may_have_old_receipts: true,
+        };
         Ok(Opened { store, life, disk })
     }
 
@@ -108,7 +108,7 @@ impl Store {
     /// The transaction failed, and may or may not have been stored.
     pub fn commit(&mut self, commits: &[Commit]) -> Result<(), StoreError> {
         self.write(commits)
-            .map_err(|error| StoreError { path: self.path.clone(), problem: error.into() })
+            .map_err(|error| StoreError { path: self.path.clone(), kind: error.into() })
     }
 
     fn write(&mut self, commits: &[Commit]) -> rusqlite::Result<()> {
@@ -127,7 +127,7 @@ impl Store {
         for (cause, receipt) in commits.iter().flat_map(|commit| &commit.receipts) {
             // Until a peer has been served, this program may have been started by mistake, and the
             // one before it may yet need its receipts.
-            if std::mem::take(&mut self.has_leftovers) {
+            if std::mem::take(&mut self.may_have_old_receipts) {
                 transaction.execute("DELETE FROM receipts WHERE program <> ?", [program])?;
             }
             let (peer, id) = (cause.peer.0, cause.id.cast_signed());
@@ -144,27 +144,20 @@ impl Store {
     }
 }
 
-/// A new folder is synced into its parent, or a power cut could take it with the cells inside.
-fn make_folder(folder: &Path) -> std::io::Result<()> {
-    let missing = folder.ancestors().take_while(|it| !it.exists()).count();
-    std::fs::create_dir_all(folder)?;
-    folder.ancestors().skip(1).take(missing).try_for_each(|parent| File::open(parent)?.sync_all())
-}
-
 fn begin_life(
     connection: &Connection,
     world: &str,
     earliest: Incarnation,
-) -> Result<Incarnation, Problem> {
+) -> Result<Incarnation, StoreErrorKind> {
     let sql = "SELECT world, incarnation FROM node";
     let stored: Option<(String, u32)> =
         connection.query_row(sql, [], |row| Ok((row.get(0)?, row.get(1)?))).optional()?;
     let next = match stored {
         None => 0,
-        Some((owner, _)) if owner != world => return Err(Problem::OtherWorld(owner)),
-        Some((_, last)) => last
-            .checked_add(1)
-            .ok_or_else(|| Problem::Corrupt("its incarnation is the last there can be".into()))?,
+        Some((owner, _)) if owner != world => return Err(StoreErrorKind::OtherWorld(owner)),
+        Some((_, last)) => last.checked_add(1).ok_or_else(|| {
+            StoreErrorKind::Corrupt("its incarnation is the last there can be".into())
+        })?,
     };
     let life = earliest.max(Incarnation(next));
     connection.execute("REPLACE INTO node VALUES (1, ?, ?)", params![world, life.0])?;

@@ -8,7 +8,7 @@ use kripke_core::{
     library,
 };
 use kripke_lang::{Options, Source, WorldId, compile};
-use kripke_store::{Opened, Problem, Store};
+use kripke_store::{Opened, Store, StoreErrorKind};
 use rusqlite::Connection;
 use tempfile::TempDir;
 
@@ -25,8 +25,8 @@ fn scratch() -> (TempDir, PathBuf) {
     (folder, path)
 }
 
-fn open(path: &Path, program: &str) -> Result<Opened, Problem> {
-    Store::open(path, &runtime(program), SERVER, Incarnation(0)).map_err(|error| error.problem)
+fn open(path: &Path, program: &str) -> Result<Opened, StoreErrorKind> {
+    Store::open(path, &runtime(program), SERVER, Incarnation(0)).map_err(|error| error.kind)
 }
 
 fn receipt(id: u64, reply: Option<&[u8]>) -> (Cause, Option<Receipt>) {
@@ -38,8 +38,9 @@ fn receipt(id: u64, reply: Option<&[u8]>) -> (Cause, Option<Receipt>) {
 fn run(path: &Path, program: &str) -> String {
     let Opened { mut store, life, disk } = open(path, program).unwrap();
     let runtime = runtime(program);
-    let home = Node::recover(runtime.clone(), WorldId::HOME, life, &Disk::default()).unwrap();
-    let mut nodes = [home, Node::recover(runtime, SERVER, life, &disk).unwrap()];
+    let home =
+        Node::recover(runtime.clone(), WorldId::HOME, life.into(), &Disk::default()).unwrap();
+    let mut nodes = [home, Node::recover(runtime, SERVER, life.into(), &disk).unwrap()];
     nodes[0].start();
     for from in [WorldId::HOME, SERVER].into_iter().cycle().take(100_000) {
         nodes[from.index()].run(Time::ZERO);
@@ -140,7 +141,10 @@ fn a_cell_that_names_worlds_is_refused_only_while_they_have_moved() {
     let with = |worlds, rest| format!("world {worlds}; durable n = 0; durable boss = a; {rest}");
     run(&path, &with("a, server, c", "get server { store(n, 1); store(boss, c) }"));
     let moved = open(&path, &with("c, server, a", "()")).unwrap_err();
-    assert!(matches!(moved, Problem::WorldsMoved { ref cell, .. } if cell == "boss"), "{moved}");
+    assert!(
+        matches!(moved, StoreErrorKind::WorldsMoved { ref cell, .. } if cell == "boss"),
+        "{moved}"
+    );
     assert_eq!(run(&path, "world c, server; durable n = 0; get server { load(n) }"), "1");
     assert_eq!(run(&path, &with("a, server, c, d", "get server { load(boss) }")), "c");
 }
@@ -149,9 +153,11 @@ fn a_cell_that_names_worlds_is_refused_only_while_they_have_moved() {
 fn a_store_that_is_in_use_or_is_another_worlds_is_refused() {
     let (_folder, path) = scratch();
     let first = open(&path, "1").unwrap();
-    assert!(matches!(open(&path, "1"), Err(Problem::Locked)));
+    assert!(matches!(open(&path, "1"), Err(StoreErrorKind::Locked)));
     drop(first);
-    assert!(matches!(open(&path, "world a, b; 1"), Err(Problem::OtherWorld(it)) if it == "server"));
+    assert!(
+        matches!(open(&path, "world a, b; 1"), Err(StoreErrorKind::OtherWorld(it)) if it == "server")
+    );
 }
 
 #[test]
@@ -179,4 +185,21 @@ fn a_file_that_is_newer_foreign_or_corrupt_is_refused_and_left_alone() {
         std::fs::write(path, bytes).unwrap();
     });
     assert!(said.contains("corrupt"), "{said}");
+}
+
+#[test]
+fn a_store_that_has_lost_its_contents_is_refused_and_its_log_is_kept() {
+    let (_folder, path) = scratch();
+    let log = path.with_extension("sqlite-wal");
+    let running = open(&path, "1").unwrap();
+    let logged = std::fs::read(&log).unwrap();
+    drop(running);
+
+    std::fs::write(&path, "").unwrap();
+    assert!(matches!(open(&path, "1"), Err(StoreErrorKind::Corrupt(it)) if it == "it is empty"));
+    std::fs::write(&log, &logged).unwrap();
+    assert!(matches!(open(&path, "1"), Err(StoreErrorKind::OrphanedLog)));
+    std::fs::remove_file(&path).unwrap();
+    assert!(matches!(open(&path, "1"), Err(StoreErrorKind::OrphanedLog)));
+    assert!(std::fs::read(&log).unwrap() == logged && !path.exists());
 }

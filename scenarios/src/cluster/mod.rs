@@ -1,13 +1,12 @@
 //! A local cluster: one operating-system process for each world, talking gRPC on loopback.
 
-mod flights;
 mod member;
 mod pipe;
 mod processes;
 mod protocol;
-mod run;
-mod watch;
+mod real_time;
 
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -15,16 +14,17 @@ use std::time::Duration;
 use kripke_core::{Failure, Recovery, Tracing};
 use kripke_database::Location;
 use kripke_grpc::Pace;
+use kripke_lang::WorldId;
 pub use member::serve_world;
 use processes::Processes;
-use protocol::Plan;
-use run::Run;
+use protocol::Setup;
+use real_time::Run;
 
 use crate::referee::Referee;
 use crate::{Report, Scenario};
 
 /// How long a process gets to start listening, or to finish a step.
-const PATIENCE: Duration = Duration::from_secs(30);
+const RESPONSE_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Why a cluster gave no report.
 #[derive(Debug, thiserror::Error)]
@@ -87,13 +87,14 @@ impl Cluster<'_> {
             (false, false) => 1000,
         });
         let settings = scenario.settings(latency.unwrap_or_default(), slack, tracing);
-        let is_watched = is_random || is_scripted || latency.is_some() || tracing == Tracing::On;
-        let pace = if is_watched { Pace::Stepwise } else { Pace::Batched };
+        let has_faults_or_trace =
+            is_random || is_scripted || latency.is_some() || tracing == Tracing::On;
+        let pace = if has_faults_or_trace { Pace::Stepwise } else { Pace::Batched };
         // It is made before the processes, and so is removed after they have gone.
-        let folder = || tempfile::Builder::new().prefix("kripke-").tempdir();
+        let new_folder = || tempfile::Builder::new().prefix("kripke-").tempdir();
         let has_files = settings.recovery == Recovery::On || scenario.database().is_some();
-        let stores = has_files.then(folder).transpose()?;
-        let shared = scenario.database().zip(stores.as_ref()).map(|(database, folder)| {
+        let folder = has_files.then(new_folder).transpose()?;
+        let shared = scenario.database().zip(folder.as_ref()).map(|(database, folder)| {
             if *database.location() != Location::Memory && !scenario.is_dry_run() {
                 return database.prepare().map(|()| database.location().clone());
             }
@@ -104,14 +105,18 @@ impl Cluster<'_> {
             Ok(database) => database,
             Err(failure) => return Ok(referee.unstarted(failure, injector)),
         };
-        let plan = Plan {
+        let setup = Setup {
             source: scenario.source().clone(),
             options: scenario.options(),
             settings,
             pace,
             database,
-            stores: stores.as_ref().map(|folder| folder.path().into()),
+            folder: folder.as_ref().map(|folder| folder.path().into()),
         };
-        Run::new(scenario, Processes::new(self, worlds, plan)?, pace, injector, referee)?.follow()
+        Run::new(scenario, Processes::new(self, worlds, setup)?, pace, injector, referee)?.finish()
     }
+}
+
+fn store_path(folder: &Path, world: WorldId) -> PathBuf {
+    folder.join(format!("{}.sqlite", world.0))
 }

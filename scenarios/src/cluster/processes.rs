@@ -4,25 +4,26 @@ use std::collections::{BTreeMap, VecDeque};
 use std::io::{self, BufReader, PipeWriter, Write};
 use std::net::SocketAddr;
 use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, Stdio};
+use std::process::{self, Child, Stdio};
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
+use kripke_core::Incarnation;
 use kripke_lang::{WorldId, Worlds};
 use rustix::process::{Pid, Signal, kill_process};
 
-use super::pipe::read_news;
-use super::protocol::{News, Order, Plan, Writer};
-use super::{Cluster, ClusterError, PATIENCE};
+use super::pipe::read_events;
+use super::protocol::{Command, Event, ProcessId, Setup};
+use super::{Cluster, ClusterError, RESPONSE_TIMEOUT};
 
 /// The longest wait between two looks for an interruption.
-const GLANCE: Duration = Duration::from_millis(20);
+const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 struct Process {
     child: Child,
-    writer: Writer,
-    /// While it is stopped: its orders, which might not fit in the pipe.
+    id: ProcessId,
+    /// While it is stopped: its commands, which might not fit in the pipe.
     unread: Option<Vec<u8>>,
 }
 
@@ -30,7 +31,7 @@ impl Process {
     fn write(&mut self, bytes: &[u8]) {
         match (&mut self.unread, &mut self.child.stdin) {
             (Some(unread), _) => unread.extend(bytes),
-            // A process that has died is found by `death`.
+            // A process that has died is found by `find_exited`.
             (None, Some(input)) => _ = input.write_all(bytes),
             (None, None) => {}
         }
@@ -54,47 +55,56 @@ impl Drop for Process {
 pub(super) struct Processes<'a> {
     cluster: &'a Cluster<'a>,
     worlds: &'a Worlds,
-    plan: Plan,
+    setup: Setup,
     living: BTreeMap<WorldId, Process>,
-    /// The world of each process that has been started, by its [`Writer`].
+    /// The world of each process that has been started, by its [`ProcessId`].
     started: Vec<WorldId>,
     pipe: PipeWriter,
-    news: Receiver<(Writer, News)>,
+    events: Receiver<(ProcessId, Event)>,
     /// What came while a process was being started.
-    backlog: VecDeque<(Writer, News)>,
+    backlog: VecDeque<(ProcessId, Event)>,
 }
 
 impl<'a> Processes<'a> {
     pub(super) fn new(
         cluster: &'a Cluster<'a>,
         worlds: &'a Worlds,
-        plan: Plan,
+        setup: Setup,
     ) -> io::Result<Self> {
         let (reader, pipe) = io::pipe()?;
-        let (sender, news) = mpsc::sync_channel(1024);
+        let (sender, events) = mpsc::sync_channel(1024);
         std::thread::spawn(move || {
-            read_news(BufReader::new(reader)).try_for_each(|news| sender.send(news).ok())
+            read_events(BufReader::new(reader)).try_for_each(|event| sender.send(event).ok())
         });
-        let (living, started, backlog) = Default::default();
-        Ok(Self { cluster, worlds, plan, living, started, pipe, news, backlog })
+        Ok(Self {
+            cluster,
+            worlds,
+            setup,
+            living: BTreeMap::new(),
+            started: Vec::new(),
+            pipe,
+            events,
+            backlog: VecDeque::new(),
+        })
     }
 
     /// Starts a process for each of some worlds, and gives their addresses once they all listen.
     pub(super) fn launch(&mut self, worlds: &[WorldId]) -> Result<Vec<SocketAddr>, ClusterError> {
         for &world in worlds {
-            let child = self.command(world)?.spawn()?;
-            let writer = Writer(self.started.len() as u32);
+            let child = self.child_command(world)?.spawn()?;
+            let id = ProcessId(self.started.len() as u32);
+            let life = Incarnation(self.started.iter().filter(|&&it| it == world).count() as u32);
             self.started.push(world);
-            self.living.insert(world, Process { child, writer, unread: None });
-            self.order(world, &Order::Prepare(writer, Box::new(self.plan.clone())));
+            self.living.insert(world, Process { child, id, unread: None });
+            self.send(world, &Command::Prepare { id, life, setup: Box::new(self.setup.clone()) });
         }
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + RESPONSE_TIMEOUT;
         let mut addresses = BTreeMap::new();
         while addresses.len() < worlds.len() {
-            match self.receive(GLANCE)? {
-                Some((writer, News::Listening(address))) => _ = addresses.insert(writer, address),
+            match self.receive(POLL_INTERVAL)? {
+                Some((id, Event::Listening(address))) => _ = addresses.insert(id, address),
                 Some(other) => self.backlog.push_back(other),
-                None => self.death().map_or(Ok(()), |death| Err(io::Error::other(death)))?,
+                None => self.find_exited().map_or(Ok(()), |how| Err(io::Error::other(how)))?,
             }
             if Instant::now() > deadline {
                 return Err(io::Error::other("it does not answer").into());
@@ -103,7 +113,7 @@ impl<'a> Processes<'a> {
         Ok(addresses.into_values().collect())
     }
 
-    fn command(&self, world: WorldId) -> io::Result<Command> {
+    fn child_command(&self, world: WorldId) -> io::Result<process::Command> {
         let mut command = (self.cluster.command)();
         command.arg(self.worlds.name(world)).stdin(Stdio::piped()).stdout(self.pipe.try_clone()?);
         // In a group of its own, it does not get the terminal's Ctrl-C, and so ends only when told.
@@ -111,14 +121,14 @@ impl<'a> Processes<'a> {
         Ok(command)
     }
 
-    /// Gives an order to a world, if it has a process.
-    pub(super) fn order(&mut self, world: WorldId, order: &Order) {
+    /// Sends a command to a world, if it has a process.
+    pub(super) fn send(&mut self, world: WorldId, command: &Command) {
         // Only a temporary folder whose path is not UTF-8 fails, and its member then says so.
-        let line = serde_json::to_string(order).unwrap_or_default() + "\n";
+        let line = serde_json::to_string(command).unwrap_or_default() + "\n";
         self.living.get_mut(&world).into_iter().for_each(|it| it.write(line.as_bytes()));
     }
 
-    /// SIGKILL. The process is gone when this returns, and no more of its news is given.
+    /// SIGKILL. The process is gone when this returns, and no more of its events are given.
     pub(super) fn kill(&mut self, world: WorldId) {
         self.living.remove(&world);
     }
@@ -140,25 +150,25 @@ impl<'a> Processes<'a> {
         }
     }
 
-    fn receive(&self, patience: Duration) -> Result<Option<(Writer, News)>, ClusterError> {
+    fn receive(&self, timeout: Duration) -> Result<Option<(ProcessId, Event)>, ClusterError> {
         if self.cluster.interrupted.load(Ordering::Relaxed) {
             return Err(ClusterError::Interrupted);
         }
-        Ok(self.news.recv_timeout(patience.min(GLANCE)).ok())
+        Ok(self.events.recv_timeout(timeout.min(POLL_INTERVAL)).ok())
     }
 
-    /// The next news, unless there is none for `patience`, or for a short while.
-    pub(super) fn listen(
+    /// The next event, unless there is none for `timeout`, or for a short while.
+    pub(super) fn next_event(
         &mut self,
-        patience: Duration,
-    ) -> Result<Option<(WorldId, News)>, ClusterError> {
+        timeout: Duration,
+    ) -> Result<Option<(WorldId, Event)>, ClusterError> {
         let next = match self.backlog.pop_front() {
-            None => self.receive(patience)?,
+            None => self.receive(timeout)?,
             waiting => waiting,
         };
-        Ok(next.and_then(|(writer, news)| {
-            let world = *self.started.get(writer.0 as usize)?;
-            (self.living.get(&world)?.writer == writer).then_some((world, news))
+        Ok(next.and_then(|(id, event)| {
+            let world = *self.started.get(id.0 as usize)?;
+            (self.living.get(&world)?.id == id).then_some((world, event))
         }))
     }
 
@@ -167,8 +177,8 @@ impl<'a> Processes<'a> {
         self.living.get_mut(&world).is_some_and(|it| matches!(it.child.try_wait(), Ok(None)))
     }
 
-    /// A sentence on a process that has ended without being killed here.
-    pub(super) fn death(&mut self) -> Option<String> {
+    /// Describes a process that has ended without being killed here, if there is one.
+    pub(super) fn find_exited(&mut self) -> Option<String> {
         self.living.iter_mut().find_map(|(&world, process)| {
             let status = process.child.try_wait().ok()??;
             Some(format!("the process of world `{}` ended ({status})", self.worlds.name(world)))
@@ -177,7 +187,7 @@ impl<'a> Processes<'a> {
 }
 
 impl Drop for Processes<'_> {
-    /// They all die at once, so that none has time to complain of another.
+    /// They all die at once, so that none has time to log the loss of another.
     fn drop(&mut self) {
         self.living.values_mut().for_each(|process| _ = process.child.kill());
     }

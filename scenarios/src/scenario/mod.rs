@@ -7,6 +7,7 @@ mod finding;
 mod keys;
 mod network;
 mod pasted;
+mod real_node;
 mod script;
 mod search;
 pub(crate) mod table;
@@ -24,7 +25,7 @@ pub(crate) use database::Access;
 pub use database::Writes;
 pub use expect::Expect;
 pub(crate) use finding::Finding;
-use kripke_core::{Delivery, Limits, Recovery, Settings, Strategy, Tracing};
+use kripke_core::{Delivery, Failure, Limit, Limits, Recovery, Settings, Strategy, Tracing};
 use kripke_database::Database;
 use kripke_lang::{Diagnostic, Locations, Options, Program, Source, TopLevel, compile, counted};
 use kripke_pages::library;
@@ -67,7 +68,7 @@ pub struct Scenario {
     /// How many worlds may run as local processes.
     pub(crate) process_limit: u32,
     /// How long a run may take, by its own clock.
-    pub(crate) time_limit: Option<Duration>,
+    pub time_limit: Option<Duration>,
     /// The scripted faults.
     pub(crate) faults: Vec<Fault>,
     pub(crate) search: Search,
@@ -194,6 +195,11 @@ impl Scenario {
             span.clone(),
             "",
         ))
+    }
+
+    /// The failure of a run that has passed its `time` limit.
+    pub fn past_time_limit(limit: Duration) -> Failure {
+        Failure::past(Limit::Time, format!("past the `time` limit of {limit:?}"))
     }
 
     pub(crate) fn with_script(&self, faults: Vec<Fault>) -> Self {

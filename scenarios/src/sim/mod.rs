@@ -293,7 +293,7 @@ impl Sim<'_, '_> {
             }
             Change::Restart => {
                 world.life.0 += 1;
-                match Node::recover(self.runtime.clone(), id, world.life, &world.disk) {
+                match Node::recover(self.runtime.clone(), id, world.life.into(), &world.disk) {
                     Ok(node) => world.node = Some(node),
                     Err(failure) => return ControlFlow::Break(Err(failure)),
                 }

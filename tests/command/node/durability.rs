@@ -49,15 +49,15 @@ fn cells_outlive_a_change_of_program_but_must_keep_their_type() {
 }
 
 #[test]
-fn a_node_whose_store_was_deleted_is_heard_again() {
+fn a_store_that_was_cut_to_nothing_is_refused() {
     let rig = Rig::of(&format!("{COUNTER} next()"));
-    let _server = rig.start("server", "main.kr");
-    for count in ["1\n", "2\n"] {
-        assert_eq!(rig.run("client", "main.kr --state gone").exits(0).stdout, count);
-        std::fs::remove_dir_all(rig.folder.path().join("gone")).unwrap();
-        // A life is numbered by its second.
-        std::thread::sleep(Duration::from_secs(1));
-    }
+    let server = rig.start("server", "main.kr --state state");
+    rig.run("client", "main.kr").exits(0);
+    server.stop(Signal::KILL);
+    std::fs::write(rig.folder.path().join("state/server.sqlite"), "").unwrap();
+    rig.run("server", "main.kr --state state")
+        .exits(1)
+        .remarks("empty, but its `-wal` file is not");
 }
 
 #[test]

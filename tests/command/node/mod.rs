@@ -5,6 +5,7 @@
 
 mod durability;
 mod lifecycle;
+mod lives;
 mod namespaces;
 mod refusals;
 pub(crate) mod rig;

@@ -27,7 +27,7 @@ pub(crate) struct Rig {
 }
 
 /// The system gives the port to nobody else, but a node can listen on it, since this does not.
-fn reserve() -> OwnedFd {
+pub(crate) fn reserve() -> OwnedFd {
     let socket = net::socket(AddressFamily::INET, SocketType::STREAM, None).unwrap();
     net::sockopt::set_socket_reuseaddr(&socket, true).unwrap();
     net::bind(&socket, &SocketAddr::from((Ipv4Addr::LOCALHOST, 0))).unwrap();
@@ -117,8 +117,12 @@ impl Node {
         Ran { status: self.child.wait().unwrap().code().unwrap_or(-1), stdout, stderr }
     }
 
-    pub(crate) fn stop(self, signal: Signal) -> Ran {
+    pub(crate) fn signal(&self, signal: Signal) {
         kill_process(Pid::from_child(&self.child), signal).unwrap();
+    }
+
+    pub(crate) fn stop(self, signal: Signal) -> Ran {
+        self.signal(signal);
         self.finish()
     }
 }

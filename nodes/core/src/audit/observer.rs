@@ -9,7 +9,7 @@ use crate::failure::{ProgramError, Result};
 use crate::library::{Cells, Context, Pending, WorldState};
 use crate::machine::{Stack, Stop};
 use crate::value::{Call, Value};
-use crate::{Incarnation, Node, Runtime};
+use crate::{Life, Node, Runtime};
 
 #[derive(Debug)]
 pub(super) struct Observer {
@@ -82,5 +82,5 @@ impl Observer {
 }
 
 fn state_of(worlds: &mut BTreeMap<WorldId, WorldState>, world: WorldId) -> &mut WorldState {
-    worlds.entry(world).or_insert_with(|| WorldState::new(Incarnation::default()))
+    worlds.entry(world).or_insert_with(|| WorldState::new(Life::default()))
 }

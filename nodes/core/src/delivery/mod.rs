@@ -16,12 +16,14 @@
 
 mod inbox;
 mod journal;
+mod life;
 mod link;
 mod outbox;
 mod packet;
 
 pub use journal::{Cause, Commit, Disk, Receipt};
 pub(crate) use journal::{Journal, Progress};
+pub use life::{Incarnation, Life};
 pub(crate) use link::{Arrival, Backlog, Expired, Link, LinkContext, Repeat};
 pub(crate) use outbox::Purpose;
-pub use packet::{Content, Incarnation, Packet, Role};
+pub use packet::{Content, Packet, Role};

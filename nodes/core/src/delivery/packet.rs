@@ -2,26 +2,7 @@
 
 use std::rc::Rc;
 
-use serde::{Deserialize, Serialize};
-
-/// One life of a world, from a start to a crash. A later one is greater.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Incarnation(pub u32);
-
-impl Incarnation {
-    const SERIAL_BITS: u32 = 40;
-
-    /// Where it starts to number messages, tickets, processes and addresses. So nothing that names
-    /// one of an earlier life's can be taken for one of its own.
-    pub(crate) fn first_number(self) -> u64 {
-        u64::from(self.0) << Self::SERIAL_BITS
-    }
-
-    /// How far a number is from the first of its life.
-    pub(crate) fn serial(number: u64) -> u64 {
-        number & ((1 << Self::SERIAL_BITS) - 1)
-    }
-}
+use super::Incarnation;
 
 /// One transmission. Each direction of a link numbers its messages in order.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -10,7 +10,7 @@ use super::state::WorldState;
 use crate::delivery::Backlog;
 use crate::failure::{ProgramError, Result};
 use crate::value::{Call, Head, Parts, Process, Value};
-use crate::{Incarnation, Output, Runtime, Time, Topology};
+use crate::{Output, Runtime, Time, Topology};
 
 /// What a step has begun, and takes with it from slice to slice.
 #[derive(Debug, Default)]
@@ -178,14 +178,13 @@ impl<'a> Context<'a> {
         let value = match address.head() {
             _ if world_of(address)? != self.world => None,
             Some(&Head::Address { slot, .. }) => {
-                let position = Incarnation::serial(slot);
-                if slot - position != self.state.life.first_number() {
+                let Some(position) = self.state.life.offset(slot) else {
                     return Err(ProgramError::lost(
                         self.runtime,
                         self.world,
                         "the value at this address",
                     ));
-                }
+                };
                 usize::try_from(position).ok().and_then(|it| self.state.addressed.values.get(it))
             }
             _ => address.parts().first(),

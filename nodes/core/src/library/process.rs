@@ -11,7 +11,7 @@ use crate::failure::{ProgramError, Result};
 use crate::value::memory::Lease;
 use crate::value::{Call, Head, Process, Value};
 use crate::wire::Message;
-use crate::{Incarnation, Time};
+use crate::{Life, Time};
 
 /// How many messages may wait for a peer before their senders are slowed, or told that it is gone.
 const MOST_BACKLOG: usize = 4096;
@@ -30,8 +30,8 @@ pub(crate) struct Mailboxes {
 }
 
 impl Mailboxes {
-    pub(super) fn new(life: Incarnation) -> Self {
-        let resident = life.first_number() + Process::RESIDENT;
+    pub(super) fn new(life: Life) -> Self {
+        let resident = life.first_process() + Process::RESIDENT;
         Self {
             queues: BTreeMap::new(),
             resident,
@@ -44,6 +44,10 @@ impl Mailboxes {
     /// Opens the mailbox of a new process, and gives its number.
     pub(crate) fn open(&mut self) -> u64 {
         self.last += 1;
+        // When the count has carried, it must not give a number that looks like a resident's.
+        while Life::serial(self.last) <= Process::RESIDENT {
+            self.last += 1;
+        }
         self.open_as(self.last)
     }
 
@@ -88,7 +92,7 @@ impl Mailboxes {
 /// `self()`. A resident has the same address in every life of its world.
 pub(super) fn own(context: &Context<'_>) -> Value {
     let Process { world, number } = context.process;
-    let is_resident = Incarnation::serial(number) == Process::RESIDENT;
+    let is_resident = Life::serial(number) == Process::RESIDENT;
     Process { world, number: if is_resident { Process::RESIDENT } else { number } }.into()
 }
 
@@ -174,10 +178,14 @@ pub fn draw(context: &mut Context<'_>) -> u64 {
     let seed = context.state.seed.unwrap_or(context.runtime.settings.seed);
     let (world, life) = (context.world, context.state.life);
     let generator = context.state.generator.get_or_insert_with(|| {
-        let parts = [&seed.to_le_bytes()[..], &world.0.to_le_bytes(), &life.0.to_le_bytes()];
+        let parts =
+            [&seed.to_le_bytes()[..], &world.0.to_le_bytes(), &life.incarnation.0.to_le_bytes()];
         // The half that is left keeps these streams apart from the network's.
         let mut key = [1; 32];
         key[..16].copy_from_slice(&parts.concat());
+        if let Some(identity) = life.identity {
+            key[24..].copy_from_slice(&identity.get().to_le_bytes());
+        }
         Box::new(ChaCha8Rng::from_seed(key))
     });
     generator.next_u64()

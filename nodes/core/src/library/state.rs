@@ -7,14 +7,14 @@ use rand::rngs::ChaCha8Rng;
 
 use super::durable::Cells;
 use super::process::Mailboxes;
-use crate::Incarnation;
+use crate::Life;
 use crate::value::Value;
 use crate::value::memory::Lease;
 
 /// What stays at a world. Only the cells outlast its life.
 #[derive(Debug)]
 pub(crate) struct WorldState {
-    pub(super) life: Incarnation,
+    pub(super) life: Life,
     pub cells: Cells,
     pub mailboxes: Mailboxes,
     /// What `now()` gives at the host's time zero.
@@ -47,7 +47,7 @@ impl Slots {
 }
 
 impl WorldState {
-    pub(crate) fn new(life: Incarnation) -> Self {
+    pub(crate) fn new(life: Life) -> Self {
         let (cells, clock, seed, request, generator, addressed, regions) = Default::default();
         let (mailboxes, first) = (Mailboxes::new(life), life.first_number());
         Self {

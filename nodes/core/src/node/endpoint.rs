@@ -10,8 +10,8 @@ use crate::delivery::{Arrival, Expired, Journal, Link, LinkContext, Progress, Pu
 use crate::failure::{ProgramError, Result};
 use crate::wire::Message;
 use crate::{
-    Cause, Content, Counters, Disk, Incarnation, Output, Packet, Receipt, Refusal, Role, Runtime,
-    Sent, Time, Topology, Tracing,
+    Cause, Content, Counters, Disk, Life, Output, Packet, Receipt, Refusal, Role, Runtime, Sent,
+    Time, Topology, Tracing,
 };
 
 /// What a packet costs in instructions, apart from its size.
@@ -31,6 +31,10 @@ impl Links {
         Some(&self.0[self.position(peer).ok()?].1)
     }
 
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Link> {
+        self.0.iter_mut().map(|(_, link)| &mut **link)
+    }
+
     pub(super) fn iter(&self) -> impl Iterator<Item = &Link> {
         self.0.iter().map(|(_, link)| &**link)
     }
@@ -46,7 +50,7 @@ pub(super) struct Received {
 #[derive(Debug)]
 pub(super) struct Endpoint {
     world: WorldId,
-    life: Incarnation,
+    pub life: Life,
     pub links: Links,
     pub journal: Journal,
     /// If the node answers a web request, its messages go here, unencoded.
@@ -60,7 +64,7 @@ pub(super) struct Endpoint {
 
 /// Links.
 impl Endpoint {
-    pub(super) fn new(world: WorldId, life: Incarnation, disk: &Disk) -> Self {
+    pub(super) fn new(world: WorldId, life: Life, disk: &Disk) -> Self {
         Self {
             world,
             life,

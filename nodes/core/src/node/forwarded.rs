@@ -5,6 +5,7 @@
 //! So a chain of any length leaves nothing behind it, and a quick one sends no report at all.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use kripke_lang::WorldId;
 
@@ -49,6 +50,11 @@ impl ForwardedCalls {
         if self.held.get(&anchor) == Some(&0) {
             self.held.remove(&anchor);
         }
+    }
+
+    /// Does not count a time in which this world could not listen as a time without reports.
+    pub(super) fn discount(&mut self, now: Time, stall: Duration) {
+        self.watched.values_mut().for_each(|report| report.at = now.min(report.at + stall));
     }
 
     /// The latest time since which every watched call has been reported.

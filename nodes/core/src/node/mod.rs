@@ -37,6 +37,7 @@ mod waiting;
 
 use std::collections::VecDeque;
 use std::rc::Rc;
+use std::time::Duration;
 
 use kripke_lang::{FunctionId, WorldId};
 
@@ -45,7 +46,8 @@ use crate::failure::ProgramError;
 use crate::library::WorldState;
 use crate::value::{Call, Parts, Process};
 use crate::{
-    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Output, Rows, Runtime, Time, Timer,
+    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Life, Output, Rows, Runtime, Time,
+    Timer,
 };
 use blocked::Blocked;
 use endpoint::Endpoint;
@@ -92,7 +94,7 @@ impl Node {
 
     /// An idle node for the first life of one of the program's worlds.
     pub fn new(runtime: Rc<Runtime>, world: WorldId) -> Self {
-        Self::empty(runtime, world, Incarnation::default(), &Disk::default())
+        Self::empty(runtime, world, Life::default(), &Disk::default())
     }
 
     /// An idle node for a later life, with what the earlier ones committed.
@@ -103,7 +105,7 @@ impl Node {
     pub fn recover(
         runtime: Rc<Runtime>,
         world: WorldId,
-        life: Incarnation,
+        life: Life,
         disk: &Disk,
     ) -> Result<Self, Failure> {
         let mut node = Self::empty(runtime, world, life, disk);
@@ -122,7 +124,7 @@ impl Node {
         Ok(node)
     }
 
-    fn empty(runtime: Rc<Runtime>, world: WorldId, life: Incarnation, disk: &Disk) -> Self {
+    fn empty(runtime: Rc<Runtime>, world: WorldId, life: Life, disk: &Disk) -> Self {
         Self {
             runtime,
             world,
@@ -142,6 +144,11 @@ impl Node {
     /// The world that it runs.
     pub fn world(&self) -> WorldId {
         self.world
+    }
+
+    /// The life of that world that it is.
+    pub fn life(&self) -> Life {
+        self.endpoint.life
     }
 
     /// The latest life of a peer that it has heard from.
@@ -188,6 +195,13 @@ impl Node {
                 }
             }
         }
+    }
+
+    /// Takes word that the host has just stood still for some time, as a stopped process does. That
+    /// time does not count towards the `timeout` of any peer.
+    pub fn handle_stall(&mut self, now: Time, stall: Duration) {
+        self.endpoint.links.iter_mut().for_each(|link| link.discount(now, stall));
+        self.forwarded.discount(now, stall);
     }
 
     /// Takes what became of a [`Query`](crate::Query).

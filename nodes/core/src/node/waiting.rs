@@ -10,7 +10,7 @@ use super::task::Task;
 use crate::ascending::Ascending;
 use crate::value::memory::Lease;
 use crate::value::{Continuation, Process, Ticket};
-use crate::{Cause, Incarnation, Runtime};
+use crate::{Cause, Life, Runtime};
 
 /// What waits for one crossing to end.
 #[derive(Debug)]
@@ -123,7 +123,7 @@ pub(super) struct Waiting {
 }
 
 impl Waiting {
-    pub(super) fn new(life: Incarnation) -> Self {
+    pub(super) fn new(life: Life) -> Self {
         Self { next_ticket: life.first_number(), ..Self::default() }
     }
 

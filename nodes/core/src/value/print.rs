@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use kripke_lang::{Name, Program};
 
 use super::{Head, Process, Value};
-use crate::Incarnation;
+use crate::Life;
 
 /// The whole of a value, or else the start of it if it needs more than `most` bytes. Shared
 /// structure is printed each time that it is met, so a small value can have a vast text.
@@ -145,8 +145,7 @@ impl<'v> Printer<'v> {
                     write!(text, "address@{}", self.program.worlds().name(world))
                 }
                 (&Head::Process(Process { world, number }), _) => {
-                    let (serial, world) =
-                        (Incarnation::serial(number), self.program.worlds().name(world));
+                    let (serial, world) = (Life::serial(number), self.program.worlds().name(world));
                     write!(text, "process{serial}@{world}")
                 }
                 (Head::Formlet(_), _) => text.write_str("formlet"),

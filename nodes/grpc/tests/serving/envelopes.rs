@@ -9,11 +9,12 @@ use prost::Message;
 use tonic::Code;
 
 use crate::support::{
-    PROGRAM, Watcher, channel, first_request, hears, hosted, link, runtime, sealed, with_server,
+    PROGRAM, TestEnvironment, channel, first_request, hosted, link, logs, runtime, sealed,
+    with_server,
 };
 
 /// Ways to spoil a good envelope, each with the status and the words that it should get.
-fn spoilt(good: &Envelope, strategy: Strategy) -> Vec<(Envelope, Code, &'static str)> {
+fn invalid(good: &Envelope, strategy: Strategy) -> Vec<(Envelope, Code, &'static str)> {
     let packet = good.packet.clone().unwrap();
     let with = |packet| Envelope { packet: Some(packet), ..good.clone() };
     let foreign = first_request(&runtime("get server { 1 }", strategy));
@@ -57,17 +58,18 @@ fn damaged(good: &Envelope) -> Envelope {
 async fn a_server_refuses_bad_requests_and_keeps_serving() {
     let runtime = runtime(PROGRAM, Strategy::Trampoline);
     let good = first_request(&runtime);
-    with_server(&runtime, Security::Plaintext, async |address, mut told| {
+    with_server(&runtime, Security::Plaintext, async |address, mut log| {
         let mut client = ServerClient::new(channel(address));
-        for (envelope, code, words) in spoilt(&good, Strategy::Trampoline) {
+        for (envelope, code, words) in invalid(&good, Strategy::Trampoline) {
             let status = client.exchange(sealed(envelope)).await.unwrap_err();
             assert!(status.code() == code && status.message().contains(words), "{status}");
         }
         assert_eq!(client.exchange(damaged(&good)).await.unwrap_err().code(), Code::DataLoss);
+        logs(&mut log, "it failed its checksum").await;
         let first = client.exchange(good.clone()).await.unwrap().into_inner().packet.unwrap();
         let repeated = client.exchange(good.clone()).await.unwrap().into_inner().packet.unwrap();
         assert_eq!((first.kind(), &first), (Kind::Answer, &repeated));
-        let lines = std::iter::from_fn(|| told.try_recv().ok());
+        let lines = std::iter::from_fn(|| log.try_recv().ok());
         assert_eq!(lines.filter(|line| line == "served").count(), 1);
 
         let stream = link(channel(address), vec![good.clone()]).await;
@@ -80,15 +82,16 @@ async fn a_server_refuses_bad_requests_and_keeps_serving() {
 async fn a_peer_refuses_bad_envelopes_and_keeps_serving() {
     let runtime = runtime(PROGRAM, Strategy::Lambda5);
     let good = first_request(&runtime);
-    with_server(&runtime, Security::Plaintext, async |address, mut told| {
+    with_server(&runtime, Security::Plaintext, async |address, mut log| {
         let channel = channel(address);
-        for (envelope, code, words) in spoilt(&good, Strategy::Lambda5) {
+        for (envelope, code, words) in invalid(&good, Strategy::Lambda5) {
             let status = link(channel.clone(), vec![sealed(envelope)]).await.unwrap_err();
             assert!(status.code() == code && status.message().contains(words), "{status}");
-            hears(&mut told, words).await;
+            logs(&mut log, words).await;
         }
         link(channel, vec![damaged(&good), good.clone()]).await.unwrap();
-        hears(&mut told, "served").await;
+        logs(&mut log, "from a peer at 127.0.0.1: it failed its checksum").await;
+        logs(&mut log, "served").await;
     })
     .await;
 }
@@ -100,11 +103,11 @@ async fn an_envelope_of_version_1_is_still_understood() {
     assert_eq!((kept.format, &kept), (1, &sealed(kept.clone())));
     let runtime = runtime(PROGRAM, Strategy::Trampoline);
     let request = sealed(Envelope { program: runtime.program().fingerprint(), ..kept });
-    with_server(&runtime, Security::Plaintext, async |address, mut told| {
+    with_server(&runtime, Security::Plaintext, async |address, mut log| {
         let mut client = ServerClient::connect(format!("http://{address}")).await.unwrap();
         let answer = client.exchange(request).await.unwrap().into_inner().packet.unwrap();
         assert_eq!(answer.kind(), Kind::Answer);
-        hears(&mut told, "served").await;
+        logs(&mut log, "served").await;
     })
     .await;
 }
@@ -113,10 +116,10 @@ async fn an_envelope_of_version_1_is_still_understood() {
 async fn nothing_leaves_after_a_commit_that_fails() {
     let runtime = runtime(PROGRAM, Strategy::Trampoline);
     let (mut host, address) = hosted(&runtime, WorldId(1), Security::Plaintext).await;
-    let (mut watcher, mut told) = Watcher::new(address);
-    watcher.storing = Err(Failure::new(FailureKind::Error, "the disk is full"));
+    let (mut environment, mut log) = TestEnvironment::new(address);
+    environment.storing = Err(Failure::new(FailureKind::Error, "the disk is full"));
     let serve = async {
-        let failure = watcher.drive(&mut host).await;
+        let failure = environment.drive(&mut host).await;
         host.close().await;
         failure
     };
@@ -126,5 +129,5 @@ async fn nothing_leaves_after_a_commit_that_fails() {
     };
     let (failure, response) = tokio::join!(serve, call);
     assert_eq!(failure.message, "the disk is full");
-    assert!(response.is_err() && told.try_recv().is_err());
+    assert!(response.is_err() && log.try_recv().is_err());
 }

@@ -14,7 +14,8 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::Streaming;
 
 use crate::support::{
-    PROGRAM, Watcher, channel, first_request, hears, hosted, link, runtime, sealed, with_server,
+    PROGRAM, TestEnvironment, channel, first_request, hosted, link, logs, runtime, sealed,
+    with_server,
 };
 
 /// Opens a stream, which stays open for as long as its sender is kept.
@@ -52,9 +53,9 @@ async fn an_earlier_life_does_not_draw_the_answers_of_a_later_one() {
     let early = first_request(&runtime);
     let packet = early.packet.clone().map(|packet| Packet { incarnation: 1, ..packet });
     let late = sealed(Envelope { packet, ..early.clone() });
-    with_server(&runtime, Security::Plaintext, async |address, mut told| {
+    with_server(&runtime, Security::Plaintext, async |address, mut log| {
         let (_late, mut back) = open(address, late).await;
-        hears(&mut told, "asked").await;
+        logs(&mut log, "asked").await;
         let (_early, mut stale) = open(address, early).await;
         tokio::select! {
             () = async { while !is_answered(&mut back).await {} } => {}
@@ -69,13 +70,13 @@ async fn a_node_dials_once_the_stream_that_it_was_called_on_has_ended() {
     let runtime = runtime(r#"get server { sleep(300); get client { 7 } }"#, Strategy::Lambda5);
     let (mut server, address) = hosted(&runtime, WorldId(1), Security::Plaintext).await;
     let home = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let (mut watcher, _) = Watcher::new(home.local_addr().unwrap());
+    let (mut environment, _) = TestEnvironment::new(home.local_addr().unwrap());
     let is_dialled = async {
         link(channel(address), vec![first_request(&runtime)]).await.unwrap();
         home.accept().await.unwrap();
     };
     tokio::select! {
-        failure = watcher.drive(&mut server) => panic!("{failure:?}"),
+        failure = environment.drive(&mut server) => panic!("{failure:?}"),
         dialled = tokio::time::timeout(Duration::from_secs(120), is_dialled) => dialled.unwrap(),
     }
 }

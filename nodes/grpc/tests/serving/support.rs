@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use kripke_core::{
     Commit, Content, Failure, Node, Output, Recovery, Runtime, Settings, Strategy, Time, library,
 };
-use kripke_grpc::{Address, Environment, Host, Security, Trouble};
+use kripke_grpc::{Address, Environment, Host, PeerError, Security};
 use kripke_lang::{Options, Source, WorldId, compile};
 use kripke_proto::peer_client::PeerClient;
 use kripke_proto::{Envelope, Kind, Packet};
@@ -18,20 +18,20 @@ use tonic::transport::{Channel, Endpoint};
 
 pub(crate) const PROGRAM: &str = r#"get server { print("served"); 6 * 7 }"#;
 
-/// What a node has printed, and the troubles that it has had.
-pub(crate) type Told = mpsc::UnboundedReceiver<String>;
+/// What a node has printed, and the errors that it has reported.
+pub(crate) type Log = mpsc::UnboundedReceiver<String>;
 
-/// Surrounds a node that has every peer at one address.
-pub(crate) struct Watcher {
+/// The environment of a node that has every peer at one address.
+pub(crate) struct TestEnvironment {
     peer: Address,
-    told: mpsc::UnboundedSender<String>,
+    log: mpsc::UnboundedSender<String>,
     pub storing: Result<(), Failure>,
 }
 
-impl Watcher {
-    pub(crate) fn new(peer: SocketAddr) -> (Self, Told) {
-        let (told, heard) = mpsc::unbounded_channel();
-        (Self { peer: peer.into(), told, storing: Ok(()) }, heard)
+impl TestEnvironment {
+    pub(crate) fn new(peer: SocketAddr) -> (Self, Log) {
+        let (log, lines) = mpsc::unbounded_channel();
+        (Self { peer: peer.into(), log, storing: Ok(()) }, lines)
     }
 
     /// Runs a node until a commit fails.
@@ -45,7 +45,7 @@ impl Watcher {
     }
 }
 
-impl Environment for Watcher {
+impl Environment for TestEnvironment {
     fn address(&self, _: WorldId) -> &Address {
         &self.peer
     }
@@ -59,14 +59,16 @@ impl Environment for Watcher {
     }
 
     fn observe(&mut self, output: Output) {
-        if let Output::Print(line) = output {
-            _ = self.told.send(line);
+        match output {
+            Output::Print(line) => _ = self.log.send(line),
+            Output::Finished(result) => _ = self.log.send(format!("finished: {result:?}")),
+            _ => {}
         }
     }
 
-    fn trouble(&mut self, trouble: &Trouble) {
-        if !matches!(trouble, Trouble::Unreachable { reason, .. } if reason.contains("refused")) {
-            _ = self.told.send(trouble.to_string());
+    fn report(&mut self, error: &PeerError) {
+        if !matches!(error, PeerError::Unreachable { reason, .. } if reason.contains("refused")) {
+            _ = self.log.send(error.to_string());
         }
     }
 }
@@ -114,26 +116,30 @@ pub(crate) async fn hosted(
     world: WorldId,
     security: Security,
 ) -> (Host, SocketAddr) {
+    host(Node::new(runtime.clone(), world), security).await
+}
+
+pub(crate) async fn host(mut node: Node, security: Security) -> (Host, SocketAddr) {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let (address, mut node) = (listener.local_addr().unwrap(), Node::new(runtime.clone(), world));
+    let address = listener.local_addr().unwrap();
     node.start();
     (Host::new(node, Instant::now(), listener, security), address)
 }
 
-/// Hosts world 1 until `client`, which is given its address and what it tells, has finished.
+/// Hosts world 1 until `client`, which is given its address and its log, has finished.
 pub(crate) async fn with_server(
     runtime: &Rc<Runtime>,
     security: Security,
-    client: impl AsyncFnOnce(SocketAddr, Told),
+    client: impl AsyncFnOnce(SocketAddr, Log),
 ) {
     // Home's port is held, but refuses connections.
     let home = TcpSocket::new_v4().unwrap();
     home.bind("127.0.0.1:0".parse().unwrap()).unwrap();
     let (mut host, address) = hosted(runtime, WorldId(1), security).await;
-    let (mut watcher, told) = Watcher::new(home.local_addr().unwrap());
+    let (mut environment, log) = TestEnvironment::new(home.local_addr().unwrap());
     tokio::select! {
-        failure = watcher.drive(&mut host) => panic!("{failure:?}"),
-        () = client(address, told) => {}
+        failure = environment.drive(&mut host) => panic!("{failure:?}"),
+        () = client(address, log) => {}
     }
 }
 
@@ -148,7 +154,7 @@ pub(crate) fn channel(address: SocketAddr) -> Channel {
     Endpoint::from_shared(format!("http://{address}")).unwrap().connect_lazy()
 }
 
-pub(crate) async fn hears(told: &mut Told, words: &str) {
-    let hearing = async { while !told.recv().await.unwrap().contains(words) {} };
-    tokio::time::timeout(Duration::from_secs(120), hearing).await.expect(words);
+pub(crate) async fn logs(log: &mut Log, words: &str) {
+    let reading = async { while !log.recv().await.unwrap().contains(words) {} };
+    tokio::time::timeout(Duration::from_secs(120), reading).await.expect(words);
 }

@@ -10,7 +10,9 @@ use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, 
 use tonic::Code;
 use tonic::transport::{Certificate, Channel, ClientTlsConfig, Endpoint, Identity};
 
-use crate::support::{Watcher, channel, first_request, hears, hosted, link, runtime, with_server};
+use crate::support::{
+    TestEnvironment, channel, first_request, hosted, link, logs, runtime, with_server,
+};
 
 const PROGRAM: &str = r#"world client, server, other; get server { print("served") }"#;
 
@@ -58,17 +60,25 @@ async fn a_caller_must_have_the_certificate_of_the_world_that_it_claims_to_be() 
             _ => ServerClient::new(channel).exchange(first_request(&runtime)).await.map(drop),
         };
         let security = authority.security(&runtime, WorldId(1)).unwrap();
-        with_server(&runtime, security, async |address, mut told| {
+        with_server(&runtime, security, async |address, mut log| {
             call(channel(address)).await.unwrap_err();
-            for credentials in [None, Some(Authority::new().issue("client"))] {
+            logs(&mut log, "refused a peer at 127.0.0.1: it began no TLS handshake").await;
+            let strangers = [
+                (None, "it has no certificate"),
+                (Some(Authority::new().issue("client")), "did not sign its certificate"),
+            ];
+            for (credentials, reason) in strangers {
                 call(authority.channel(address, credentials)).await.unwrap_err();
+                logs(&mut log, reason).await;
             }
+            call(Authority::new().channel(address, None)).await.unwrap_err();
+            logs(&mut log, "it refused this node's certificate").await;
             let status = call(authority.channel(address, Some(authority.issue("other")))).await;
             assert_eq!(status.unwrap_err().code(), Code::PermissionDenied);
-            assert!(told.recv().await.unwrap().contains("claims to be world `client`"));
+            assert!(log.recv().await.unwrap().contains("claims to be world `client`"));
 
             call(authority.channel(address, Some(authority.issue("client")))).await.unwrap();
-            assert_eq!(told.recv().await.unwrap(), "served");
+            assert_eq!(log.recv().await.unwrap(), "served");
         })
         .await;
     }
@@ -81,11 +91,21 @@ async fn a_callee_must_have_the_certificate_of_the_world_that_was_dialled() {
         .map(WorldId)
         .map(|world| hosted(&runtime, world, authority.security(&runtime, world).unwrap()));
     let ((mut home, _), (_other, address)) = (home.await, other.await);
-    let (mut watcher, mut told) = Watcher::new(address);
+    let (mut environment, mut log) = TestEnvironment::new(address);
     tokio::select! {
-        failure = watcher.drive(&mut home) => panic!("{failure:?}"),
-        () = hears(&mut told, "certificate not valid for name \"server\"") => {}
+        failure = environment.drive(&mut home) => panic!("{failure:?}"),
+        () = logs(&mut log, "certificate not valid for name \"server\"") => {}
     }
+}
+
+#[tokio::test]
+async fn a_node_without_tls_says_when_a_caller_uses_it() {
+    let runtime = runtime(PROGRAM, Strategy::Lambda5);
+    with_server(&runtime, Security::Plaintext, async |address, mut log| {
+        link(Authority::new().channel(address, None), Vec::new()).await.unwrap_err();
+        logs(&mut log, "this node does not use TLS").await;
+    })
+    .await;
 }
 
 #[test]

@@ -8,7 +8,7 @@ use kripke_lang::WorldId;
 
 use super::inbox::Inbox;
 use super::outbox::{Outbox, Record, WINDOW};
-use super::{Content, Incarnation, Packet, Purpose, Role};
+use super::{Content, Incarnation, Life, Packet, Purpose, Role};
 use crate::{Counters, Delivery, Output, Refusal, Settings, Time, Timer};
 
 /// How long an acknowledgement waits for a message that it could ride on.
@@ -121,10 +121,10 @@ pub(crate) struct Link {
 
 /// What a node asks of a link, and tells it.
 impl Link {
-    pub(crate) fn new(peer: WorldId, life: Incarnation, may_probe: bool) -> Self {
+    pub(crate) fn new(peer: WorldId, life: Life, may_probe: bool) -> Self {
         Self {
             peer,
-            lives: [life, Incarnation::default()],
+            lives: [life.incarnation, Incarnation::default()],
             outbox: Outbox::new(life.first_number()),
             inbox: Inbox::new(),
             arrivals: VecDeque::new(),
@@ -195,6 +195,12 @@ impl Link {
     /// Stops waiting for the answer to a request, which has come from another world.
     pub(crate) fn cancel_request(&mut self, request: u64) {
         self.outbox.unanswered.remove(request);
+    }
+
+    /// Does not count a time in which this end could not listen as the peer's silence.
+    pub(crate) fn discount(&mut self, now: Time, stall: Duration) {
+        self.silent_since = now.min(self.silent_since + stall);
+        self.stalled_since = now.min(self.stalled_since + stall);
     }
 
     fn begin_to_wait(&mut self, context: &LinkContext<'_>) {

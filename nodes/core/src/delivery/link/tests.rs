@@ -16,7 +16,7 @@ struct End {
 impl End {
     fn new(delivery: Delivery, life: u8) -> Self {
         Self {
-            link: Link::new(WorldId::HOME, Incarnation(life.into()), true),
+            link: Link::new(WorldId::HOME, Incarnation(life.into()).into(), true),
             settings: Settings { delivery, ..Settings::default() },
             outputs: VecDeque::new(),
             acted_on: Vec::new(),

@@ -5,12 +5,10 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use kripke_grpc::{Address, Credential, Security, Tls, TlsError};
-use kripke_lang::{Diagnostic, Source, WorldId, Worlds};
-use toml::de::DeValue;
+use kripke_lang::{Diagnostic, Source, WorldId, Worlds, did_you_mean};
 
-use super::placement::{Placement, Plaintext, world_named};
 use crate::scenario::table::{Format, Table, ValueError};
-use crate::scenario::value;
+use crate::scenario::value::text;
 
 const FORMAT: Format = Format {
     noun: "cluster file",
@@ -24,49 +22,79 @@ const FILE_LIMIT: u64 = 16 << 20;
 const TOP: &[&str] = &["format", "worlds", "tls"];
 const TLS: &[&str] = &["authority", "certificate", "key"];
 
-/// What a cluster file comes to for one world.
-pub(super) struct Layout {
-    /// One for each world, in order.
+/// What a cluster file means for the node of one world.
+pub struct ClusterFile {
+    /// That world.
+    pub world: WorldId,
+    /// Where each world is dialled, in order.
     pub addresses: Vec<Address>,
+    /// Where the node listens.
     pub listen: Address,
+    /// How its connections are protected.
     pub security: Security,
 }
 
-pub(super) fn load(
-    placement: &Placement<'_>,
-    worlds: &Worlds,
-    own: WorldId,
-) -> Result<Layout, Diagnostic> {
-    let name = placement.cluster.display();
-    let bytes = read(placement.cluster).map_err(|error| {
-        Diagnostic::new(format!("cannot read `{name}`: {error}"))
-            .hint("a cluster file has a `[worlds]` table, with a `\"host:port\"` for each world")
-    })?;
-    let source = Source::decode(name.to_string(), &bytes)?;
-    FORMAT.open(&source, |top, source| layout(top, source, placement, worlds, own))
+/// Where a node may do without TLS.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Plaintext {
+    /// Only if the whole cluster is on loopback.
+    OnLoopback,
+    /// The user trusts the network.
+    Anywhere,
 }
 
-fn layout(
-    top: Table<'_>,
-    source: &Source,
-    placement: &Placement<'_>,
-    worlds: &Worlds,
-    own: WorldId,
-) -> Result<Layout, Diagnostic> {
-    let top = top.only(TOP, elsewhere)?;
-    let addresses = addresses(top, source, worlds)?;
-    let listen = placement.listen.unwrap_or(&addresses[own.index()]).clone();
+impl ClusterFile {
+    /// Reads a file, and the credentials that it names, for the named world. That listens at its
+    /// own address, unless `listen` is given.
+    ///
+    /// # Errors
+    ///
+    /// A file has a mistake, or the node would be open to the network where `plaintext` forbids it.
+    pub fn load(
+        path: &Path,
+        worlds: &Worlds,
+        world: &str,
+        listen: Option<&Address>,
+        plaintext: Plaintext,
+    ) -> Result<Self, Diagnostic> {
+        let own = world_named(worlds, world)?;
+        let name = path.display();
+        let bytes = read(path).map_err(|error| {
+            Diagnostic::new(format!("cannot read `{name}`: {error}")).hint(
+                "a cluster file has a `[worlds]` table, with a `\"host:port\"` for each world",
+            )
+        })?;
+        FORMAT.open(&Source::decode(name.to_string(), &bytes)?, |top, source| {
+            let top = top.only(TOP, elsewhere)?;
+            let addresses = addresses(top, source, worlds)?;
+            let listen = listen.unwrap_or(&addresses[own.index()]).clone();
+            let security = if top.keys().any(|(key, _)| key == "tls") {
+                Security::Mutual(tls(top, path.parent().unwrap_or(Path::new("")), worlds, own)?)
+            } else {
+                if plaintext == Plaintext::OnLoopback {
+                    require_loopback(top.table("worlds")?, worlds, &addresses, &listen)?;
+                }
+                Security::Plaintext
+            };
+            Ok(Self { world: own, addresses, listen, security })
+        })
+    }
+}
 
-    let security = if top.keys().any(|(key, _)| key == "tls") {
-        let folder = placement.cluster.parent().unwrap_or(Path::new(""));
-        Security::Mutual(tls(top, folder, worlds, own)?)
-    } else {
-        if placement.plaintext == Plaintext::OnLoopback {
-            stay_on_loopback(top.table("worlds")?, worlds, &addresses, &listen)?;
+fn world_named(worlds: &Worlds, name: &str) -> Result<WorldId, Diagnostic> {
+    const SHOWN: usize = 10;
+    let names = || worlds.ids().map(|world| worlds.name(world));
+    let hint = match worlds.named(name).map(|members| members.map(WorldId).next()) {
+        Some(Some(first)) if worlds.name(first) == name => return Ok(first),
+        Some(Some(first)) => {
+            format!("it is a family; name each member, such as `{}`", worlds.name(first))
         }
-        Security::Plaintext
+        _ => did_you_mean(name, names()).unwrap_or_else(|| {
+            let more = if names().count() > SHOWN { ", …" } else { "" };
+            format!("its worlds are {}{more}", names().take(SHOWN).collect::<Vec<_>>().join(", "))
+        }),
     };
-    Ok(Layout { addresses, listen, security })
+    Err(Diagnostic::new(format!("the program has no world called `{name}`")).hint(hint))
 }
 
 fn read(path: &Path) -> io::Result<Vec<u8>> {
@@ -94,7 +122,7 @@ fn addresses(top: Table<'_>, source: &Source, worlds: &Worlds) -> Result<Vec<Add
     }
     let mut addresses: Vec<Address> = Vec::new();
     for name in worlds.ids().map(|world| worlds.name(world)) {
-        let Some(address) = places.get(name, address)? else {
+        let Some(address) = places.get(name, |value| address(&text(value)?))? else {
             let error = Diagnostic::new(format!("world `{name}` has no address"));
             let hint = format!("add `{name} = \"host:port\"` under `[worlds]`");
             return Err(top.blame(error.hint(hint), "worlds"));
@@ -108,8 +136,7 @@ fn addresses(top: Table<'_>, source: &Source, worlds: &Worlds) -> Result<Vec<Add
     Ok(addresses)
 }
 
-fn address(value: &DeValue<'_>) -> Result<Address, ValueError> {
-    let text = value::text(value)?;
+fn address(text: &str) -> Result<Address, ValueError> {
     let address: Address = text.trim().parse().map_err(|error| {
         let hint =
             "write one such as `\"db.example:7001\"`, `\"10.0.0.2:7001\"` or `\"[::1]:7001\"`";
@@ -123,7 +150,7 @@ fn address(value: &DeValue<'_>) -> Result<Address, ValueError> {
     Ok(address)
 }
 
-fn stay_on_loopback(
+fn require_loopback(
     places: Table<'_>,
     worlds: &Worlds,
     addresses: &[Address],
@@ -146,15 +173,15 @@ fn tls(top: Table<'_>, folder: &Path, worlds: &Worlds, own: WorldId) -> Result<T
     const HINT: &str = "each of `authority`, `certificate` and `key` names a PEM file, relative to \
                         the cluster file; `{world}` stands for the name of the world";
     let table = top.table("tls")?.only(TLS, |_| None)?;
-    let complain = |key, title: String| table.blame(Diagnostic::new(title).hint(HINT), key);
+    let blame = |key, title: String| table.blame(Diagnostic::new(title).hint(HINT), key);
     let file = |key| {
-        let path = table.get(key, value::text)?;
+        let path = table.get(key, text)?;
         let path = path.ok_or_else(|| {
             top.blame(Diagnostic::new(format!("`[tls]` has no `{key}`")).hint(HINT), "tls")
         })?;
         let path = folder.join(path.replace("{world}", worlds.name(own)));
         let bytes = read(&path)
-            .map_err(|error| complain(key, format!("cannot read `{}`: {error}", path.display())))?;
+            .map_err(|error| blame(key, format!("cannot read `{}`: {error}", path.display())))?;
         Ok::<_, Diagnostic>((key, path, bytes))
     };
     let (authority, certificate, key) = (file("authority")?, file("certificate")?, file("key")?);
@@ -165,7 +192,7 @@ fn tls(top: Table<'_>, folder: &Path, worlds: &Worlds, own: WorldId) -> Result<T
                 Credential::Certificate => &certificate,
                 Credential::Key => &key,
             };
-            complain(key, format!("cannot use `{}`: {error}", path.display()))
+            blame(key, format!("cannot use `{}`: {error}", path.display()))
         }
         TlsError::Unnameable(_) => Diagnostic::new(error.to_string()).hint("rename the world"),
     })

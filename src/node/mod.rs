@@ -1,13 +1,18 @@
 //! `kripke node`
 
-use std::path::PathBuf;
+mod serve;
+
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use kripke_scenarios::{Address, Console, Deployment, NodeError, Parting, Placement, Plaintext};
+use kripke_grpc::Address;
+use kripke_lang::{Diagnostic, WorldId};
+use kripke_scenarios::{ClusterFile, Plaintext, Scenario};
+use serve::{Deployment, Outcome};
 
 use crate::database::DatabaseFlag;
 use crate::subject::Subject;
-use crate::terminal::{Exit, bad_input, failed, remark, say};
+use crate::terminal::{Exit, bad_input, remark, say};
 
 /// Run one world of a real cluster
 ///
@@ -53,45 +58,41 @@ pub(crate) struct Node {
     insecure: bool,
 }
 
-struct Terminal;
-
-impl Console for Terminal {
-    fn print(&mut self, line: &str) {
-        say(line);
-    }
-
-    fn remark(&mut self, text: &str) {
-        remark(text);
-    }
-}
-
 impl Node {
     pub(crate) fn execute(self) -> Result<(), Exit> {
         let mut scenario = self.subject.load()?;
         self.database.apply(&mut scenario).map_err(bad_input)?;
-        let placement = Placement {
-            world: &self.world,
-            cluster: &self.cluster,
-            listen: self.listen.as_ref(),
-            state: self.state.as_deref(),
-            plaintext: if self.insecure { Plaintext::Anywhere } else { Plaintext::OnLoopback },
-        };
-        let deployment = Deployment::new(&scenario, &placement).map_err(bad_input)?;
-        deployment.warnings().into_iter().for_each(remark);
-        match deployment.serve(&mut Terminal) {
-            Ok(Parting::Finished(value)) => say(value),
-            Ok(Parting::Stopped) => remark(format_args!("world `{}` has stopped", self.world)),
-            Ok(Parting::Interrupted) => return Err(Exit::Interrupted),
-            Ok(Parting::Failed(failure)) => {
+        let deployment = self.deployment(&scenario).map_err(bad_input)?;
+        scenario.node_warnings().into_iter().for_each(remark);
+        match deployment.serve()? {
+            Outcome::Finished(value) => say(value),
+            Outcome::Signalled if deployment.cluster.world == WorldId::HOME => {
+                return Err(Exit::Interrupted);
+            }
+            Outcome::Signalled => remark(format_args!("world `{}` has stopped", self.world)),
+            Outcome::Failed(failure) => {
                 remark(&failure.explanation);
                 return Err(if failure.refused { Exit::BadInput } else { Exit::Failed });
             }
-            Err(NodeError::Store(diagnostic)) => {
-                remark(diagnostic);
-                return Err(Exit::Failed);
-            }
-            Err(NodeError::System(error)) => return Err(failed(error)),
         }
         Ok(())
+    }
+
+    /// Reads the cluster file, and the credentials that it names.
+    fn deployment<'a>(&self, scenario: &'a Scenario) -> Result<Deployment<'a>, Diagnostic> {
+        let program = scenario.program()?;
+        let plaintext = if self.insecure { Plaintext::Anywhere } else { Plaintext::OnLoopback };
+        let listen = self.listen.as_ref();
+        let cluster =
+            ClusterFile::load(&self.cluster, program.worlds(), &self.world, listen, plaintext)?;
+        let runtime = kripke_pages::runtime(program, scenario.node_settings());
+        Ok(Deployment { scenario, runtime, cluster, store: self.store() })
+    }
+
+    /// The default folder is named for the cluster, not the program, so that cells outlive an upgrade.
+    fn store(&self) -> PathBuf {
+        let default =
+            || Path::new(".kripke/state").join(self.cluster.file_stem().unwrap_or_default());
+        self.state.clone().unwrap_or_else(default).join(format!("{}.sqlite", self.world))
     }
 }

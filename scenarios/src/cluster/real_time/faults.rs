@@ -1,7 +1,8 @@
 //! Does to processes what the injector has decided.
 //!
 //! The simulator's steps are atomic, and what a step sends outlives its world. So a member is first
-//! told to halt, and gets its signal when it has finished its step and its packets have landed.
+//! told to halt, and gets its signal when it has finished its step and its packets have reached
+//! their receivers' processes.
 
 use std::ops::ControlFlow;
 use std::time::Duration;
@@ -9,16 +10,16 @@ use std::time::Duration;
 use kripke_grpc::Admission;
 use kripke_lang::WorldId;
 
-use super::{Flow, Run, State, attempt, ruled};
-use crate::cluster::PATIENCE;
-use crate::cluster::protocol::{Order, Status};
+use super::{Flow, Run, State, attempt, checked};
+use crate::cluster::RESPONSE_TIMEOUT;
+use crate::cluster::protocol::{Command, Status};
 use crate::fault::Change;
 
-/// How long the packets of a halted member get to land. Only one that was really lost needs it all.
-const LANDING: Duration = Duration::from_secs(3);
+/// How long the packets of a halted member get to arrive. Only one that was really lost needs it all.
+const FLUSH_TIMEOUT: Duration = Duration::from_secs(3);
 
 /// The same for packets to a stopped process, which cannot say that the system has them.
-const BLIND_LANDING: Duration = Duration::from_millis(50);
+const UNCONFIRMED_FLUSH: Duration = Duration::from_millis(50);
 
 impl Run<'_, '_> {
     /// Takes on the changes that the injector has ready, and gives the `verdict` on the arrival that
@@ -27,11 +28,11 @@ impl Run<'_, '_> {
         let receiver = verdict.map(|(world, _)| world);
         let mut own_skew = None;
         while let Some((world, change)) = self.injector.next_change(self.horizon) {
-            self.watch.stir(self.now());
-            let skew = Order::Skew(self.injector.skew(world));
+            self.detector.note_activity(self.now());
+            let skew = Command::Skew(self.injector.skew(world));
             match change {
                 Change::Skew if receiver == Some(world) => own_skew = Some(skew),
-                Change::Skew => self.processes.order(world, &skew),
+                Change::Skew => self.processes.send(world, &skew),
                 Change::Crash | Change::Pause => self.halt(world),
                 Change::Restart | Change::Resume => {}
             }
@@ -43,15 +44,15 @@ impl Run<'_, '_> {
             self.changes.extend((change != Change::Skew).then_some((world, change)));
         }
         if let Some((world, admission)) = verdict {
-            self.processes.order(world, &Order::Admission(admission));
-            own_skew.inspect(|skew| self.processes.order(world, skew));
+            self.processes.send(world, &Command::Admission(admission));
+            own_skew.inspect(|skew| self.processes.send(world, skew));
         }
     }
 
     pub(super) fn halt(&mut self, world: WorldId) {
         if self.state(world) == State::Running {
             self.members[world.index()].state = State::Halting(self.now());
-            self.processes.order(world, &Order::Halt);
+            self.processes.send(world, &Command::Halt);
         }
     }
 
@@ -72,14 +73,14 @@ impl Run<'_, '_> {
             while let Some(&(world, change)) = self.changes.front() {
                 if matches!(change, Change::Crash | Change::Pause) {
                     self.halt(world);
-                    if !self.is_still(world) {
-                        return ControlFlow::Continue(BLIND_LANDING / 10);
+                    if !self.is_quiescent(world) {
+                        return ControlFlow::Continue(UNCONFIRMED_FLUSH / 10);
                     }
                 }
                 self.changes.pop_front();
-                self.watch.excuse(world);
+                self.detector.skip(world);
                 self.change(world, change)?;
-                self.watch.stir(self.now());
+                self.detector.note_activity(self.now());
             }
             let due = self.injector.next_due().unwrap_or(Duration::MAX);
             if let Some(rest) = due.checked_sub(self.now()) {
@@ -91,42 +92,42 @@ impl Run<'_, '_> {
     }
 
     /// Whether a world that was told to halt can have its signal.
-    fn is_still(&self, world: WorldId) -> bool {
-        let patience = |to| match self.state(to) {
-            State::Paused | State::Down => BLIND_LANDING,
-            _ => LANDING,
+    fn is_quiescent(&self, world: WorldId) -> bool {
+        let timeout = |to| match self.state(to) {
+            State::Paused | State::Down => UNCONFIRMED_FLUSH,
+            _ => FLUSH_TIMEOUT,
         };
         match self.state(world) {
             State::Running => false,
-            State::Halting(since) => self.now() > since + PATIENCE,
+            State::Halting(since) => self.now() > since + RESPONSE_TIMEOUT,
             State::Halted(since) => {
-                self.flights.leaving(world).all(|to| self.now() > since + patience(to))
+                self.flights.leaving(world).all(|to| self.now() > since + timeout(to))
             }
             State::Paused | State::Down => true,
         }
     }
 
     fn change(&mut self, world: WorldId, change: Change) -> Flow {
-        tracing::debug!(world = world.0, ?change, "a fault strikes or ends");
+        tracing::debug!(world = world.0, ?change, "a fault begins or ends");
         match change {
             Change::Crash => {
                 self.processes.kill(world);
                 let member = &mut self.members[world.index()];
                 member.past.absorb(std::mem::take(&mut member.status).counters);
                 member.state = State::Down;
-                self.miss_flights_to(world);
-                ruled(self.referee.crashed(world))?;
+                self.lose_flights_to(world);
+                checked(self.referee.crashed(world))?;
             }
             Change::Pause => {
                 self.processes.stop(world);
                 self.members[world.index()].state = State::Paused;
                 if self.injector.is_down(world) {
-                    self.miss_flights_to(world);
+                    self.lose_flights_to(world);
                 }
             }
             Change::Resume => {
                 self.processes.resume(world);
-                self.processes.order(world, &Order::Resume);
+                self.processes.send(world, &Command::Resume);
                 self.members[world.index()].state = State::Running;
             }
             Change::Restart => self.restart(world)?,
@@ -135,9 +136,9 @@ impl Run<'_, '_> {
         ControlFlow::Continue(())
     }
 
-    fn miss_flights_to(&mut self, world: WorldId) {
+    fn lose_flights_to(&mut self, world: WorldId) {
         for flight in self.flights.remove_to(world) {
-            self.miss(flight.route, flight.id);
+            self.count_undelivered(flight.link, flight.id);
         }
     }
 
@@ -147,10 +148,10 @@ impl Run<'_, '_> {
             let member = &mut self.members[world.index()];
             (member.state, member.address) = (State::Running, address);
             for other in self.worlds().filter(|&other| other != world) {
-                self.processes.order(other, &Order::Moved(world, address));
+                self.processes.send(other, &Command::Moved(world, address));
             }
         }
-        self.processes.order(world, &Order::Skew(self.injector.skew(world)));
+        self.processes.send(world, &Command::Skew(self.injector.skew(world)));
         self.start(world);
         ControlFlow::Continue(())
     }

@@ -1,4 +1,4 @@
-//! Where envelopes wait for the network. One that finds no room is lost, as on any network.
+//! Where envelopes wait for the network. One that is over the budget is lost, as on any network.
 
 use std::sync::Arc;
 
@@ -8,11 +8,11 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tokio_stream::{Stream, StreamExt};
 use tonic::Status;
 
-/// A budget for what is on its way to one peer.
+/// Limits the bytes that are on their way to one peer.
 #[derive(Clone)]
-pub(crate) struct Room(Arc<Semaphore>);
+pub(crate) struct SendBudget(Arc<Semaphore>);
 
-impl Room {
+impl SendBudget {
     /// No window holds back at-most-once messages, so this is enough for a burst of a hundred
     /// thousand small ones.
     const BYTES: usize = 64 << 20;
@@ -24,13 +24,17 @@ impl Room {
         Self(Arc::new(Semaphore::new(Self::BYTES)))
     }
 
-    /// An envelope holds its share until it is sent, or its call ends.
+    /// An envelope holds its permit until it is sent, or its call ends.
     pub(crate) fn reserve(&self, envelope: &Envelope) -> Option<OwnedSemaphorePermit> {
         let packets = envelope.packet.iter().chain(&envelope.later);
         let bytes: usize = packets.map(|packet| Self::OVERHEAD + packet.body.len()).sum();
         let bytes = bytes.clamp(Self::OVERHEAD, Self::BYTES / 2);
-        let share = self.0.clone().try_acquire_many_owned(bytes as u32);
-        share.inspect_err(|_| tracing::debug!(to = envelope.to, "no room; dropped a packet")).ok()
+        let permit = self.0.clone().try_acquire_many_owned(bytes as u32);
+        permit
+            .inspect_err(|_| {
+                tracing::debug!(to = envelope.to, "over the send budget; dropped a packet")
+            })
+            .ok()
     }
 
     pub(crate) fn is_in_use(&self) -> bool {
@@ -42,53 +46,53 @@ type Queued = Result<(Envelope, OwnedSemaphorePermit), Status>;
 
 /// The sending half of a link's stream, at either end. The stream ends when every copy is dropped.
 #[derive(Clone)]
-pub(crate) struct Outlet {
+pub(crate) struct StreamSender {
     queue: mpsc::UnboundedSender<Queued>,
-    room: Room,
+    budget: SendBudget,
 }
 
-/// An [`Outlet`] that does not keep its stream open.
-pub(crate) struct WeakOutlet {
+/// A [`StreamSender`] that does not keep its stream open.
+pub(crate) struct WeakStreamSender {
     queue: mpsc::WeakUnboundedSender<Queued>,
-    room: Room,
+    budget: SendBudget,
 }
 
-impl Outlet {
+impl StreamSender {
     pub(crate) fn new() -> (Self, impl Stream<Item = Result<Envelope, Status>>) {
         let (queue, queued) = mpsc::unbounded_channel::<Queued>();
         let stream = UnboundedReceiverStream::new(queued).map(|item| item.map(|it| it.0));
-        (Self { queue, room: Room::new() }, stream)
+        (Self { queue, budget: SendBudget::new() }, stream)
     }
 
     pub(crate) fn send(&self, envelope: Envelope) {
-        if let Some(share) = self.room.reserve(&envelope) {
-            _ = self.queue.send(Ok((envelope, share)));
+        if let Some(permit) = self.budget.reserve(&envelope) {
+            _ = self.queue.send(Ok((envelope, permit)));
         }
     }
 
     /// Ends the stream, after what is already on it.
     pub(crate) fn fail(&self, status: Status) {
         _ = self.queue.send(Err(status));
-        self.room.0.close();
+        self.budget.0.close();
     }
 
     pub(crate) fn is_closed(&self) -> bool {
-        self.queue.is_closed() || self.room.0.is_closed()
+        self.queue.is_closed() || self.budget.0.is_closed()
     }
 
     pub(crate) async fn closed(&self) {
         self.queue.closed().await;
     }
 
-    pub(crate) fn downgrade(self) -> WeakOutlet {
-        WeakOutlet { queue: self.queue.downgrade(), room: self.room }
+    pub(crate) fn downgrade(self) -> WeakStreamSender {
+        WeakStreamSender { queue: self.queue.downgrade(), budget: self.budget }
     }
 }
 
-impl WeakOutlet {
-    /// The outlet, if its stream is still open.
-    pub(crate) fn upgrade(&self) -> Option<Outlet> {
-        Some(Outlet { queue: self.queue.upgrade()?, room: self.room.clone() })
-            .filter(|outlet| !outlet.is_closed())
+impl WeakStreamSender {
+    /// The sender, if its stream is still open.
+    pub(crate) fn upgrade(&self) -> Option<StreamSender> {
+        Some(StreamSender { queue: self.queue.upgrade()?, budget: self.budget.clone() })
+            .filter(|sender| !sender.is_closed())
     }
 }

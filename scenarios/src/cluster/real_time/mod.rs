@@ -1,6 +1,9 @@
-//! Follows a run on real processes: it answers their questions, and tells the referee their news.
+//! A run in which each process goes by the real clock. This end answers their questions about
+//! packets, and passes their events to the referee.
 
-mod strike;
+mod deadlock;
+mod faults;
+mod flights;
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;
@@ -8,22 +11,22 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant, SystemTime};
 
 use kripke_core::{Counters, Failure, FailureKind};
-use kripke_grpc::{Admission, Departure, Flight, Pace, Passage};
+use kripke_grpc::{Admission, Flight, Outgoing, Pace, Treatment};
 use kripke_lang::WorldId;
 
-use super::flights::Flights;
+use self::deadlock::{DeadlockDetector, Messages};
+use self::flights::Flights;
 use super::processes::Processes;
-use super::protocol::{News, Order, Status};
-use super::watch::{Mail, Watch};
-use super::{ClusterError, PATIENCE};
+use super::protocol::{Command, Event, Status};
+use super::{ClusterError, RESPONSE_TIMEOUT};
 use crate::fault::{self, Change, Injector, Link};
 use crate::referee::{Ending, Referee};
 use crate::{Report, Scenario};
 
 /// How often to look for a process that has died by itself.
-const ROLL_CALL: Duration = Duration::from_millis(50);
+const LIVENESS_INTERVAL: Duration = Duration::from_millis(50);
 
-/// Why a run is followed no further.
+/// Why a run stops.
 enum Stop {
     Ended(Ending),
     Aborted(ClusterError),
@@ -31,7 +34,7 @@ enum Stop {
 
 type Flow<T = ()> = ControlFlow<Stop, T>;
 
-fn ruled(flow: ControlFlow<Ending>) -> Flow {
+fn checked(flow: ControlFlow<Ending>) -> Flow {
     flow.map_break(Stop::Ended)
 }
 
@@ -53,7 +56,7 @@ enum State {
 struct Member {
     state: State,
     address: SocketAddr,
-    /// The latest that it has told.
+    /// The latest that it has reported.
     status: Status,
     /// What its earlier lives did.
     past: Counters,
@@ -66,7 +69,7 @@ pub(super) struct Run<'a, 'p> {
     injector: Injector<'a>,
     referee: Referee<'p>,
     flights: Flights,
-    watch: Watch,
+    detector: DeadlockDetector,
     /// The start, by this process's clock and by one that the members share.
     began: (Instant, SystemTime),
     /// What the injector has decided on, and has yet to be done.
@@ -76,7 +79,7 @@ pub(super) struct Run<'a, 'p> {
 }
 
 impl<'a, 'p> Run<'a, 'p> {
-    /// Starts the processes, which then wait for [`follow`](Self::follow).
+    /// Starts the processes, which then wait for [`finish`](Self::finish).
     pub(super) fn new(
         scenario: &'a Scenario,
         mut processes: Processes<'a>,
@@ -85,27 +88,28 @@ impl<'a, 'p> Run<'a, 'p> {
         referee: Referee<'p>,
     ) -> Result<Self, ClusterError> {
         let addresses = processes.launch(&scenario.program.worlds().ids().collect::<Vec<_>>())?;
-        let members = addresses.into_iter().map(|address| {
-            let (status, past) = Default::default();
-            Member { state: State::Running, address, status, past }
+        let members = addresses.into_iter().map(|address| Member {
+            state: State::Running,
+            address,
+            status: Status::default(),
+            past: Counters::default(),
         });
-        let (flights, changes, horizon) = Default::default();
         Ok(Self {
             processes,
             members: members.collect(),
             pace,
             injector,
             referee,
-            flights,
-            watch: Watch::new(scenario.network.slowest().unwrap_or_default()),
+            flights: Flights::default(),
+            detector: DeadlockDetector::new(scenario.network.slowest().unwrap_or_default()),
             began: (Instant::now(), SystemTime::now()),
-            changes,
-            horizon,
+            changes: VecDeque::new(),
+            horizon: Duration::ZERO,
         })
     }
 
     /// Runs to the end, and ends the processes.
-    pub(super) fn follow(mut self) -> Result<Report, ClusterError> {
+    pub(super) fn finish(mut self) -> Result<Report, ClusterError> {
         if let ControlFlow::Break(ending) = self.referee.begin() {
             let counters = vec![Counters::default(); self.members.len()];
             return Ok(self.referee.finish(ending, Duration::ZERO, &counters, self.injector));
@@ -135,7 +139,7 @@ impl<'a, 'p> Run<'a, 'p> {
 
     fn start(&mut self, world: WorldId) {
         let addresses = self.members.iter().map(|member| member.address).collect();
-        self.processes.order(world, &Order::Start { began: self.began.1, addresses });
+        self.processes.send(world, &Command::Start { began: self.began.1, addresses });
     }
 
     fn run(&mut self) -> Flow<std::convert::Infallible> {
@@ -144,17 +148,17 @@ impl<'a, 'p> Run<'a, 'p> {
         for world in self.worlds().skip(1).chain([WorldId::HOME]) {
             self.start(world);
         }
-        let mut roll_call = ROLL_CALL;
+        let mut next_check = LIVENESS_INTERVAL;
         loop {
-            ruled(self.referee.check_time(self.now()))?;
-            let patience = self.make_changes()?;
-            if let Some((world, news)) = attempt(self.processes.listen(patience))? {
-                self.hear(world, news)?;
+            checked(self.referee.check_time(self.now()))?;
+            let timeout = self.make_changes()?;
+            if let Some((world, event)) = attempt(self.processes.next_event(timeout))? {
+                self.handle_event(world, event)?;
             }
-            if self.now() > roll_call {
-                roll_call = self.now() + ROLL_CALL;
-                if let Some(death) = self.processes.death() {
-                    let failure = Failure::new(FailureKind::StateLost, death);
+            if self.now() > next_check {
+                next_check = self.now() + LIVENESS_INTERVAL;
+                if let Some(how) = self.processes.find_exited() {
+                    let failure = Failure::new(FailureKind::StateLost, how);
                     return ControlFlow::Break(Stop::Ended(Err(failure)));
                 }
                 self.poll()?;
@@ -162,117 +166,124 @@ impl<'a, 'p> Run<'a, 'p> {
         }
     }
 
-    fn hear(&mut self, world: WorldId, news: News) -> Flow {
+    fn handle_event(&mut self, world: WorldId, event: Event) -> Flow {
         let now = self.now();
-        match news {
-            News::Printed(line) => ruled(self.referee.print(now, world, line))?,
-            News::Sent(sent) => ruled(self.referee.sent(now, *sent))?,
-            News::Ran(statement) => ruled(self.referee.ran(now, world, statement))?,
-            News::Committed(commit) => ruled(self.referee.committed(world, &commit))?,
-            News::Recorded(operation) => ruled(self.referee.recorded(world, &operation))?,
-            News::Finished(ending) => return ControlFlow::Break(Stop::Ended(ending)),
-            News::Departing(departures) => {
-                let passages =
-                    departures.into_iter().map(|it| self.depart(now, world, it)).collect();
-                self.processes.order(world, &Order::Passages(passages));
+        match event {
+            Event::Printed(line) => checked(self.referee.print(now, world, line))?,
+            Event::Sent(sent) => checked(self.referee.sent(now, *sent))?,
+            Event::Ran(statement) => checked(self.referee.ran(now, world, statement))?,
+            Event::Committed(commit) => checked(self.referee.committed(world, &commit))?,
+            Event::Recorded(operation) => checked(self.referee.recorded(world, &operation))?,
+            Event::Finished(ending) => return ControlFlow::Break(Stop::Ended(ending)),
+            Event::Sending(packets) => {
+                let treatments =
+                    packets.into_iter().map(|it| self.decide(now, world, it)).collect();
+                self.processes.send(world, &Command::Treatments(treatments));
             }
-            News::Landed(number) => self.flights.land(number),
-            News::Arriving { flight, from, id } => self.arrive(flight, [from, world], id),
-            News::Polled(status) => self.polled(world, *status)?,
-            News::Halted(status) => self.halted(world, *status),
-            News::Listening(_) => {}
+            Event::Received(number) => self.flights.mark_received(number),
+            Event::Due { flight, from, id } => self.arrive(flight, [from, world], id),
+            Event::Polled(status) => self.polled(world, *status)?,
+            Event::Halted(status) => self.halted(world, *status),
+            Event::Listening(_) => {}
         }
         ControlFlow::Continue(())
     }
 
-    fn depart(&mut self, now: Duration, from: WorldId, departure: Departure) -> Passage {
-        let Departure { to, id, fresh } = departure;
+    fn decide(&mut self, now: Duration, from: WorldId, packet: Outgoing) -> Treatment {
+        let Outgoing { to, id, fresh } = packet;
         let fault::Passage { copies, corrupt } = self.injector.transmit(now, [from, to], id, fresh);
         if corrupt {
             let is_there = self.state(to) != State::Down;
-            return if is_there { Passage::Corrupted } else { Passage::Flown([None; 2]) };
+            return if is_there { Treatment::Corrupted } else { Treatment::Copies([None; 2]) };
         }
-        Passage::Flown(copies.map(|delay| {
+        Treatment::Copies(copies.map(|delay| {
             let due = now + delay?;
             if self.injector.is_down(to) {
-                self.miss([from, to], id);
+                self.count_undelivered([from, to], id);
                 return None;
             }
-            id.inspect(|_| self.watch.stir(due));
+            id.inspect(|_| self.detector.note_activity(due));
             Some(self.flights.add([from, to], id, due))
         }))
     }
 
     /// Counts a packet whose world is down, or was when the packet was sent.
-    fn miss(&mut self, route: Link, id: Option<u64>) {
-        if self.injector.is_down(route[1]) {
-            self.injector.arrive(self.now(), route, id);
+    fn count_undelivered(&mut self, link: Link, id: Option<u64>) {
+        if self.injector.is_down(link[1]) {
+            self.injector.arrive(self.now(), link, id);
         } else {
             self.injector.undelivered += 1;
         }
     }
 
-    fn arrive(&mut self, flight: Flight, route: Link, id: Option<u64>) {
-        let world = route[1];
+    fn arrive(&mut self, flight: Flight, link: Link, id: Option<u64>) {
+        let world = link[1];
         // A world that is halting keeps the flight, and loses it if it is then killed.
         if self.state(world) != State::Running {
-            return self.processes.order(world, &Order::Admission(Admission::Keep));
+            return self.processes.send(world, &Command::Admission(Admission::Keep));
         }
         let now = self.now();
         self.flights.remove(flight.number);
-        id.inspect(|_| self.watch.stir(now));
-        let is_taken = self.injector.arrive(now, route, id);
+        id.inspect(|_| self.detector.note_activity(now));
+        let is_taken = self.injector.arrive(now, link, id);
         let admission = if is_taken { Admission::Take } else { Admission::Discard };
         self.collect_changes(Some((world, admission)));
     }
 
-    /// Asks the members how they are, which is also how counters outlive a death that is not a fault.
+    /// Asks the members how they are, which is also how counters outlive an exit that is not a fault.
     fn poll(&mut self) -> Flow {
-        if !self.changes.is_empty() || !self.watch.is_due(self.now()) {
+        if !self.changes.is_empty() || !self.detector.is_due(self.now()) {
             return ControlFlow::Continue(());
         }
         let running: Vec<_> =
             self.worlds().filter(|&it| self.state(it) == State::Running).collect();
-        self.watch.begin_round(self.now(), &running);
-        running.iter().for_each(|&world| self.processes.order(world, &Order::Poll));
+        self.detector.begin_round(self.now(), &running);
+        running.iter().for_each(|&world| self.processes.send(world, &Command::Poll));
         if running.is_empty() { self.look_for_deadlock() } else { ControlFlow::Continue(()) }
     }
 
     fn polled(&mut self, world: WorldId, status: Status) -> Flow {
         self.members[world.index()].status = status.clone();
-        if self.watch.hear(world, status) { self.look_for_deadlock() } else { Flow::Continue(()) }
+        if self.detector.add_answer(world, status) {
+            self.look_for_deadlock()
+        } else {
+            Flow::Continue(())
+        }
     }
 
     fn look_for_deadlock(&mut self) -> Flow {
         let is_delivered = match self.pace {
-            Pace::Batched => self.watch.is_balanced(),
+            Pace::Batched => self.detector.is_balanced(),
             Pace::Stepwise => self.flights.messages().all(|to| self.injector.is_down(to)),
         };
-        let is_stuck =
-            self.watch.conclude(if is_delivered { Mail::Delivered } else { Mail::InFlight });
-        if !is_stuck || self.injector.next_due().is_some() || !self.changes.is_empty() {
+        let is_deadlocked = self.detector.end_round(if is_delivered {
+            Messages::Delivered
+        } else {
+            Messages::InFlight
+        });
+        if !is_deadlocked || self.injector.next_due().is_some() || !self.changes.is_empty() {
             return ControlFlow::Continue(());
         }
-        let accounts = self.members.iter().filter_map(|member| member.status.deadlock.clone());
-        ControlFlow::Break(Stop::Ended(Err(Referee::deadlock(accounts))))
+        let failures = self.members.iter().filter_map(|member| member.status.deadlock.clone());
+        ControlFlow::Break(Stop::Ended(Err(Referee::deadlock(failures))))
     }
 
     /// Halts every member, and gives what each world has done in all its lives.
     fn counters(&mut self) -> Result<Vec<Counters>, ClusterError> {
         self.worlds().for_each(|world| self.halt(world));
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + RESPONSE_TIMEOUT;
         for world in self.worlds() {
             while matches!(self.state(world), State::Halting(_))
                 && self.processes.is_alive(world)
                 && Instant::now() < deadline
             {
-                match self.processes.listen(PATIENCE)? {
-                    Some((from, News::Halted(status))) => self.halted(from, *status),
-                    Some((from, News::Departing(_))) => {
-                        self.processes.order(from, &Order::Passages(Vec::new()));
+                match self.processes.next_event(RESPONSE_TIMEOUT)? {
+                    Some((from, Event::Halted(status))) => self.halted(from, *status),
+                    Some((from, Event::Sending(_))) => {
+                        self.processes.send(from, &Command::Treatments(Vec::new()));
                     }
-                    Some((from, News::Arriving { .. })) => {
-                        self.processes.order(from, &Order::Admission(Admission::Keep));
+                    Some((from, Event::Due { .. })) => {
+                        self.processes.send(from, &Command::Admission(Admission::Keep));
                     }
                     _ => {}
                 }
