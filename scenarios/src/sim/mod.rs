@@ -1,21 +1,24 @@
-//! The simulator: every node on one thread, under virtual time.
+//! The simulator: one queue of events under virtual time, which drives the worlds through a
+//! [`Backend`].
 
+mod backend;
+mod memory;
 mod queue;
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
 use std::time::Duration;
 
+pub(crate) use backend::{Backend, Compute, Effect, Input};
 use kripke_core::{
-    Counters, Disk, Failure, FailureKind, Incarnation, Node, Output, Packet, Rows, Runtime, Time,
-    Timer, Tracing,
+    Counters, Disk, Failure, Incarnation, Node, Output, Packet, Runtime, Time, Tracing,
 };
 use kripke_lang::{Diagnostic, WorldId};
+use memory::InMemory;
 use queue::EventQueue;
 
 use crate::fault::{Change, Injector, Log};
 use crate::referee::{Ending, Referee, is_deadlock};
-use crate::report::Ran;
 use crate::scenario::Access;
 use crate::{Report, Scenario};
 
@@ -31,17 +34,34 @@ const DEADLOCK_INTERVAL: Duration = Duration::from_secs(1);
 ///
 /// The report depends on the scenario and its data alone: it is the same, byte for byte, on any machine.
 pub fn simulate(scenario: &Scenario, tracing: Tracing, print: &mut dyn FnMut(&str)) -> Report {
-    run(scenario, scenario.injector(DEFAULT_LATENCY, tracing), tracing, print).0
+    simulate_on(in_memory(scenario), scenario, tracing, print)
+}
+
+/// The same on the back end that `start` makes.
+pub(crate) fn simulate_on<B: Backend>(
+    start: impl FnOnce(&Rc<Runtime>) -> Result<B, Failure>,
+    scenario: &Scenario,
+    tracing: Tracing,
+    print: &mut dyn FnMut(&str),
+) -> Report {
+    run(start, scenario, scenario.injector(DEFAULT_LATENCY, tracing), tracing, print).0
+}
+
+fn in_memory<'a>(
+    scenario: &'a Scenario,
+) -> impl FnOnce(&Rc<Runtime>) -> Result<InMemory<'a>, Failure> {
+    move |runtime| Ok(InMemory::new(runtime, Access::of(scenario)))
 }
 
 /// Runs a scenario for a search, which also needs to know where faults did and could strike.
 pub(crate) fn simulate_logged(scenario: &Scenario) -> (Report, Log) {
     let mut injector = scenario.injector(DEFAULT_LATENCY, Tracing::Off);
     injector.keep_log();
-    run(scenario, injector, Tracing::Off, &mut |_| {})
+    run(in_memory(scenario), scenario, injector, Tracing::Off, &mut |_| {})
 }
 
-fn run(
+fn run<B: Backend>(
+    start: impl FnOnce(&Rc<Runtime>) -> Result<B, Failure>,
     scenario: &Scenario,
     injector: Injector<'_>,
     tracing: Tracing,
@@ -59,14 +79,17 @@ fn run(
         program,
         scenario.settings(slowest, Duration::from_millis(20), tracing),
     );
-    let worlds =
-        runtime.program().worlds().ids().map(|id| World::new(Node::new(runtime.clone(), id)));
+    let backend = match start(&runtime) {
+        Ok(backend) => backend,
+        Err(failure) => return (referee.unstarted(failure, injector), Log::default()),
+    };
+    let worlds = runtime.program().worlds().ids().map(|_| World::default());
     let mut sim = Sim {
         worlds: worlds.collect(),
         runtime,
         injector,
         referee,
-        database: Access::of(scenario),
+        backend,
         now: Time::ZERO,
         events: EventQueue::new(),
         detector: DeadlockDetector {
@@ -77,9 +100,9 @@ fn run(
         },
     };
     let ControlFlow::Break(ending) = sim.run();
-    let counters: Vec<_> = sim.worlds.iter().map(World::counters).collect();
+    let counters: Vec<_> = sim.world_ids().map(|id| sim.counters(id)).collect();
     // The checks at the end count their memory as the nodes do, so let the nodes' go first.
-    drop(sim.worlds);
+    drop(sim.backend);
     let log = sim.injector.log.take().unwrap_or_default();
     let (time, work) = (sim.now.elapsed(), sim.runtime.work_done());
     let ending = ending.map_err(|failure| explain_endless_run(failure, scenario, time, work));
@@ -104,9 +127,9 @@ fn explain_endless_run(
     Failure { explanation: diagnostic.to_string(), ..failure }
 }
 
+#[derive(Default)]
 struct World {
-    /// It has none while it is down.
-    node: Option<Node>,
+    is_down: bool,
     life: Incarnation,
     disk: Disk,
     /// What its earlier lives did.
@@ -117,33 +140,25 @@ struct World {
     missed: Option<Vec<Event>>,
 }
 
-impl World {
-    fn new(node: Node) -> Self {
-        Self {
-            node: Some(node),
-            life: Incarnation::default(),
-            disk: Disk::default(),
-            past: Counters::default(),
-            mid_slice: false,
-            missed: None,
-        }
+struct Event {
+    input: Input,
+    /// The life of its world that it is for. A packet is for whichever life it finds.
+    life: Incarnation,
+}
+
+impl Event {
+    fn new(input: Input, life: Incarnation) -> Self {
+        Self { input, life }
     }
 
-    fn counters(&self) -> Counters {
-        let mut counters = self.past;
-        self.node.iter().for_each(|node| counters.absorb(node.counters()));
-        counters
+    fn packet(from: WorldId, packet: Packet) -> Self {
+        Self::new(Input::Packet(from, packet), Incarnation::default())
     }
 }
 
-/// All but a packet are for one life of their world.
-enum Event {
-    Packet(WorldId, Packet),
-    Start(Incarnation),
-    Timer(Incarnation, Timer),
-    Slice(Incarnation),
-    /// What became of the query with this id.
-    Rows(Incarnation, Box<(u64, Result<Rows, Failure>)>),
+/// Ends the run if the back end has failed.
+fn or_end<T>(result: Result<T, Failure>) -> ControlFlow<Ending, T> {
+    result.map_or_else(|failure| ControlFlow::Break(Err(failure)), ControlFlow::Continue)
 }
 
 struct DeadlockDetector {
@@ -155,25 +170,25 @@ struct DeadlockDetector {
     last_busy: usize,
 }
 
-struct Sim<'a, 'p> {
+struct Sim<'a, 'p, B> {
+    backend: B,
     runtime: Rc<Runtime>,
     worlds: Vec<World>,
     injector: Injector<'a>,
     referee: Referee<'p>,
-    database: Access<'a>,
     now: Time,
     events: EventQueue<(WorldId, Event)>,
     detector: DeadlockDetector,
 }
 
-impl Sim<'_, '_> {
+impl<B: Backend> Sim<'_, '_, B> {
     fn run(&mut self) -> ControlFlow<Ending, std::convert::Infallible> {
         self.referee.begin()?;
         let runtime = self.runtime.clone();
         let with_start =
             runtime.program().declared().starts.iter().flat_map(|it| it.worlds.clone());
         for world in with_start.filter(|&world| world > 0).chain([0]).map(WorldId) {
-            self.plan(Time::ZERO, world, Event::Start(Incarnation::default()));
+            self.plan(Time::ZERO, world, Event::new(Input::Start, Incarnation::default()));
         }
         loop {
             let next = self.events.next_time();
@@ -194,6 +209,17 @@ impl Sim<'_, '_> {
         }
     }
 
+    fn world_ids(&self) -> impl Iterator<Item = WorldId> + use<B> {
+        (0..self.worlds.len() as u32).map(WorldId)
+    }
+
+    /// What a world has done in all its lives.
+    fn counters(&self, id: WorldId) -> Counters {
+        let mut counters = self.worlds[id.index()].past;
+        counters.absorb(self.backend.counters(id));
+        counters
+    }
+
     #[inline(always)]
     fn plan(&mut self, at: Time, world: WorldId, event: Event) {
         self.events.plan(at, (world, event));
@@ -202,61 +228,51 @@ impl Sim<'_, '_> {
     fn step(&mut self, id: WorldId, event: Event) -> ControlFlow<Ending> {
         let (now, world) = (self.now, &mut self.worlds[id.index()]);
         if let Some(missed) = &mut world.missed
-            && !(matches!(event, Event::Packet(..)) && self.injector.is_down(id))
+            && !(matches!(event.input, Input::Packet(..)) && self.injector.is_down(id))
         {
             missed.push(event);
             return ControlFlow::Continue(());
         }
-        let is_for_it = match event {
-            Event::Packet(from, ref packet) => {
+        let life = world.life;
+        let is_for_it = match event.input {
+            Input::Packet(from, ref packet) => {
                 self.injector.arrive(now.elapsed(), [from, id], packet.content.id())
             }
-            Event::Start(life)
-            | Event::Timer(life, _)
-            | Event::Slice(life)
-            | Event::Rows(life, _) => life == world.life,
+            _ => event.life == life,
         };
-        let (Some(node), true) = (&mut world.node, is_for_it) else {
+        if world.is_down || !is_for_it {
             return ControlFlow::Continue(());
-        };
-        match event {
-            Event::Start(_) => node.start(),
-            Event::Timer(_, timer) => node.handle_timer(now, timer),
-            Event::Slice(_) => world.mid_slice = false,
-            Event::Rows(_, answer) => node.handle_rows(now, answer.0, answer.1),
-            Event::Packet(from, packet) => {
-                if let Err(refusal) = node.handle_packet(now, from, &packet) {
-                    let failure = Failure::new(FailureKind::Error, refusal.to_string());
-                    return ControlFlow::Break(Err(failure));
+        }
+        let must_wait = world.mid_slice && !matches!(event.input, Input::Slice);
+        let compute = if must_wait { Compute::Later } else { Compute::Now };
+        let is_busy = or_end(self.backend.step(id, now, event.input, compute))?;
+        if compute == Compute::Now {
+            world.mid_slice = is_busy;
+            if is_busy {
+                self.plan(now + SLICE_TIME, id, Event::new(Input::Slice, life));
+            }
+        }
+        while let Some(effect) = self.backend.poll_effect(id) {
+            let output = match effect {
+                Effect::Output(output) => output,
+                Effect::Query { id: query, ran } => {
+                    if let Some(ran) = ran {
+                        self.referee.ran(now.elapsed(), id, *ran)?;
+                    }
+                    self.plan(now, id, Event::new(Input::Rows(query), life));
+                    continue;
                 }
-            }
-        }
-        let life = world.life;
-        if !world.mid_slice {
-            node.run(now);
-            world.mid_slice = node.is_busy();
-            if world.mid_slice {
-                self.plan(now + SLICE_TIME, id, Event::Slice(life));
-            }
-        }
-        while let Some(output) = self.worlds[id.index()].node.as_mut().and_then(Node::poll_output) {
+            };
             match output {
                 Output::Transmit { to, packet, fresh } => self.transmit(id, to, packet, fresh),
                 Output::SetTimer { at, timer } => {
-                    self.plan(at.max(now), id, Event::Timer(life, timer))
+                    self.plan(at.max(now), id, Event::new(Input::Timer(timer), life))
                 }
                 Output::Commit(commit) => {
                     self.referee.committed(id, &commit)?;
                     self.worlds[id.index()].disk.apply(*commit);
                 }
-                Output::Query(query) => {
-                    let executed =
-                        self.database.execute(&query.statement, &self.runtime.settings().limits);
-                    if self.runtime.settings().tracing == Tracing::On {
-                        self.referee.ran(now.elapsed(), id, Ran::of(&executed))?;
-                    }
-                    self.plan(now, id, Event::Rows(life, Box::new((query.id, executed.rows))));
-                }
+                Output::Query(_) => unreachable!("a back end runs its worlds' queries"),
                 Output::Recorded(operation) => self.referee.recorded(id, &operation)?,
                 Output::Print(line) => self.referee.print(now.elapsed(), id, line)?,
                 Output::Sent(sent) => self.referee.sent(now.elapsed(), *sent)?,
@@ -278,9 +294,9 @@ impl Sim<'_, '_> {
                 self.detector.last_activity.max(self.now + second.unwrap_or(first));
         }
         if let Some(second) = second {
-            self.plan(self.now + second, to, Event::Packet(from, packet.clone()));
+            self.plan(self.now + second, to, Event::packet(from, packet.clone()));
         }
-        self.plan(self.now + first, to, Event::Packet(from, packet));
+        self.plan(self.now + first, to, Event::packet(from, packet));
     }
 
     fn change(&mut self, id: WorldId, change: Change) -> ControlFlow<Ending> {
@@ -288,28 +304,32 @@ impl Sim<'_, '_> {
         let world = &mut self.worlds[id.index()];
         match change {
             Change::Crash => {
-                (world.past, world.node, world.mid_slice) = (world.counters(), None, false);
+                world.past.absorb(self.backend.counters(id));
+                (world.is_down, world.mid_slice) = (true, false);
+                self.backend.crash(id);
                 self.referee.crashed(id)?;
             }
             Change::Restart => {
                 world.life.0 += 1;
-                match Node::recover(self.runtime.clone(), id, world.life.into(), &world.disk) {
-                    Ok(node) => world.node = Some(node),
-                    Err(failure) => return ControlFlow::Break(Err(failure)),
-                }
+                world.is_down = false;
+                or_end(self.backend.restart(id, world.life, &world.disk))?;
             }
-            Change::Pause => world.missed = Some(Vec::new()),
-            Change::Resume | Change::Skew => {}
+            Change::Pause => {
+                world.missed = Some(Vec::new());
+                self.backend.pause(id);
+            }
+            Change::Resume => self.backend.resume(id),
+            Change::Skew => {}
         }
-        world.node.iter_mut().for_each(|node| node.set_clock(self.injector.skew(id)));
+        self.backend.set_clock(id, self.injector.skew(id));
         let due = match change {
-            Change::Restart => vec![Event::Start(world.life)],
+            Change::Restart => vec![Event::new(Input::Start, world.life)],
             Change::Resume | Change::Crash => world.missed.take().unwrap_or_default(),
             Change::Pause | Change::Skew => Vec::new(),
         };
         // What has arrived is read before the timers that would give up on it.
         let (packets, others): (Vec<_>, Vec<_>) =
-            due.into_iter().partition(|event| !matches!(event, Event::Timer(..)));
+            due.into_iter().partition(|event| !matches!(event.input, Input::Timer(_)));
         packets.into_iter().chain(others).for_each(|event| self.plan(self.now, id, event));
         ControlFlow::Continue(())
     }
@@ -319,11 +339,11 @@ impl Sim<'_, '_> {
     fn is_deadlocked(&mut self) -> bool {
         let detector = &mut self.detector;
         detector.due = self.now + DEADLOCK_INTERVAL;
-        let (earlier, later) = self.worlds.split_at(detector.last_busy);
-        let awake = later.iter().chain(earlier).filter(|world| world.missed.is_none());
-        let idles = awake.filter_map(|world| world.node.as_ref()).map(|node| {
-            detector.last_busy = node.world().index();
-            node.idle()
+        let indices = (detector.last_busy..self.worlds.len()).chain(0..detector.last_busy);
+        let is_awake = |world: &World| !world.is_down && world.missed.is_none();
+        let idles = indices.filter(|&index| is_awake(&self.worlds[index])).map(|index| {
+            detector.last_busy = index;
+            self.backend.idle(WorldId(index as u32))
         });
         // A world that has just resumed or restarted looks idle until it has taken its inputs.
         let has_inputs = detector.last_activity >= self.events.next_time();
@@ -333,8 +353,7 @@ impl Sim<'_, '_> {
             && is_deadlock(idles, detector.last_activity, detector.slowest)
     }
 
-    fn deadlock(&self) -> Failure {
-        let nodes = self.worlds.iter().filter_map(|world| world.node.as_ref());
-        Referee::deadlock(nodes.filter_map(Node::deadlock))
+    fn deadlock(&mut self) -> Failure {
+        Referee::deadlock(self.world_ids().filter_map(|id| self.backend.deadlock(id)))
     }
 }

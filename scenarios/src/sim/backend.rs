@@ -1,0 +1,82 @@
+//! What the simulator asks of whatever runs its worlds.
+
+use kripke_core::{Counters, Disk, Failure, Idle, Incarnation, Output, Packet, Time, Timer};
+use kripke_lang::WorldId;
+
+use crate::report::Ran;
+
+/// Runs the worlds of one simulation.
+///
+/// The simulator owns the clock, the network and every choice. A back end does what it is told, one
+/// call at a time, so a scenario gives the same run on any back end.
+///
+/// Every world is up at first. The simulator calls [`step`](Self::step) on a world that is up and
+/// not paused, and then takes all of [`poll_effect`](Self::poll_effect) before it does anything else.
+/// An error ends the run.
+pub(crate) trait Backend {
+    /// Hands a world an input, and lets it compute if `compute` says so. Says whether it is left
+    /// with something to compute.
+    fn step(
+        &mut self,
+        world: WorldId,
+        now: Time,
+        input: Input,
+        compute: Compute,
+    ) -> Result<bool, Failure>;
+
+    /// The next effect of the step that `world` has just taken.
+    fn poll_effect(&mut self, world: WorldId) -> Option<Effect>;
+
+    /// Ends a world's life at once, even if it is paused.
+    fn crash(&mut self, world: WorldId);
+
+    /// Begins a new life of a world that is down. `disk` has what its earlier lives committed.
+    fn restart(&mut self, world: WorldId, life: Incarnation, disk: &Disk) -> Result<(), Failure>;
+
+    /// The world will take no step until it resumes.
+    fn pause(&mut self, _world: WorldId) {}
+
+    fn resume(&mut self, _world: WorldId) {}
+
+    /// Sets how many milliseconds a world's `now()` is ahead of the simulator's clock.
+    fn set_clock(&mut self, world: WorldId, skew: i64);
+
+    /// As for [`Node::idle`](kripke_core::Node::idle), of a world that is up.
+    fn idle(&self, world: WorldId) -> Option<Idle>;
+
+    /// What a world has done in this life, which is nothing if it is down.
+    fn counters(&self, world: WorldId) -> Counters;
+
+    /// As for [`Node::deadlock`](kripke_core::Node::deadlock). The run ends after this.
+    fn deadlock(&mut self, world: WorldId) -> Option<Failure>;
+}
+
+/// What a step begins with.
+pub(crate) enum Input {
+    /// The world's life begins.
+    Start,
+    Packet(WorldId, Packet),
+    Timer(Timer),
+    /// The world goes on computing, and nothing else has happened.
+    Slice,
+    /// The result of the [`Effect::Query`] with this id.
+    Rows(u64),
+}
+
+/// Whether a world computes in a step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Compute {
+    /// It runs for up to one slice.
+    Now,
+    /// It is in the middle of a long computation, and its next slice is not due.
+    Later,
+}
+
+/// Something that a step did.
+pub(crate) enum Effect {
+    /// Any output of a node but a query.
+    Output(Output),
+    /// The back end has run a statement, and keeps its result for an [`Input::Rows`]. `ran`
+    /// describes it, if the run is traced.
+    Query { id: u64, ran: Option<Box<Ran>> },
+}
