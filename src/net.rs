@@ -53,6 +53,7 @@ impl Setup {
         }
         let net = match self.net {
             Net::Sim => "simulated",
+            Net::Grpc if scenario.is_lockstep() => "on gRPC in lockstep",
             Net::Grpc => "on gRPC",
         };
         remark(format_args!(

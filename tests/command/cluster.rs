@@ -10,6 +10,8 @@ use crate::support::Folder;
 const ENDLESS: &str =
     r#"world a, b, c; fun spin() { spin() } get b { get c { print("running"); spin() } }"#;
 
+const LOCKSTEP: &str = "lockstep = true\n";
+
 /// A run on three worlds, whose processes have named themselves in the log.
 struct Running {
     parent: Child,
@@ -23,8 +25,8 @@ impl Running {
         Self::under(program, "")
     }
 
-    fn under(program: &str, faults: &str) -> Self {
-        let scenario = format!("[limits]\nwork = 1_000_000_000_000\n{faults}");
+    fn under(program: &str, scenario: &str) -> Self {
+        let scenario = format!("limits.work = 1_000_000_000_000\n{scenario}");
         let folder = Folder::with_scenario(program, &scenario);
         let mut command = folder.command("run main.toml --net grpc");
         let mut parent = command
@@ -68,8 +70,8 @@ fn no_process_is_left_after_success_or_failure() {
 
 #[test]
 fn no_process_is_left_after_ctrl_c() {
-    for signal in [Signal::INT, Signal::TERM] {
-        let running = Running::start(ENDLESS);
+    for (signal, scenario) in [(Signal::INT, ""), (Signal::TERM, ""), (Signal::INT, LOCKSTEP)] {
+        let running = Running::under(ENDLESS, scenario);
         kill_process(Pid::from_child(&running.parent), signal).unwrap();
         assert_eq!(running.finish().0, Some(130));
     }
@@ -95,8 +97,8 @@ fn neither_a_stopped_process_nor_a_store_is_left_behind() {
         let status = std::fs::read_to_string(format!("/proc/{}/status", world.as_raw_nonzero()));
         status.unwrap().contains("(stopped)")
     };
-    for signal in [Signal::INT, Signal::KILL] {
-        let mut running = Running::under(ENDLESS, faults);
+    for (signal, mode) in [(Signal::INT, ""), (Signal::KILL, ""), (Signal::KILL, LOCKSTEP)] {
+        let mut running = Running::under(ENDLESS, &format!("{mode}{faults}"));
         while !running.worlds.iter().any(is_stopped) {
             assert!(running.parent.try_wait().unwrap().is_none());
             std::thread::sleep(std::time::Duration::from_millis(10));
@@ -113,10 +115,12 @@ fn neither_a_stopped_process_nor_a_store_is_left_behind() {
 
 #[test]
 fn the_death_of_a_world_is_a_named_failure() {
-    let running = Running::start(ENDLESS);
-    kill_process(running.worlds[1], Signal::KILL).unwrap();
-    let (status, log) = running.finish();
-    assert!(status == Some(1) && log.contains("the process of world"), "{log}");
+    for scenario in ["", LOCKSTEP] {
+        let running = Running::under(ENDLESS, scenario);
+        kill_process(running.worlds[1], Signal::KILL).unwrap();
+        let (status, log) = running.finish();
+        assert!(status == Some(1) && log.contains("the process of world"), "{log}");
+    }
 }
 
 #[test]

@@ -13,6 +13,7 @@ mod formats;
 mod forwarding;
 mod html;
 mod limits;
+mod lockstep;
 mod mutations;
 mod node;
 mod queries;

@@ -7,9 +7,12 @@ use serde::{Deserialize, Serialize};
 use crate::{Commit, Failure, Packet, Time};
 
 /// Something for the host to do.
-#[derive(Debug)]
+///
+/// A packet and a statement have ways of their own to travel, so those two do not serialize.
+#[derive(Debug, Serialize, Deserialize)]
 pub enum Output {
     /// Put a packet on the network. The host may lose, repeat or delay it.
+    #[serde(skip)]
     Transmit {
         /// Its destination, which may be the sender's own world.
         to: WorldId,
@@ -31,6 +34,7 @@ pub enum Output {
     },
     /// Have the database run a statement, and then call
     /// [`Node::handle_rows`](crate::Node::handle_rows). The node goes on meanwhile.
+    #[serde(skip)]
     Query(Box<Query>),
     /// The program printed a line.
     Print(String),
@@ -59,7 +63,7 @@ pub struct Rows {
 }
 
 /// What a node wants to be woken for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum Timer {
     /// The link to a peer may be due an acknowledgement, a retry, a probe or a time-out.
     Link(WorldId),

@@ -154,6 +154,11 @@ impl Runtime {
         self.work.get()
     }
 
+    /// Sets that work, for a run whose nodes are in several processes and share one limit.
+    pub fn set_work_done(&self, work: u64) {
+        self.work.set(work);
+    }
+
     /// Starts the budget afresh, for the next web request.
     pub(crate) fn renew_work(&self) {
         self.work.set(0);

@@ -19,7 +19,7 @@ use tonic::Status;
 use crate::dial::Dialer;
 use crate::envelope::{Contents, Header, corrupt, refuse};
 use crate::inbound::{Inbound, Via};
-use crate::listen::{Service, listen};
+use crate::listen::{PING_INTERVAL, Service, listen};
 use crate::lives::{Lives, Verdict};
 use crate::peer_error::Throttle;
 use crate::queue::{DelayedPacket, EventQueue};
@@ -80,7 +80,13 @@ impl Host {
         let dialer =
             Dialer::new(header.clone(), security.clone(), settings.timeout, sender.clone());
         let inbound_sender = sender.downgrade();
-        let service = Service { header: header.clone(), topology, security, inbound: sender };
+        let service = Service {
+            header: header.clone(),
+            topology,
+            security,
+            ping_interval: Some(PING_INTERVAL),
+            inbound: sender,
+        };
         let mut server = JoinSet::new();
         server.spawn(async {
             if let Err(error) = listen(listener, service).await {

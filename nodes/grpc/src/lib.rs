@@ -5,6 +5,8 @@
 //! Either way gRPC only carries packets and never resends one: retries are the node's.
 //!
 //! A [`Host`] must run on a Tokio runtime, and stays on the thread that made it.
+//!
+//! A [`Relay`] and its [`Port`]s carry the same envelopes for nodes that a simulator drives.
 
 mod accept;
 mod address;
@@ -18,6 +20,7 @@ mod lives;
 mod packet;
 mod peer_error;
 mod queue;
+mod relay;
 mod sender;
 mod tls;
 mod transport;
@@ -26,4 +29,5 @@ pub use address::{Address, AddressError};
 pub use environment::{Admission, Environment, Flight, Outgoing, Pace, Treatment};
 pub use host::{Host, Traffic};
 pub use peer_error::PeerError;
+pub use relay::{Port, Relay};
 pub use tls::{Credential, Security, Tls, TlsError};

@@ -32,6 +32,8 @@ pub(crate) struct Service {
     pub header: Arc<Header>,
     pub topology: Topology,
     pub security: Security,
+    /// How often to check that a caller is still there, if at all.
+    pub ping_interval: Option<Duration>,
     pub inbound: mpsc::Sender<Inbound>,
 }
 
@@ -178,8 +180,8 @@ pub(crate) async fn listen(
     };
     let max_bytes = service.header.max_bytes;
     let router = tonic::transport::Server::builder()
-        .http2_keepalive_interval(Some(PING_INTERVAL))
-        .http2_keepalive_timeout(Some(PING_INTERVAL))
+        .http2_keepalive_interval(service.ping_interval)
+        .http2_keepalive_timeout(service.ping_interval)
         .add_service(PeerServer::new(service.clone()).max_decoding_message_size(max_bytes))
         .add_service(ServerServer::new(service.clone()).max_decoding_message_size(max_bytes))
         .add_service(health)

@@ -24,12 +24,15 @@ impl SendBudget {
         Self(Arc::new(Semaphore::new(Self::BYTES)))
     }
 
-    /// An envelope holds its permit until it is sent, or its call ends.
-    pub(crate) fn reserve(&self, envelope: &Envelope) -> Option<OwnedSemaphorePermit> {
+    fn cost(envelope: &Envelope) -> u32 {
         let packets = envelope.packet.iter().chain(&envelope.later);
         let bytes: usize = packets.map(|packet| Self::OVERHEAD + packet.body.len()).sum();
-        let bytes = bytes.clamp(Self::OVERHEAD, Self::BYTES / 2);
-        let permit = self.0.clone().try_acquire_many_owned(bytes as u32);
+        bytes.clamp(Self::OVERHEAD, Self::BYTES / 2) as u32
+    }
+
+    /// An envelope holds its permit until it is sent, or its call ends.
+    pub(crate) fn reserve(&self, envelope: &Envelope) -> Option<OwnedSemaphorePermit> {
+        let permit = self.0.clone().try_acquire_many_owned(Self::cost(envelope));
         permit
             .inspect_err(|_| {
                 tracing::debug!(to = envelope.to, "over the send budget; dropped a packet")
@@ -66,6 +69,14 @@ impl StreamSender {
 
     pub(crate) fn send(&self, envelope: Envelope) {
         if let Some(permit) = self.budget.reserve(&envelope) {
+            _ = self.queue.send(Ok((envelope, permit)));
+        }
+    }
+
+    /// Waits for the budget to allow an envelope, where `send` would drop it.
+    pub(crate) async fn send_when_ready(&self, envelope: Envelope) {
+        let cost = SendBudget::cost(&envelope);
+        if let Ok(permit) = self.budget.0.clone().acquire_many_owned(cost).await {
             _ = self.queue.send(Ok((envelope, permit)));
         }
     }

@@ -1,5 +1,8 @@
 //! A local cluster: one operating-system process for each world, talking gRPC on loopback.
+//!
+//! The processes run either by the real clock, or in lockstep with the simulator.
 
+mod lockstep;
 mod member;
 mod pipe;
 mod processes;
@@ -8,19 +11,23 @@ mod real_time;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::atomic::AtomicBool;
+use std::rc::Rc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use kripke_core::{Failure, Recovery, Tracing};
+use kripke_core::{Failure, FailureKind, Recovery, Runtime, Settings, Tracing};
 use kripke_database::Location;
 use kripke_grpc::Pace;
 use kripke_lang::WorldId;
+use lockstep::Lockstep;
 pub use member::serve_world;
 use processes::Processes;
-use protocol::Setup;
+use protocol::{Setup, Timing};
 use real_time::Run;
+use tempfile::TempDir;
 
 use crate::referee::Referee;
+use crate::sim::simulate_on;
 use crate::{Report, Scenario};
 
 /// How long a process gets to start listening, or to finish a step.
@@ -72,6 +79,33 @@ impl Cluster<'_> {
                 limit: scenario.process_limit,
             });
         }
+        if scenario.is_lockstep() {
+            self.run_in_lockstep(scenario, tracing, print)
+        } else {
+            self.run_in_real_time(scenario, tracing, print)
+        }
+    }
+
+    fn run_in_lockstep(
+        &self,
+        scenario: &Scenario,
+        tracing: Tracing,
+        print: &mut dyn FnMut(&str),
+    ) -> Result<Report, ClusterError> {
+        let start = |runtime: &Rc<Runtime>| {
+            let processes = self.processes(scenario, *runtime.settings(), Timing::Lockstep)?;
+            Lockstep::start(processes, runtime)
+        };
+        let report = simulate_on(start, scenario, tracing, print);
+        self.check_interrupt().map(|()| report)
+    }
+
+    fn run_in_real_time(
+        &self,
+        scenario: &Scenario,
+        tracing: Tracing,
+        print: &mut dyn FnMut(&str),
+    ) -> Result<Report, ClusterError> {
         let referee = Referee::new(scenario, tracing, print);
         let injector = scenario.injector(Duration::ZERO, tracing);
         if let Err(refusal) = scenario.program() {
@@ -90,31 +124,58 @@ impl Cluster<'_> {
         let has_faults_or_trace =
             is_random || is_scripted || latency.is_some() || tracing == Tracing::On;
         let pace = if has_faults_or_trace { Pace::Stepwise } else { Pace::Batched };
-        // It is made before the processes, and so is removed after they have gone.
+        match self.processes(scenario, settings, Timing::RealTime(pace)) {
+            Ok(processes) => Run::new(scenario, processes, pace, injector, referee)?.finish(),
+            Err(failure) => Ok(referee.unstarted(failure, injector)),
+        }
+    }
+
+    /// Makes the files that the processes of a run need, and starts none yet.
+    fn processes<'a>(
+        &'a self,
+        scenario: &'a Scenario,
+        settings: Settings,
+        timing: Timing,
+    ) -> Result<Processes<'a>, Failure> {
+        let failed =
+            |error| Failure::new(FailureKind::Error, ClusterError::Start(error).to_string());
         let new_folder = || tempfile::Builder::new().prefix("kripke-").tempdir();
         let has_files = settings.recovery == Recovery::On || scenario.database().is_some();
-        let folder = has_files.then(new_folder).transpose()?;
-        let shared = scenario.database().zip(folder.as_ref()).map(|(database, folder)| {
-            if *database.location() != Location::Memory && !scenario.is_dry_run() {
-                return database.prepare().map(|()| database.location().clone());
-            }
-            let copy = folder.path().join("database.sqlite");
-            database.copy_to(&copy).map(|()| Location::File(copy))
-        });
-        let database = match shared.transpose() {
-            Ok(database) => database,
-            Err(failure) => return Ok(referee.unstarted(failure, injector)),
-        };
+        let folder = has_files.then(new_folder).transpose().map_err(failed)?;
         let setup = Setup {
             source: scenario.source().clone(),
             options: scenario.options(),
             settings,
-            pace,
-            database,
+            timing,
+            database: shared_database(scenario, folder.as_ref())?,
             folder: folder.as_ref().map(|folder| folder.path().into()),
         };
-        Run::new(scenario, Processes::new(self, worlds, setup)?, pace, injector, referee)?.finish()
+        Processes::new(self, scenario.program.worlds(), setup, folder).map_err(failed)
     }
+
+    fn check_interrupt(&self) -> Result<(), ClusterError> {
+        if self.interrupted.load(Ordering::Relaxed) {
+            Err(ClusterError::Interrupted)
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// Sets up the database that the processes share. It is a copy in `folder` if the scenario's own is
+/// in memory, or must be left as it was.
+fn shared_database(
+    scenario: &Scenario,
+    folder: Option<&TempDir>,
+) -> Result<Option<Location>, Failure> {
+    let (Some(database), Some(folder)) = (scenario.database(), folder) else { return Ok(None) };
+    if *database.location() != Location::Memory && !scenario.is_dry_run() {
+        database.prepare()?;
+        return Ok(Some(database.location().clone()));
+    }
+    let copy = folder.path().join("database.sqlite");
+    database.copy_to(&copy)?;
+    Ok(Some(Location::File(copy)))
 }
 
 fn store_path(folder: &Path, world: WorldId) -> PathBuf {

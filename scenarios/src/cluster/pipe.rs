@@ -27,8 +27,8 @@ pub(super) fn write_event(pipe: &mut impl Write, id: ProcessId, event: &Event) -
     Ok(())
 }
 
-/// The events on a pipe, until its last writer has gone.
-pub(super) fn read_events(mut pipe: impl Read) -> impl Iterator<Item = (ProcessId, Event)> {
+/// The JSON of the events on a pipe, until its last writer has gone.
+pub(super) fn read_events(mut pipe: impl Read) -> impl Iterator<Item = (ProcessId, Vec<u8>)> {
     let mut unfinished: BTreeMap<ProcessId, Vec<u8>> = BTreeMap::new();
     std::iter::from_fn(move || {
         loop {
@@ -39,7 +39,7 @@ pub(super) fn read_events(mut pipe: impl Read) -> impl Iterator<Item = (ProcessI
             let json = unfinished.entry(id).or_default();
             pipe.by_ref().take(u16::from_le_bytes([low, high]).into()).read_to_end(json).ok()?;
             if last == 1 {
-                return Some((id, serde_json::from_slice(&unfinished.remove(&id)?).ok()?));
+                return Some((id, unfinished.remove(&id)?));
             }
         }
     })
@@ -56,6 +56,6 @@ mod tests {
         pipe.truncate(2 * ATOMIC);
         write_event(&mut pipe, ProcessId(2), &Event::Printed("whole".into())).unwrap();
         let events: Vec<_> = read_events(&pipe[..]).collect();
-        assert!(matches!(&events[..], [(ProcessId(2), Event::Printed(line))] if line == "whole"));
+        assert_eq!(events, [(ProcessId(2), br#"{"Printed":"whole"}"#.to_vec())]);
     }
 }

@@ -5,20 +5,20 @@ use std::io::{self, BufReader, PipeWriter, Write};
 use std::net::SocketAddr;
 use std::os::unix::process::CommandExt;
 use std::process::{self, Child, Stdio};
-use std::sync::atomic::Ordering;
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
 
 use kripke_core::Incarnation;
 use kripke_lang::{WorldId, Worlds};
 use rustix::process::{Pid, Signal, kill_process};
+use tempfile::TempDir;
 
 use super::pipe::read_events;
 use super::protocol::{Command, Event, ProcessId, Setup};
 use super::{Cluster, ClusterError, RESPONSE_TIMEOUT};
 
 /// The longest wait between two looks for an interruption.
-const POLL_INTERVAL: Duration = Duration::from_millis(20);
+pub(super) const POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 struct Process {
     child: Child,
@@ -60,9 +60,11 @@ pub(super) struct Processes<'a> {
     /// The world of each process that has been started, by its [`ProcessId`].
     started: Vec<WorldId>,
     pipe: PipeWriter,
-    events: Receiver<(ProcessId, Event)>,
+    events: Receiver<(ProcessId, Vec<u8>)>,
     /// What came while a process was being started.
     backlog: VecDeque<(ProcessId, Event)>,
+    /// It comes after `living`, so that it is removed after the processes have gone.
+    _folder: Option<TempDir>,
 }
 
 impl<'a> Processes<'a> {
@@ -70,6 +72,7 @@ impl<'a> Processes<'a> {
         cluster: &'a Cluster<'a>,
         worlds: &'a Worlds,
         setup: Setup,
+        folder: Option<TempDir>,
     ) -> io::Result<Self> {
         let (reader, pipe) = io::pipe()?;
         let (sender, events) = mpsc::sync_channel(1024);
@@ -85,6 +88,7 @@ impl<'a> Processes<'a> {
             pipe,
             events,
             backlog: VecDeque::new(),
+            _folder: folder,
         })
     }
 
@@ -150,11 +154,16 @@ impl<'a> Processes<'a> {
         }
     }
 
+    pub(super) fn check_interrupt(&self) -> Result<(), ClusterError> {
+        self.cluster.check_interrupt()
+    }
+
     fn receive(&self, timeout: Duration) -> Result<Option<(ProcessId, Event)>, ClusterError> {
-        if self.cluster.interrupted.load(Ordering::Relaxed) {
-            return Err(ClusterError::Interrupted);
-        }
-        Ok(self.events.recv_timeout(timeout.min(POLL_INTERVAL)).ok())
+        self.cluster.check_interrupt()?;
+        let Ok((id, json)) = self.events.recv_timeout(timeout.min(POLL_INTERVAL)) else {
+            return Ok(None);
+        };
+        Ok(Some((id, serde_json::from_slice(&json).map_err(io::Error::other)?)))
     }
 
     /// The next event, unless there is none for `timeout`, or for a short while.

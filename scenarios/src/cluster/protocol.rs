@@ -8,7 +8,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
-use kripke_core::{Commit, Counters, Failure, Idle, Incarnation, Operation, Sent, Settings};
+use kripke_core::{Commit, Counters, Failure, Idle, Incarnation, Operation, Sent, Settings, Time};
 use kripke_database::Location;
 use kripke_grpc::{Admission, Flight, Outgoing, Pace, Traffic, Treatment};
 use kripke_lang::{Options, Source, WorldId};
@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::referee::Ending;
 use crate::report::Ran;
+use crate::sim::{Compute, Effect, Input};
 
 /// A process, by the order that it was started in. The system may use its own ids again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -29,6 +30,10 @@ pub(super) enum Command {
         life: Incarnation,
         setup: Box<Setup>,
     },
+    /// Its clock is ahead by this many milliseconds.
+    Skew(i64),
+
+    // In real time.
     Start {
         began: SystemTime,
         /// Where each world listens.
@@ -36,8 +41,6 @@ pub(super) enum Command {
     },
     /// A world has restarted, and listens here.
     Moved(WorldId, SocketAddr),
-    /// Its clock is ahead by this many milliseconds.
-    Skew(i64),
     /// Asks for [`Event::Polled`].
     Poll,
     /// Finish the turn, say [`Event::Halted`], and take no other until told to resume.
@@ -47,6 +50,12 @@ pub(super) enum Command {
     Treatments(Vec<Treatment>),
     /// The answer to [`Event::Due`].
     Admission(Admission),
+
+    // In lockstep.
+    /// Asks for [`Event::Stepped`].
+    Step(Box<Step>),
+    /// Asks for [`Event::Deadlock`].
+    DescribeDeadlock,
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -54,17 +63,27 @@ pub(super) struct Setup {
     pub source: Source,
     pub options: Options,
     pub settings: Settings,
-    /// A member that goes step by step asks about every packet.
-    pub pace: Pace,
+    pub timing: Timing,
     /// The folder for the stores and a copy of the database, if there are any.
     pub folder: Option<PathBuf>,
     /// It has been set up.
     pub database: Option<Location>,
 }
 
+/// What decides when a member takes a step.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(super) enum Timing {
+    /// The real clock and network. A member that goes step by step asks about every packet.
+    RealTime(Pace),
+    /// The cluster's simulator.
+    Lockstep,
+}
+
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) enum Event {
     Listening(SocketAddr),
+
+    // In real time.
     Printed(String),
     Sent(Box<Sent>),
     Ran(Ran),
@@ -82,6 +101,12 @@ pub(super) enum Event {
     },
     Polled(Box<Status>),
     Halted(Box<Status>),
+
+    // In lockstep.
+    Stepped(Result<Box<Stepped>, Failure>),
+    /// A step is still under way, and has run a statement, which may have taken long.
+    Progress,
+    Deadlock(Option<Failure>),
 }
 
 /// How a member is, between two turns.
@@ -92,4 +117,35 @@ pub(super) struct Status {
     pub idle: Option<Idle>,
     /// What it would say of a deadlock.
     pub deadlock: Option<Failure>,
+}
+
+/// One step in lockstep.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Step {
+    pub now: Time,
+    /// There is none if it is a packet, which comes by gRPC.
+    pub input: Option<Input>,
+    pub compute: Compute,
+    /// The work that all the worlds have done so far.
+    pub work: u64,
+}
+
+/// What a step did, and how it left its world.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Stepped {
+    pub effects: Vec<StepEffect>,
+    pub is_busy: bool,
+    pub idle: Option<Idle>,
+    pub counters: Counters,
+    pub work: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) enum StepEffect {
+    /// The packet itself comes by gRPC.
+    Transmit {
+        to: WorldId,
+        fresh: bool,
+    },
+    Other(Effect),
 }

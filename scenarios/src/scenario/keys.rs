@@ -3,8 +3,8 @@
 use crate::fault::{FaultKind, Target};
 
 pub(super) const TOP: &[&str] = &[
-    "format", "program", "setup", "strategy", "delivery", "seed", "timeout", "worlds", "network",
-    "fault", "limits", "expect", "search",
+    "format", "program", "setup", "strategy", "delivery", "seed", "timeout", "lockstep", "worlds",
+    "network", "fault", "limits", "expect", "search",
 ];
 pub(super) const LIMITS: &[&str] = &[
     "source",

@@ -54,6 +54,8 @@ pub struct Scenario {
     pub seed: u64,
     /// How long a world may be silent before the calls to it fail.
     pub timeout: Duration,
+    /// Real processes are to follow the simulator.
+    lockstep: bool,
     /// The random faults.
     pub network: Network,
     /// What a run may use.
@@ -142,6 +144,7 @@ impl Scenario {
             delivery,
             seed: 0,
             timeout,
+            lockstep: false,
             network: Network::default(),
             limits,
             expect: Expect::default(),
@@ -156,6 +159,11 @@ impl Scenario {
             file: None,
             options,
         })
+    }
+
+    /// Whether real processes follow the simulator's clock and order of events.
+    pub fn is_lockstep(&self) -> bool {
+        self.lockstep
     }
 
     /// The program's text.

@@ -26,7 +26,7 @@ impl Counterexample {
         let scenario = &self.scenario;
         let original = scenario.file.as_ref().and_then(|file| file.text().parse().ok());
         let mut document: DocumentMut = original.unwrap_or_default();
-        for key in ["format", "program", "setup", "strategy", "seed", "fault"] {
+        for key in ["format", "program", "setup", "strategy", "seed", "lockstep", "fault"] {
             document.remove(key);
         }
         if let Some(search) = document.get_mut("search").and_then(Item::as_table_like_mut) {
@@ -50,6 +50,7 @@ impl Counterexample {
         head["strategy"] = value(scenario.strategy.name());
         head["seed"] =
             i64::try_from(scenario.seed).map_or_else(|_| value(scenario.seed.to_string()), value);
+        head["lockstep"] = value(true);
         let mut tail = DocumentMut::new();
         tail["fault"] = Item::ArrayOfTables(self.script());
         let summary: String = plain(&self.summary()).chars().take(300).collect();

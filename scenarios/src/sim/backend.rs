@@ -2,6 +2,7 @@
 
 use kripke_core::{Counters, Disk, Failure, Idle, Incarnation, Output, Packet, Time, Timer};
 use kripke_lang::WorldId;
+use serde::{Deserialize, Serialize};
 
 use crate::report::Ran;
 
@@ -52,9 +53,11 @@ pub(crate) trait Backend {
 }
 
 /// What a step begins with.
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Input {
     /// The world's life begins.
     Start,
+    #[serde(skip)]
     Packet(WorldId, Packet),
     Timer(Timer),
     /// The world goes on computing, and nothing else has happened.
@@ -64,7 +67,7 @@ pub(crate) enum Input {
 }
 
 /// Whether a world computes in a step.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Compute {
     /// It runs for up to one slice.
     Now,
@@ -73,6 +76,7 @@ pub(crate) enum Compute {
 }
 
 /// Something that a step did.
+#[derive(Debug, Serialize, Deserialize)]
 pub(crate) enum Effect {
     /// Any output of a node but a query.
     Output(Output),

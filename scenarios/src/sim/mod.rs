@@ -14,7 +14,7 @@ use kripke_core::{
     Counters, Disk, Failure, Incarnation, Node, Output, Packet, Runtime, Time, Tracing,
 };
 use kripke_lang::{Diagnostic, WorldId};
-use memory::InMemory;
+pub(crate) use memory::InMemory;
 use queue::EventQueue;
 
 use crate::fault::{Change, Injector, Log};

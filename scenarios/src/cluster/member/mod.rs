@@ -1,5 +1,6 @@
 //! One world of a local cluster, in its own process.
 
+mod lockstep;
 mod parent;
 mod real_time;
 
@@ -8,7 +9,7 @@ use std::net::Ipv4Addr;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use kripke_core::{Commit, Disk, Failure, FailureKind, Node, Recovery, Runtime};
+use kripke_core::{Commit, Disk, Failure, FailureKind, Recovery, Runtime};
 use kripke_database::Database;
 use kripke_lang::{WorldId, compile};
 use kripke_pages::library;
@@ -18,7 +19,7 @@ use tokio::net::TcpListener;
 use tokio::runtime::Builder;
 use tracing::Instrument;
 
-use super::protocol::{Event, Setup};
+use super::protocol::{Event, Setup, Timing};
 
 /// Runs the named world for the [`Cluster`](crate::Cluster) that started this process, which is on
 /// the other end of standard input and output. The process exits as soon as the cluster is gone.
@@ -39,7 +40,7 @@ pub fn serve_world(name: &str) -> io::Result<()> {
 }
 
 async fn serve(name: String, mut parent: Parent, setup: Setup) -> io::Result<()> {
-    let Setup { source, options, settings, pace, folder, database } = setup;
+    let Setup { source, options, settings, timing, folder, database } = setup;
     let program = compile(source, &library(), &options).map_err(io::Error::other)?;
     let world = WorldId(program.worlds().named(&name).ok_or_else(parent::missing)?.start);
     let runtime = kripke_pages::runtime(program.into(), settings);
@@ -50,7 +51,6 @@ async fn serve(name: String, mut parent: Parent, setup: Setup) -> io::Result<()>
         Some(Opened { store, disk, .. }) => (Some(store), disk),
         None => (None, Disk::default()),
     };
-    let node = recover(runtime, world, disk, &mut parent);
     let database = database
         .map(|location| Arc::new(Database::new(location, Vec::new()).keeping_journal_mode()));
 
@@ -58,20 +58,18 @@ async fn serve(name: String, mut parent: Parent, setup: Setup) -> io::Result<()>
     let address = listener.local_addr()?;
     tracing::info!(%address, process = std::process::id(), "listening");
     parent.send(&Event::Listening(address));
-    real_time::run(Member { parent, store, database }, node, listener, pace).await
-}
-
-/// A store that cannot be read ends the run. The process stays, to be killed with the rest.
-fn recover(runtime: Rc<Runtime>, world: WorldId, disk: Disk, parent: &mut Parent) -> Node {
-    Node::recover(runtime.clone(), world, parent.life.into(), &disk).unwrap_or_else(|failure| {
-        parent.send(&Event::Finished(Err(failure)));
-        Node::new(runtime, world)
-    })
+    let member = Member { parent, runtime, world, store, database };
+    match timing {
+        Timing::RealTime(pace) => real_time::run(member, disk, listener, pace).await,
+        Timing::Lockstep => lockstep::run(member, disk, listener).await,
+    }
 }
 
 /// What a world's process has besides its node.
 struct Member {
     parent: Parent,
+    runtime: Rc<Runtime>,
+    world: WorldId,
     /// There is none if no world restarts, and nothing reads cells from outside.
     store: Option<Store>,
     database: Option<Arc<Database>>,

@@ -4,7 +4,7 @@ use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use kripke_core::{Commit, Failure, Node, Output, Tracing};
+use kripke_core::{Commit, Disk, Failure, Node, Output, Tracing};
 use kripke_database::{Database, Executed};
 use kripke_grpc::{
     Address, Admission, Environment, Flight, Host, Outgoing, Pace, PeerError, Security, Treatment,
@@ -18,14 +18,17 @@ use crate::report::Ran;
 
 pub(super) async fn run(
     member: Member,
-    mut node: Node,
+    disk: Disk,
     listener: TcpListener,
     pace: Pace,
 ) -> io::Result<()> {
+    let (runtime, world) = (member.runtime.clone(), member.world);
+    let recovered = Node::recover(runtime.clone(), world, member.parent.life.into(), &disk);
+    drop(disk);
     let mut driver = Driver {
         member,
         pace,
-        tracing: node.runtime().settings().tracing,
+        tracing: runtime.settings().tracing,
         addresses: Vec::new(),
         skew: 0,
         polls: 0,
@@ -35,6 +38,10 @@ pub(super) async fn run(
         return Err(parent::missing());
     };
     driver.addresses = addresses.into_iter().map(Address::from).collect();
+    let mut node = recovered.unwrap_or_else(|failure| {
+        driver.fail(failure);
+        Node::new(runtime, world)
+    });
     node.start();
     let now = Instant::now();
     let epoch = now.checked_sub(began.elapsed().unwrap_or_default()).unwrap_or(now);
@@ -64,15 +71,13 @@ impl Driver {
     async fn drive(mut self, mut host: Host) -> io::Result<()> {
         let wakeup = self.member.parent.wakeup.clone();
         loop {
-            while let Ok(command) = self.member.parent.commands.try_recv() {
+            while let Some(command) = self.member.parent.try_command() {
                 self.apply(command);
             }
             if self.mode == Mode::Running
                 && let Err(failure) = host.turn(&mut self)
             {
-                // The run ends. The process stays, to be killed with the rest.
-                self.send(&Event::Finished(Err(failure)));
-                self.mode = Mode::Halting;
+                self.fail(failure);
             }
             for _ in 0..std::mem::take(&mut self.polls) {
                 self.send(&Event::Polled(status(&host)));
@@ -113,11 +118,17 @@ impl Driver {
     /// Blocks until the parent answers, and carries out the commands that come first.
     fn wait_for_answer(&mut self) -> Option<Command> {
         loop {
-            let command = self.member.parent.commands.recv().ok()?;
+            let command = self.member.parent.block_for_command()?;
             if let Some(answer) = self.apply(command) {
                 return Some(answer);
             }
         }
+    }
+
+    /// Ends the run. The process stays, to be killed with the rest.
+    fn fail(&mut self, failure: Failure) {
+        self.send(&Event::Finished(Err(failure)));
+        self.mode = Mode::Halting;
     }
 
     fn send(&mut self, event: &Event) {

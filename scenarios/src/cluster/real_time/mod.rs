@@ -184,7 +184,7 @@ impl<'a, 'p> Run<'a, 'p> {
             Event::Due { flight, from, id } => self.arrive(flight, [from, world], id),
             Event::Polled(status) => self.polled(world, *status)?,
             Event::Halted(status) => self.halted(world, *status),
-            Event::Listening(_) => {}
+            Event::Listening(_) | Event::Stepped(_) | Event::Progress | Event::Deadlock(_) => {}
         }
         ControlFlow::Continue(())
     }
