@@ -38,12 +38,13 @@ use std::collections::BTreeMap;
 pub use diagnostic::{Diagnostic, counted, did_you_mean};
 pub use library::{Builtin, Effect, Library, Place, Primitive};
 pub use program::{
-    Border, Borders, Capture, Cell, Check, Constant, Declared, Function, Label, Locations, Op,
-    Program, Reg, Row, Site, Sort, Start,
+    Binding, Capture, Cell, Check, ChosenBy, Constant, Declared, Function, FunctionType, Instance,
+    Label, Locations, Op, PageAccess, Program, ProgramTypes, Reg, Site, Solver, SolverLimits,
+    Start, TypeNode, TypeRef,
 };
 pub use source::Source;
 pub use syntax::is_xml_name;
-pub use vocabulary::{Comparison, FloatOp, FunctionId, Name};
+pub use vocabulary::{Comparison, Constructor, FloatOp, FunctionId, Name};
 pub use worlds::{WorldId, Worlds};
 
 use backend::Checked;
@@ -74,7 +75,7 @@ pub struct Options {
 pub enum TopLevel {
     /// At the first world.
     AtHome,
-    /// At a web server, whose browser is the first world. The program keeps its [`Borders`].
+    /// At a web server, whose browser is the first world. The program keeps its [`ProgramTypes`].
     Served,
 }
 

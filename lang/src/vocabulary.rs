@@ -31,6 +31,46 @@ impl Name {
     }
 }
 
+/// What makes a type from its arguments.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[allow(missing_docs, reason = "those with no comment are named as their types are")]
+pub enum Constructor {
+    Int,
+    Float,
+    Bool,
+    Char,
+    String,
+    World,
+    XmlItem,
+    /// The end of a closed row.
+    Closed,
+    List,
+    /// □A of Lambda 5.
+    Box,
+    /// ◇A of Lambda 5.
+    Address,
+    /// A variable of a `runST` region.
+    Var,
+    /// A process, of the messages that it receives.
+    Process,
+    /// A durable cell.
+    Cell,
+    /// Of what it yields.
+    Formlet,
+    Page,
+    DomNode,
+    Event,
+    Database,
+    /// Of the records that are read from it, that can be written, and that must be.
+    Table,
+    /// Of a row.
+    Record,
+    /// Of a row.
+    Variant,
+    /// Of its parameters, then its row of effects, then its result.
+    Function,
+}
+
 /// An operator on floats.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[allow(missing_docs, reason = "their names describe them")]

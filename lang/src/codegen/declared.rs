@@ -23,10 +23,11 @@ impl Generator<'_, '_> {
                 entry,
             }
         });
-        let cells = self.typing.cells.iter().map(|(lambda, type_name, schema)| Cell {
-            function: function(*lambda),
-            type_name: type_name.clone(),
-            schema: schema.clone(),
+        let cells = self.typing.cells.iter().map(|cell| Cell {
+            function: function(cell.lambda),
+            type_name: cell.text.clone(),
+            graph: cell.graph.clone(),
+            ty: cell.root,
         });
         let sends = tree.exprs.iter().any(|(expr, span)| {
             matches!(expr, Expr::Sugar { function: "_send", .. }) && span.origin == Origin::User
@@ -45,7 +46,7 @@ impl Generator<'_, '_> {
             has_processes: sends || spawns.next().is_some(),
             has_routes,
             queries: self.queries(),
-            borders: self.typing.sorts.as_ref().map(|sorts| self.borders(sorts)),
+            types: self.typing.exported.as_ref().map(|types| self.program_types(module, types)),
         }
     }
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Generator;
 use crate::FunctionId;
-use crate::program::{Constant, Op, Reg};
+use crate::program::{Constant, FrameTypes, Op, Reg, TypeRef};
 use crate::scope::Meaning;
 use crate::source::Span;
 use crate::syntax::BinderId;
@@ -49,6 +49,9 @@ pub(super) struct Emitter<'g, 't, 's> {
     pub top: Reg,
     /// The text that new instructions come from.
     pub span: Span,
+    /// The type of the expression that is being compiled, if the program is served.
+    pub expr_type: Option<TypeRef>,
+    frame: FrameTypes,
     registers: u32,
     ops: Vec<Op>,
     spans: Vec<Span>,
@@ -62,30 +65,53 @@ impl<'g, 't, 's> Emitter<'g, 't, 's> {
         span: Span,
     ) -> Self {
         let top = generator.drafts[id.index()].function.inputs();
-        let (ops, spans, locals) = Default::default();
         Self {
             generator,
             id,
             owner,
             world: None,
-            locals,
+            locals: FxHashMap::default(),
             top,
             span,
+            expr_type: None,
+            frame: FrameTypes::default(),
             registers: top + 1,
-            ops,
-            spans,
+            ops: Vec::new(),
+            spans: Vec::new(),
         }
     }
 
     pub(super) fn finish(self) {
         let draft = &mut self.generator.drafts[self.id.index()];
         draft.function.registers = self.registers;
-        (draft.ops, draft.spans) = (self.ops, self.spans);
+        draft.ops = self.ops;
+        draft.spans = self.spans;
+        draft.frame = self.frame;
     }
 
     pub(super) fn emit(&mut self, op: Op) {
+        if let (Some(_), Some(ty)) = (op.result(), self.expr_type) {
+            self.frame.calls.push((self.ops.len() as u32, ty));
+        }
         self.ops.push(op);
         self.spans.push(self.span);
+    }
+
+    /// Lets a register stand for a variable.
+    pub(super) fn bind(&mut self, binder: BinderId, register: Reg) {
+        self.locals.insert(binder, Local::Reg(register));
+        let types = self.generator.typing.exported.as_ref();
+        self.note_type(register, types.map(|types| types.variables[binder.index()]));
+    }
+
+    /// Records the type of what a register holds from the next instruction on. A server needs it to
+    /// tell what a polymorphic frame waits for.
+    pub(super) fn note_type(&mut self, register: Reg, ty: Option<TypeRef>) {
+        if self.generator.typing.exported.is_some() {
+            let registers = &mut self.frame.registers;
+            registers.resize(registers.len().max(register as usize + 1), Vec::new());
+            registers[register as usize].push((self.ops.len() as u32, ty));
+        }
     }
 
     /// If the last instruction ran a built-in, notes the name of its result for error messages.
@@ -116,6 +142,13 @@ impl<'g, 't, 's> Emitter<'g, 't, 's> {
         let first = self.top;
         self.top += count as u32;
         self.registers = self.registers.max(self.top + 1);
+        // A register keeps its type only if its value has just been computed.
+        let offset = self.ops.len() as u32;
+        for changes in self.frame.registers.iter_mut().skip(first as usize).take(count) {
+            if changes.last().is_some_and(|change| change.0 < offset) {
+                changes.push((offset, None));
+            }
+        }
         first
     }
 

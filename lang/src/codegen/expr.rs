@@ -43,10 +43,16 @@ impl Emitter<'_, '_, '_> {
     }
 
     pub(super) fn expr(&mut self, expr: ExprId, target: Target) {
+        let ty = self.generator.typing.exported.as_ref().and_then(|types| types.expr(expr));
+        let outer = std::mem::replace(&mut self.expr_type, ty);
         self.scoped(|this| {
             this.span = this.generator.tree.span(expr);
             this.expr_here(expr, target);
         });
+        self.expr_type = outer;
+        if let Target::Reg(register) = target {
+            self.note_type(register, ty);
+        }
     }
 
     fn expr_here(&mut self, expr: ExprId, target: Target) {
@@ -123,7 +129,8 @@ impl Emitter<'_, '_, '_> {
             &Expr::Letdia { world, content, address, body } => {
                 let (src, dst) = (self.operand(address), self.reserve(1));
                 self.emit(Op::WorldOf { dst, src });
-                self.locals.extend([(content, Local::Reg(src)), (world, Local::Reg(dst))]);
+                self.locals.insert(content, Local::Reg(src));
+                self.bind(world, dst);
                 self.expr(body, target);
             }
         }

@@ -5,7 +5,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::emitter::{Emitter, Local, Target};
 use super::{Draft, Generator, Global, TOP_LEVEL};
-use crate::program::{Check, Constant, Function, Label, Op, Reg};
+use crate::program::{Check, Constant, FrameTypes, Function, Label, Op, Reg};
 use crate::scope::Meaning;
 use crate::source::{Origin, Span};
 use crate::syntax::{BinderId, Definition, LambdaId, LambdaKind};
@@ -28,6 +28,7 @@ impl<'s> Generator<'_, 's> {
             ops: Vec::new(),
             spans: Vec::new(),
             bound_names: Vec::new(),
+            frame: FrameTypes::default(),
         });
         FunctionId(self.drafts.len() as u32 - 1)
     }
@@ -112,9 +113,11 @@ impl<'s> Generator<'_, 's> {
         let (lambda, scope, span) = (&self.tree[id], self.scopes.lambda(id), self.tree.span(id));
         let owner = lambda.name.filter(|_| !self.is_library_helper(id, owner)).unwrap_or(owner);
         let mut emitter = Emitter::new(self, function, owner, span);
-        let registers = (lambda.parameters.len() as Reg..).map(Local::Reg);
-        emitter.locals.extend(captures.iter().copied().zip(registers).chain(siblings));
-        // Glue is called from anywhere, whatever world its text stands in.
+        for (register, &binder) in (lambda.parameters.len() as Reg..).zip(captures) {
+            emitter.bind(binder, register);
+        }
+        emitter.locals.extend(siblings);
+        // An unlocated function is called from anywhere, whatever world its text stands in.
         emitter.world = scope.world.clone().filter(|_| lambda.kind != LambdaKind::Unlocated);
 
         let explicit = lambda.kind == LambdaKind::Get;
@@ -197,7 +200,7 @@ impl Emitter<'_, '_, '_> {
             if !captures.is_empty() {
                 self.closure(function, &captures, Target::Reg(self.top));
                 let closure = self.reserve(1);
-                self.locals.insert(member.binder, Local::Reg(closure));
+                self.bind(member.binder, closure);
             }
         }
     }

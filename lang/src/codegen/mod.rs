@@ -3,7 +3,6 @@
 //! Registers are allocated like a stack. What a function captures is passed to it after its
 //! arguments, so a frame is only registers, and a crossing is only a function and its inputs.
 
-mod borders;
 mod call;
 mod declared;
 mod emitter;
@@ -11,12 +10,13 @@ mod expr;
 mod function;
 mod pattern;
 mod terms;
+mod types;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::location::Inference;
-use crate::program::{Code, Constant, Function, Op};
+use crate::program::{Code, Constant, FrameTypes, Function, Op};
 use crate::scope::Scopes;
 use crate::source::Span;
 use crate::syntax::{BinderId, Field, LambdaId, Module, Tree, TypeExpr};
@@ -49,6 +49,8 @@ struct Draft {
     spans: Vec<Span>,
     /// The name of the `var` that takes the result of a built-in, by the position of the call.
     bound_names: Vec<(usize, String)>,
+    /// Empty unless the program is served.
+    frame: FrameTypes,
 }
 
 /// What is shared by the functions of one program.
@@ -87,7 +89,7 @@ pub(crate) fn generate<'s>(
         constants: IndexSet::default(),
         shapes: IndexSet::default(),
         words: tree.names.iter().copied().collect(),
-        web_server: typing.sorts.as_ref().map(|_| worlds.last()),
+        web_server: typing.exported.as_ref().map(|_| worlds.last()),
     };
     for (index, &(binder, signature, builtin)) in (0..).zip(&module.builtins) {
         let parameters = match &tree[signature] {
@@ -110,7 +112,7 @@ pub(crate) fn generate<'s>(
     emitter.items(&scopes.top_level);
     // The top level makes no tail call, so that every trace ends in it. But a page must not hold its
     // frame, whose label changes with any edit.
-    if typing.sorts.is_some() {
+    if typing.exported.is_some() {
         emitter.expr(module.result, Target::Return);
     } else {
         let value = emitter.operand(module.result);
@@ -122,12 +124,7 @@ pub(crate) fn generate<'s>(
 
 impl Generator<'_, '_> {
     fn name(&self, field: Field<'_>) -> Name {
-        match field {
-            Field::Position(position) => Name(position),
-            Field::Name(word) => {
-                Name(Name::FIRST_WORD + self.words.partition_point(|&known| known < word) as u32)
-            }
-        }
+        field.name(&self.words)
     }
 
     /// The shape that has `fields`, and the position of each of them in it.

@@ -1,6 +1,6 @@
 //! Code that matches a value against patterns.
 
-use super::emitter::{Emitter, Jumps, Local, Target};
+use super::emitter::{Emitter, Jumps, Target};
 use crate::Comparison;
 use crate::program::{Op, Reg};
 use crate::syntax::{ExprId, Field, Literal, Pattern, PatternId};
@@ -48,10 +48,10 @@ impl Emitter<'_, '_, '_> {
         crate::deeper(|| match &tree[pattern] {
             Pattern::Any | Pattern::Literal(Literal::Unit) => {}
             &(Pattern::Bind(binder) | Pattern::Signed(binder, _)) => {
-                self.locals.insert(binder, Local::Reg(src));
+                self.bind(binder, src);
             }
             &Pattern::As(inner, binder) => {
-                self.locals.insert(binder, Local::Reg(src));
+                self.bind(binder, src);
                 self.pattern(inner, src, mismatch);
             }
             &Pattern::Annotated(inner, _) => self.pattern(inner, src, mismatch),

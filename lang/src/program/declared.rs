@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Borders, Sort};
+use super::{ProgramTypes, TypeNode, TypeRef};
 use crate::FunctionId;
 use crate::query::Queries;
 
@@ -22,7 +22,7 @@ pub struct Declared {
     /// Only a program that uses a database has these.
     pub queries: Option<Queries>,
     /// Only a served program has these.
-    pub borders: Option<Borders>,
+    pub types: Option<ProgramTypes>,
 }
 
 /// `world name runs function`
@@ -43,6 +43,16 @@ pub struct Cell {
     pub function: FunctionId,
     /// The type of what it holds, as text.
     pub type_name: String,
-    /// The same as a graph, whose first node is the root.
-    pub schema: Vec<Sort>,
+    /// The nodes of that type.
+    pub graph: Vec<TypeNode>,
+    /// Its root among them.
+    pub ty: TypeRef,
+}
+
+impl Cell {
+    /// The nodes that its type is made of, in no particular order.
+    pub fn nodes(&self) -> impl Iterator<Item = &TypeNode> {
+        let used = self.graph.iter().flat_map(TypeNode::children).chain([self.ty]);
+        used.map(|ty| &self.graph[ty.index()])
+    }
 }

@@ -4,7 +4,9 @@ mod declared;
 mod label;
 mod liveness;
 mod op;
-mod sort;
+mod solver;
+mod types;
+mod uses;
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -13,7 +15,10 @@ use std::sync::OnceLock;
 pub use declared::{Cell, Declared, Start};
 pub use op::{Check, Op, Reg};
 use rustc_hash::FxHashMap;
-pub use sort::{Border, Borders, Capture, Row, Sort};
+pub use solver::{Instance, Solver, SolverLimits};
+pub use types::{Binding, Capture, FunctionType, ProgramTypes, TypeNode, TypeRef};
+pub(crate) use types::{Definition, FrameTypes, Use, least_depths};
+pub use uses::{ChosenBy, PageAccess};
 
 use crate::source::{Origin, Sources, Span};
 use crate::syntax::{BinderId, LambdaId};

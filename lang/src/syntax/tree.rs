@@ -292,6 +292,18 @@ impl Field<'_> {
     }
 }
 
+impl Field<'_> {
+    /// Its name in a program that has these fields and tags, which are in order.
+    pub(crate) fn name(self, words: &[&str]) -> crate::Name {
+        crate::Name(match self {
+            Field::Position(position) => position,
+            Field::Name(word) => {
+                crate::Name::FIRST_WORD + words.partition_point(|&known| known < word) as u32
+            }
+        })
+    }
+}
+
 impl fmt::Display for Field<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

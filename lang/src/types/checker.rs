@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::effects::{Cause, OpenCall, Use};
 use super::error::{Reason, explain};
+use super::export::{Generalized, LambdaType};
 use super::mailbox::{GroupEffects, Members};
 use super::store::{Store, Type};
 use super::written::{Rigidity, TypeScopes};
@@ -50,8 +51,12 @@ pub(super) struct Checker<'t, 's> {
     pub regions: Vec<(LambdaId, Type)>,
     /// Each durable cell, with the type of what it holds.
     pub cells: Vec<(LambdaId, Type)>,
-    /// Each lambda, with the types of its parameters and of its result.
-    pub lambdas: Vec<(LambdaId, Vec<Type>, Type)>,
+    /// The definitions that can be polymorphic, and the position of the one being checked.
+    pub generalized: Vec<Generalized>,
+    pub definition: Option<usize>,
+    /// The type of each lambda and of each expression, with the definition that it is in.
+    pub lambdas: Vec<(LambdaId, LambdaType<Type>, Option<usize>)>,
+    pub exprs: Vec<Option<(Type, Option<usize>)>>,
 }
 
 impl<'t, 's> Checker<'t, 's> {
@@ -79,7 +84,10 @@ impl<'t, 's> Checker<'t, 's> {
             projections: Vec::new(),
             regions: Vec::new(),
             cells: Vec::new(),
+            generalized: Vec::new(),
+            definition: None,
             lambdas: Vec::new(),
+            exprs: vec![None; tree.exprs.len()],
         }
     }
 
@@ -115,8 +123,23 @@ impl<'t, 's> Checker<'t, 's> {
         Ok(checked)
     }
 
-    /// Gives a variable the type in its signature, on trust.
-    pub(super) fn assume(&mut self, binder: BinderId, signature: TypeId) -> Result<()> {
+    /// Starts a definition that can be polymorphic, inside the one being checked.
+    fn enter_definition(&mut self, binders: Vec<BinderId>, lambda: Option<LambdaId>) -> usize {
+        let (parent, position) = (self.definition, self.generalized.len());
+        let depth = parent.map_or(0, |parent| self.generalized[parent].depth + 1);
+        self.generalized.push(Generalized { parent, depth, binders, lambda, has_signature: false });
+        self.definition = Some(position);
+        position
+    }
+
+    pub(super) fn builtin(&mut self, binder: BinderId, signature: TypeId) -> Result<()> {
+        self.enter_definition(vec![binder], None);
+        self.definition = None;
+        self.assume(binder, signature)
+    }
+
+    /// Gives a variable the type in its signature, without checking it.
+    fn assume(&mut self, binder: BinderId, signature: TypeId) -> Result<()> {
         let ty = self.defining(|this| {
             this.with_type_variables(|this| this.written(signature, Rigidity::Flexible))
         })?;
@@ -139,7 +162,12 @@ impl<'t, 's> Checker<'t, 's> {
     /// A `var` is polymorphic only if its right side computes nothing. Otherwise `escape` could
     /// return to it a second time with a value of another type.
     fn var(&mut self, pattern: PatternId, value: ExprId) -> Result<()> {
-        let open = self.open_calls.len();
+        let (open, outer, is_value) =
+            (self.open_calls.len(), self.definition, self.is_value(value));
+        if is_value {
+            let lambda = if let Expr::Lambda(it) = self.tree[value] { Some(it) } else { None };
+            self.enter_definition(self.tree.binders_of(&[pattern]), lambda);
+        }
         let ty = self.defining(|this| {
             this.with_type_variables(|this| {
                 if let Pattern::Signed(..) | Pattern::Annotated(..) = this.tree[pattern] {
@@ -150,7 +178,8 @@ impl<'t, 's> Checker<'t, 's> {
                 this.patterns(&[pattern], Some(ty))
             })
         })?;
-        if self.is_value(value) {
+        self.definition = outer;
+        if is_value {
             self.close_calls(open)?;
             self.store.generalize(ty);
             return Ok(());
@@ -190,10 +219,12 @@ impl<'t, 's> Checker<'t, 's> {
         let (open, trusted, uses) =
             (self.open_calls.len(), self.trusted.len(), self.trusted_uses.len());
         let types = self.defining(|this| {
+            let mut has_signature = false;
             for definition in group {
                 match definition.signature {
                     // A whole signature lets the function call itself at other types.
                     Some(signature) if !this.has_holes(signature) => {
+                        has_signature = true;
                         this.assume(definition.binder, signature)?;
                         this.expect_recursion(definition.binder, group);
                         this.trusted.extend(this.has_queries.then_some(definition.binder));
@@ -204,7 +235,14 @@ impl<'t, 's> Checker<'t, 's> {
                     }
                 }
             }
-            let check = |definition| this.with_type_variables(|this| this.function(definition));
+            let check = |definition: &Definition| {
+                let outer = this.definition;
+                let own = this.enter_definition(vec![definition.binder], Some(definition.lambda));
+                this.generalized[own].has_signature = has_signature;
+                let ty = this.with_type_variables(|this| this.function(definition));
+                this.definition = outer;
+                ty
+            };
             let types = group.iter().map(check).collect::<Result<Vec<_>>>()?;
             this.recur(group, &types)?;
             this.close_calls(open)?;

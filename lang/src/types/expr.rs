@@ -4,6 +4,7 @@
 use super::checker::Checker;
 use super::display::Printer;
 use super::error::{Reason, near_miss};
+use super::export::LambdaType;
 use super::flat::Kind;
 use super::store::{Constructor, Found, HEAR, Node, Type, Variable, WILD};
 use super::table::Writing;
@@ -20,6 +21,7 @@ impl<'s> Checker<'_, 's> {
     }
 
     pub(super) fn check(&mut self, expr: ExprId, expected: Type, reason: Reason<'s>) -> Result<()> {
+        self.exprs[expr.index()] = Some((expected, self.definition));
         crate::deeper(|| self.check_here(expr, expected, reason))
     }
 
@@ -371,7 +373,8 @@ impl<'s> Checker<'_, 's> {
                 (effects, result)
             }
         };
-        self.lambdas.push((id, parameters, result));
+        let closure = (!lambda.kind.is_called_at_once()).then_some(expected);
+        self.lambdas.push((id, LambdaType { parameters, result, closure }, self.definition));
         if let Some(place) = lambda.place {
             self.check_base(place, Constructor::World, Reason::World)?;
         }

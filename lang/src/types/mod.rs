@@ -7,11 +7,11 @@ mod checker;
 mod display;
 mod effects;
 mod error;
+mod export;
 mod expr;
 mod flat;
 mod mailbox;
 mod pattern;
-mod schema;
 mod store;
 mod table;
 mod unify;
@@ -21,14 +21,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::TopLevel;
 use crate::diagnostic::{Error, Result};
-use crate::program::Sort;
+use crate::program::{TypeNode, TypeRef};
 use crate::query::Column;
 use crate::scope::{Item, Scopes};
 use crate::syntax::{BinderId, ExprId, LambdaId, Module};
 use checker::Checker;
 use display::Printer;
+pub(crate) use export::ExportedTypes;
+use export::GraphBuilder;
 use mailbox::GroupEffects;
-use schema::Schema;
 use store::{Constructor, Type};
 
 /// What the rest of the compiler needs from the types.
@@ -44,24 +45,20 @@ pub(crate) struct Typing {
     pub state: FxHashSet<BinderId>,
     /// The `runST` blocks whose result can hold a function.
     pub regions_giving_functions: FxHashSet<LambdaId>,
-    /// Each durable cell, with the type of what it holds as text and as a graph.
-    pub cells: Vec<(LambdaId, String, Vec<Sort>)>,
+    pub cells: Vec<CellType>,
     /// The columns of each table.
     pub tables: FxHashMap<LambdaId, Vec<Column>>,
     /// Only a served program has these.
-    pub sorts: Option<Sorts>,
+    pub exported: Option<ExportedTypes>,
 }
 
-/// The types of everything that can cross to or from a browser, as positions in one graph.
+/// The type of what a durable cell holds, as text and as a graph.
 #[derive(Debug)]
-pub(crate) struct Sorts {
-    pub graph: Vec<Sort>,
-    pub any: usize,
-    /// By binder.
-    pub variables: Vec<usize>,
-    /// The parameters and the result of each.
-    pub lambdas: FxHashMap<LambdaId, (Vec<usize>, usize)>,
-    pub builtins: FxHashMap<BinderId, (Vec<usize>, usize)>,
+pub(crate) struct CellType {
+    pub lambda: LambdaId,
+    pub text: String,
+    pub graph: Vec<TypeNode>,
+    pub root: TypeRef,
 }
 
 /// Whether to write out the types of definitions, which only `explain` shows.
@@ -76,7 +73,7 @@ fn infer<'t, 's>(checker: &mut Checker<'t, 's>, module: &'t Module<'s>) -> Resul
     let scopes = checker.scopes;
     checker.declare_typenames(&module.prelude)?;
     for &(binder, signature, _) in &module.builtins {
-        checker.assume(binder, signature)?;
+        checker.builtin(binder, signature)?;
     }
     checker.items(&scopes.prelude)?;
     checker.declare_typenames(&module.statements)?;
@@ -104,7 +101,7 @@ pub(crate) fn check(
     }
     let value = value?;
 
-    let sorts = (top_level == TopLevel::Served).then(|| sorts(&mut checker, module));
+    let exported = (top_level == TopLevel::Served).then(|| checker.export());
     let (tables, store) = (std::mem::take(&mut checker.tables), &checker.store);
     let mut rows = FxHashMap::default();
     let slots = checker.projections.iter().filter_map(|&(expr, record, field)| {
@@ -117,7 +114,7 @@ pub(crate) fn check(
         slots: slots.collect(),
         value_type: show(value),
         tables,
-        sorts,
+        exported,
         ..Typing::default()
     };
     let type_of = |binder: BinderId| checker.variables[binder.index()];
@@ -145,9 +142,9 @@ pub(crate) fn check(
                 "store the value that `readVar` reads instead",
             ));
         }
-        let mut schema = Schema::new(store);
-        schema.add(held);
-        typing.cells.push((cell, show(held), schema.finish()));
+        let mut graph = GraphBuilder::new(store, &module.tree);
+        let root = graph.add(held);
+        typing.cells.push(CellType { lambda: cell, text: show(held), graph: graph.finish(), root });
     }
     let is_state =
         |&binder: &BinderId| type_of(binder).is_some_and(|ty| store.is(ty, Constructor::Var));
@@ -168,31 +165,4 @@ pub(crate) fn check(
         typing.definitions.sort_unstable();
     }
     Ok(typing)
-}
-
-fn sorts(checker: &mut Checker<'_, '_>, module: &Module<'_>) -> Sorts {
-    let (any, store) = (checker.store.fresh(), &checker.store);
-    let mut schema = Schema::new(store);
-    let type_of = |binder: BinderId| checker.variables[binder.index()].unwrap_or(any);
-    let variables = module.tree.binder_ids().map(|binder| schema.add(type_of(binder))).collect();
-    let mut signature = |parameters: &[Type], result| {
-        (parameters.iter().map(|&ty| schema.add(ty)).collect(), schema.add(result))
-    };
-    let lambdas = checker
-        .lambdas
-        .iter()
-        .map(|(id, given, result)| (*id, signature(given, *result)))
-        .collect();
-    let builtins =
-        module.builtins.iter().map(|&(binder, ..)| match store.signature(type_of(binder)) {
-            Some((parameters, _, result)) => (binder, signature(&parameters, result)),
-            None => (binder, signature(&[], type_of(binder))),
-        });
-    Sorts {
-        variables,
-        lambdas,
-        builtins: builtins.collect(),
-        any: schema.add(any),
-        graph: schema.finish(),
-    }
 }

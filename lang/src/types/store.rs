@@ -10,6 +10,7 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::flat::Kind;
+pub(super) use crate::Constructor;
 use crate::syntax::Field;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -19,44 +20,6 @@ pub(super) type Level = u32;
 
 /// The level of what has been generalized. Every use of such a node copies it.
 pub(super) const GENERIC: Level = Level::MAX;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Constructor {
-    Int,
-    Float,
-    Bool,
-    Char,
-    String,
-    World,
-    XmlItem,
-    /// The end of a closed row.
-    Closed,
-    List,
-    /// □A of Lambda 5.
-    Box,
-    /// ◇A of Lambda 5.
-    Address,
-    /// A variable of a `runST` region.
-    Var,
-    /// A process, of the messages that it receives.
-    Process,
-    /// A durable cell.
-    Cell,
-    /// Of what it yields.
-    Formlet,
-    Page,
-    DomNode,
-    Event,
-    Database,
-    /// Of the records that are read from it, that can be written, and that must be.
-    Table,
-    /// Of a row.
-    Record,
-    /// Of a row.
-    Variant,
-    /// Of its parameters, then its row of effects, then its result.
-    Function,
-}
 
 /// The constructors that have names, with how many arguments each takes.
 pub(super) const NAMED: [(&str, Constructor, usize); 18] = [

@@ -6,7 +6,6 @@ use std::rc::Rc;
 
 use kripke_lang::WorldId;
 
-use crate::failure::Result;
 use crate::value::{Call, Continuation, Escape, Process, Value};
 use crate::wire::{Message, Outcome, Rest};
 use crate::{Failure, Node, Output, Query, Rows, Runtime, Time, Timer};
@@ -118,17 +117,13 @@ impl RequestNode {
     }
 
     /// Takes the result of a [`RequestOutput::Query`].
-    pub fn handle_rows(&mut self, now: Time, id: u64, rows: std::result::Result<Rows, Failure>) {
+    pub fn handle_rows(&mut self, now: Time, id: u64, rows: Result<Rows, Failure>) {
         self.node.handle_rows(now, id, rows);
     }
 
     /// Takes the cells that a [`RequestOutput::LockCells`] asked for.
-    ///
-    /// # Errors
-    ///
-    /// A cell holds a value that this program cannot have written.
-    pub fn handle_cells(&mut self, cells: &[(String, Vec<u8>)]) -> Result<()> {
-        self.node.lend_cells(cells)
+    pub fn handle_cells(&mut self, cells: &[(String, Vec<u8>)]) {
+        self.node.lend_cells(cells);
     }
 
     /// Wakes the processes that are due, and runs until nothing is ready or one slice is used up.
@@ -227,7 +222,7 @@ impl RequestNode {
     /// # Errors
     ///
     /// It never will.
-    pub fn alarm(&self) -> std::result::Result<Time, Failure> {
+    pub fn alarm(&self) -> Result<Time, Failure> {
         if self.node.idle().is_none() {
             return Ok(self.alarm);
         }

@@ -66,6 +66,8 @@ fn read(connection: &mut dyn Connection) -> Result<StoredCells> {
         [name, Scalar::Int(format), _] if *format > FORMAT => Err(Error::Other(format!(
             "the cell {name} is in format {format}, and this version of Kripke reads format {FORMAT}"
         ))),
+        // Empty bytes do not decode, so a damaged row fails only the steps that load its cell.
+        [Scalar::Text(name), ..] => Ok((name.to_string(), Vec::new())),
         _ => Err(Error::Other(format!("the cell {} in `{CELLS_TABLE}` is damaged", row[0]))),
     };
     rows.cells.chunks_exact(3).map(cell).collect()

@@ -128,7 +128,7 @@ impl Site {
 
 fn refusal(program: &Program) -> Option<Diagnostic> {
     let (declared, name) = (program.declared(), program.source().name());
-    let (title, hint) = if program.worlds().count() != 2 || declared.borders.is_none() {
+    let (title, hint) = if program.worlds().count() != 2 || declared.types.is_none() {
         (
             format!("`{name}` cannot be served"),
             "a served program is a `.kr` file with two worlds: the browser, and then the server",

@@ -136,7 +136,7 @@ impl<'a> Exchange<'a> {
                         let rows = self.host.query(&query.statement)?;
                         self.node.handle_rows(Time::ZERO + self.host.elapsed(), query.id, rows);
                     }
-                    RequestOutput::LockCells => self.node.handle_cells(&self.host.lock_cells()?)?,
+                    RequestOutput::LockCells => self.node.handle_cells(&self.host.lock_cells()?),
                     RequestOutput::CommitCells(written) => self.host.commit_cells(written)?,
                     RequestOutput::Ended(turn) => return Ok(turn),
                     RequestOutput::Failed(_) if self.errand().exit.is_some() => {

@@ -8,8 +8,10 @@ use serde_json::{Value as Json, json};
 
 use super::Flow;
 use super::exchange::Exchange;
-use super::grant::{Grants, Side, border, side};
-use super::protocol::{BROWSER_CONTINUATION, MARK_BYTES, MOST_EXACT, purpose};
+use super::grant::{Grants, Side, captures_of, side};
+use super::protocol::{
+    BROWSER_CONTINUATION, MARK_BYTES, MOST_EXACT, is_browser_continuation, purpose,
+};
 use super::scene::Scene;
 use crate::library::pair;
 use kripke_core::extension::{ProgramError, handler};
@@ -17,6 +19,7 @@ use kripke_core::value::{Call, Continuation, Escape, FloatText, Head, Value, tup
 
 pub(super) struct Export<'a> {
     exchange: &'a Exchange<'a>,
+    /// What the browser has already, and what this reply adds.
     known: &'a Grants,
     granted: Grants,
     table: Vec<Json>,
@@ -36,8 +39,14 @@ enum Job {
 
 impl<'a> Export<'a> {
     pub(super) fn new(exchange: &'a Exchange<'a>, known: &'a Grants) -> Self {
-        let (granted, table, shared) = Default::default();
-        Self { exchange, known, granted, table, bytes: 0, shared }
+        Self {
+            exchange,
+            known,
+            granted: Grants::default(),
+            table: Vec::new(),
+            bytes: 0,
+            shared: IndexMap::default(),
+        }
     }
 
     fn push(&mut self, entry: Json) -> Flow<usize> {
@@ -124,11 +133,11 @@ impl<'a> Export<'a> {
     fn captures(&mut self, function: FunctionId, captures: &[Value]) -> Flow<Vec<Job>> {
         let (exchange, program) = (self.exchange, self.exchange.program());
         let bundle = exchange.responder.catalogue.bundle(program, function);
-        self.granted.add_beyond(&bundle.grants, self.known);
+        self.granted.add_closure(function, &bundle, self.known);
         let encode =
             |(value, &private): (_, &bool)| private.then(|| exchange.encode(value)).transpose();
         let encoded = captures.iter().zip(&bundle.private).map(encode).collect::<Flow<Vec<_>>>()?;
-        let variables = &border(program, function).captures;
+        let variables = captures_of(program, function);
         let mut hasher = blake3::Hasher::new();
         for (bytes, variable) in encoded.iter().zip(variables) {
             for part in bytes.iter().flat_map(|bytes| [variable.name.as_bytes(), bytes]) {
@@ -179,12 +188,14 @@ impl<'a> Export<'a> {
         Ok(json!(["s", self.exchange.seal(purpose::VALUE, value)?, anchor]))
     }
 
-    /// A continuation that the server has called, and the value for it.
+    /// A continuation that the server has called, and the value for it. If the continuation is the
+    /// server's, the two are sealed together, so that the browser cannot take the value to another.
     pub(super) fn jump(&mut self, to: Escape, value: &Value) -> Flow<Json> {
-        let value = if to.anchor().is_some_and(|it| it.number & BROWSER_CONTINUATION != 0) {
+        let value = if is_browser_continuation(to.anchor()) {
             self.value(value)?
         } else {
-            self.push(json!(["z", self.exchange.seal(purpose::ESCAPE, value)?]))?
+            let both = pair(to.clone().into(), value.clone());
+            self.push(json!(["z", self.exchange.seal(purpose::JUMP, &both)?]))?
         };
         Ok(json!({ "to": self.value(&to.into())?, "value": value }))
     }
@@ -202,6 +213,7 @@ impl<'a> Export<'a> {
             call.inputs.split_at_mut(program.function(function).parameters as usize);
         let arguments = arguments.iter().map(|it| self.value(it)).collect::<Flow<Vec<_>>>()?;
         let callee = self.value(&Value::closure(function, captures))?;
+        self.granted.add_callee(function, self.known);
         let catches = handler(program, rest.frames.depth(), rest.frames.sites()).is_some();
         let label = Value::Int(program.function(function).label.0.cast_signed());
         let mut parts = [label, rest.into(), redirect.map_or(Value::Unit, Value::from)];
@@ -222,7 +234,7 @@ impl<'a> Export<'a> {
                 exchange.responder.catalogue.write_script(program, function, &mut code);
             }
         }
-        if self.granted.functions().next().is_some() {
+        if !self.granted.is_empty() {
             reply["grant"] =
                 exchange.host.seal(purpose::GRANT, &self.granted.encode(program)).into();
         }

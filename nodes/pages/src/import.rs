@@ -1,20 +1,21 @@
 //! A crossing from the browser. Nothing in it is trusted: each function must have been granted, and
-//! each value must have the type that its place gives it.
+//! `typecheck` must accept its values.
 
-use kripke_lang::{FunctionId, Label, Name, Op, WorldId, is_xml_name};
+use kripke_lang::{FunctionId, Label, Name, WorldId, is_xml_name};
 use serde::Deserialize;
 use serde_json::Value as Json;
 
 use super::exchange::Exchange;
-use super::grant::{Grants, Side, border, side};
-use super::protocol::{BROWSER_CONTINUATION, MARK_BYTES, MOST_EXACT, purpose};
+use super::grant::{Grants, Side, captures_of, side};
+use super::protocol::{
+    BROWSER_CONTINUATION, MARK_BYTES, MOST_EXACT, is_browser_continuation, purpose,
+};
+use super::typecheck::{Origin, TypeCheck};
 use super::{Flow, Halt, Trouble};
 use crate::library::string_pairs;
 use kripke_core::Outcome;
 use kripke_core::extension::ProgramError;
-use kripke_core::value::{
-    Call, Continuation, Escape, Frames, Head, OpenRows, Parts, Process, Ticket, Value, misfit,
-};
+use kripke_core::value::{Call, Continuation, Escape, Frames, Head, Parts, Process, Ticket, Value};
 
 #[derive(Deserialize)]
 struct Crossing {
@@ -66,8 +67,8 @@ struct Import<'a, 'j> {
     exchange: &'a Exchange<'a>,
     grants: Grants,
     entries: Vec<Entry<'j>>,
-    /// Values, and the sorts that they must have.
-    duties: Vec<(Value, usize)>,
+    /// The values that came in tokens.
+    opened: Vec<Value>,
     /// What the frames had asked for before they were handed over.
     redirect: Option<String>,
 }
@@ -76,6 +77,7 @@ fn malformed() -> Halt {
     Halt::forged("the call is malformed")
 }
 
+/// What a crossing has the server run.
 enum Start {
     Call(u64, Call),
     Resume(Continuation, Outcome),
@@ -91,7 +93,7 @@ impl Exchange<'_> {
             exchange: self,
             grants: Grants::default(),
             entries: Vec::new(),
-            duties: Vec::new(),
+            opened: Vec::new(),
             redirect: None,
         };
         for grant in &crossing.grants {
@@ -102,18 +104,11 @@ impl Exchange<'_> {
             import.entries.push(entry);
         }
         let start = import.start(crossing.ask)?;
-        let Import { grants, duties, redirect, .. } = import;
-        let sorts = self.program().declared().borders.as_ref().map_or(&[][..], |it| &it.sorts);
-        let duties = duties.iter().map(|(value, sort)| (value, *sort)).collect();
-        if misfit(duties, sorts, OpenRows::Accept, self.program()).is_some() {
-            return Err(Halt::forged("a value does not have the type that the server expects"));
-        }
-        (self.process, self.errand().redirect) = (crossing.process, redirect);
+        let Import { grants, redirect, .. } = import;
+        self.process = crossing.process;
+        self.errand().redirect = redirect;
         match start {
-            Start::Call(ticket @ ..=MOST_EXACT, call) => {
-                self.node.take_call(self.process, ticket, call)
-            }
-            Start::Call(..) => return Err(malformed()),
+            Start::Call(ticket, call) => self.node.take_call(self.process, ticket, call),
             Start::Resume(rest, outcome) => self.node.take_back(self.process, rest, outcome),
         }
         Ok(grants)
@@ -122,70 +117,108 @@ impl Exchange<'_> {
 
 impl<'j> Import<'_, 'j> {
     fn start(&mut self, ask: Ask) -> Flow<Start> {
-        let program = self.exchange.program();
-        Ok(match ask {
+        match ask {
             Ask::Call { ticket, label, inputs } => {
                 let function = self.granted(&label)?;
-                let (arguments, captures) = inputs
-                    .split_at_checked(program.function(function).parameters as usize)
-                    .ok_or_else(malformed)?;
+                let parameters = self.exchange.program().function(function).parameters as usize;
+                let (arguments, captures) =
+                    inputs.split_at_checked(parameters).ok_or_else(malformed)?;
                 let captures = self.captures(function, captures)?;
-                Start::Call(ticket, self.call(function, arguments, &captures)?)
+                self.call(ticket, function, arguments, &captures, Origin::Browser)
             }
             Ask::Apply { ticket, callee, arguments } => {
                 let callee = self.value(callee)?;
                 let function = callee.function().ok_or_else(malformed)?;
-                Start::Call(ticket, self.call(function, &arguments, callee.parts())?)
+                let is_callee = |it: &Value| it.shared_address() == callee.shared_address();
+                let is_opened = self.opened.iter().any(is_callee);
+                let origin = if is_opened { Origin::Server } else { Origin::Browser };
+                self.call(ticket, function, &arguments, callee.parts(), origin)
             }
             Ask::Resume { frames, value } => {
                 let ((callee, rest), value) = (self.frames(&frames)?, self.value(value)?);
-                self.duties.push((value.clone(), border(program, callee).result));
-                Start::Resume(rest, Outcome::Value(value))
+                let waiting = Value::from(rest.clone());
+                self.type_check(rest.anchor).result(callee, &waiting, &value)?;
+                Ok(Start::Resume(rest, Outcome::Value(value)))
             }
-            Ask::Fail { frames, message } => {
-                Start::Resume(self.frames(&frames)?.1, Outcome::Error(ProgramError::error(message)))
-            }
-            Ask::Jump { frames, to, value } => {
-                let to = Escape::from_value(&self.value(to)?).ok_or_else(malformed)?;
-                let rest = match (frames, &to) {
-                    (Some(frames), _) => self.frames(&frames)?.1,
-                    (None, Escape::Whole(rest)) => {
-                        Continuation { frames: Frames::NONE, ..rest.clone() }
-                    }
-                    (None, Escape::Exit { .. }) => return Err(malformed()),
-                };
-                let value = match self.entries.get(value) {
-                    Some(Entry::Concealed(token)) => self.exchange.open(purpose::ESCAPE, token)?,
-                    _ => self.value(value)?,
-                };
-                // It takes the place of the result of the call that its innermost frame waits on.
-                let waiting = to.clone().within(rest.clone()).frames.sites().next();
-                if let Some(Op::Call { function, .. }) =
-                    waiting.map(|site| program.code()[site as usize])
-                {
-                    self.duties.push((value.clone(), border(program, function).result));
-                }
-                Start::Resume(rest, Outcome::Escape(to, value))
-            }
-        })
+            Ask::Fail { frames, message } => Ok(Start::Resume(
+                self.frames(&frames)?.1,
+                Outcome::Error(ProgramError::error(message)),
+            )),
+            Ask::Jump { frames, to, value } => self.jump(frames.as_deref(), to, value),
+        }
     }
 
-    /// Only a function of the server's can be called here, whatever else was granted.
+    fn type_check(&self, anchor: Option<Ticket>) -> TypeCheck<'_> {
+        TypeCheck::new(self.exchange.runtime, &self.grants, &self.opened, anchor)
+    }
+
+    /// Only a function of the server's can be called here, whatever else was granted. `origin` is
+    /// that of its captures.
     fn call(
-        &mut self,
+        &self,
+        ticket: u64,
         function: FunctionId,
         arguments: &[usize],
         captures: &[Value],
-    ) -> Flow<Call> {
+        origin: Origin,
+    ) -> Flow<Start> {
         let program = self.exchange.program();
-        let sorts = &border(program, function).parameters;
-        if side(program, function) == Side::Browser || arguments.len() != sorts.len() {
+        if ticket > MOST_EXACT {
+            return Err(malformed());
+        }
+        if side(program, function) == Side::Browser
+            || arguments.len() != program.function(function).parameters as usize
+        {
             return Err(Halt::forged("that is not a call which the server offers"));
         }
         let mut inputs = arguments.iter().map(|&it| self.value(it)).collect::<Flow<Parts>>()?;
-        self.duties.extend(inputs.iter().cloned().zip(sorts.iter().copied()));
         inputs.extend(captures.iter().cloned());
-        Ok(Call { function, inputs })
+        let call = Call { function, inputs };
+        self.type_check(Some(Ticket { world: WorldId::HOME, number: ticket }))
+            .call(&call, origin)?;
+        Ok(Start::Call(ticket, call))
+    }
+
+    fn jump(&mut self, frames: Option<&str>, to: usize, value: usize) -> Flow<Start> {
+        let (to, value) = match self.entries.get(value) {
+            Some(&Entry::Concealed(token)) => self.open_jump(token, to)?,
+            _ => (self.value(to)?, self.value(value)?),
+        };
+        let to = Escape::from_value(&to).filter(|it| !is_browser_continuation(it.anchor()));
+        let to = to.ok_or_else(malformed)?;
+        let rest = match (frames, &to) {
+            (Some(frames), _) => self.frames(frames)?.1,
+            (None, Escape::Whole(rest)) => Continuation { frames: Frames::NONE, ..rest.clone() },
+            (None, Escape::Exit { .. }) => return Err(malformed()),
+        };
+        if let Escape::Exit { anchor, depth } = to
+            && (anchor != rest.anchor || depth > rest.frames.depth())
+        {
+            return Err(Halt::forged("those are not the frames that this escape leaves to"));
+        }
+        let waiting = Value::from(to.clone().within(rest.clone()));
+        self.type_check(to.anchor()).jump(&waiting, &value)?;
+        Ok(Start::Resume(rest, Outcome::Escape(to, value)))
+    }
+
+    /// The continuation and the value of a jump that the server made, and the browser passes on.
+    fn open_jump(&mut self, token: &str, to: usize) -> Flow<(Value, Value)> {
+        let (to, value) = match self.exchange.open(purpose::JUMP, token) {
+            Ok(both) => match both.parts() {
+                [to, value] => (to.clone(), value.clone()),
+                _ => return Err(malformed()),
+            },
+            Err(Halt::Trouble(Trouble::Forged(_))) => {
+                (self.value(to)?, self.exchange.open(purpose::ESCAPE, token)?)
+            }
+            Err(other) => return Err(other),
+        };
+        Ok((to, self.note_opened(value)))
+    }
+
+    fn note_opened(&mut self, value: Value) -> Value {
+        self.opened.push(value.clone());
+        value
     }
 
     fn frames(&mut self, token: &str) -> Flow<(FunctionId, Continuation)> {
@@ -210,7 +243,8 @@ impl<'j> Import<'_, 'j> {
     }
 
     fn captures(&mut self, function: FunctionId, positions: &[usize]) -> Flow<Parts> {
-        let variables = &border(self.exchange.program(), function).captures;
+        let (exchange, program) = (self.exchange, self.exchange.program());
+        let variables = captures_of(program, function);
         if positions.len() != variables.len() {
             return Err(malformed());
         }
@@ -218,21 +252,23 @@ impl<'j> Import<'_, 'j> {
         for (index, (&position, variable)) in positions.iter().zip(variables).enumerate() {
             let value = match self.entries.get(position) {
                 Some(Entry::Concealed(token)) => {
-                    let opened =
-                        self.exchange.open_bytes(&purpose::capture(&variable.name), token)?;
+                    // If this closure came back from the server, the browser would see the value.
+                    if !exchange.responder.catalogue.bundle(program, function).private[index] {
+                        return Err(Halt::forged("a value of the server's is out of its place"));
+                    }
+                    let opened = exchange.open_bytes(&purpose::capture(&variable.name), token)?;
                     let (&mark, bytes) =
                         opened.split_first_chunk::<MARK_BYTES>().ok_or_else(malformed)?;
                     if *first_mark.get_or_insert(mark) != mark {
                         return Err(Halt::forged("values from two closures have been mixed"));
                     }
-                    self.exchange.decode(bytes)?
+                    self.note_opened(exchange.decode(bytes)?)
                 }
                 _ if self.grants.sealed(function).is_some_and(|sealed| sealed.contains(&index)) => {
                     return Err(Halt::forged("a value of the server's has been replaced"));
                 }
                 _ => self.value(position)?,
             };
-            self.duties.push((value.clone(), variable.sort));
             captures.push(value);
         }
         Ok(captures)
@@ -293,7 +329,10 @@ impl<'j> Import<'_, 'j> {
                     Some(Ticket { world: home, number: BROWSER_CONTINUATION | number(it)? });
                 Some(Escape::Exit { anchor, depth: 0 }.into())
             }
-            ("s", [Json::String(token), ..]) => Some(self.exchange.open(purpose::VALUE, token)?),
+            ("s", [Json::String(token), ..]) => {
+                let value = self.exchange.open(purpose::VALUE, token)?;
+                Some(self.note_opened(value))
+            }
             ("v", [tag, payload @ ..]) => values(payload)?
                 .pop()
                 .zip(Some(self.name(tag)?))

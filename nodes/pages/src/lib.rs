@@ -16,6 +16,7 @@ mod protocol;
 mod recent;
 mod request;
 mod scene;
+mod typecheck;
 
 use std::rc::Rc;
 use std::sync::Arc;

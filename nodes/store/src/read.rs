@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use kripke_core::{Cause, Receipt};
-use kripke_lang::{Program, Sort, WorldId};
+use kripke_lang::{Constructor, Program, TypeNode, WorldId};
 use rusqlite::Connection;
 
 use crate::StoreErrorKind;
@@ -41,20 +41,18 @@ pub(crate) fn cells(
 
 fn may_name_worlds(program: &Program, name: &str) -> bool {
     let cells = program.declared().cells.iter();
-    let mut sorts =
-        cells.filter(|cell| program.function(cell.function).name == name).flat_map(|it| &it.schema);
-    sorts.any(|sort| {
-        matches!(
-            sort,
-            Sort::World
-                | Sort::Function(_)
-                | Sort::Process
-                | Sort::Address
-                | Sort::Formlet
-                | Sort::Page
-                | Sort::XmlItem
-                | Sort::Any
-        )
+    let mut nodes =
+        cells.filter(|cell| program.function(cell.function).name == name).flat_map(|it| it.nodes());
+    nodes.any(|node| match node {
+        TypeNode::Apply(constructor, _) => {
+            use Constructor::{Bool, Char, Closed, Float, Int, List, Record, String, Variant};
+            !matches!(
+                constructor,
+                Int | Float | Bool | Char | String | List | Record | Variant | Closed
+            )
+        }
+        TypeNode::Row(..) => false,
+        _ => true,
     })
 }
 

@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use super::rig::{Server, serve};
+use super::rig::{Server, serve, serve_with};
 use crate::support::Folder;
 
 #[test]
@@ -63,4 +63,68 @@ fn cells_of_version_1_go_on_opening_and_newer_ones_are_refused() {
     let newer = start(&format!("{cells} UPDATE kripke_cells SET format = 2;"));
     newer.get("/").is(500);
     newer.says("is in format 2, and this version of Kripke reads format 1");
+}
+
+const SITE: &str = r#"durable votes = [Yes, No];
+    durable visits = 0;
+    fun visit() { store(visits, load(visits) + 1) }
+    fun show(n) { page <output>{intToXml(n)}</output> }
+    addRoute("/", fun (_) { visit(); show(load(visits)) });
+    addRoute("/votes", fun (_) { visit(); show(length(load(votes))) });
+    addRoute("/caught", fun (_) { ignore(attempt { load(votes) }); show(0) });
+    addRoute("/reset", fun (_) { store(votes, [Yes]); show(length(load(votes))) });
+    servePages()"#;
+
+/// Serves another program from the same database, and gives its page.
+fn run_beside(site: &Server, program: &str) -> String {
+    let database = format!("--db {}", site.folder.path().join("cells.db").display());
+    serve_with(program, &database).get("/").output()
+}
+
+/// The site, once its `votes` hold a tag that their type lacks.
+fn spoiled() -> Server {
+    let site = serve(SITE);
+    let spoil = "durable votes = []; store(votes, [No, Nothing, No, Yes]); page <output/>";
+    run_beside(&site, spoil);
+    site
+}
+
+#[test]
+fn a_cell_that_does_not_fit_fails_only_the_steps_that_load_it() {
+    let site = spoiled();
+    assert_eq!(site.get("/").output(), "1");
+    site.get("/votes").is(500).hides("Nothing");
+    let line = site.says("the stored cell `votes` does not fit this program");
+    assert!(line.ends_with("the first part that does not fit is Nothing"), "{line}");
+    site.get("/caught").is(500);
+    // The step that failed had counted a visit, which is not kept.
+    assert_eq!(site.get("/").output(), "2");
+}
+
+#[test]
+fn a_cell_that_does_not_fit_can_be_repaired_or_replaced() {
+    for repair in [
+        "durable votes = [Yes, No];
+        store(votes, filter(fun (vote) { vote <> Nothing }, load(votes)));
+        page <output/>",
+        "durable votes = [];
+        ignore([Yes, No, Nothing]);
+        store(votes, take(1, load(votes)) ++ drop(2, load(votes)));
+        page <output/>",
+    ] {
+        let site = spoiled();
+        run_beside(&site, repair);
+        assert_eq!(site.get("/votes").output(), "3");
+    }
+
+    let site = spoiled();
+    assert_eq!([site.get("/reset").output(), site.get("/votes").output()], ["1", "1"]);
+
+    let site = spoiled();
+    let database = rusqlite::Connection::open(site.folder.path().join("cells.db")).unwrap();
+    database.execute("UPDATE kripke_cells SET value = 7 WHERE name = 'votes'", []).unwrap();
+    site.get("/votes").is(500);
+    site.get("/").is(200);
+    database.execute("DELETE FROM kripke_cells WHERE name = 'votes'", []).unwrap();
+    assert_eq!(site.get("/votes").output(), "2");
 }

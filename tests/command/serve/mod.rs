@@ -16,3 +16,4 @@ mod runtime;
 mod safety;
 mod tables;
 mod tokens;
+mod typed;

@@ -117,6 +117,13 @@ fn what_javascript_does_differently_runs_alike() {
     agree(include_str!("../cases/browser.kr"), &[]);
 }
 
+/// The server checks the types of all that it is sent, and must refuse none of these.
+#[test]
+#[ignore = "needs Node.js"]
+fn polymorphic_crossings_run_alike() {
+    agree(include_str!("programs/polymorphic.kr"), &[]);
+}
+
 #[test]
 #[ignore = "needs Node.js"]
 fn what_fails_on_the_machine_fails_in_the_browser() {

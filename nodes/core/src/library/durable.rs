@@ -2,18 +2,20 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use kripke_lang::{Program, WorldId};
+use kripke_lang::{Cell, Program, WorldId};
 
 use super::context::{Context, Wait};
 use crate::Runtime;
 use crate::failure::{ProgramError, Reach, Result};
-use crate::value::{OpenRows, Value, glimpse, misfit};
+use crate::value::{Value, first_mismatch, glimpse};
 
 /// One world's cells, by their positions among the program's.
 #[derive(Debug, Default)]
 pub(crate) struct Cells {
     values: BTreeMap<usize, Value>,
-    /// A step is using them, and has written these.
+    /// Those whose stored value does not fit the program, each with the reason.
+    unreadable: BTreeMap<usize, String>,
+    /// Present while a step is using the cells: those that it has written.
     written: Option<BTreeSet<usize>>,
 }
 
@@ -30,6 +32,10 @@ impl Cells {
         self.written.take().unwrap_or_default()
     }
 
+    /// The name and the bytes of each of some cells, for a commit.
+    ///
+    /// Fails if [`restore`](Self::restore) would refuse any of them. No well-typed program stores
+    /// such a value, but one that came from outside must not outlast the step that took it in.
     pub(crate) fn encode(
         &self,
         which: &BTreeSet<usize>,
@@ -37,15 +43,21 @@ impl Cells {
         world: WorldId,
     ) -> Result<Vec<(String, Vec<u8>)>> {
         let program = &runtime.program;
-        let encode = |position: &usize| {
-            let name = name(program, *position);
-            let bytes =
-                runtime.encode_value(&self.values[position], world).map_err(|mut error| {
-                    error.message =
-                        format!("the cell `{name}` cannot be stored: {}", error.message);
-                    error.reaching(Reach::Run)
-                })?;
-            Ok((name.to_owned(), bytes))
+        let encode = |&position: &usize| {
+            let (name, value) = (name(program, position), &self.values[&position]);
+            let cell = &program.declared().cells[position];
+            let encoded = runtime.encode_value(value, world).and_then(|bytes| {
+                // Only a browser can make a value that encodes and then does not decode.
+                let checked = match program.declared().types {
+                    Some(_) => decode(&bytes, cell, runtime).map(drop),
+                    None => check(value, cell, program),
+                };
+                checked.map(|()| (name.to_owned(), bytes)).map_err(ProgramError::error)
+            });
+            encoded.map_err(|mut error| {
+                error.message = format!("the cell `{name}` cannot be stored: {}", error.message);
+                error.reaching(Reach::Run)
+            })
         };
         which.iter().map(encode).collect()
     }
@@ -59,6 +71,9 @@ impl Cells {
     }
 
     /// Fills a cell from what was committed. One that the program no longer declares is left alone.
+    ///
+    /// If the value does not fit, this fails, and so does each `load` of that cell until it is
+    /// written. The other cells can still be used.
     pub(crate) fn restore(&mut self, name: &str, bytes: &[u8], runtime: &Runtime) -> Result<()> {
         let program = &runtime.program;
         let mut cells = program.declared().cells.iter().enumerate();
@@ -66,22 +81,40 @@ impl Cells {
         else {
             return Ok(());
         };
-        let problem = match runtime.decode_value(bytes) {
-            Ok(value)
-                if misfit(vec![(&value, 0)], &cell.schema, OpenRows::Close, program).is_none() =>
-            {
-                self.values.insert(position, value);
-                return Ok(());
-            }
+        match decode(bytes, cell, runtime) {
             Ok(value) => {
-                format!("it holds {}, not a `{}`", glimpse(&value, program), cell.type_name)
+                self.set(position, value);
+                Ok(())
             }
-            Err(refusal) => refusal.reason(),
-        };
-        Err(ProgramError::error(format!(
-            "the stored cell `{name}` does not fit this program: {problem}"
-        )))
+            Err(reason) => {
+                let message =
+                    format!("the stored cell `{name}` does not fit this program: {reason}");
+                self.values.remove(&position);
+                self.unreadable.insert(position, message.clone());
+                Err(ProgramError::error(message))
+            }
+        }
     }
+
+    fn set(&mut self, position: usize, value: Value) {
+        self.values.insert(position, value);
+        self.unreadable.remove(&position);
+    }
+}
+
+/// The value that a cell's bytes stand for, or the reason that the cell cannot hold it.
+fn decode(bytes: &[u8], cell: &Cell, runtime: &Runtime) -> std::result::Result<Value, String> {
+    let value = runtime.decode_value(bytes).map_err(|refusal| refusal.reason())?;
+    check(&value, cell, &runtime.program).map(|()| value)
+}
+
+fn check(value: &Value, cell: &Cell, program: &Program) -> std::result::Result<(), String> {
+    let Some(part) = first_mismatch(value, cell, program) else { return Ok(()) };
+    let reason = format!("it holds {}, not a `{}`", glimpse(value, program), cell.type_name);
+    if std::ptr::eq(part, value) {
+        return Err(reason);
+    }
+    Err(format!("{reason}; the first part that does not fit is {}", glimpse(part, program)))
 }
 
 fn name(program: &Program, position: usize) -> &str {
@@ -106,15 +139,50 @@ pub(super) fn enter(context: &mut Context<'_>, _: &[Value]) -> Result<Value> {
 
 /// A list of what the cell holds, or an empty one if it has never been written.
 pub(super) fn load(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
-    let held = context.state.cells.values.get(&position(context, &arguments[0])?);
-    Ok(Value::list(held.cloned().into_iter()))
+    let (position, cells) = (position(context, &arguments[0])?, &mut context.state.cells);
+    if let Some(message) = cells.unreadable.get(&position) {
+        // The program had no say in where its step stops, so none of the step's writes is kept.
+        // Nor can `attempt` catch this, or a handler might replace data that can still be saved.
+        cells.written.iter_mut().for_each(BTreeSet::clear);
+        return Err(ProgramError::error(message.clone()).reaching(Reach::Run));
+    }
+    Ok(Value::list(cells.values.get(&position).cloned().into_iter()))
 }
 
 pub(super) fn store(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
     let (position, cells) = (position(context, &arguments[0])?, &mut context.state.cells);
-    cells.values.insert(position, arguments[1].clone());
+    cells.set(position, arguments[1].clone());
     cells.written.get_or_insert_default().insert(position);
     context.has_effect = true;
     context.work += 50;
     Ok(Value::Unit)
+}
+
+#[cfg(test)]
+mod tests {
+    use kripke_lang::{Options, Source, TopLevel, compile};
+
+    use super::*;
+    use crate::{Settings, library};
+
+    #[test]
+    fn a_value_that_would_not_load_is_not_committed() {
+        for top_level in [TopLevel::AtHome, TopLevel::Served] {
+            let source = Source::new("main.kr", "durable counts = [0]; load(counts)");
+            let program = compile(source, &library(), &Options { top_level, ..Options::default() });
+            let runtime = Runtime::new(program.unwrap().into(), Settings::default());
+            let commit = |item: Value| {
+                let mut cells = Cells::default();
+                cells.set(0, Value::cons(item, Value::Nil));
+                cells.encode(&BTreeSet::from([0]), &runtime, WorldId::HOME)
+            };
+            let (name, bytes) = commit(Value::Int(1)).unwrap().remove(0);
+            assert!(Cells::default().restore(&name, &bytes, &runtime).is_ok());
+            let refusal = commit("one".into()).unwrap_err().message;
+            assert!(
+                refusal.starts_with("the cell `counts` cannot be stored: it holds"),
+                "{refusal}"
+            );
+        }
+    }
 }

@@ -12,7 +12,6 @@ use super::Node;
 use super::reply::{Carrier, Next, Reply};
 use super::task::{Origin, ReturnAddress};
 use super::waiting::{Awaits, Stored, Waiter};
-use crate::failure::Result;
 use crate::value::{Call, Continuation, Process, Ticket};
 use crate::wire::{Message, Outcome};
 use crate::{Cause, Runtime};
@@ -65,14 +64,14 @@ impl Node {
     }
 
     /// Lets one step have the cells. Its end gives a commit, even if it wrote nothing.
-    pub(crate) fn lend_cells(&mut self, cells: &[(String, Vec<u8>)]) -> Result<()> {
+    pub(crate) fn lend_cells(&mut self, cells: &[(String, Vec<u8>)]) {
         for (name, bytes) in cells {
-            self.state.cells.restore(name, bytes, &self.runtime)?;
+            // A cell that does not fit fails only the steps that load it.
+            _ = self.state.cells.restore(name, bytes, &self.runtime);
         }
         if let Some(mut task) = self.blocked.for_cells.pop_front() {
             task.step.has_cells = true;
             self.ready.push_back(task);
         }
-        Ok(())
     }
 }

@@ -16,7 +16,7 @@ use std::rc::Rc;
 pub use call::Call;
 use compact_str::CompactString;
 pub(crate) use compare::compare;
-pub use conform::{OpenRows, misfit};
+pub(crate) use conform::first_mismatch;
 pub use continuation::{Continuation, Escape, Frames, Process, Ticket};
 pub use formlet::Piece;
 pub use heap::{Block, Cons, Head, Parts, Shape, Text, Variant};
