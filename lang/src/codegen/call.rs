@@ -47,13 +47,13 @@ impl Emitter<'_, '_, '_> {
                     return self.emit(Op::TailApply { check, callee, at, count });
                 }
                 self.emit(Op::Apply { check, callee, at, count });
-                self.deliver(at, target);
+                self.move_to(at, target);
             }
         }
     }
 
     pub(super) fn push_own_captures(&mut self) {
-        let function = &self.generator.drafts[self.id.index()].function;
+        let function = &self.generator.unlinked[self.id.index()].function;
         for src in function.parameters..function.inputs() {
             let dst = self.reserve(1);
             self.emit(Op::Move { dst, src });
@@ -69,7 +69,7 @@ impl Emitter<'_, '_, '_> {
         target: Target,
     ) {
         // No strategy tests a call whose two ends are written with the same world.
-        let world = self.generator.drafts[function.index()].function.world;
+        let world = self.generator.unlinked[function.index()].function.world;
         if world.is_some() && world.map(Meaning::World) == self.world {
             check = Check::Here;
         }
@@ -77,13 +77,13 @@ impl Emitter<'_, '_, '_> {
             return self.emit(Op::TailCall { check, at, count: self.top - at, function });
         }
         self.emit(Op::Call { check, at, function });
-        self.deliver(at, target);
+        self.move_to(at, target);
     }
 
     /// A tail call into the prelude would leave an error there with no line of the program to show.
     /// So the caller's frame stays, unless the callee could be one turn of a loop.
     fn keeps_frame_for(&self, function: FunctionId) -> bool {
-        let callee = &self.generator.drafts[function.index()];
+        let callee = &self.generator.unlinked[function.index()];
         self.span.origin == Origin::User
             && callee.spans.first().is_some_and(|span| span.origin == Origin::Library)
             && !callee.ops.iter().any(|op| matches!(op, Op::TailApply { .. }))

@@ -64,7 +64,7 @@ impl<'g, 't, 's> Emitter<'g, 't, 's> {
         owner: &'s str,
         span: Span,
     ) -> Self {
-        let top = generator.drafts[id.index()].function.inputs();
+        let top = generator.unlinked[id.index()].function.inputs();
         Self {
             generator,
             id,
@@ -82,11 +82,11 @@ impl<'g, 't, 's> Emitter<'g, 't, 's> {
     }
 
     pub(super) fn finish(self) {
-        let draft = &mut self.generator.drafts[self.id.index()];
-        draft.function.registers = self.registers;
-        draft.ops = self.ops;
-        draft.spans = self.spans;
-        draft.frame = self.frame;
+        let unlinked = &mut self.generator.unlinked[self.id.index()];
+        unlinked.function.registers = self.registers;
+        unlinked.ops = self.ops;
+        unlinked.spans = self.spans;
+        unlinked.frame = self.frame;
     }
 
     pub(super) fn emit(&mut self, op: Op) {
@@ -117,20 +117,20 @@ impl<'g, 't, 's> Emitter<'g, 't, 's> {
     /// If the last instruction ran a built-in, notes the name of its result for error messages.
     pub(super) fn name_result(&mut self, name: &str) {
         if let Some(Op::Builtin { .. }) = self.ops.last() {
-            self.generator.drafts[self.id.index()]
+            self.generator.unlinked[self.id.index()]
                 .bound_names
                 .push((self.ops.len() - 1, name.to_owned()));
         }
     }
 
-    /// Emits a jump, to be aimed by [`Self::land`].
+    /// Emits a jump, whose distance is filled in by [`Self::patch_jumps`].
     pub(super) fn jump(&mut self, op: Op, jumps: &mut Jumps) {
         jumps.0.push(self.ops.len());
         self.emit(op);
     }
 
-    /// Aims jumps at the next instruction.
-    pub(super) fn land(&mut self, jumps: Jumps) {
+    /// Makes jumps go to the next instruction.
+    pub(super) fn patch_jumps(&mut self, jumps: Jumps) {
         for from in jumps.0 {
             let distance = (self.ops.len() - from - 1) as u32;
             *self.ops[from].skip_mut().expect("only jumps are recorded") = distance;
@@ -164,10 +164,10 @@ impl<'g, 't, 's> Emitter<'g, 't, 's> {
     pub(super) fn produce(&mut self, target: Target, op: impl FnOnce(Reg) -> Op) {
         let dst = if let Target::Reg(dst) = target { dst } else { self.top };
         self.emit(op(dst));
-        self.deliver(dst, target);
+        self.move_to(dst, target);
     }
 
-    pub(super) fn deliver(&mut self, src: Reg, target: Target) {
+    pub(super) fn move_to(&mut self, src: Reg, target: Target) {
         match target {
             Target::Reg(dst) if dst == src => {}
             Target::Reg(dst) => self.emit(Op::Move { dst, src }),
@@ -181,7 +181,7 @@ impl<'g, 't, 's> Emitter<'g, 't, 's> {
     }
 
     /// Ends one branch of a choice. A branch in tail position has ended already.
-    pub(super) fn leave(&mut self, target: Target, done: &mut Jumps) {
+    pub(super) fn end_branch(&mut self, target: Target, done: &mut Jumps) {
         if target != Target::Return {
             self.jump(Op::Jump { skip: 0 }, done);
         }

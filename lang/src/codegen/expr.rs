@@ -92,7 +92,7 @@ impl Emitter<'_, '_, '_> {
                 let record = self.operand(*record);
                 let (at, shape) = self.fields(fields);
                 let last = self.reserve(1);
-                self.deliver(record, Target::Reg(last));
+                self.move_to(record, Target::Reg(last));
                 self.produce(target, |dst| Op::Merge { dst, at, shape });
             }
             &Expr::Project(record, field) => {
@@ -168,7 +168,7 @@ impl Emitter<'_, '_, '_> {
                 self.constant(Constant::Function(wrapper), target);
             }
             None => match self.locals[&binder] {
-                Local::Reg(src) => self.deliver(src, target),
+                Local::Reg(src) => self.move_to(src, target),
                 Local::Sibling(function) => self.scoped(|this| {
                     let at = this.top;
                     this.push_own_captures();
@@ -281,10 +281,10 @@ impl Emitter<'_, '_, '_> {
         let (mut otherwise, mut done) = (Jumps::default(), Jumps::default());
         self.jump_when(condition, false, &mut otherwise);
         branch(self, true);
-        self.leave(target, &mut done);
-        self.land(otherwise);
+        self.end_branch(target, &mut done);
+        self.patch_jumps(otherwise);
         branch(self, false);
-        self.land(done);
+        self.patch_jumps(done);
     }
 
     /// Jumps if `condition` is `when`, and otherwise goes on.
@@ -305,7 +305,7 @@ impl Emitter<'_, '_, '_> {
                 let mut decided = Jumps::default();
                 this.jump_when(left, decisive, if decisive == when { jumps } else { &mut decided });
                 this.jump_when(right, when, jumps);
-                this.land(decided);
+                this.patch_jumps(decided);
             }
             _ => {
                 let src = this.operand(condition);

@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::emitter::{Emitter, Local, Target};
-use super::{Draft, Generator, Global, TOP_LEVEL};
+use super::{Generator, Global, TOP_LEVEL, UnlinkedFunction};
 use crate::program::{Check, Constant, FrameTypes, Function, Label, Op, Reg};
 use crate::scope::Meaning;
 use crate::source::{Origin, Span};
@@ -23,14 +23,14 @@ impl<'s> Generator<'_, 's> {
     ) -> FunctionId {
         let function =
             Function { entry: 0, registers: 0, parameters, captures, world, label: Label(0), name };
-        self.drafts.push(Draft {
+        self.unlinked.push(UnlinkedFunction {
             function,
             ops: Vec::new(),
             spans: Vec::new(),
             bound_names: Vec::new(),
             frame: FrameTypes::default(),
         });
-        FunctionId(self.drafts.len() as u32 - 1)
+        FunctionId(self.unlinked.len() as u32 - 1)
     }
 
     /// The function that stands for a built-in when it is used as a value, or has a world.
@@ -148,7 +148,7 @@ impl<'s> Generator<'_, 's> {
             emitter.emit(Op::OpenRegion);
             let result = emitter.operand(lambda.body);
             emitter.emit(Op::CloseRegion);
-            emitter.deliver(result, Target::Return);
+            emitter.move_to(result, Target::Return);
         } else {
             emitter.expr(lambda.body, Target::Return);
         }

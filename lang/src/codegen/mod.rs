@@ -43,7 +43,7 @@ enum Global {
 }
 
 /// A function that is being compiled, or has been.
-struct Draft {
+struct UnlinkedFunction {
     function: Function,
     ops: Vec<Op>,
     spans: Vec<Span>,
@@ -62,7 +62,7 @@ struct Generator<'t, 's> {
     inference: Option<&'t Inference<'t, 's>>,
     lambdas: FxHashMap<LambdaId, (FunctionId, Vec<BinderId>)>,
     globals: Vec<Option<Global>>,
-    drafts: Vec<Draft>,
+    unlinked: Vec<UnlinkedFunction>,
     constants: IndexSet<Constant, FxBuildHasher>,
     shapes: IndexSet<Vec<Name>, FxBuildHasher>,
     words: Vec<&'s str>,
@@ -85,7 +85,7 @@ pub(crate) fn generate<'s>(
         inference,
         lambdas: FxHashMap::default(),
         globals: vec![None; tree.binders.len()],
-        drafts: Vec::new(),
+        unlinked: Vec::new(),
         constants: IndexSet::default(),
         shapes: IndexSet::default(),
         words: tree.names.iter().copied().collect(),
@@ -116,7 +116,7 @@ pub(crate) fn generate<'s>(
         emitter.expr(module.result, Target::Return);
     } else {
         let value = emitter.operand(module.result);
-        emitter.deliver(value, Target::Return);
+        emitter.move_to(value, Target::Return);
     }
     emitter.finish();
     Code { declared: generator.declared(module, worlds), ..generator.link() }
@@ -147,13 +147,14 @@ impl Generator<'_, '_> {
             lambdas: self.lambdas,
             ..Code::default()
         };
-        for draft in self.drafts {
+        for unlinked in self.unlinked {
             let entry = code.ops.len() as u32;
-            code.functions.push(Function { entry, ..draft.function });
-            code.bound_names
-                .extend(draft.bound_names.into_iter().map(|(at, name)| (entry + at as u32, name)));
-            code.ops.extend(draft.ops);
-            code.spans.extend(draft.spans);
+            code.functions.push(Function { entry, ..unlinked.function });
+            code.bound_names.extend(
+                unlinked.bound_names.into_iter().map(|(at, name)| (entry + at as u32, name)),
+            );
+            code.ops.extend(unlinked.ops);
+            code.spans.extend(unlinked.spans);
         }
         code
     }

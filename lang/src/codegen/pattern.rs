@@ -20,11 +20,11 @@ impl Emitter<'_, '_, '_> {
                 this.pattern(pattern, src, &mut next);
                 this.expr(body, target);
             });
-            self.leave(target, &mut done);
-            self.land(next);
+            self.end_branch(target, &mut done);
+            self.patch_jumps(next);
         }
         self.emit(Op::NoMatch { src });
-        self.land(done);
+        self.patch_jumps(done);
     }
 
     /// Matches a `var` or a parameter, where a mismatch is an error.
@@ -35,9 +35,9 @@ impl Emitter<'_, '_, '_> {
         if !mismatch.is_empty() {
             let mut matched = Jumps::default();
             self.jump(Op::Jump { skip: 0 }, &mut matched);
-            self.land(mismatch);
+            self.patch_jumps(mismatch);
             self.emit(Op::NoMatch { src });
-            self.land(matched);
+            self.patch_jumps(matched);
         }
         self.span = outer;
     }

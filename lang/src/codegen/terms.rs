@@ -16,9 +16,11 @@ impl Generator<'_, '_> {
     pub(super) fn queries(&self) -> Option<Queries> {
         let tree = self.tree;
         tree.uses_database().then_some(())?;
-        let wild = |draft: &super::Draft| Definition::Wild(format!("`{}`", draft.function.name));
+        let wild = |unlinked: &super::UnlinkedFunction| {
+            Definition::Wild(format!("`{}`", unlinked.function.name))
+        };
         let queries = Queries {
-            definitions: self.drafts.iter().map(wild).collect(),
+            definitions: self.unlinked.iter().map(wild).collect(),
             names: tree.binder_ids().map(|binder| tree[binder].to_owned()).collect(),
             words: self.words.iter().map(|&word| word.to_owned()).collect(),
             maybe: Some(["Just", "Nothing"].map(|tag| self.name(Field::Name(tag)))),
@@ -32,7 +34,7 @@ impl Generator<'_, '_> {
         let groups = self.scopes.groups().filter(|group| self.scopes.is_recursive(group));
         for definition in groups.flatten() {
             let function = self.lambdas[&definition.lambda].0;
-            lowering.queries.definitions[function.index()] = wild(&self.drafts[function.index()]);
+            lowering.queries.definitions[function.index()] = wild(&self.unlinked[function.index()]);
         }
         for (&binder, &primitive) in &tree.primitives {
             if let Some(function) = lowering.global(binder) {

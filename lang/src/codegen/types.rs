@@ -34,15 +34,15 @@ impl Generator<'_, '_> {
         types: &ExportedTypes,
         defined_by: &FxHashMap<BinderId, usize>,
     ) -> Vec<FunctionType> {
-        let without_inputs = |draft: &super::Draft| FunctionType {
+        let without_inputs = |unlinked: &super::UnlinkedFunction| FunctionType {
             parameters: Vec::new(),
             result: TypeRef::UNCONSTRAINED,
             closure: None,
             captures: Vec::new(),
             definition: None,
-            frame: draft.frame.clone(),
+            frame: unlinked.frame.clone(),
         };
-        let mut functions: Vec<_> = self.drafts.iter().map(without_inputs).collect();
+        let mut functions: Vec<_> = self.unlinked.iter().map(without_inputs).collect();
         functions[FunctionId::MAIN.index()].result =
             types.expr(module.result).expect("the program's value was checked");
 
@@ -56,7 +56,7 @@ impl Generator<'_, '_> {
             .collect();
         let (names, bindings) = (self.distinct_names(), self.bindings());
         for (lambda, (id, binders)) in &self.lambdas {
-            let draft = &self.drafts[id.index()];
+            let unlinked = &self.unlinked[id.index()];
             let capture = |(register, binder): (_, &BinderId)| Capture {
                 variable: binder.index(),
                 name: names[binder.index()].clone(),
@@ -65,13 +65,14 @@ impl Generator<'_, '_> {
                     .map_or(u32::MAX, |&it| types.definitions[it].depth),
                 binding: bindings.get(binder).copied().unwrap_or(Binding::Pattern),
                 is_read: reads.contains(&(*lambda, *binder))
-                    || matches!(draft.ops[0], Op::AtValue { src, .. } if src == register),
+                    || matches!(unlinked.ops[0], Op::AtValue { src, .. } if src == register),
             };
             let (function, (ty, definition)) = (&mut functions[id.index()], &types.lambdas[lambda]);
             function.parameters.clone_from(&ty.parameters);
             function.result = ty.result;
             function.closure = ty.closure;
-            function.captures = (draft.function.parameters..).zip(binders).map(capture).collect();
+            function.captures =
+                (unlinked.function.parameters..).zip(binders).map(capture).collect();
             function.definition = *definition;
         }
 

@@ -34,8 +34,8 @@ pub(super) struct Checker<'t, 's> {
     pub effects: Type,
     pub open_calls: Vec<OpenCall>,
     /// The functions being checked that are known by their signatures, if the program has queries.
-    pub trusted: Vec<BinderId>,
-    pub trusted_uses: Vec<Use>,
+    pub assumed: Vec<BinderId>,
+    pub assumed_uses: Vec<Use>,
     has_queries: bool,
     pub group_effects: GroupEffects,
     pub members: Members,
@@ -72,8 +72,8 @@ impl<'t, 's> Checker<'t, 's> {
             variables,
             effects,
             open_calls: Vec::new(),
-            trusted: Vec::new(),
-            trusted_uses: Vec::new(),
+            assumed: Vec::new(),
+            assumed_uses: Vec::new(),
             has_queries: tree.uses_database(),
             group_effects,
             members: Members::default(),
@@ -216,8 +216,8 @@ impl<'t, 's> Checker<'t, 's> {
     }
 
     fn functions(&mut self, group: &[Definition]) -> Result<()> {
-        let (open, trusted, uses) =
-            (self.open_calls.len(), self.trusted.len(), self.trusted_uses.len());
+        let (open, assumed, uses) =
+            (self.open_calls.len(), self.assumed.len(), self.assumed_uses.len());
         let types = self.defining(|this| {
             let mut has_signature = false;
             for definition in group {
@@ -227,7 +227,7 @@ impl<'t, 's> Checker<'t, 's> {
                         has_signature = true;
                         this.assume(definition.binder, signature)?;
                         this.expect_recursion(definition.binder, group);
-                        this.trusted.extend(this.has_queries.then_some(definition.binder));
+                        this.assumed.extend(this.has_queries.then_some(definition.binder));
                     }
                     _ => {
                         let unknown = this.provisional_type(definition, group);
@@ -244,11 +244,13 @@ impl<'t, 's> Checker<'t, 's> {
                 ty
             };
             let types = group.iter().map(check).collect::<Result<Vec<_>>>()?;
-            this.recur(group, &types)?;
+            this.make_recursive_wild(group, &types)?;
             this.close_calls(open)?;
             this.settle_members(group)?;
-            let excuse = |(definition, ty): (&Definition, _)| this.excuse(definition.binder, ty);
-            Ok(group.iter().zip(types).map(excuse).collect::<Vec<_>>())
+            let final_type = |(definition, ty): (&Definition, _)| {
+                this.drop_wild_if_primitive(definition.binder, ty)
+            };
+            Ok(group.iter().zip(types).map(final_type).collect::<Vec<_>>())
         })?;
         // A cell is written as well as read, so all its uses share one type.
         for (definition, &ty) in group.iter().zip(&types) {
@@ -267,7 +269,7 @@ impl<'t, 's> Checker<'t, 's> {
             self.store.generalize(ty);
             self.bind(definition.binder, ty);
         }
-        self.trusted.truncate(trusted);
+        self.assumed.truncate(assumed);
         self.recheck_uses(group, uses)
     }
 
@@ -290,8 +292,8 @@ impl<'t, 's> Checker<'t, 's> {
             return Ok(ty);
         }
         let ty = self.instance_of(binder, span)?;
-        if self.trusted.contains(&binder) {
-            self.trusted_uses.push(Use { binder, ty, span });
+        if self.assumed.contains(&binder) {
+            self.assumed_uses.push(Use { binder, ty, span });
         }
         Ok(ty)
     }

@@ -114,7 +114,7 @@ impl<'a, 's> Printer<'a, 's> {
         }
     }
 
-    fn row(&mut self, sort: Constructor, row: Type) -> String {
+    fn row(&mut self, constructor: Constructor, row: Type) -> String {
         let row = self.store.flatten(row);
         let closed = self.store.is(row.rest, Constructor::Closed);
         let numbered = row
@@ -122,18 +122,20 @@ impl<'a, 's> Printer<'a, 's> {
             .iter()
             .zip(1..)
             .all(|(field, position)| field.0 == Field::Position(position));
-        if sort == Constructor::Record && closed && numbered && row.fields.len() != 1 {
+        if constructor == Constructor::Record && closed && numbered && row.fields.len() != 1 {
             return format!("({})", self.list(row.fields.iter().map(|field| field.1)));
         }
         let mut parts = Vec::new();
         for &(field, ty) in row.fields.iter().take(MOST_NODES) {
             parts.push(match self.ty(ty) {
-                payload if sort == Constructor::Variant && payload == "()" => field.to_string(),
+                payload if constructor == Constructor::Variant && payload == "()" => {
+                    field.to_string()
+                }
                 ty => format!("{field} : {ty}"),
             });
         }
         let rest = (!closed).then(|| self.ty(row.rest));
-        match (sort, rest) {
+        match (constructor, rest) {
             (Constructor::Record, None) => format!("({})", parts.join(", ")),
             (Constructor::Record, Some(rest)) => {
                 format!("({})", format!("{} | {rest}", parts.join(", ")).trim_start())

@@ -24,7 +24,7 @@ pub(super) struct OpenCall {
     span: Span,
 }
 
-/// A use of a function whose signature was taken on trust, because it is in the same group.
+/// A use of a function whose signature was assumed, because it is in the same group.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Use {
     pub binder: BinderId,
@@ -79,7 +79,7 @@ impl<'s> Checker<'_, 's> {
             if self.store.is_tame(self.effects) {
                 return Err(self.refuse(callee, span));
             }
-            self.blame(Cause::Calls(callee));
+            self.note_cause(Cause::Calls(callee));
         } else if self.store.is_tame(effects) {
             return Ok(());
         } else if !self.store.is_tame(self.effects) {
@@ -90,16 +90,21 @@ impl<'s> Checker<'_, 's> {
     }
 
     /// Makes the function being checked wild, because of the `syntax` at `span`.
-    pub(super) fn run_wild(&mut self, syntax: &str, deed: &'static str, span: Span) -> Result<()> {
+    pub(super) fn make_wild(
+        &mut self,
+        syntax: &str,
+        description: &'static str,
+        span: Span,
+    ) -> Result<()> {
         if self.store.is_tame(self.effects) {
             return Err(Error::new(span, format!("{syntax} cannot be part of a query"), HINT));
         }
-        self.blame(Cause::Itself(deed));
+        self.note_cause(Cause::Itself(description));
         let wild = self.store.wild();
         self.equate_effects(wild, self.effects, span)
     }
 
-    fn blame(&mut self, cause: Cause) {
+    fn note_cause(&mut self, cause: Cause) {
         if let Some(function) = self.named_function {
             self.causes.entry(function).or_insert(cause);
         }
@@ -147,7 +152,11 @@ impl<'s> Checker<'_, 's> {
     }
 
     /// (T-RecFun)
-    pub(super) fn recur(&mut self, group: &[Definition], types: &[Type]) -> Result<()> {
+    pub(super) fn make_recursive_wild(
+        &mut self,
+        group: &[Definition],
+        types: &[Type],
+    ) -> Result<()> {
         if !self.scopes.is_recursive(group) {
             return Ok(());
         }
@@ -172,7 +181,7 @@ impl<'s> Checker<'_, 's> {
     /// demands of an argument. This holds those calls to the types that were found.
     pub(super) fn recheck_uses(&mut self, group: &[Definition], kept: usize) -> Result<()> {
         let is_own = |it: &mut Use| group.iter().any(|own| own.binder == it.binder);
-        let uses: Vec<_> = self.trusted_uses.extract_if(kept.., is_own).collect();
+        let uses: Vec<_> = self.assumed_uses.extract_if(kept.., is_own).collect();
         uses.iter().for_each(|it| self.store.generalize(it.ty));
         // These types are general already, and what they meet here must not make them less so.
         let level = std::mem::replace(&mut self.store.level, GENERIC);
@@ -186,7 +195,7 @@ impl<'s> Checker<'_, 's> {
     }
 
     /// A function of the prelude that the normalizer knows is only as wild as its arguments are.
-    pub(super) fn excuse(&mut self, binder: BinderId, ty: Type) -> Type {
+    pub(super) fn drop_wild_if_primitive(&mut self, binder: BinderId, ty: Type) -> Type {
         let is_primitive = self.tree.primitives.contains_key(&binder);
         let Some((parameters, effects, result)) = self.store.signature(ty).filter(|_| is_primitive)
         else {
@@ -220,7 +229,9 @@ impl<'s> Checker<'_, 's> {
             match self.causes.get(&binder) {
                 _ if is_library && link == 0 => return None,
                 _ if is_library => return Some(chain + ", which a database cannot do"),
-                Some(Cause::Itself(deed)) => return Some(format!("{chain}{joint} {deed}")),
+                Some(Cause::Itself(description)) => {
+                    return Some(format!("{chain}{joint} {description}"));
+                }
                 Some(&Cause::Calls(callee)) => {
                     let verb =
                         if let Expr::Sugar { .. } = self.tree[callee] { "uses" } else { "calls" };

@@ -88,18 +88,18 @@ pub(super) fn explain(
 ) -> Error {
     let mut printer = Printer::new(store);
     let whole = printer.show([expected, found]);
-    let noun = |sort| if sort == Constructor::Variant { "tag" } else { "field" };
+    let noun = |constructor| if constructor == Constructor::Variant { "tag" } else { "field" };
     let (mut title, mut note) = (reason.title(), None);
     let hint = match mismatch {
         Mismatch::Clash { expected, found } => {
             let part = printer.show([expected, found]);
             note = (part != whole)
                 .then(|| format!("they differ where `{}` meets `{}`", part[0], part[1]));
-            let cure = remedy(store, expected, found, reason).filter(|_| note.is_none());
+            let fix = hint_for_pair(store, expected, found, reason).filter(|_| note.is_none());
             any_type(store, expected)
                 .or(any_type(store, found))
-                .or(page_remedy(store, expected, found, reason).map(String::from))
-                .or(cure.map(String::from))
+                .or(page_hint(store, expected, found, reason).map(String::from))
+                .or(fix.map(String::from))
                 .unwrap_or_else(|| reason.hint().into())
         }
         Mismatch::NotFlat(part) => {
@@ -115,17 +115,22 @@ pub(super) fn explain(
         Mismatch::Missing(_, Field::Position(_)) | Mismatch::Unexpected(_, Field::Position(_)) => {
             "the tuples have different lengths".into()
         }
-        Mismatch::Missing(sort, field) => {
-            note = Some(format!("the {} `{field}` is missing", noun(sort)));
-            near_miss(store, found, sort, field).unwrap_or_else(|| format!("add `{field}`"))
+        Mismatch::Missing(constructor, field) => {
+            note = Some(format!("the {} `{field}` is missing", noun(constructor)));
+            suggest_field(store, found, constructor, field)
+                .unwrap_or_else(|| format!("add `{field}`"))
         }
-        Mismatch::Unexpected(sort, field) => {
-            note = Some(format!("the {} `{field}` is not expected", noun(sort)));
-            near_miss(store, expected, sort, field).unwrap_or_else(|| match sort {
+        Mismatch::Unexpected(constructor, field) => {
+            note = Some(format!("the {} `{field}` is not expected", noun(constructor)));
+            suggest_field(store, expected, constructor, field).unwrap_or_else(
+                || {
+                    match constructor {
                 Constructor::Variant => format!("add a case for `{field}`, or `case _`"),
                 _ => "a record type accepts other fields only if it is open, as `(x : Int | r)` is"
                     .into(),
-            })
+            }
+                },
+            )
         }
         Mismatch::Repeated(field) => {
             note = Some(format!("the record may already have the field `{field}`"));
@@ -147,17 +152,18 @@ pub(super) fn explain(
     note.into_iter().fold(error, Error::note)
 }
 
-/// A field of `ty` that `field` may be a slip for.
-pub(super) fn near_miss(
+/// A field of `ty` that `field` may be a misspelling of.
+pub(super) fn suggest_field(
     store: &Store<'_>,
     ty: Type,
-    sort: Constructor,
+    constructor: Constructor,
     field: Field<'_>,
 ) -> Option<String> {
-    let names = store.row_of(ty, sort)?.fields.into_iter().filter_map(|(field, _)| match field {
-        Field::Name(name) => Some(name),
-        Field::Position(_) => None,
-    });
+    let names =
+        store.row_of(ty, constructor)?.fields.into_iter().filter_map(|(field, _)| match field {
+            Field::Name(name) => Some(name),
+            Field::Position(_) => None,
+        });
     did_you_mean(&field.to_string(), names)
 }
 
@@ -169,7 +175,7 @@ fn any_type(store: &Store<'_>, ty: Type) -> Option<String> {
 }
 
 /// What to do where a `Page` meets something else. The two may be the results of handlers.
-fn page_remedy(
+fn page_hint(
     store: &Store<'_>,
     expected: Type,
     found: Type,
@@ -197,8 +203,8 @@ fn page_remedy(
     }
 }
 
-/// The usual cure for a common pair of types.
-fn remedy(
+/// The usual fix for a common pair of types.
+fn hint_for_pair(
     store: &Store<'_>,
     expected: Type,
     found: Type,
@@ -207,7 +213,7 @@ fn remedy(
     use Constructor::{Char, Float, Function, Int, List, String, XmlItem};
     let operator = matches!(reason, Reason::Operand(syntax) if syntax.starts_with('`'));
     let xml = store.arguments(expected, List).is_some_and(|item| store.is(item[0], XmlItem));
-    let cure = match (store.node(store.resolve(expected)), store.node(store.resolve(found))) {
+    let fix = match (store.node(store.resolve(expected)), store.node(store.resolve(found))) {
         _ if matches!(
             reason,
             Reason::Statement
@@ -244,5 +250,5 @@ fn remedy(
         },
         _ => return None,
     };
-    Some(cure)
+    Some(fix)
 }

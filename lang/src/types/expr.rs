@@ -3,7 +3,7 @@
 
 use super::checker::Checker;
 use super::display::Printer;
-use super::error::{Reason, near_miss};
+use super::error::{Reason, suggest_field};
 use super::export::LambdaType;
 use super::flat::Kind;
 use super::store::{Constructor, Found, HEAR, Node, Type, Variable, WILD};
@@ -26,7 +26,12 @@ impl<'s> Checker<'_, 's> {
     }
 
     /// If nothing is expected yet, the first of several parts decides, and is the reason for the rest.
-    fn among(&self, expected: Type, reason: Reason<'s>, part: &'static str) -> Reason<'s> {
+    fn reason_for_later(
+        &self,
+        expected: Type,
+        reason: Reason<'s>,
+        part: &'static str,
+    ) -> Reason<'s> {
         match self.store.node(self.store.resolve(expected)) {
             Node::Variable(variable) if variable.rigid.is_none() => Reason::Sibling(part),
             _ => reason,
@@ -38,7 +43,7 @@ impl<'s> Checker<'_, 's> {
         let found = match &self.tree[expr] {
             &Expr::If(condition, yes, no) => {
                 self.check_base(condition, Constructor::Bool, Reason::Condition)?;
-                let later = self.among(expected, reason, "branch");
+                let later = self.reason_for_later(expected, reason, "branch");
                 self.check(yes, expected, reason)?;
                 return self.check(no, expected, later);
             }
@@ -52,7 +57,7 @@ impl<'s> Checker<'_, 's> {
                     found,
                     Reason::Operand("this `switch`"),
                 )?;
-                let later = self.among(expected, reason, "case");
+                let later = self.reason_for_later(expected, reason, "case");
                 let mut reasons =
                     cases.iter().zip([reason].into_iter().chain(std::iter::repeat(later)));
                 return reasons.try_for_each(|(case, reason)| self.check(case.1, expected, reason));
@@ -65,7 +70,7 @@ impl<'s> Checker<'_, 's> {
                 return Ok(());
             }
             &Expr::Letdia { world, content, address, body } => {
-                self.run_wild("`letdia`", "uses `letdia`", span)?;
+                self.make_wild("`letdia`", "uses `letdia`", span)?;
                 let (world_type, content_type) =
                     (self.store.base(Constructor::World), self.store.fresh());
                 let address_type = self.store.apply(Constructor::Address, [content_type]);
@@ -87,7 +92,7 @@ impl<'s> Checker<'_, 's> {
                 let known =
                     self.store.arguments(expected, Constructor::List).map(|element| element[0]);
                 let element = known.unwrap_or_else(|| self.store.fresh());
-                let reason = self.among(element, reason, "element");
+                let reason = self.reason_for_later(element, reason, "element");
                 items.iter().try_for_each(|&item| self.check(item, element, reason))?;
                 self.store.apply(Constructor::List, [element])
             }
@@ -118,7 +123,7 @@ impl<'s> Checker<'_, 's> {
             &Expr::Variant(tag, payload) => {
                 let payload = self.infer(payload)?;
                 let found = self.open_variant(tag, payload);
-                let expected = self.store.beyond(expected, tag);
+                let expected = self.store.open_end_for(expected, tag);
                 return self.unify(span, expected, found, reason);
             }
             Expr::Call(callee, arguments) => self.call(*callee, arguments, span)?,
@@ -170,7 +175,7 @@ impl<'s> Checker<'_, 's> {
             }
             Some(Found::End(rest)) if self.store.is(rest, Constructor::Closed) => {
                 let [shown] = Printer::new(&self.store).show([ty]);
-                let hint = near_miss(&self.store, ty, Constructor::Record, field);
+                let hint = suggest_field(&self.store, ty, Constructor::Record, field);
                 let hint = hint.unwrap_or(format!("add one with `({field} = … | record)`"));
                 let title = format!("this record has no field `{field}`");
                 return Err(Error::new(span, title, hint).label(format!("its type is `{shown}`")));
@@ -322,12 +327,12 @@ impl<'s> Checker<'_, 's> {
         let (effects, result) = match lambda.kind {
             LambdaKind::Get => (self.effects, expected),
             LambdaKind::Region => {
-                self.run_wild("`runST`", "uses `runST`", span)?;
+                self.make_wild("`runST`", "uses `runST`", span)?;
                 self.regions.push((id, expected));
                 (self.effects, expected)
             }
             LambdaKind::Escape => {
-                self.run_wild("`escape`", "uses `escape`", span)?;
+                self.make_wild("`escape`", "uses `escape`", span)?;
                 let (effects, never) = (self.store.wild(), self.store.fresh());
                 let continuation = self.store.function(&[expected], effects, never);
                 self.unify(span, parameters[0], continuation, reason)?;
@@ -335,7 +340,7 @@ impl<'s> Checker<'_, 's> {
             }
             // It has a mailbox of its own, so only the fact that it waits reaches its parent.
             LambdaKind::SpawnWait => {
-                self.run_wild("`spawnWait`", "uses `spawnWait`", span)?;
+                self.make_wild("`spawnWait`", "uses `spawnWait`", span)?;
                 (own, expected)
             }
             LambdaKind::Table => {

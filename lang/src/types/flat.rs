@@ -33,7 +33,7 @@ impl Store<'_> {
     }
 
     /// The variables in `ty`, each with the kind that it needs for `ty` to have `kind`. Or else the
-    /// part that is to blame.
+    /// part that cannot have it.
     pub(super) fn demands(&self, ty: Type, kind: Kind) -> Result<Vec<(Type, Kind)>, Type> {
         let (mut work, mut demands) = (vec![(ty, kind, ty)], Vec::new());
         while let Some((part, kind, whole)) = work.pop() {

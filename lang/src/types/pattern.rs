@@ -34,7 +34,7 @@ impl<'s> Checker<'_, 's> {
     ) -> Result<()> {
         let found = self.pattern(pattern)?;
         let expected = match self.tree[pattern] {
-            Pattern::Variant(tag, _) => self.store.beyond(expected, tag),
+            Pattern::Variant(tag, _) => self.store.open_end_for(expected, tag),
             _ => expected,
         };
         self.unify(self.tree.span(pattern), expected, found, reason)
@@ -47,7 +47,7 @@ impl<'s> Checker<'_, 's> {
         };
         if takes_apart {
             let (syntax, span) = ("a pattern that takes a list apart", self.tree.span(pattern));
-            self.run_wild(syntax, "takes a list apart with a pattern", span)?;
+            self.make_wild(syntax, "takes a list apart with a pattern", span)?;
         }
         crate::deeper(|| {
             Ok(match &self.tree[pattern] {

@@ -208,13 +208,13 @@ impl<'s> Store<'s> {
     /// A record or a variant, closed unless it has a `rest`.
     pub(super) fn of_row(
         &mut self,
-        sort: Constructor,
+        constructor: Constructor,
         fields: Vec<(Field<'s>, Type)>,
         rest: Option<Type>,
     ) -> Type {
         let rest = rest.unwrap_or_else(|| self.base(Constructor::Closed));
         let row = self.row(fields, rest);
-        self.apply(sort, [row])
+        self.apply(constructor, [row])
     }
 
     pub(super) fn unit(&mut self) -> Type {
@@ -308,9 +308,14 @@ impl<'s> Store<'s> {
         Row { fields, rest }
     }
 
-    /// Looks for one field in `ty`, if that is known to be a record or a variant, as `sort` says.
-    pub(super) fn find(&self, ty: Type, sort: Constructor, field: Field<'s>) -> Option<Found> {
-        let mut rest = self.resolve(self.arguments(ty, sort)?[0]);
+    /// Looks for one field in `ty`, if that is known to be a record or a variant, as `constructor` says.
+    pub(super) fn find(
+        &self,
+        ty: Type,
+        constructor: Constructor,
+        field: Field<'s>,
+    ) -> Option<Found> {
+        let mut rest = self.resolve(self.arguments(ty, constructor)?[0]);
         while let Node::Row(names, children) = self.node(rest) {
             self.searched.set(self.searched.get() + names.len());
             if let Some(position) = names.iter().position(|&name| name == field) {
@@ -323,7 +328,7 @@ impl<'s> Store<'s> {
 
     /// If `ty` is a variant that can take a new `tag`, only its open end; or else all of it. Unifying
     /// that with an open variant of the tag has the same effect, and copies none of the other tags.
-    pub(super) fn beyond(&mut self, ty: Type, tag: &'s str) -> Type {
+    pub(super) fn open_end_for(&mut self, ty: Type, tag: &'s str) -> Type {
         match self.find(ty, Constructor::Variant, Field::Name(tag)) {
             Some(Found::End(rest)) if self.is_flexible(rest) => {
                 self.apply(Constructor::Variant, [rest])
@@ -332,9 +337,9 @@ impl<'s> Store<'s> {
         }
     }
 
-    /// The row of `ty`, if it is known to be a record or a variant, as `sort` says.
-    pub(super) fn row_of(&self, ty: Type, sort: Constructor) -> Option<Row<'s>> {
-        self.arguments(ty, sort).map(|row| self.flatten(row[0]))
+    /// The row of `ty`, if it is known to be a record or a variant, as `constructor` says.
+    pub(super) fn row_of(&self, ty: Type, constructor: Constructor) -> Option<Row<'s>> {
+        self.arguments(ty, constructor).map(|row| self.flatten(row[0]))
     }
 
     /// Makes the variables of `ty` that belong to a finished definition stand for any type.

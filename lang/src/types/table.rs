@@ -5,7 +5,7 @@
 
 use super::checker::Checker;
 use super::display::Printer;
-use super::error::{Reason, near_miss};
+use super::error::{Reason, suggest_field};
 use super::store::{Constructor, Type};
 use super::written::Rigidity;
 use crate::diagnostic::{Error, Result};
@@ -37,7 +37,7 @@ impl<'s> Checker<'_, 's> {
         };
         for &(field, _, span) in &declaration.constraints {
             if row.get(field).is_none() {
-                let hint = near_miss(&self.store, read, Constructor::Record, field);
+                let hint = suggest_field(&self.store, read, Constructor::Record, field);
                 let hint = hint.unwrap_or("name one of the columns after `with`".into());
                 return Err(Error::new(span, format!("this table has no column `{field}`"), hint));
             }
@@ -125,7 +125,7 @@ impl<'s> Checker<'_, 's> {
         {
             return Error::new(span, format!("the column `{field}` is `readonly`"), "leave it out");
         }
-        let hint = near_miss(&self.store, read, Constructor::Record, field);
+        let hint = suggest_field(&self.store, read, Constructor::Record, field);
         let hint = hint.unwrap_or("leave it out, or add it to the table's declaration".into());
         Error::new(span, format!("this table has no column `{field}`"), hint)
     }

@@ -161,7 +161,7 @@ impl<'s> Unifier<'_, 's> {
         Ok(())
     }
 
-    fn rows(&mut self, sort: Constructor, expected: Type, found: Type) -> Unified<'s> {
+    fn rows(&mut self, constructor: Constructor, expected: Type, found: Type) -> Unified<'s> {
         let (left, right) = (self.store.flatten(expected), self.store.flatten(found));
         let only_in = |row: &Row<'s>, other: &Row<'s>| -> Vec<_> {
             row.fields.iter().copied().filter(|&(field, _)| other.get(field).is_none()).collect()
@@ -172,7 +172,7 @@ impl<'s> Unifier<'_, 's> {
 
         // Having an effect twice is the same as having it once.
         let differs = !missing.is_empty() || !unexpected.is_empty();
-        if sort == Constructor::Function
+        if constructor == Constructor::Function
             && differs
             && left.rest == right.rest
             && self.store.is_flexible(left.rest)
@@ -183,10 +183,10 @@ impl<'s> Unifier<'_, 's> {
         let can_grow = |rest| self.store.is_flexible(rest) && left.rest != right.rest;
         let (left_grows, right_grows) = (can_grow(left.rest), can_grow(right.rest));
         if let (Some(&(field, _)), false) = (unexpected.first(), left_grows) {
-            return Err(Mismatch::Unexpected(sort, field));
+            return Err(Mismatch::Unexpected(constructor, field));
         }
         if let (Some(&(field, _)), false) = (missing.first(), right_grows) {
-            return Err(Mismatch::Missing(sort, field));
+            return Err(Mismatch::Missing(constructor, field));
         }
         if right_grows && unexpected.is_empty() {
             self.grow(right.rest, missing, left.rest)

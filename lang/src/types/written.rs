@@ -17,7 +17,7 @@ pub(super) enum Rigidity {
     Flexible,
 }
 
-/// A variable's name, and the sort of row that it ends if it is not a type.
+/// A variable's name, and the kind of row that it ends if it is not a type.
 type Key<'s> = (&'s str, Option<Constructor>);
 
 /// The names that written types can use, innermost last.
@@ -165,13 +165,19 @@ impl<'t, 's> Checker<'t, 's> {
                 reading.bound.push((name, itself));
                 let body = self.read(body, reading)?;
                 reading.bound.pop();
-                self.tie(itself, Node::Link(body), body, span)
+                self.close_cycle(itself, Node::Link(body), body, span)
             }
         })
     }
 
     /// Closes the cycle of a recursive type, whose `body` may refer to the placeholder `itself`.
-    fn tie(&mut self, itself: Type, node: Node<'s>, body: Type, span: Span) -> Result<Type> {
+    fn close_cycle(
+        &mut self,
+        itself: Type,
+        node: Node<'s>,
+        body: Type,
+        span: Span,
+    ) -> Result<Type> {
         if self.store.resolve(body) == itself {
             let hint = "recursion must pass through a variant, a record, a list or a function";
             return Err(Error::new(span, "this type is defined as itself", hint));
@@ -182,15 +188,17 @@ impl<'t, 's> Checker<'t, 's> {
 
     fn read_row(
         &mut self,
-        sort: Constructor,
+        constructor: Constructor,
         row: &Row<'s>,
         reading: &mut Reading<'t, 's>,
     ) -> Result<Type> {
         let read = |&(field, written)| Ok((field, self.read(written, reading)?));
         let fields = row.fields.iter().map(read).collect::<Result<Vec<_>>>()?;
-        let Some(written) = row.rest else { return Ok(self.store.of_row(sort, fields, None)) };
+        let Some(written) = row.rest else {
+            return Ok(self.store.of_row(constructor, fields, None));
+        };
         // An annotation may name a row that inference has already added fields to.
-        let rest = self.read_variable(written, Some(sort), reading)?;
+        let rest = self.read_variable(written, Some(constructor), reading)?;
         let known = self.store.flatten(rest);
         if let Some((field, _)) = fields.iter().find(|(field, _)| known.get(*field).is_some()) {
             let title = format!("this row already has `{field}`");
@@ -204,13 +212,13 @@ impl<'t, 's> Checker<'t, 's> {
             end.lacks.extend(fields.iter().map(|field| field.0));
             self.store.replace(known.rest, Node::Variable(end));
         }
-        Ok(self.store.of_row(sort, fields, Some(rest)))
+        Ok(self.store.of_row(constructor, fields, Some(rest)))
     }
 
     fn read_variable(
         &mut self,
         written: TypeId,
-        sort: Option<Constructor>,
+        constructor: Option<Constructor>,
         reading: &Reading<'t, 's>,
     ) -> Result<Type> {
         let name = match self.tree[written] {
@@ -218,27 +226,28 @@ impl<'t, 's> Checker<'t, 's> {
             _ if reading.expanding.is_empty() => return Ok(self.store.fresh()),
             _ => "_",
         };
-        if let (Some(&(_, ty)), None) = (reading.bound.iter().rfind(|bound| bound.0 == name), sort)
+        if let (Some(&(_, ty)), None) =
+            (reading.bound.iter().rfind(|bound| bound.0 == name), constructor)
         {
             return Ok(ty);
         }
         if let Some((typename, ..)) = reading.expanding.last() {
             let title = format!("`{name}` is not a parameter of `{}`", typename.name);
-            let hint = match sort {
+            let hint = match constructor {
                 None => format!("write `typename {}(a) = …` and use `a`", typename.name),
                 Some(_) => "the records and variants in a `typename` are closed".into(),
             };
             return Err(Error::new(self.tree.span(written), title, hint));
         }
         if let Some(&(_, ty)) =
-            self.type_scopes.variables.iter().rfind(|known| known.0 == (name, sort))
+            self.type_scopes.variables.iter().rfind(|known| known.0 == (name, constructor))
         {
             return Ok(ty);
         }
         let rigid = (reading.rigidity == Rigidity::Rigid).then_some(name);
         let ty =
             self.store.variable(Variable { rigid, ..Variable::default() }, self.type_scopes.level);
-        self.type_scopes.variables.push(((name, sort), ty));
+        self.type_scopes.variables.push(((name, constructor), ty));
         Ok(ty)
     }
 
@@ -312,6 +321,6 @@ impl<'t, 's> Checker<'t, 's> {
         reading.expanding.pop();
         (reading.bound, reading.visible) = (bound, visible);
         arguments.push(body);
-        self.tie(itself, Node::Alias(typename.name, arguments), body, typename.span)
+        self.close_cycle(itself, Node::Alias(typename.name, arguments), body, typename.span)
     }
 }

@@ -10,7 +10,7 @@ use super::Flow;
 use super::exchange::Exchange;
 use super::grant::{Grants, Side, captures_of, side};
 use super::protocol::{
-    BROWSER_CONTINUATION, MARK_BYTES, MOST_EXACT, is_browser_continuation, purpose,
+    BROWSER_CONTINUATION, DIGEST_BYTES, MOST_EXACT, is_browser_continuation, purpose,
 };
 use super::scene::Scene;
 use crate::library::pair;
@@ -32,7 +32,7 @@ pub(super) struct Export<'a> {
 enum Job {
     Start(Value),
     /// The token of a capture that only the server reads.
-    Conceal(String),
+    SealedCapture(String),
     /// The start of an entry, whose parts are the last of those that are done.
     Finish(Vec<Json>, usize, Value),
 }
@@ -65,7 +65,7 @@ impl<'a> Export<'a> {
         let (mut work, mut done) = (vec![Job::Start(value.clone())], Vec::new());
         while let Some(job) = work.pop() {
             let (entry, value) = match job {
-                Job::Conceal(token) => (json!(["z", token]), Value::Unit),
+                Job::SealedCapture(token) => (json!(["z", token]), Value::Unit),
                 Job::Finish(mut entry, parts, value) => {
                     entry.extend(done.drain(done.len() - parts..).map(Json::from));
                     (entry.into(), value)
@@ -129,10 +129,10 @@ impl<'a> Export<'a> {
     }
 
     /// Each private capture is sealed alone, as a closure that this one makes may need only some.
-    /// They share a mark, so that those of one closure cannot be mixed with those of another.
+    /// They share a digest, so that those of one closure cannot be mixed with those of another.
     fn captures(&mut self, function: FunctionId, captures: &[Value]) -> Flow<Vec<Job>> {
         let (exchange, program) = (self.exchange, self.exchange.program());
-        let bundle = exchange.responder.catalogue.bundle(program, function);
+        let bundle = exchange.responder.bundles.bundle(program, function);
         self.granted.add_closure(function, &bundle, self.known);
         let encode =
             |(value, &private): (_, &bool)| private.then(|| exchange.encode(value)).transpose();
@@ -144,11 +144,11 @@ impl<'a> Export<'a> {
                 hasher.update(&(part.len() as u64).to_le_bytes()).update(part);
             }
         }
-        let mark = hasher.finalize();
+        let digest = hasher.finalize();
         let job = |((value, bytes), variable): ((&Value, Option<Vec<u8>>), &Capture)| {
             let Some(bytes) = bytes else { return Job::Start(value.clone()) };
-            let payload = [&mark.as_bytes()[..MARK_BYTES], &bytes].concat();
-            Job::Conceal(exchange.host.seal(&purpose::capture(&variable.name), &payload))
+            let payload = [&digest.as_bytes()[..DIGEST_BYTES], &bytes].concat();
+            Job::SealedCapture(exchange.host.seal(&purpose::capture(&variable.name), &payload))
         };
         Ok(captures.iter().zip(encoded).zip(variables).map(job).collect())
     }
@@ -231,7 +231,7 @@ impl<'a> Export<'a> {
         let (exchange, program, mut code) = (self.exchange, self.exchange.program(), String::new());
         for function in self.granted.functions() {
             if self.known.sealed(function).is_none() && side(program, function) != Side::Server {
-                exchange.responder.catalogue.write_script(program, function, &mut code);
+                exchange.responder.bundles.write_script(program, function, &mut code);
             }
         }
         if !self.granted.is_empty() {

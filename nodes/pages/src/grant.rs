@@ -156,12 +156,12 @@ pub(super) struct Bundle {
 
 /// The bundles and the JavaScript that have been worked out so far.
 #[derive(Debug, Default)]
-pub(super) struct Catalogue {
+pub(super) struct BundleCache {
     bundles: RefCell<BTreeMap<FunctionId, Rc<Bundle>>>,
     scripts: RefCell<BTreeMap<FunctionId, String>>,
 }
 
-impl Catalogue {
+impl BundleCache {
     pub(super) fn bundle(&self, program: &Program, root: FunctionId) -> Rc<Bundle> {
         self.bundles
             .borrow_mut()

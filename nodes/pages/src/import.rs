@@ -8,7 +8,7 @@ use serde_json::Value as Json;
 use super::exchange::Exchange;
 use super::grant::{Grants, Side, captures_of, side};
 use super::protocol::{
-    BROWSER_CONTINUATION, MARK_BYTES, MOST_EXACT, is_browser_continuation, purpose,
+    BROWSER_CONTINUATION, DIGEST_BYTES, MOST_EXACT, is_browser_continuation, purpose,
 };
 use super::typecheck::{Origin, TypeCheck};
 use super::{Flow, Halt, Trouble};
@@ -22,13 +22,14 @@ struct Crossing {
     grants: Vec<String>,
     table: Vec<Json>,
     process: u64,
-    ask: Ask,
+    #[serde(rename = "ask")]
+    action: Action,
 }
 
 /// Values are positions in the table.
 #[derive(Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Ask {
+enum Action {
     /// Call a function that was granted, with its arguments and then its captures.
     Call {
         ticket: u64,
@@ -60,7 +61,7 @@ enum Ask {
 enum Entry<'j> {
     Value(Value),
     /// It opens only in the place that it was sealed for.
-    Concealed(&'j str),
+    Token(&'j str),
 }
 
 struct Import<'a, 'j> {
@@ -103,7 +104,7 @@ impl Exchange<'_> {
             let entry = import.entry(entry)?;
             import.entries.push(entry);
         }
-        let start = import.start(crossing.ask)?;
+        let start = import.start(crossing.action)?;
         let Import { grants, redirect, .. } = import;
         self.process = crossing.process;
         self.errand().redirect = redirect;
@@ -116,9 +117,9 @@ impl Exchange<'_> {
 }
 
 impl<'j> Import<'_, 'j> {
-    fn start(&mut self, ask: Ask) -> Flow<Start> {
-        match ask {
-            Ask::Call { ticket, label, inputs } => {
+    fn start(&mut self, action: Action) -> Flow<Start> {
+        match action {
+            Action::Call { ticket, label, inputs } => {
                 let function = self.granted(&label)?;
                 let parameters = self.exchange.program().function(function).parameters as usize;
                 let (arguments, captures) =
@@ -126,7 +127,7 @@ impl<'j> Import<'_, 'j> {
                 let captures = self.captures(function, captures)?;
                 self.call(ticket, function, arguments, &captures, Origin::Browser)
             }
-            Ask::Apply { ticket, callee, arguments } => {
+            Action::Apply { ticket, callee, arguments } => {
                 let callee = self.value(callee)?;
                 let function = callee.function().ok_or_else(malformed)?;
                 let is_callee = |it: &Value| it.shared_address() == callee.shared_address();
@@ -134,17 +135,17 @@ impl<'j> Import<'_, 'j> {
                 let origin = if is_opened { Origin::Server } else { Origin::Browser };
                 self.call(ticket, function, &arguments, callee.parts(), origin)
             }
-            Ask::Resume { frames, value } => {
+            Action::Resume { frames, value } => {
                 let ((callee, rest), value) = (self.frames(&frames)?, self.value(value)?);
                 let waiting = Value::from(rest.clone());
                 self.type_check(rest.anchor).result(callee, &waiting, &value)?;
                 Ok(Start::Resume(rest, Outcome::Value(value)))
             }
-            Ask::Fail { frames, message } => Ok(Start::Resume(
+            Action::Fail { frames, message } => Ok(Start::Resume(
                 self.frames(&frames)?.1,
                 Outcome::Error(ProgramError::error(message)),
             )),
-            Ask::Jump { frames, to, value } => self.jump(frames.as_deref(), to, value),
+            Action::Jump { frames, to, value } => self.jump(frames.as_deref(), to, value),
         }
     }
 
@@ -181,7 +182,7 @@ impl<'j> Import<'_, 'j> {
 
     fn jump(&mut self, frames: Option<&str>, to: usize, value: usize) -> Flow<Start> {
         let (to, value) = match self.entries.get(value) {
-            Some(&Entry::Concealed(token)) => self.open_jump(token, to)?,
+            Some(&Entry::Token(token)) => self.open_jump(token, to)?,
             _ => (self.value(to)?, self.value(value)?),
         };
         let to = Escape::from_value(&to).filter(|it| !is_browser_continuation(it.anchor()));
@@ -248,18 +249,18 @@ impl<'j> Import<'_, 'j> {
         if positions.len() != variables.len() {
             return Err(malformed());
         }
-        let (mut captures, mut first_mark) = (Parts::new(), None);
+        let (mut captures, mut first_digest) = (Parts::new(), None);
         for (index, (&position, variable)) in positions.iter().zip(variables).enumerate() {
             let value = match self.entries.get(position) {
-                Some(Entry::Concealed(token)) => {
+                Some(Entry::Token(token)) => {
                     // If this closure came back from the server, the browser would see the value.
-                    if !exchange.responder.catalogue.bundle(program, function).private[index] {
+                    if !exchange.responder.bundles.bundle(program, function).private[index] {
                         return Err(Halt::forged("a value of the server's is out of its place"));
                     }
                     let opened = exchange.open_bytes(&purpose::capture(&variable.name), token)?;
-                    let (&mark, bytes) =
-                        opened.split_first_chunk::<MARK_BYTES>().ok_or_else(malformed)?;
-                    if *first_mark.get_or_insert(mark) != mark {
+                    let (&digest, bytes) =
+                        opened.split_first_chunk::<DIGEST_BYTES>().ok_or_else(malformed)?;
+                    if *first_digest.get_or_insert(digest) != digest {
                         return Err(Halt::forged("values from two closures have been mixed"));
                     }
                     self.note_opened(exchange.decode(bytes)?)
@@ -293,7 +294,7 @@ impl<'j> Import<'_, 'j> {
             Json::Number(number) => Value::Int(number.as_i64().ok_or_else(malformed)?),
             Json::String(text) => text.clone().into(),
             Json::Array(entry) => match &entry[..] {
-                [kind, Json::String(token)] if kind == "z" => return Ok(Entry::Concealed(token)),
+                [kind, Json::String(token)] if kind == "z" => return Ok(Entry::Token(token)),
                 [Json::String(kind), rest @ ..] => self.compound(kind, rest)?,
                 _ => return Err(malformed()),
             },

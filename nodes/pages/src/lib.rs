@@ -28,7 +28,7 @@ use kripke_lang::query::Statement;
 
 use exchange::Exchange;
 use form::Built;
-use grant::Catalogue;
+use grant::BundleCache;
 use kripke_core::extension::ProgramError;
 use kripke_core::value::Value;
 use kripke_core::{Failure, Limits, Recovery, Rows, Runtime, Settings, StoredCells, Strategy};
@@ -168,7 +168,7 @@ pub enum Route {
 #[derive(Debug)]
 pub struct Responder {
     runtime: Rc<Runtime>,
-    catalogue: Catalogue,
+    bundles: BundleCache,
     /// Drawing a page and building a form cost far more than running the code that describes them.
     pages: Recent<Arc<str>>,
     forms: Recent<Rc<Built>>,
@@ -184,8 +184,8 @@ impl Responder {
         let (strategy, recovery) = (Strategy::Trampoline, Recovery::On);
         let runtime =
             runtime(program, Settings { strategy, limits, recovery, ..Settings::default() });
-        let (catalogue, pages, forms, handlers, encodings) = Default::default();
-        Self { runtime, catalogue, pages, forms, handlers, encodings }
+        let (bundles, pages, forms, handlers, encodings) = Default::default();
+        Self { runtime, bundles, pages, forms, handlers, encodings }
     }
 
     /// Runs the top level of a program that has routes.

@@ -32,8 +32,8 @@ pub(super) const FORMLET: u8 = 2;
 /// The largest integer that JavaScript's numbers hold exactly.
 pub(super) const MOST_EXACT: u64 = (1 << 53) - 1;
 
-/// The length of the mark that a sealed capture starts with.
-pub(super) const MARK_BYTES: usize = 16;
+/// The length of the digest that a sealed capture starts with.
+pub(super) const DIGEST_BYTES: usize = 16;
 
 /// The server knows a continuation of the browser's as an exit to a ticket with this bit set.
 pub(super) const BROWSER_CONTINUATION: u64 = 1 << 63;
