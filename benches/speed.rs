@@ -122,6 +122,14 @@ fn sweep() {
     row("a sweep on two cores", [two, one], "one core", Some(Target::Rate(1.8)));
 }
 
+fn history() {
+    const MOST: f64 = 1000.0;
+    let [(time, report)] = race([kripke("run history.toml --json")]);
+    assert!(report.contains(r#""inconclusive":0"#), "{report}");
+    let verdict = if time < MOST { "met" } else { "MISSED" };
+    println!("{:<30} {time:7.1} ms   under {MOST} ms: {verdict}", "a history of 10,000 operations");
+}
+
 fn grpc() {
     let tonic = |arguments| command(build_peers().join("tonic"), arguments);
     let times = race_alike([kripke("run sequential.kr --net grpc"), tonic("1 30000")]);
@@ -140,10 +148,11 @@ fn start_up() {
 
 fn main() {
     let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
-    let groups: [(_, fn()); 5] = [
+    let groups: [(_, fn()); 6] = [
         ("local code", local_code),
         ("messages", messages),
         ("sweep", sweep),
+        ("history", history),
         ("grpc", grpc),
         ("start-up", start_up),
     ];

@@ -44,6 +44,7 @@ impl Run {
     pub(crate) fn execute(self) -> Result<(), Exit> {
         let mut scenario = self.subject.load()?;
         scenario.writes = Writes::Kept;
+        scenario.reports_cells = self.json;
         let file = &self.subject.file;
         let page = self.html.as_deref().map(|out| PageFile::claim(out, file, &scenario));
         let page = page.transpose()?;

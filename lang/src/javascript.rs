@@ -159,7 +159,12 @@ impl Writer<'_> {
             }
             Op::Builtin { count, dst, at, index } => {
                 let Builtin { name, effect, .. } = *self.program.builtin(index);
-                let operands = registers(at, count.into());
+                let mut operands = registers(at, count.into());
+                if effect == Some(Effect::NamesWorlds) {
+                    let worlds = self.program.worlds();
+                    let names: Vec<_> = worlds.ids().map(|it| quoted(worlds.name(it))).collect();
+                    _ = write!(operands, ",[{}]", names.join(","));
+                }
                 let call = format!("r[{dst}]=$.builtins.{name}({operands});");
                 if effect != Some(Effect::Waits) {
                     return call;

@@ -38,13 +38,13 @@ use std::collections::BTreeMap;
 pub use diagnostic::{Diagnostic, counted, did_you_mean};
 pub use library::{Builtin, Effect, Library, Place, Primitive};
 pub use program::{
-    Binding, Capture, Cell, Check, ChosenBy, Constant, Declared, Function, FunctionType, Instance,
-    Label, Locations, Op, PageAccess, Program, ProgramTypes, Reg, Site, Solver, SolverLimits,
-    Start, TypeNode, TypeRef,
+    Binding, Capture, Cell, Check, ChosenBy, Constant, Declared, Function, FunctionType, Goal,
+    Instance, Label, Locations, Op, PageAccess, Program, ProgramTypes, Reg, Site, Solver,
+    SolverLimits, Start, TypeNode, TypeRef,
 };
 pub use source::Source;
 pub use syntax::is_xml_name;
-pub use vocabulary::{Comparison, Constructor, FloatOp, FunctionId, Name};
+pub use vocabulary::{Comparison, Constructor, FloatOp, FunctionId, Name, Storage};
 pub use worlds::{WorldId, Worlds};
 
 use backend::Checked;

@@ -79,6 +79,10 @@ pub enum Effect {
     Raises,
     /// It ends the top level, and starts serving the program's routes.
     Serves,
+    /// It names something that a search must reach, so its calls are listed even if they never run.
+    StatesGoal,
+    /// It needs the names of the worlds, which the browser's code passes as one more argument.
+    NamesWorlds,
 }
 
 /// A function of the library that a query can call, because a database can compute it.

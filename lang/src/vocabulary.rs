@@ -53,7 +53,7 @@ pub enum Constructor {
     Var,
     /// A process, of the messages that it receives.
     Process,
-    /// A durable cell.
+    /// A durable or volatile cell.
     Cell,
     /// Of what it yields.
     Formlet,
@@ -69,6 +69,15 @@ pub enum Constructor {
     Variant,
     /// Of its parameters, then its row of effects, then its result.
     Function,
+}
+
+/// Whether a cell outlasts a crash of its world.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Storage {
+    /// It does.
+    Durable,
+    /// It goes back to its first value.
+    Volatile,
 }
 
 /// An operator on floats.

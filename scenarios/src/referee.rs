@@ -4,8 +4,8 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use kripke_core::{
-    Auditor, Commit, Counters, Failure, FailureKind, Idle, Limit, Operation, Sent, Settings, Time,
-    Tracing,
+    Auditor, Commit, Counters, Evaluation, Failure, FailureKind, Idle, Limit, Loss, Operation,
+    Sent, Settings, Time, Tracing,
 };
 use kripke_lang::WorldId;
 
@@ -39,6 +39,10 @@ pub(crate) struct Referee<'a> {
     print: &'a mut dyn FnMut(&str),
     /// Made when there is first something for it to check.
     auditor: Option<Auditor>,
+    /// The top level's value, while the run goes on for the sake of an `eventually`.
+    value: Option<String>,
+    /// When the run is out of time: at the `time` limit, or once it has had its time to settle.
+    deadline: Duration,
     output: Vec<String>,
     story: Option<Story>,
     /// The size of the output and the trace.
@@ -52,7 +56,16 @@ impl<'a> Referee<'a> {
         print: &'a mut dyn FnMut(&str),
     ) -> Self {
         let story = (tracing == Tracing::On).then(Story::default);
-        Self { scenario, print, auditor: None, output: Vec::new(), story, bytes: 0 }
+        Self {
+            scenario,
+            print,
+            auditor: None,
+            value: None,
+            deadline: scenario.time_limit.unwrap_or(Duration::MAX),
+            output: Vec::new(),
+            story,
+            bytes: 0,
+        }
     }
 
     fn audit(
@@ -67,28 +80,62 @@ impl<'a> Referee<'a> {
                 Settings { limits: scenario.limits, ..Settings::default() },
             ))
         });
-        check(auditor)
-            .map_or_else(|failure| ControlFlow::Break(Err(failure)), ControlFlow::Continue)
+        match (check(auditor), &self.value) {
+            (Err(failure), _) => ControlFlow::Break(Err(failure)),
+            (Ok(()), Some(value)) if auditor.is_settled() => ControlFlow::Break(Ok(value.clone())),
+            (Ok(()), _) => ControlFlow::Continue(()),
+        }
     }
 
-    fn has_invariants(&self) -> bool {
-        !self.scenario.program.declared().invariants.is_empty()
+    /// The same, if the program has any condition on its cells.
+    fn audit_cells(
+        &mut self,
+        check: impl FnOnce(&mut Auditor) -> Result<(), Failure>,
+    ) -> ControlFlow<Ending> {
+        let has_conditions = self.scenario.program.declared().has_conditions();
+        if has_conditions { self.audit(check) } else { ControlFlow::Continue(()) }
     }
 
     /// The run is about to start.
     pub(crate) fn begin(&mut self) -> ControlFlow<Ending> {
-        if self.has_invariants() {
-            self.audit(Auditor::check_invariants)
-        } else {
-            ControlFlow::Continue(())
+        self.audit_cells(Auditor::check_cells)
+    }
+
+    /// The top level has ended, or some process has failed. That ends the run, unless an
+    /// `eventually` has yet to hold: then faults stop, and the injector may have changes ready.
+    pub(crate) fn finished(
+        &mut self,
+        now: Duration,
+        ending: Ending,
+        injector: &mut Injector<'_>,
+    ) -> ControlFlow<Ending> {
+        if ending.is_err() || self.scenario.program.declared().eventualities.is_empty() {
+            return ControlFlow::Break(ending);
         }
+        if self.value.is_none() {
+            self.value = ending.ok();
+            self.deadline = now.saturating_add(self.scenario.settle);
+            self.audit(Auditor::begin_settling)?;
+            injector.stop_faults(now);
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// The failure for a run that is settling, if it ends here.
+    fn unsettled(&self) -> Option<Failure> {
+        let auditor = self.auditor.as_ref().filter(|_| self.value.is_some())?;
+        Some(auditor.unsettled(self.scenario.settle))
     }
 
     pub(crate) fn committed(&mut self, world: WorldId, commit: &Commit) -> ControlFlow<Ending> {
-        if !self.has_invariants() {
-            return ControlFlow::Continue(());
-        }
-        self.audit(|auditor| auditor.committed(world, commit))
+        self.audit_cells(|auditor| auditor.committed(world, commit))
+    }
+
+    pub(crate) fn evaluated(&mut self, evaluation: Evaluation) -> ControlFlow<Ending> {
+        self.audit(|auditor| {
+            auditor.evaluated(evaluation);
+            Ok(())
+        })
     }
 
     pub(crate) fn recorded(
@@ -99,9 +146,9 @@ impl<'a> Referee<'a> {
         self.audit(|auditor| auditor.recorded(world, operation))
     }
 
-    pub(crate) fn crashed(&self, world: WorldId) -> ControlFlow<Ending> {
+    pub(crate) fn crashed(&mut self, world: WorldId, loss: Loss) -> ControlFlow<Ending> {
         if world != WorldId::HOME {
-            return ControlFlow::Continue(());
+            return self.audit_cells(|auditor| auditor.crashed(world, loss));
         }
         let name = self.scenario.program.worlds().name(world);
         let message =
@@ -114,10 +161,11 @@ impl<'a> Referee<'a> {
         if self.scenario.stop.is_requested() {
             return ControlFlow::Break(Err(Failure::new(FailureKind::Limit, "it was stopped")));
         }
-        let Some(limit) = self.scenario.time_limit.filter(|&limit| now > limit) else {
+        if now <= self.deadline {
             return ControlFlow::Continue(());
-        };
-        ControlFlow::Break(Err(Scenario::past_time_limit(limit)))
+        }
+        let past_limit = || Scenario::past_time_limit(self.deadline);
+        ControlFlow::Break(Err(self.unsettled().unwrap_or_else(past_limit)))
     }
 
     /// The failure for a deadlock, given what each world would say of it, home first.
@@ -186,6 +234,10 @@ impl<'a> Referee<'a> {
         counters: &[Counters],
         injector: Injector<'_>,
     ) -> Report {
+        // Once the top level has ended, a run in which nothing more can happen has merely settled.
+        if result.as_ref().is_err_and(|failure| failure.kind == FailureKind::Deadlock) {
+            result = self.unsettled().map_or(result, Err);
+        }
         // A failure that a scenario may allow must not hide a history that is wrong.
         let may_be_allowed = |failure: &Failure| {
             matches!(
@@ -217,7 +269,9 @@ impl<'a> Referee<'a> {
             faults: injector.fired,
             undelivered: injector.undelivered,
             unfired: unfired.filter_map(|(fault, _)| fault.span.clone()).collect(),
-            time,
+            time: if self.value.is_some() { time.min(self.deadline) } else { time },
+            cells: self.scenario.reports_cells.then(|| vec![Vec::new(); counters.len()]),
+            evidence: self.auditor.map(Auditor::into_evidence).unwrap_or_default(),
             work: 0,
             story: self
                 .story

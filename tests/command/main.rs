@@ -16,6 +16,7 @@ mod limits;
 mod lockstep;
 mod mutations;
 mod node;
+mod properties;
 mod queries;
 mod release;
 mod reports;

@@ -87,9 +87,13 @@ impl<'s> Generator<'_, 's> {
             (_, LambdaKind::Table) => format!("`table` in {owner}"),
             (_, LambdaKind::Query) => format!("`query` in {owner}"),
             (_, LambdaKind::Change) => format!("a write in {owner}"),
-            (_, LambdaKind::Cell | LambdaKind::Invariant | LambdaKind::Start) => {
-                "the start of a world".to_owned()
-            }
+            (
+                _,
+                LambdaKind::Cell(_)
+                | LambdaKind::Invariant
+                | LambdaKind::Eventually
+                | LambdaKind::Start,
+            ) => "the start of a world".to_owned(),
         };
         // A `get` is left to its first instruction, since a strategy may send it to its own world.
         let world = match (lambda.kind, &self.scopes.lambda(id).world) {

@@ -12,7 +12,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-pub use declared::{Cell, Declared, Start};
+pub use declared::{Cell, Declared, Goal, Start};
 pub use op::{Check, Op, Reg};
 use rustc_hash::FxHashMap;
 pub use solver::{Instance, Solver, SolverLimits};
@@ -328,9 +328,22 @@ impl Program {
         self.spans[site as usize].origin == Origin::Library
     }
 
+    /// Whether a function is the prelude's of some name, or one that is defined inside that.
+    pub fn is_library_function(&self, id: FunctionId, name: &str) -> bool {
+        self.function(id).name == name && self.is_library(self.function(id).entry)
+    }
+
     /// Where an instruction comes from, as `file:line:column`.
     pub fn place(&self, site: Site) -> String {
-        let span = self.spans[site as usize];
+        self.place_of(self.spans[site as usize])
+    }
+
+    /// The [`place`](Self::place) of the instruction that evaluates a goal.
+    pub fn place_of_goal(&self, goal: &Goal) -> String {
+        self.place_of(goal.span)
+    }
+
+    fn place_of(&self, span: Span) -> String {
         self.sources.of(span).place(span.start as usize)
     }
 

@@ -14,6 +14,9 @@ use crate::syntax::{
 };
 use crate::{WorldId, Worlds};
 
+/// The names that the library had in version 0.1. This list never changes.
+const ORIGINAL_NAMES: &str = include_str!("original_names.txt");
+
 #[derive(Debug, Clone, Copy, Default)]
 struct Binding {
     /// How many lambdas enclose it.
@@ -157,8 +160,10 @@ impl<'t, 's> Resolver<'t, 's> {
         let hidden = name.starts_with('_') && span.origin == Origin::User;
         let library = self.library.get(name).copied().filter(|_| !hidden);
         // A later `var sum = sum(xs)` does not hide the library's `sum`, but a later function does.
+        // A newer name is hidden by either, or adding it could change what an older program means.
+        let is_newer = || !ORIGINAL_NAMES.split_whitespace().any(|original| original == name);
         world.cloned().or(defined_later
-            .filter(is_function)
+            .filter(|later| is_function(later) || library.is_some() && is_newer())
             .or(library)
             .or(defined_later)
             .map(Meaning::Variable))

@@ -118,8 +118,9 @@ pub(super) fn resolve<'s>(
 /// home, so a world that has just started cannot have its value.
 fn check_uses_no_var(tree: &Tree<'_>, definition: &Definition, variable: BinderId) -> Result<()> {
     let user = match tree[definition.lambda].kind {
-        LambdaKind::Cell => "the first value of a cell",
+        LambdaKind::Cell(_) => "the first value of a cell",
         LambdaKind::Invariant => "an invariant",
+        LambdaKind::Eventually => "an `eventually`",
         LambdaKind::Start => "the function that a world runs",
         _ => return Ok(()),
     };
@@ -132,7 +133,7 @@ fn check_uses_no_var(tree: &Tree<'_>, definition: &Definition, variable: BinderI
 /// Refuses two cells with one name, because a cell is stored under its name.
 fn check_cell_names(tree: &Tree<'_>, definitions: &[Definition]) -> Result<()> {
     let mut names = FxHashSet::default();
-    let cells = definitions.iter().filter(|it| tree[it.lambda].kind == LambdaKind::Cell);
+    let cells = definitions.iter().filter(|it| tree[it.lambda].kind.is_cell());
     cells.map(|cell| cell.binder).find(|&cell| !names.insert(tree[cell])).map_or(Ok(()), |cell| {
         let title = format!("the cell `{}` is declared twice", tree[cell]);
         Err(Error::new(tree.span(cell), title, "rename one of them"))

@@ -1,9 +1,10 @@
-//! The forms for writing protocols: processes, `attempt`, durable cells and invariants. As with the
+//! The forms for writing protocols: processes, `attempt`, cells and the conditions on them. As with the
 //! forms about worlds, their words are keywords only here.
 
 use super::parser::Parser;
 use super::token::Token;
 use super::tree::{Definition, Expr, ExprId, Lambda, LambdaKind, Pattern, Statement};
+use crate::Storage;
 use crate::diagnostic::{Error, Result};
 use crate::source::Span;
 
@@ -74,30 +75,36 @@ impl<'s> Parser<'s, '_> {
         Ok(self.finish(Expr::Switch(arrived, vec![(one, dispatch), (none, otherwise)]), word))
     }
 
-    pub(super) fn at_cell_or_invariant(&self) -> bool {
-        matches!(self.next.text, "durable" | "invariant")
+    pub(super) fn at_cell_or_condition(&self) -> bool {
+        matches!(self.next.text, "durable" | "volatile" | "invariant" | "eventually")
             && self.second().token == Token::Lower
             && self.second().text != "mod"
     }
 
-    /// `durable name = initial;` or `invariant name { … }`
-    pub(super) fn cell_or_invariant(&mut self) -> Result<Statement<'s>> {
+    /// `durable name = initial;` or `invariant name { … }`, or the same with `volatile` or `eventually`.
+    pub(super) fn cell_or_condition(&mut self) -> Result<Statement<'s>> {
         let word = self.bump();
         if self.is_nested() {
             let title = format!("`{}` is allowed only at the top level", word.text);
             return Err(Error::new(word.span, title, "move it out of this block"));
         }
         let binder = self.binder("a name")?;
-        let (kind, body) = if word.text == "durable" {
-            let hint = "write `durable hits = 0;`";
-            self.expect("=", hint)?;
+        let kind = match word.text {
+            "durable" => LambdaKind::Cell(Storage::Durable),
+            "volatile" => LambdaKind::Cell(Storage::Volatile),
+            "invariant" => LambdaKind::Invariant,
+            _ => LambdaKind::Eventually,
+        };
+        let body = if kind.is_cell() {
+            let hint = format!("write `{} hits = 0;`", word.text);
+            self.expect("=", &hint)?;
             let initial = self.expr()?;
-            self.expect(";", hint)?;
-            (LambdaKind::Cell, initial)
+            self.expect(";", &hint)?;
+            initial
         } else {
             let condition = self.block()?;
             self.eat(";");
-            (LambdaKind::Invariant, condition)
+            condition
         };
         let name = Some(self.tree[binder]);
         let lambda = Lambda { kind, name, parameters: Vec::new(), place: None, body };

@@ -44,8 +44,8 @@ impl<'s> Parser<'s, '_> {
                 self.declaration(&mut statements)?;
                 continue;
             }
-            if self.at_cell_or_invariant() {
-                statements.push(self.cell_or_invariant()?);
+            if self.at_cell_or_condition() {
+                statements.push(self.cell_or_condition()?);
                 continue;
             }
             if self.at_world_declaration() {

@@ -6,7 +6,7 @@ use std::fmt;
 use std::ops::Index;
 
 use crate::source::Span;
-use crate::{Builtin, Comparison, FloatOp, Primitive};
+use crate::{Builtin, Comparison, FloatOp, Primitive, Storage};
 
 /// A program, together with the library that it is compiled against.
 #[derive(Debug)]
@@ -346,10 +346,12 @@ pub(crate) enum LambdaKind {
     Spawn,
     /// `spawnWait { … }`, called at once in a new process.
     SpawnWait,
-    /// The first value of a `durable` cell. The cell is this function.
-    Cell,
+    /// The first value of a `durable` or `volatile` cell. The cell is this function.
+    Cell(Storage),
     /// The condition of an `invariant`.
     Invariant,
+    /// The condition of an `eventually`.
+    Eventually,
     /// Calls the function that a world `runs`.
     Start,
     /// Gives the name of a table. The table is this function.
@@ -383,7 +385,11 @@ impl LambdaKind {
 
     /// Whether a host may start it at any world. It then cannot use a top-level `var`.
     pub(crate) fn is_entry_point(self) -> bool {
-        matches!(self, Self::Cell | Self::Invariant | Self::Start)
+        matches!(self, Self::Cell(_) | Self::Invariant | Self::Eventually | Self::Start)
+    }
+
+    pub(crate) fn is_cell(self) -> bool {
+        matches!(self, Self::Cell(_))
     }
 }
 

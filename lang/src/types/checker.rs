@@ -13,8 +13,7 @@ use crate::query::Column;
 use crate::scope::{Item, Scopes};
 use crate::source::Span;
 use crate::syntax::{
-    BinderId, Definition, Expr, ExprId, Field, LambdaId, LambdaKind, Operator, Pattern, PatternId,
-    Tree, TypeId,
+    BinderId, Definition, Expr, ExprId, Field, LambdaId, Operator, Pattern, PatternId, Tree, TypeId,
 };
 
 /// About 2 GiB of types, however long the program is.
@@ -254,7 +253,7 @@ impl<'t, 's> Checker<'t, 's> {
         })?;
         // A cell is written as well as read, so all its uses share one type.
         for (definition, &ty) in group.iter().zip(&types) {
-            if self.tree[definition.lambda].kind == LambdaKind::Cell {
+            if self.tree[definition.lambda].kind.is_cell() {
                 let span = self.tree.span(definition.binder);
                 self.store.lower(ty, self.store.level).map_err(|_| {
                     Error::new(

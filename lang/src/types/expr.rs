@@ -358,7 +358,9 @@ impl<'s> Checker<'_, 's> {
                     _ => own,
                 };
                 let result = match kind {
-                    LambdaKind::Invariant => self.store.base(Constructor::Bool),
+                    LambdaKind::Invariant | LambdaKind::Eventually => {
+                        self.store.base(Constructor::Bool)
+                    }
                     LambdaKind::Query => {
                         let flat = Variable { kind: Kind::Element, ..Variable::default() };
                         let element = self.store.variable(flat, self.store.level);
@@ -368,7 +370,7 @@ impl<'s> Checker<'_, 's> {
                 };
                 let found = match kind {
                     LambdaKind::Box => self.store.apply(Constructor::Box, [result]),
-                    LambdaKind::Cell => {
+                    LambdaKind::Cell(_) => {
                         self.cells.push((id, result));
                         self.store.apply(Constructor::Cell, [result])
                     }
@@ -385,7 +387,7 @@ impl<'s> Checker<'_, 's> {
         }
         self.effects = effects;
         let reason = match lambda.kind {
-            LambdaKind::Invariant => Reason::Condition,
+            LambdaKind::Invariant | LambdaKind::Eventually => Reason::Condition,
             LambdaKind::Query => Reason::Query,
             LambdaKind::Table => Reason::Operand("a table's name"),
             _ => reason,

@@ -34,7 +34,7 @@ pub enum FailureKind {
     StateLost,
     /// Nothing can happen any more.
     Deadlock,
-    /// An `assert`, an invariant or linearizability does not hold.
+    /// An `assert`, an invariant, an `eventually` or linearizability does not hold.
     Assertion,
 }
 
@@ -56,6 +56,8 @@ pub enum Detail {
     /// A value had the wrong type. In a checked program that means a forged message, or else a hole
     /// in the type system.
     IllTyped,
+    /// `abort` raised it, and it has not yet left a recorded operation.
+    Aborted,
 }
 
 /// Why a run failed.
@@ -209,6 +211,11 @@ impl ProgramError {
     #[cold]
     pub fn error(message: impl Into<String>) -> Box<Self> {
         Self::new(FailureKind::Error, message)
+    }
+
+    #[cold]
+    pub(crate) fn abort(reason: &str) -> Box<Self> {
+        Self::error(reason).with_detail(Some(Detail::Aborted))
     }
 
     /// Only a forged message can bring a checked program here.

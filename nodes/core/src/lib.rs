@@ -46,13 +46,15 @@ mod time;
 pub mod value;
 mod wire;
 
-pub use audit::Auditor;
+pub use audit::{Auditor, Evidence, Loss};
 pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Life, Packet, Receipt, Role};
 pub use failure::{Detail, Failure, FailureKind, Refusal};
 pub use library::library;
 pub use node::Node;
-pub use output::{Counters, Idle, Operation, Output, Query, Rows, Sent, Timer};
-pub use request::{End, RequestNode, RequestOutput, StoredCells, Turn};
+pub use output::{
+    Counters, Evaluation, Idle, Operation, Output, PrintedCell, Query, Rows, Sent, Timer,
+};
+pub use request::{End, RequestNode, RequestOutput, SharedCells, StoredCells, Turn};
 pub use runtime::Runtime;
 pub use settings::{Delivery, Limit, Limits, Recovery, Settings, Tracing};
 pub use strategy::{Strategy, Topology};

@@ -25,6 +25,8 @@ pub enum Output {
     Commit(Box<Commit>),
     /// An operation that `record` was given began or ended.
     Recorded(Box<Operation>),
+    /// `sometimes` was called. A call that is just like an earlier one may be left out.
+    Evaluated(Box<Evaluation>),
     /// Call [`Node::handle_timer`](crate::Node::handle_timer) at a time. Timers are never cancelled.
     SetTimer {
         /// When.
@@ -98,8 +100,38 @@ pub struct Sent {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "an id pairs the two ends at one world; a body is an encoded value")]
 pub enum Operation {
-    Invoked { id: u64, body: Vec<u8> },
-    Returned { id: u64, body: Vec<u8> },
+    Invoked {
+        id: u64,
+        body: Vec<u8>,
+    },
+    Returned {
+        id: u64,
+        body: Vec<u8>,
+    },
+    /// It had no effect. Whichever world holds its frames says so, and names the one where it began.
+    Aborted {
+        world: WorldId,
+        id: u64,
+    },
+}
+
+/// One call of `sometimes`, for an [`Auditor`](crate::Auditor).
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Evaluation {
+    pub(crate) site: Site,
+    pub(crate) name: String,
+    pub(crate) holds: bool,
+}
+
+/// What a cell holds, for a report.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct PrintedCell {
+    /// The cell's name.
+    pub name: String,
+    /// Its value, as it prints.
+    pub value: String,
+    /// Whether a crash resets it.
+    pub is_volatile: bool,
 }
 
 /// How a node with nothing to do has been waiting.

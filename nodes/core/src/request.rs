@@ -10,8 +10,17 @@ use crate::value::{Call, Continuation, Escape, Process, Value};
 use crate::wire::{Message, Outcome, Rest};
 use crate::{Failure, Node, Output, Query, Rows, Runtime, Time, Timer};
 
-/// The name and the encoded value of each of some durable cells.
+/// The name and the encoded value of each of some cells.
 pub type StoredCells = Vec<(String, Vec<u8>)>;
+
+/// Some of the cells that requests share.
+#[derive(Debug)]
+pub struct SharedCells {
+    /// Those that are kept in the database.
+    pub durable: StoredCells,
+    /// Those that are kept in the server's memory.
+    pub volatile: StoredCells,
+}
 
 /// The server's world, for the length of one web request.
 ///
@@ -49,7 +58,7 @@ pub enum RequestOutput {
     /// Lock the cells, and give them to [`RequestNode::handle_cells`].
     LockCells,
     /// Store the cells that were written, of which there may be none, and unlock them all.
-    CommitCells(StoredCells),
+    CommitCells(SharedCells),
     /// It is the browser's turn.
     Ended(Turn),
     /// An error has ended the whole run.
@@ -122,7 +131,7 @@ impl RequestNode {
     }
 
     /// Takes the cells that a [`RequestOutput::LockCells`] asked for.
-    pub fn handle_cells(&mut self, cells: &[(String, Vec<u8>)]) {
+    pub fn handle_cells(&mut self, cells: &SharedCells) {
         self.node.lend_cells(cells);
     }
 
@@ -150,7 +159,8 @@ impl RequestNode {
                 Output::SetTimer { at, .. } => self.alarm = self.alarm.min(at),
                 Output::Commit(commit) => {
                     self.has_cells = false;
-                    return Some(RequestOutput::CommitCells(commit.cells));
+                    let written = SharedCells { durable: commit.cells, volatile: commit.volatile };
+                    return Some(RequestOutput::CommitCells(written));
                 }
                 Output::Finished(Err(failure)) => {
                     // A built-in may have failed in order to answer early, so its mail still counts.

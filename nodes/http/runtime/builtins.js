@@ -13,6 +13,7 @@ import {
 } from "./numbers.js";
 import { literally, matches } from "./pattern.js";
 import { running, send, spawn } from "./scheduler.js";
+import { show } from "./show.js";
 import {
   Address,
   BROWSER,
@@ -148,6 +149,8 @@ export const builtins = {
 
   assert: (holds) => (holds ? UNIT : stop("this assertion does not hold")),
   assertWith: (holds, message) => (holds ? UNIT : stop(message)),
+  sometimes: () => UNIT,
+  abort: fail,
   _invoked: () => 0,
   _returned: () => UNIT,
 
@@ -185,6 +188,7 @@ export const builtins = {
   cos: lifted(Math.cos),
   tan: lifted(Math.tan),
 
+  show,
   intToString: String,
   floatToString: ({ value }) => floatText(value),
   stringToInt: (text) => readInt(text) ?? fail(`${JSON.stringify(text)} is not an integer`),

@@ -15,7 +15,7 @@ macro_rules! modules {
 }
 
 /// Those that `main.js` needs, and last the one that only a watched page does.
-const MODULES: [(&str, &str); 16] = modules![
+const MODULES: [(&str, &str); 17] = modules![
     "main.js",
     "machine.js",
     "builtins.js",
@@ -28,6 +28,7 @@ const MODULES: [(&str, &str); 16] = modules![
     "scheduler.js",
     "frames.js",
     "order.js",
+    "show.js",
     "pattern.js",
     "numbers.js",
     "values.js",

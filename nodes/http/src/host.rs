@@ -1,12 +1,14 @@
 //! What one request gets from the machine that it runs on: keys, time, chance and the database.
 
 use std::cell::{OnceCell, RefCell};
+use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
 use std::io::Write;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
 use formlets::SealError;
-use kripke_core::{Failure, Rows, StoredCells};
+use kripke_core::{Failure, Rows, SharedCells};
 use kripke_database::CellsLock;
 use kripke_lang::query::Statement;
 use kripke_pages::{Circumstances, Host, Trouble};
@@ -22,16 +24,31 @@ pub(crate) fn circumstances(cookies: Vec<(String, String)>, query: String) -> Ci
     Circumstances { cookies, query, clock, seed: RandomState::new().hash_one(clock) }
 }
 
+/// The encoded value of each volatile cell that has been written. The database's lock on the durable
+/// cells covers these too.
+pub(crate) type VolatileCells = Mutex<BTreeMap<String, Vec<u8>>>;
+
 pub(crate) struct Attendant<'a> {
     setup: &'a Setup,
+    volatile: &'a VolatileCells,
     started: Instant,
     permit: OnceCell<SemaphorePermit<'a>>,
     cells: RefCell<Option<CellsLock<'a>>>,
 }
 
 impl<'a> Attendant<'a> {
-    pub(crate) fn new(setup: &'a Setup) -> Self {
-        Self { setup, started: Instant::now(), permit: OnceCell::new(), cells: RefCell::default() }
+    pub(crate) fn new(setup: &'a Setup, volatile: &'a VolatileCells) -> Self {
+        Self {
+            setup,
+            volatile,
+            started: Instant::now(),
+            permit: OnceCell::new(),
+            cells: RefCell::default(),
+        }
+    }
+
+    fn lock_volatile(&self) -> MutexGuard<'_, BTreeMap<String, Vec<u8>>> {
+        self.volatile.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn at_length<T>(&self, work: impl FnOnce() -> T) -> Result<T, Trouble> {
@@ -75,15 +92,22 @@ impl Host for Attendant<'_> {
         self.at_length(|| self.setup.database.execute(statement, &self.setup.limits).rows)
     }
 
-    fn lock_cells(&self) -> Result<StoredCells, Trouble> {
-        let (lock, cells) =
+    fn lock_cells(&self) -> Result<SharedCells, Trouble> {
+        let (lock, durable) =
             self.at_length(|| self.setup.database.lock_cells())?.map_err(Trouble::Failed)?;
         self.cells.replace(Some(lock));
-        Ok(cells)
+        let volatile = self.at_length(|| self.lock_volatile().clone())?;
+        Ok(SharedCells { durable, volatile: volatile.into_iter().collect() })
     }
 
-    fn commit_cells(&self, written: StoredCells) -> Result<(), Trouble> {
-        let commit = || self.cells.take().map_or(Ok(()), |lock| lock.commit(written));
+    fn commit_cells(&self, written: SharedCells) -> Result<(), Trouble> {
+        let commit = || {
+            // The commit lets the next step in, which must then wait for the volatile cells.
+            let mut volatile = self.lock_volatile();
+            self.cells.take().map_or(Ok(()), |lock| lock.commit(written.durable))?;
+            volatile.extend(written.volatile);
+            Ok(())
+        };
         self.at_length(commit)?.map_err(Trouble::Failed)
     }
 }

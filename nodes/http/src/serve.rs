@@ -113,7 +113,7 @@ fn run(
     let (reply, cookie_use) = site.responder().respond(
         request,
         circumstances(cookies::read(head), own_query(head)),
-        &Attendant::new(&site.setup),
+        &Attendant::new(&site.setup, &site.volatile),
     );
     let mut response = match reply {
         Ok(Reply::Html(html, status)) => {

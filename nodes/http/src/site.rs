@@ -14,7 +14,7 @@ use kripke_pages::{Responder, Route, Trouble};
 use tokio::sync::Semaphore;
 
 use crate::files::Folder;
-use crate::host::{Attendant, circumstances};
+use crate::host::{Attendant, VolatileCells, circumstances};
 use crate::{Audience, Secrets};
 
 /// How many requests may be computing at length, sleeping or waiting for the database at once.
@@ -54,6 +54,7 @@ impl Setup {
 pub struct Site {
     program: Arc<Program>,
     pub(crate) setup: Arc<Setup>,
+    pub(crate) volatile: VolatileCells,
     /// Each path and its handler, unless the program's value is its one page.
     pages: Option<Vec<(String, Vec<u8>)>>,
     /// The longest paths first.
@@ -79,7 +80,8 @@ impl Site {
         }
         let (mut pages, mut folders) = (Vec::new(), Vec::new());
         let beside = Path::new(program.source().name()).parent().unwrap_or(Path::new(""));
-        for route in routes(&program, &setup)? {
+        let volatile = VolatileCells::default();
+        for route in routes(&program, &Attendant::new(&setup, &volatile))? {
             match route {
                 Route::Page { path, handler } => pages.push((path, handler)),
                 Route::Files { path, folder, media_types } => {
@@ -91,7 +93,7 @@ impl Site {
             .extend(setup.files.as_deref().map(|it| Folder::new("/", it, Vec::new())).transpose()?);
         folders.sort_by_key(|folder| std::cmp::Reverse(folder.path.len()));
         let pages = program.declared().has_routes.then_some(pages);
-        Ok(Self { program, setup, pages, folders })
+        Ok(Self { program, setup, volatile, pages, folders })
     }
 
     /// The route with just this path, or else the longest that ends in `/` and starts it.
@@ -144,13 +146,13 @@ fn refusal(program: &Program) -> Option<Diagnostic> {
     Some(Diagnostic::new(title).hint(hint))
 }
 
-fn routes(program: &Arc<Program>, setup: &Setup) -> Result<Vec<Route>, String> {
+fn routes(program: &Arc<Program>, host: &Attendant<'_>) -> Result<Vec<Route>, String> {
     if !program.declared().has_routes {
         return Ok(Vec::new());
     }
     // What is set up once may take as long as it needs, within the limits of any other run.
     let responder = Responder::new(program.clone(), Limits::default());
-    responder.routes(circumstances(Vec::new(), String::new()), &Attendant::new(setup)).map_err(
+    responder.routes(circumstances(Vec::new(), String::new()), host).map_err(
         |trouble| match trouble {
             Trouble::Failed(failure) => failure.explanation,
             other => Diagnostic::new(format!("the top level could not run: {other:?}")).to_string(),

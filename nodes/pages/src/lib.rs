@@ -31,7 +31,7 @@ use form::Built;
 use grant::BundleCache;
 use kripke_core::extension::ProgramError;
 use kripke_core::value::Value;
-use kripke_core::{Failure, Limits, Recovery, Rows, Runtime, Settings, StoredCells, Strategy};
+use kripke_core::{Failure, Limits, Recovery, Rows, Runtime, Settings, SharedCells, Strategy};
 use library::Errand;
 pub use library::{library, runtime};
 pub use protocol::TOKEN;
@@ -72,20 +72,20 @@ pub trait Host {
     /// As for [`patiently`](Self::patiently).
     fn query(&self, statement: &Statement) -> Result<Result<Rows, Failure>, Trouble>;
 
-    /// Gives the durable cells, and keeps every other request from them until they are committed or
+    /// Gives the cells, and keeps every other request from them until they are committed or
     /// this one ends.
     ///
     /// # Errors
     ///
     /// The database has failed.
-    fn lock_cells(&self) -> Result<StoredCells, Trouble>;
+    fn lock_cells(&self) -> Result<SharedCells, Trouble>;
 
     /// Stores the cells that were written, and unlocks them all.
     ///
     /// # Errors
     ///
     /// The database has failed, and has stored none of them.
-    fn commit_cells(&self, written: StoredCells) -> Result<(), Trouble>;
+    fn commit_cells(&self, written: SharedCells) -> Result<(), Trouble>;
 }
 
 /// What is known of a request beside what it asks for.

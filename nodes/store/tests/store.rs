@@ -64,11 +64,16 @@ fn a_later_life_finds_exactly_what_was_committed() {
     let (dropped, cell) = (receipt(1, None), |value| vec![("cell".into(), vec![value])]);
     let commits = [
         Commit {
+            volatile: Vec::new(),
             cells: cell(1),
             receipts: vec![dropped.clone(), receipt(u64::MAX, Some(b"reply"))],
         },
-        Commit { cells: cell(2), receipts: vec![receipt(2, Some(b"")), receipt(3, None)] },
-        Commit { cells: Vec::new(), receipts: vec![(dropped.0, None)] },
+        Commit {
+            cells: cell(2),
+            receipts: vec![receipt(2, Some(b"")), receipt(3, None)],
+            ..Commit::default()
+        },
+        Commit { receipts: vec![(dropped.0, None)], ..Commit::default() },
     ];
     let mut first = open(&path, "1").unwrap();
     commits.chunks(2).for_each(|commits| first.store.commit(commits).unwrap());
@@ -125,7 +130,7 @@ fn receipts_stay_bounded_however_many_calls_have_effects() {
 fn receipts_are_kept_for_their_program_until_another_has_served_a_peer() {
     let (_folder, path) = scratch();
     let write = |program, id| {
-        let commit = Commit { cells: Vec::new(), receipts: vec![receipt(id, None)] };
+        let commit = Commit { receipts: vec![receipt(id, None)], ..Commit::default() };
         open(&path, program).unwrap().store.commit(&[commit]).unwrap();
     };
     let held = |program| open(&path, program).unwrap().disk.receipts.len();

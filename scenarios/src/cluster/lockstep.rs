@@ -10,7 +10,8 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use kripke_core::{
-    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Output, Packet, Runtime, Time,
+    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Output, Packet, PrintedCell, Runtime,
+    Time,
 };
 use kripke_grpc::Relay;
 use kripke_lang::WorldId;
@@ -163,6 +164,10 @@ impl Backend for Lockstep<'_> {
         self.statuses[world.index()] = Status::new();
     }
 
+    fn wipe(&mut self, world: WorldId) -> Result<(), Failure> {
+        self.processes.remove_store(world).map_err(|error| failure(FailureKind::Error, error))
+    }
+
     /// The process is given no `Disk`: it has only what its store kept.
     fn restart(&mut self, world: WorldId, _: Incarnation, _: &Disk) -> Result<(), Failure> {
         self.launch(&[world])
@@ -186,6 +191,12 @@ impl Backend for Lockstep<'_> {
 
     fn counters(&self, world: WorldId) -> Counters {
         self.statuses[world.index()].counters
+    }
+
+    fn cells(&mut self, world: WorldId, most: usize) -> Vec<PrintedCell> {
+        self.processes.resume(world);
+        self.processes.send(world, &Command::PrintCells(most));
+        if let Ok(Event::Cells(cells)) = self.next_event(world) { cells } else { Vec::new() }
     }
 
     fn deadlock(&mut self, world: WorldId) -> Option<Failure> {

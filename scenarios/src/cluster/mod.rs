@@ -147,6 +147,7 @@ impl Cluster<'_> {
             options: scenario.options(),
             settings,
             timing,
+            cell_text: scenario.cell_text(),
             database: shared_database(scenario, folder.as_ref())?,
             folder: folder.as_ref().map(|folder| folder.path().into()),
         };

@@ -137,6 +137,20 @@ impl<'a> Processes<'a> {
         self.living.remove(&world);
     }
 
+    /// Deletes the store of a world that has no process, with SQLite's files beside it.
+    pub(super) fn remove_store(&self, world: WorldId) -> io::Result<()> {
+        let Some(folder) = &self.setup.folder else { return Ok(()) };
+        for suffix in ["-wal", "-shm", ""] {
+            let mut path = super::store_path(folder, world).into_os_string();
+            path.push(suffix);
+            match std::fs::remove_file(path) {
+                Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
     /// SIGSTOP.
     pub(super) fn stop(&mut self, world: WorldId) {
         if let Some(process) = self.living.get_mut(&world) {

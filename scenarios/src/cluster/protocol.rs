@@ -8,7 +8,10 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
-use kripke_core::{Commit, Counters, Failure, Idle, Incarnation, Operation, Sent, Settings, Time};
+use kripke_core::{
+    Commit, Counters, Evaluation, Failure, Idle, Incarnation, Operation, PrintedCell, Sent,
+    Settings, Time,
+};
 use kripke_database::Location;
 use kripke_grpc::{Admission, Flight, Outgoing, Pace, Traffic, Treatment};
 use kripke_lang::{Options, Source, WorldId};
@@ -56,6 +59,8 @@ pub(super) enum Command {
     Step(Box<Step>),
     /// Asks for [`Event::Deadlock`].
     DescribeDeadlock,
+    /// Asks for [`Event::Cells`], in at most this many bytes.
+    PrintCells(usize),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -64,6 +69,8 @@ pub(super) struct Setup {
     pub options: Options,
     pub settings: Settings,
     pub timing: Timing,
+    /// How many bytes its cells may take in the report, if that is to have them.
+    pub cell_text: Option<usize>,
     /// The folder for the stores and a copy of the database, if there are any.
     pub folder: Option<PathBuf>,
     /// It has been set up.
@@ -89,6 +96,7 @@ pub(super) enum Event {
     Ran(Ran),
     Committed(Commit),
     Recorded(Operation),
+    Evaluated(Evaluation),
     Finished(Ending),
     Sending(Vec<Outgoing>),
     /// The flight with this number has reached the process, which holds it until it is due.
@@ -107,6 +115,7 @@ pub(super) enum Event {
     /// A step is still under way, and has run a statement, which may have taken long.
     Progress,
     Deadlock(Option<Failure>),
+    Cells(Vec<PrintedCell>),
 }
 
 /// How a member is, between two turns.
@@ -117,6 +126,8 @@ pub(super) struct Status {
     pub idle: Option<Idle>,
     /// What it would say of a deadlock.
     pub deadlock: Option<Failure>,
+    /// It gives these only as it halts, and if the report is to have them.
+    pub cells: Vec<PrintedCell>,
 }
 
 /// One step in lockstep.

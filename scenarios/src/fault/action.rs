@@ -74,6 +74,7 @@ pub(crate) enum WorldAction {
         one_way: bool,
     },
     Crash(WorldId),
+    Amnesia(WorldId),
     Pause(WorldId),
     /// The clock is ahead by this many milliseconds.
     Skew(WorldId, i64),
@@ -104,6 +105,7 @@ impl WorldAction {
         match self {
             Self::Partition { .. } => FaultKind::Partition,
             Self::Crash(_) => FaultKind::Crash,
+            Self::Amnesia(_) => FaultKind::Amnesia,
             Self::Pause(_) => FaultKind::Pause,
             Self::Skew(..) => FaultKind::Skew,
         }
@@ -113,9 +115,10 @@ impl WorldAction {
     pub(crate) fn sides(&self) -> [&[WorldId]; 2] {
         match self {
             Self::Partition { sides: [near, far], .. } => [near, far],
-            Self::Crash(world) | Self::Pause(world) | Self::Skew(world, _) => {
-                [std::slice::from_ref(world), &[]]
-            }
+            Self::Crash(world)
+            | Self::Amnesia(world)
+            | Self::Pause(world)
+            | Self::Skew(world, _) => [std::slice::from_ref(world), &[]],
         }
     }
 }

@@ -27,11 +27,13 @@ pub(crate) fn draw(
             let lag = rng.between([Duration::ZERO, spread], Duration::from_micros(1));
             Action::Packet(PacketAction::Duplicate(lag))
         }
-        FaultKind::Crash => {
+        FaultKind::Crash | FaultKind::Amnesia => {
             // Home's crash would only end the run.
             let world = if near == WorldId::HOME { far } else { near };
             let lasts = (!rng.chance(conditions.forever)).then_some(length);
-            Action::Worlds(WorldAction::Crash(world), lasts)
+            let crash =
+                if kind == FaultKind::Crash { WorldAction::Crash } else { WorldAction::Amnesia };
+            Action::Worlds(crash(world), lasts)
         }
         FaultKind::Pause => Action::Worlds(WorldAction::Pause(near), Some(length)),
         FaultKind::Skew => {

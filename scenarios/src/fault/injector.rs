@@ -70,6 +70,8 @@ pub(crate) struct Injector<'a> {
     /// No packet can meet a fault or a choice, and none is recorded, so none needs to be counted.
     is_idle: bool,
     chooser: Chooser,
+    /// No fault is left to chance, or to a search, from this time on.
+    calm_from: Duration,
     numbering: Numbering,
     outages: Outages,
     /// The positions of the scripted faults that wait for a packet.
@@ -104,6 +106,7 @@ impl<'a> Injector<'a> {
                 && !network.draws_faults()
                 && !network.has_jitter(),
             chooser: Chooser::new(seed, worlds),
+            calm_from: network.until.unwrap_or(Duration::MAX),
             numbering: Numbering::default(),
             outages: Outages::default(),
             waiting: BTreeMap::new(),
@@ -128,6 +131,21 @@ impl<'a> Injector<'a> {
     pub(crate) fn keep_log(&mut self) {
         self.log = Some(Log::default());
         self.is_idle = false;
+    }
+
+    /// Lets the run settle. No other fault fires, every partition heals, and each other fault that
+    /// was to end ends now. Some changes may then be ready.
+    pub(crate) fn stop_faults(&mut self, now: Duration) {
+        self.calm_from = Duration::ZERO;
+        self.waiting.clear();
+        for ((at, _), planned) in std::mem::take(&mut self.plans) {
+            match planned {
+                Planned::End(action) => self.outages.end(&action, at),
+                Planned::Scripted(_) => {}
+            }
+        }
+        self.outages.heal();
+        self.timeline.iter_mut().for_each(|timeline| timeline.end_incidents(now));
     }
 
     /// When [`next_change`](Self::next_change) should be asked, if no packet arrives first.
@@ -254,7 +272,8 @@ impl<'a> Injector<'a> {
         names: Names,
         damage: &mut Damage,
     ) {
-        if let Some(log) = &mut self.log {
+        let is_calm = now >= self.calm_from;
+        if let Some(log) = self.log.as_mut().filter(|_| !is_calm) {
             log.moments.push(names.on_link);
         }
         if !self.waiting.is_empty() {
@@ -263,7 +282,7 @@ impl<'a> Injector<'a> {
             due.sort_unstable();
             due.into_iter().for_each(|position| self.fire_scripted(position, now, damage));
         }
-        if damage.loss.is_some() || link[0] == link[1] {
+        if is_calm || damage.loss.is_some() || link[0] == link[1] {
             return;
         }
         for action in self.chooser.faults(target, link, self.network.of(link)) {
@@ -276,7 +295,12 @@ impl<'a> Injector<'a> {
     }
 
     fn fire_scripted(&mut self, position: usize, now: Duration, damage: &mut Damage) {
-        self.struck[position] = self.fire(&self.script[position].action, now, damage);
+        let fault = &self.script[position];
+        let is_searched = fault.span.is_none();
+        if is_searched && now >= self.calm_from {
+            return;
+        }
+        self.struck[position] = self.fire(&fault.action, now, damage);
     }
 
     /// Says whether the fault could strike. One of a packet adds to the packet's `damage`.

@@ -28,6 +28,8 @@ pub enum FaultKind {
     Pause,
     /// A world's clock is wrong.
     Skew,
+    /// A world crashes, and loses its store too.
+    Amnesia,
 }
 
 /// What a fault happens to.
@@ -60,7 +62,7 @@ impl FaultKind {
             Self::Delay => (Target::Packet, false, &["by", "for"]),
             Self::Corrupt => (Target::Packet, true, &[]),
             Self::Partition => (Target::Worlds, false, &["between", "one_way", "for"]),
-            Self::Crash => (Target::Worlds, false, &["world", "for"]),
+            Self::Crash | Self::Amnesia => (Target::Worlds, false, &["world", "for"]),
             Self::Pause => (Target::Worlds, false, &["world", "for"]),
             Self::Skew => (Target::Worlds, false, &["world", "by", "for"]),
         };
@@ -80,6 +82,15 @@ impl FaultKind {
     #[inline]
     pub(crate) fn loses_packet(self) -> bool {
         self.row().loses_packet
+    }
+
+    /// Whether it ends a life of a world, so that another may follow.
+    pub(crate) fn restarts(self) -> bool {
+        match self {
+            Self::Crash | Self::Amnesia => true,
+            Self::Drop | Self::Duplicate | Self::Delay | Self::Corrupt => false,
+            Self::Partition | Self::Pause | Self::Skew => false,
+        }
     }
 
     pub(crate) fn keys(self) -> &'static [&'static str] {

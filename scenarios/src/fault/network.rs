@@ -62,11 +62,13 @@ pub struct Network {
     pub(crate) usual: Conditions,
     /// The last that covers a link counts.
     pub(crate) overrides: Vec<Override>,
+    /// No fault is drawn from this time on.
+    pub(crate) until: Option<Duration>,
 }
 
 impl From<Conditions> for Network {
     fn from(usual: Conditions) -> Self {
-        Self { usual, overrides: Vec::new() }
+        Self { usual, overrides: Vec::new(), until: None }
     }
 }
 

@@ -12,6 +12,8 @@ use super::{Link, WorldAction};
 pub(crate) enum Change {
     /// This ends a pause too.
     Crash,
+    /// It has just crashed, and loses its store.
+    Wipe,
     Restart,
     Pause,
     Resume,
@@ -63,6 +65,11 @@ impl Outages {
         let until = end.unwrap_or(Duration::MAX);
         match *action {
             WorldAction::Crash(world) => return self.halt(world, Halt::Crashed, until),
+            WorldAction::Amnesia(world) => {
+                let has_crashed = self.halt(world, Halt::Crashed, until);
+                self.changes.extend(has_crashed.then_some((world, Change::Wipe)));
+                return has_crashed;
+            }
             WorldAction::Pause(world) => return self.halt(world, Halt::Paused, until),
             WorldAction::Skew(world, by) => self.move_clock(world, by),
             WorldAction::Partition { ref sides, one_way } => {
@@ -74,7 +81,7 @@ impl Outages {
 
     pub(super) fn end(&mut self, action: &WorldAction, now: Duration) {
         match *action {
-            WorldAction::Crash(world) | WorldAction::Pause(world) => {
+            WorldAction::Crash(world) | WorldAction::Amnesia(world) | WorldAction::Pause(world) => {
                 // A later fault may have changed when the world comes back.
                 if let Some(&(halt, _)) = self.halted.get(&world).filter(|(_, until)| *until == now)
                 {
@@ -92,6 +99,11 @@ impl Outages {
                 }
             }
         }
+    }
+
+    /// Ends every partition, even one that was for good.
+    pub(super) fn heal(&mut self) {
+        self.partitions.clear();
     }
 
     fn halt(&mut self, world: WorldId, halt: Halt, until: Duration) -> bool {

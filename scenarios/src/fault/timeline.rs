@@ -27,6 +27,14 @@ impl Timeline {
         }
     }
 
+    /// Brings forward the end of each incident that has one, and of every partition.
+    pub(super) fn end_incidents(&mut self, now: Duration) {
+        for Incident { action, end, .. } in &mut self.incidents {
+            let heals = matches!(action, WorldAction::Partition { .. });
+            *end = end.or(heals.then_some(now)).map(|end| end.min(now));
+        }
+    }
+
     /// Ends the flight of a packet. Of several that are alike, it is the one that was due first.
     pub(super) fn land(&mut self, link: Link, id: Option<u64>, fate: Fate) {
         let under_way = self.under_way.entry(link).or_default();

@@ -1,5 +1,7 @@
 //! Reports as JSON. These fields are a promise: add to them, and change none.
 
+use std::collections::BTreeMap;
+
 use serde::{Serialize, Serializer};
 
 use super::{Ran, Report, Row, milliseconds};
@@ -26,6 +28,9 @@ struct Object<'a> {
     faults: Faults,
     undelivered: u64,
     time_ms: f64,
+    inconclusive: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cells: Option<BTreeMap<&'a str, BTreeMap<&'a str, &'a str>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     trace: Option<Vec<Step<'a>>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -95,6 +100,12 @@ fn object(report: &Report) -> Object<'_> {
         faults: report.faults,
         undelivered: report.undelivered,
         time_ms: milliseconds(report.time),
+        inconclusive: report.evidence.inconclusive_runs(),
+        cells: report.cells.as_ref().map(|worlds| {
+            let names = report.parked_frames.iter().map(|(world, _)| world.as_str());
+            let cells = worlds.iter().map(|cells| cells.iter().map(|it| (&*it.name, &*it.value)));
+            names.zip(cells.map(Iterator::collect)).collect()
+        }),
         sweep: None,
         statements: (report.story.iter().flat_map(|story| &story.statements))
             .map(|(_, world, ran)| Statement { world: report.world(*world), ran })

@@ -15,7 +15,7 @@ use std::time::Duration;
 pub use comparison::comparison_table;
 pub use csv::comparison_csv;
 pub use json::comparison_json;
-use kripke_core::{Failure, Sent, Strategy};
+use kripke_core::{Evidence, Failure, PrintedCell, Sent, Strategy};
 use kripke_database::Executed;
 use kripke_lang::WorldId;
 
@@ -60,6 +60,10 @@ pub struct Report {
     pub(crate) unfired: Vec<Range<usize>>,
     /// Virtual time in the simulator, wall time on gRPC.
     pub time: Duration,
+    /// For each world, the cells that have been written, if the scenario [asks](crate::Scenario::reports_cells).
+    pub(crate) cells: Option<Vec<Vec<PrintedCell>>>,
+    /// What its checks had to look at.
+    pub(crate) evidence: Evidence,
     /// What it used of its `work` limit. Only the simulator counts this.
     pub(crate) work: u64,
     /// What happened when, if tracing was on.

@@ -82,6 +82,8 @@ impl Tested {
             "seeds": verdict.map(|it| it.seeds),
             "exhaustive": verdict.and_then(|it| it.placements),
             "allowed": verdict.map(|it| it.allowed),
+            "inconclusive": verdict.map(|it| it.evidence.inconclusive_runs()),
+            "sometimes": verdict.map(|it| &it.goals),
             "faults": verdict.map(|it| it.faults),
             "warnings": verdict.iter().flat_map(|it| &it.warnings).map(Diagnostic::summary).collect::<Vec<_>>(),
             "counterexample": counterexample,
@@ -131,6 +133,8 @@ fn coverage(verdict: &Verdict) -> String {
     }
     parts.extend((verdict.seeds > 0 || parts.is_empty()).then(|| counted(verdict.seeds, "seed")));
     parts.extend((verdict.allowed > 0).then(|| counted(verdict.allowed, "allowed failure")));
+    let inconclusive = verdict.evidence.inconclusive_runs();
+    parts.extend((inconclusive > 0).then(|| format!("{inconclusive} inconclusive")));
     let faults =
         verdict.faults.summary().map_or("no fault fired".into(), |it| format!("faults: {it}"));
     format!("{}; {faults}", parts.join(", "))

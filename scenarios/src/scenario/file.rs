@@ -70,6 +70,7 @@ fn scenario(top: Table<'_>, source: &Source, origin: Origin<'_>) -> Result<Scena
     top.set(&mut scenario.seed, "seed", value::count)?;
     top.set(&mut scenario.timeout, "timeout", value::timeout)?;
     top.set(&mut scenario.lockstep, "lockstep", value::flag)?;
+    top.set(&mut scenario.settle, "settle", value::duration)?;
     scenario.network = network::read(top, scenario.program.worlds())?;
     scenario.faults = script::read(top, scenario.program.worlds())?;
     scenario.search = search::read(top)?;

@@ -3,8 +3,8 @@
 use crate::fault::{FaultKind, Target};
 
 pub(super) const TOP: &[&str] = &[
-    "format", "program", "setup", "strategy", "delivery", "seed", "timeout", "lockstep", "worlds",
-    "network", "fault", "limits", "expect", "search",
+    "format", "program", "setup", "strategy", "delivery", "seed", "timeout", "settle", "lockstep",
+    "worlds", "network", "fault", "limits", "expect", "search",
 ];
 pub(super) const LIMITS: &[&str] = &[
     "source",
@@ -59,6 +59,7 @@ pub(super) fn elsewhere(key: &str) -> Option<String> {
     let homes: Vec<_> = tables.iter().filter(|it| it.1.contains(&key)).map(|it| it.0).collect();
     match key {
         "link" => Some("write `[[network.link]]`".into()),
+        "until" => Some("`until` belongs under `[network]`, and is for every link".into()),
         "faults" => {
             Some("each scripted fault is a `[[fault]]`; `faults` belongs under `[search]`".into())
         }

@@ -25,7 +25,9 @@ pub(crate) use database::Access;
 pub use database::Writes;
 pub use expect::Expect;
 pub(crate) use finding::Finding;
-use kripke_core::{Delivery, Failure, Limit, Limits, Recovery, Settings, Strategy, Tracing};
+use kripke_core::{
+    Delivery, Failure, FailureKind, Limit, Limits, Recovery, Settings, Strategy, Tracing,
+};
 use kripke_database::Database;
 use kripke_lang::{Diagnostic, Locations, Options, Program, Source, TopLevel, compile, counted};
 use kripke_pages::library;
@@ -36,6 +38,8 @@ use crate::fault::{Fault, Injector};
 use crate::{FaultKind, Network, Report, Stop};
 
 const SOURCE_LIMIT: u64 = 16 << 20;
+
+const USUAL_SETTLE: Duration = Duration::from_secs(30);
 
 const FILE_HINT: &str = "name a program, or a scenario that ends in `.toml`";
 
@@ -56,6 +60,8 @@ pub struct Scenario {
     pub timeout: Duration,
     /// Real processes are to follow the simulator.
     lockstep: bool,
+    /// How long the conditions of `eventually` have to come to hold, once the top level has ended.
+    pub(crate) settle: Duration,
     /// The random faults.
     pub network: Network,
     /// What a run may use.
@@ -64,6 +70,8 @@ pub struct Scenario {
     pub expect: Expect,
     /// What becomes of what a run writes to its database.
     pub writes: Writes,
+    /// Whether a run's report is to have what the cells hold at its end.
+    pub reports_cells: bool,
     database: Option<Arc<Database>>,
     /// The file that its `setup` names.
     pub(crate) setup: Option<PathBuf>,
@@ -145,10 +153,12 @@ impl Scenario {
             seed: 0,
             timeout,
             lockstep: false,
+            settle: USUAL_SETTLE,
             network: Network::default(),
             limits,
             expect: Expect::default(),
             writes: Writes::Undone,
+            reports_cells: false,
             database: None,
             setup: None,
             process_limit: 64,
@@ -190,11 +200,17 @@ impl Scenario {
         self.strategy.admits(&program).map(|()| program)
     }
 
-    /// A warning for each scripted fault that never fired in a run.
+    /// A warning for each scripted fault that never fired in a run, and for each check that proved
+    /// nothing in one that passed.
     pub fn warnings(&self, report: &Report) -> Vec<Diagnostic> {
         let sent =
             format!("the run sent {} in {:?}", counted(report.messages, "message"), report.time);
-        report.unfired.iter().filter_map(|span| Some(self.never_fired(span)?.hint(&sent))).collect()
+        let unfired =
+            report.unfired.iter().filter_map(|span| Some(self.never_fired(span)?.hint(&sent)));
+        let is_refuted = report.result.as_ref().is_err_and(|it| it.kind == FailureKind::Assertion);
+        let has_passed = self.expect.is_met_by(report) && !is_refuted;
+        let idle = if has_passed { report.evidence.warnings(&self.program) } else { Vec::new() };
+        unfired.chain(idle).collect()
     }
 
     pub(crate) fn never_fired(&self, span: &Range<usize>) -> Option<Diagnostic> {
@@ -216,6 +232,11 @@ impl Scenario {
 
     pub(crate) fn with_stop(&self, stop: Stop) -> Self {
         Self { stop, ..self.clone() }
+    }
+
+    /// How many bytes each world's cells may take in a report, if that is to have them.
+    pub(crate) fn cell_text(&self) -> Option<usize> {
+        self.reports_cells.then(|| self.limits.text() / self.program.worlds().count() as usize)
     }
 
     /// Whether a fault of some kind is scripted, or may be drawn.
@@ -246,8 +267,8 @@ impl Scenario {
         // A live peer must be probed several times before it can seem silent.
         let retry = (2 * slowest + slack).min(Duration::from_secs(1)).min(timeout / 4);
         let retry = retry.max(Duration::from_micros(100));
-        let is_read =
-            self.may_suffer(FaultKind::Crash) || !self.program.declared().invariants.is_empty();
+        let may_restart = FaultKind::ALL.iter().any(|&it| it.restarts() && self.may_suffer(it));
+        let is_read = may_restart || self.program.declared().has_conditions();
         let recovery = if is_read { Recovery::On } else { Recovery::Off };
         Settings { strategy, delivery, retry, timeout, limits, tracing, recovery, seed }
     }

@@ -11,9 +11,11 @@ use crate::fault::{Conditions, FaultKind, Network, Override};
 type Result<T> = std::result::Result<T, Diagnostic>;
 
 pub(super) fn read(top: Table<'_>, worlds: &Worlds) -> Result<Network> {
-    let table =
-        top.table("network")?.only(&[&keys::of_conditions()[..], &["link"]].concat(), elsewhere)?;
+    let table = top
+        .table("network")?
+        .only(&[&keys::of_conditions()[..], &["link", "until"]].concat(), elsewhere)?;
     let mut network = Network::from(conditions(table, Conditions::default())?);
+    network.until = table.get("until", value::duration)?;
     for link in table.tables("link", "network.link")? {
         let link = link
             .only(&[&keys::of_conditions()[..], &["from", "to", "between"]].concat(), elsewhere)?;

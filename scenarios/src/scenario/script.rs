@@ -54,6 +54,7 @@ fn fault(table: Table<'_>, worlds: &Worlds) -> Result<Fault> {
             Action::Packet(PacketAction::Delay(by.or(lasts).unwrap_or(USUAL_DELAY)))
         }
         FaultKind::Crash => Action::Worlds(WorldAction::Crash(victim()?), lasts),
+        FaultKind::Amnesia => Action::Worlds(WorldAction::Amnesia(victim()?), lasts),
         FaultKind::Pause => Action::Worlds(WorldAction::Pause(victim()?), lasts),
         FaultKind::Skew => {
             let world = victim()?;

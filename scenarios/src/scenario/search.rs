@@ -26,6 +26,8 @@ pub(crate) struct Search {
     pub most_runs: u64,
     /// The program has a known bug, and the test passes only if the search finds this.
     pub finds: Option<Finding>,
+    /// The scenario gives a `seed`, as a saved counterexample does.
+    pub has_seed: bool,
 }
 
 impl Default for Search {
@@ -38,6 +40,7 @@ impl Default for Search {
             exhaustive: None,
             most_runs: 1_000_000,
             finds: None,
+            has_seed: false,
         }
     }
 }
@@ -51,6 +54,7 @@ pub(super) fn read(top: Table<'_>) -> Result<Search, Diagnostic> {
     table.set(&mut search.most_runs, "runs", value::position)?;
     search.seeds = table.get("seeds", value::position)?;
     search.exhaustive = table.get("exhaustive", value::count)?;
+    search.has_seed = top.keys().any(|(key, _)| key == "seed");
     search.finds = table.get("finds", value::finding)?;
     for (key, is_empty) in [("faults", search.kinds.is_empty()), ("for", search.lengths.is_empty())]
     {

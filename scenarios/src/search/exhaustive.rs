@@ -105,6 +105,8 @@ fn choices(scenario: &Scenario, trigger: Trigger) -> Vec<Fault> {
     };
     let actions_of = |kind: &FaultKind| -> Vec<Action> {
         let (spans, worlds) = (spans.iter().copied(), ends.iter().copied());
+        // Home's crash would only end the run.
+        let away = worlds.clone().filter(|&it| it != WorldId::HOME);
         match kind {
             FaultKind::Drop => vec![Action::Packet(PacketAction::Drop)],
             FaultKind::Corrupt => vec![Action::Packet(PacketAction::Corrupt)],
@@ -113,10 +115,8 @@ fn choices(scenario: &Scenario, trigger: Trigger) -> Vec<Fault> {
                 let lags = [Duration::ZERO].into_iter().chain(spans);
                 lags.map(PacketAction::Duplicate).map(Action::Packet).collect()
             }
-            // Home's crash would only end the run.
-            FaultKind::Crash => for_each_length(
-                worlds.filter(|&it| it != WorldId::HOME).map(WorldAction::Crash).collect(),
-            ),
+            FaultKind::Crash => for_each_length(away.map(WorldAction::Crash).collect()),
+            FaultKind::Amnesia => for_each_length(away.map(WorldAction::Amnesia).collect()),
             FaultKind::Pause => for_each_length(worlds.map(WorldAction::Pause).collect()),
             FaultKind::Skew => {
                 let offsets = spans.map(|it| it.as_millis() as i64).flat_map(|it| [it, -it]);

@@ -3,16 +3,17 @@
 //! Runs are made on every core, but are judged in a fixed order, and the first that is wrong ends
 //! the search. So a verdict does not depend on the number of threads.
 
+mod coverage;
 mod exhaustive;
 mod save;
 mod shard;
 mod shrink;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use kripke_core::Tracing;
+use kripke_core::{Evidence, Tracing};
 use kripke_lang::Diagnostic;
 use rayon::prelude::*;
 pub use shard::Shard;
@@ -70,11 +71,17 @@ pub struct Verdict {
     pub faults: Faults,
     /// How many of them ended in a failure that the scenario allows.
     pub allowed: u64,
+    /// How many runs it judged, of every kind.
+    pub(crate) runs: u64,
+    /// What the checks of those runs had to look at.
+    pub(crate) evidence: Evidence,
+    /// Each name of a `sometimes`, with the number of runs that made it true.
+    pub(crate) goals: BTreeMap<String, u64>,
     /// The first run that was wrong, shrunk.
     pub counterexample: Option<Counterexample>,
     /// Why the test fails, unless it passes.
     pub reason: Option<String>,
-    /// One for each scripted fault that fired in no run.
+    /// One for each scripted fault that fired in no run, and each way in which a pass proves little.
     pub warnings: Vec<Diagnostic>,
     /// Why it ended before it had done all that was asked, if it did.
     pub stopped: Option<StopReason>,
@@ -108,6 +115,7 @@ pub fn search(
     let spans = scenario.faults.iter().filter_map(|fault| fault.span.as_ref());
     let unfired = spans.filter(|span| unfired.as_ref().is_some_and(|it| it.contains(&span.start)));
     verdict.warnings = unfired.filter_map(|span| scenario.never_fired(span)).collect();
+    coverage::assess(&mut verdict, scenario, effort.shard);
     verdict
 }
 
@@ -143,19 +151,27 @@ struct Tally {
     faults: Faults,
     wrong: Option<Box<WrongRun>>,
     is_allowed: bool,
+    evidence: Evidence,
     unfired: BTreeSet<usize>,
 }
 
 impl Tally {
     /// There is none if the run may have been stopped before its end.
     fn of(scenario: &Scenario) -> Option<Self> {
-        let report = simulate(scenario, Tracing::Off, &mut |_| {});
+        let mut report = simulate(scenario, Tracing::Off, &mut |_| {});
+        let evidence = std::mem::take(&mut report.evidence);
         let (finding, faults) = (judge(scenario, &report), report.faults);
         let is_allowed = finding.is_none() && !scenario.expect.is_met_by(&report);
         let unfired = report.unfired.iter().map(|span| span.start).collect();
         let wrong = finding
             .map(|finding| Box::new(WrongRun { scenario: scenario.clone(), report, finding }));
-        (!scenario.stop.is_requested()).then_some(Self { faults, wrong, is_allowed, unfired })
+        (!scenario.stop.is_requested()).then_some(Self {
+            faults,
+            wrong,
+            is_allowed,
+            evidence,
+            unfired,
+        })
     }
 }
 
@@ -217,6 +233,8 @@ impl Searcher<'_> {
             runs += 1;
             self.verdict.faults += tally.faults;
             self.verdict.allowed += u64::from(tally.is_allowed);
+            self.verdict.runs += 1;
+            self.verdict.evidence.absorb(tally.evidence);
             self.unfired
                 .get_or_insert_with(|| tally.unfired.clone())
                 .retain(|it| tally.unfired.contains(it));

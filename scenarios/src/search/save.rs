@@ -60,7 +60,7 @@ impl Counterexample {
 
     /// Leaves only the latency in a `[network]` table, and that only as the counterexample has it.
     fn remove_chances(&self, table: &mut dyn TableLike) {
-        for key in FaultKind::names().chain(["for", "forever"]) {
+        for key in FaultKind::names().chain(["for", "forever", "until"]) {
             table.remove(key);
         }
         let latency = table.get_mut("latency").filter(|_| !self.scenario.network.has_jitter());
@@ -130,9 +130,10 @@ fn keys(Fault { action, trigger, .. }: &Fault, worlds: &Worlds) -> Table {
         Action::Packet(PacketAction::Duplicate(by) | PacketAction::Delay(by)) => {
             set("by", duration(*by))
         }
-        Action::Worlds(WorldAction::Crash(world) | WorldAction::Pause(world), _) => {
-            set("world", name(world))
-        }
+        Action::Worlds(
+            WorldAction::Crash(world) | WorldAction::Amnesia(world) | WorldAction::Pause(world),
+            _,
+        ) => set("world", name(world)),
         Action::Worlds(WorldAction::Skew(world, by), _) => {
             set("world", name(world));
             set("by", format!("{by}ms").into());

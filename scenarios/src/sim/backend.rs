@@ -1,6 +1,8 @@
 //! What the simulator asks of whatever runs its worlds.
 
-use kripke_core::{Counters, Disk, Failure, Idle, Incarnation, Output, Packet, Time, Timer};
+use kripke_core::{
+    Counters, Disk, Failure, Idle, Incarnation, Output, Packet, PrintedCell, Time, Timer,
+};
 use kripke_lang::WorldId;
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +33,11 @@ pub(crate) trait Backend {
     /// Ends a world's life at once, even if it is paused.
     fn crash(&mut self, world: WorldId);
 
+    /// Destroys whatever the back end itself has stored for a world that is down.
+    fn wipe(&mut self, _world: WorldId) -> Result<(), Failure> {
+        Ok(())
+    }
+
     /// Begins a new life of a world that is down. `disk` has what its earlier lives committed.
     fn restart(&mut self, world: WorldId, life: Incarnation, disk: &Disk) -> Result<(), Failure>;
 
@@ -47,6 +54,10 @@ pub(crate) trait Backend {
 
     /// What a world has done in this life, which is nothing if it is down.
     fn counters(&self, world: WorldId) -> Counters;
+
+    /// As for [`Node::printed_cells`](kripke_core::Node::printed_cells), of a world that is up. The
+    /// run has ended.
+    fn cells(&mut self, world: WorldId, most: usize) -> Vec<PrintedCell>;
 
     /// As for [`Node::deadlock`](kripke_core::Node::deadlock). The run ends after this.
     fn deadlock(&mut self, world: WorldId) -> Option<Failure>;

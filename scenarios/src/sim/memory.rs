@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use kripke_core::{
-    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Node, Output, Query, Rows, Runtime,
-    Time, Tracing,
+    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Node, Output, PrintedCell, Query,
+    Rows, Runtime, Time, Tracing,
 };
 use kripke_lang::WorldId;
 
@@ -99,6 +99,10 @@ impl Backend for InMemory<'_> {
 
     fn counters(&self, world: WorldId) -> Counters {
         self.nodes[world.index()].as_ref().map(Node::counters).unwrap_or_default()
+    }
+
+    fn cells(&mut self, world: WorldId, most: usize) -> Vec<PrintedCell> {
+        self.nodes[world.index()].as_ref().map(|node| node.printed_cells(most)).unwrap_or_default()
     }
 
     fn deadlock(&mut self, world: WorldId) -> Option<Failure> {

@@ -11,7 +11,8 @@ use std::time::Duration;
 
 pub(crate) use backend::{Backend, Compute, Effect, Input};
 use kripke_core::{
-    Counters, Disk, Failure, Incarnation, Node, Output, Packet, Runtime, Time, Tracing,
+    Counters, Disk, Failure, Incarnation, Loss, Node, Output, Packet, PrintedCell, Runtime, Time,
+    Tracing,
 };
 use kripke_lang::{Diagnostic, WorldId};
 pub(crate) use memory::InMemory;
@@ -101,12 +102,14 @@ fn run<B: Backend>(
     };
     let ControlFlow::Break(ending) = sim.run();
     let counters: Vec<_> = sim.world_ids().map(|id| sim.counters(id)).collect();
+    let cells =
+        scenario.cell_text().map(|most| sim.world_ids().map(|id| sim.cells(id, most)).collect());
     // The checks at the end count their memory as the nodes do, so let the nodes' go first.
     drop(sim.backend);
     let log = sim.injector.log.take().unwrap_or_default();
     let (time, work) = (sim.now.elapsed(), sim.runtime.work_done());
     let ending = ending.map_err(|failure| explain_endless_run(failure, scenario, time, work));
-    (Report { work, ..sim.referee.finish(ending, time, &counters, sim.injector) }, log)
+    (Report { work, cells, ..sim.referee.finish(ending, time, &counters, sim.injector) }, log)
 }
 
 /// A protocol that never ends runs out of work in the end, but more work is not what it needs.
@@ -220,6 +223,16 @@ impl<B: Backend> Sim<'_, '_, B> {
         counters
     }
 
+    /// A world that is down has the cells that it would restart with.
+    fn cells(&mut self, id: WorldId, most: usize) -> Vec<PrintedCell> {
+        let World { is_down, life, ref disk, .. } = self.worlds[id.index()];
+        if !is_down {
+            return self.backend.cells(id, most);
+        }
+        let recovered = Node::recover(self.runtime.clone(), id, life.into(), disk);
+        recovered.map(|node| node.printed_cells(most)).unwrap_or_default()
+    }
+
     #[inline(always)]
     fn plan(&mut self, at: Time, world: WorldId, event: Event) {
         self.events.plan(at, (world, event));
@@ -274,10 +287,12 @@ impl<B: Backend> Sim<'_, '_, B> {
                 }
                 Output::Query(_) => unreachable!("a back end runs its worlds' queries"),
                 Output::Recorded(operation) => self.referee.recorded(id, &operation)?,
+                Output::Evaluated(evaluation) => self.referee.evaluated(*evaluation)?,
                 Output::Print(line) => self.referee.print(now.elapsed(), id, line)?,
                 Output::Sent(sent) => self.referee.sent(now.elapsed(), *sent)?,
                 Output::Finished(result) => {
-                    return ControlFlow::Break(result.map_err(|failure| *failure));
+                    let ending = result.map_err(|failure| *failure);
+                    self.referee.finished(now.elapsed(), ending, &mut self.injector)?;
                 }
             }
         }
@@ -307,7 +322,12 @@ impl<B: Backend> Sim<'_, '_, B> {
                 world.past.absorb(self.backend.counters(id));
                 (world.is_down, world.mid_slice) = (true, false);
                 self.backend.crash(id);
-                self.referee.crashed(id)?;
+                self.referee.crashed(id, Loss::Memory)?;
+            }
+            Change::Wipe => {
+                world.disk = Disk::default();
+                or_end(self.backend.wipe(id))?;
+                self.referee.crashed(id, Loss::Everything)?;
             }
             Change::Restart => {
                 world.life.0 += 1;
@@ -325,7 +345,7 @@ impl<B: Backend> Sim<'_, '_, B> {
         let due = match change {
             Change::Restart => vec![Event::new(Input::Start, world.life)],
             Change::Resume | Change::Crash => world.missed.take().unwrap_or_default(),
-            Change::Pause | Change::Skew => Vec::new(),
+            Change::Wipe | Change::Pause | Change::Skew => Vec::new(),
         };
         // What has arrived is read before the timers that would give up on it.
         let (packets, others): (Vec<_>, Vec<_>) =

@@ -27,6 +27,24 @@ fn concurrent_requests_at_two_replicas_lose_no_update() {
 }
 
 #[test]
+fn requests_share_a_volatile_cell_but_replicas_do_not() {
+    let first = serve(
+        r#"durable total = 0;
+        volatile own = 0;
+        store(total, load(total) + 1);
+        store(own, load(own) + 1);
+        page <output>{stringToXml(show((load(total), load(own))))}</output>"#,
+    );
+    let mut seen: Vec<_> = thread::scope(|scope| {
+        let visitors = [(); 4].map(|()| scope.spawn(|| first.get("/").output().to_owned()));
+        visitors.into_iter().map(|it| it.join().unwrap()).collect()
+    });
+    seen.sort_unstable();
+    assert_eq!(seen, ["(1, 1)", "(2, 2)", "(3, 3)", "(4, 4)"]);
+    assert_eq!(first.replica().get("/").output(), "(5, 1)");
+}
+
+#[test]
 fn a_write_is_kept_however_its_request_ends_and_outlives_the_server() {
     let mut server = serve(
         r#"durable n = 0;

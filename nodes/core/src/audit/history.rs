@@ -1,32 +1,26 @@
-//! The operations that clients record, and the search for an order in which they make sense.
+//! The operations that clients record, and the check that they are linearizable.
 //!
-//! This is Wing and Gong's search with Lowe's memory of the states that it has seen. It is written
-//! here because a model is a function of the program: the checkers that are published as crates
-//! need a model that is Rust code, or states that can move between threads.
+//! The check is written here because a model is a function of the program: the checkers that are
+//! published as crates need a model that is Rust code, or states that can move between threads.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, VecDeque};
 use std::fmt::Write;
 
-use kripke_lang::{Program, WorldId};
+use kripke_lang::{Diagnostic, Program, WorldId, counted};
 
+use super::model::ProgramModel;
 use super::observer::Observer;
+use super::order::{End, Entry, Model, Moment, NEVER, Search, Verdict};
+use super::register::Register;
 use crate::failure::{ProgramError, Result};
-use crate::value::memory::Lease;
-use crate::value::{Call, Value, compare, glimpse};
-use crate::{Failure, FailureKind, Operation, Runtime};
+use crate::value::{Value, glimpse};
+use crate::{Failure, FailureKind, Limit, Operation, Runtime};
 
-/// How many operations a violation lists.
+/// How many operations a report lists.
 const MOST_SHOWN: usize = 10;
 
-#[derive(Debug)]
-struct Entry {
-    world: WorldId,
-    operation: Value,
-    /// Positions among all the starts and ends.
-    invoked: u64,
-    /// One that never ended may take effect at any later time, or never.
-    returned: Option<(u64, Value)>,
-}
+/// The most work that one object's search does before the next has a turn.
+const TURN: u64 = 100_000;
 
 /// The operations on one object, in the order that they began.
 #[derive(Debug)]
@@ -41,7 +35,13 @@ pub(super) struct History {
     objects: BTreeMap<String, Object>,
     /// Where each operation that has not ended is.
     open: BTreeMap<(WorldId, u64), (String, usize)>,
-    events: u64,
+    now: Moment,
+}
+
+pub(super) enum Outcome {
+    Violated(Failure),
+    /// No object was refuted. There is a warning for each that was not decided within the limits.
+    Unrefuted(Vec<Diagnostic>),
 }
 
 impl History {
@@ -51,155 +51,170 @@ impl History {
         event: &Operation,
         runtime: &Runtime,
     ) -> Result<()> {
-        let (Operation::Invoked { id, body } | Operation::Returned { id, body }) = event;
-        let value = runtime.decode_value(body).map_err(|it| ProgramError::error(it.to_string()))?;
-        self.events += 1;
-        if let Operation::Returned { .. } = event {
-            if let Some((name, position)) = self.open.remove(&(world, *id))
-                && let Some(object) = self.objects.get_mut(&name)
-            {
-                object.entries[position].returned = Some((self.events, value));
+        let decode =
+            |body| runtime.decode_value(body).map_err(|it| ProgramError::error(it.to_string()));
+        self.now += 1;
+        match *event {
+            Operation::Invoked { id, ref body } => return self.begin(world, id, &decode(body)?),
+            Operation::Returned { id, ref body } => {
+                self.end(world, id, End::Returned(self.now, decode(body)?));
             }
-            return Ok(());
+            Operation::Aborted { world, id } => self.end(world, id, End::Aborted(self.now)),
         }
-        let [name, initial, step, operation] = value.parts() else {
-            return Err(ProgramError::ill_typed("an operation"));
-        };
-        let new = || Object { initial: initial.clone(), step: step.clone(), entries: Vec::new() };
-        let entries = &mut self.objects.entry(name.str()?.to_owned()).or_insert_with(new).entries;
-        self.open.insert((world, *id), (name.str()?.to_owned(), entries.len()));
-        entries.push(Entry {
-            world,
-            operation: operation.clone(),
-            invoked: self.events,
-            returned: None,
-        });
         Ok(())
     }
 
-    /// Objects are independent, so each is checked alone.
-    pub(super) fn violation(&self, observer: &mut Observer) -> Result<Option<Failure>> {
+    fn begin(&mut self, world: WorldId, id: u64, body: &Value) -> Result<()> {
+        let [name, initial, step, operation] = body.parts() else {
+            return Err(ProgramError::ill_typed("an operation"));
+        };
+        let name = name.str()?;
+        let new = || Object { initial: initial.clone(), step: step.clone(), entries: Vec::new() };
+        let entries = &mut self.objects.entry(name.to_owned()).or_insert_with(new).entries;
+        self.open.insert((world, id), (name.to_owned(), entries.len()));
+        let operation = operation.clone();
+        entries.push(Entry { world, operation, invoked: self.now, end: End::Open });
+        Ok(())
+    }
+
+    fn end(&mut self, world: WorldId, id: u64, end: End) {
+        if let Some((name, position)) = self.open.remove(&(world, id))
+            && let Some(object) = self.objects.get_mut(&name)
+        {
+            object.entries[position].end = end;
+        }
+    }
+
+    /// Each object's name, and whether any operation on it gave a result.
+    pub(super) fn successes(&self) -> impl Iterator<Item = (&str, bool)> {
+        let has_result = |object: &Object| object.entries.iter().any(|it| it.returned() < NEVER);
+        self.objects.iter().map(move |(name, object)| (name.as_str(), has_result(object)))
+    }
+
+    /// Objects are independent, so each is searched alone. They take turns, so that one which is
+    /// quickly refuted decides the check however hard the others are.
+    pub(super) fn check(&self, observer: &mut Observer) -> Result<Outcome> {
+        observer.runtime().renew_work();
+        let mut searches = VecDeque::new();
         for (name, object) in &self.objects {
-            if let Some(culprit) = object.search(observer)? {
-                return Ok(Some(object.explain(name, culprit, observer.program())));
+            searches.push_back((name, object, object.search(observer.runtime())?));
+        }
+        let mut undecided = Vec::new();
+        while let Some((name, object, mut search)) = searches.pop_front() {
+            let verdict = match take_turn(&mut search, searches.len() as u64 + 1, observer) {
+                Ok(None) => {
+                    searches.push_back((name, object, search));
+                    continue;
+                }
+                Ok(Some(verdict)) => verdict,
+                Err(error) if error.kind == FailureKind::Limit => {
+                    undecided.push(object.undecided(name, &error.message, observer.program()));
+                    let Some(refuted) = search.refutation() else { continue };
+                    refuted
+                }
+                Err(error) => return Err(error),
+            };
+            if let Verdict::Refuted(moment) = verdict {
+                return Ok(Outcome::Violated(object.violation(name, moment, observer.program())));
             }
         }
-        Ok(None)
+        Ok(Outcome::Unrefuted(undecided))
     }
 }
 
-/// Which operations have been put in order: all that are before `first` and have ended, and `others`.
-#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Placed {
-    first: usize,
-    others: BTreeSet<usize>,
+/// Goes on with one of several searches, each of which may have an equal share of what is left.
+fn take_turn(
+    search: &mut Search<'_>,
+    searches: u64,
+    observer: &mut Observer,
+) -> Result<Option<Verdict>> {
+    let (limits, done) = (observer.runtime().settings.limits, observer.runtime().work_done());
+    let share = limits.work.saturating_sub(done) / searches;
+    observer.limit_calls(share);
+    loop {
+        if let Some(verdict) = search.step(observer)? {
+            return Ok(Some(verdict));
+        }
+        observer.runtime().afford(0)?;
+        if search.bytes() as u64 > limits.memory / searches {
+            return Err(ProgramError::limit(Limit::Memory, limits.memory, "bytes"));
+        }
+        if observer.runtime().work_done() - done > TURN.min(share / 4) {
+            return Ok(None);
+        }
+    }
 }
 
 impl Object {
-    fn end(&self, position: usize) -> Option<u64> {
-        self.entries[position].returned.as_ref().map(|returned| returned.0)
-    }
-
-    fn advance(&self, placed: &mut Placed) {
-        while placed.first < self.entries.len()
-            && (self.end(placed.first).is_none() || placed.others.remove(&placed.first))
-        {
-            placed.first += 1;
-        }
-    }
-
-    /// The operation that ended first among those that are left, and all that could come next.
-    fn candidates(&self, placed: &Placed, endless: &[usize]) -> (usize, Vec<usize>) {
-        let (mut earliest, mut next) = (placed.first, Vec::new());
-        for position in (placed.first..self.entries.len()).filter(|it| !placed.others.contains(it))
-        {
-            if Some(self.entries[position].invoked) > self.end(earliest) {
-                break;
-            }
-            if self.end(position).is_some_and(|end| Some(end) < self.end(earliest)) {
-                earliest = position;
-            }
-            next.push(position);
-        }
-        let passed = endless.iter().take_while(|&&position| position < placed.first);
-        next.extend(passed.filter(|position| !placed.others.contains(position)));
-        (earliest, next)
-    }
-
-    /// If there is no order, gives the operation that the best attempt could not get past.
-    fn search(&self, observer: &mut Observer) -> Result<Option<usize>> {
-        let endless: Vec<_> =
-            (0..self.entries.len()).filter(|&it| self.end(it).is_none()).collect();
-        let mut start = Placed::default();
-        self.advance(&mut start);
-        let (mut seen, mut lease, mut bytes) = (BTreeSet::new(), Lease::default(), 0);
-        let (mut culprit, mut work) = (start.first, vec![(start, self.initial.clone())]);
-        while let Some((placed, state)) = work.pop() {
-            if placed.first == self.entries.len() {
-                return Ok(None);
-            }
-            let (earliest, candidates) = self.candidates(&placed, &endless);
-            culprit = std::cmp::max_by_key(culprit, earliest, |&position| self.end(position));
-            for position in candidates.into_iter().rev() {
-                let Some(state) = self.apply(position, &state, observer)? else { continue };
-                let mut placed = placed.clone();
-                placed.others.insert(position);
-                self.advance(&mut placed);
-                let key = observer.runtime().encode_value(&state, WorldId::HOME)?;
-                let size = 256 + key.len() + 16 * placed.others.len();
-                if seen.insert((placed.clone(), key)) {
-                    bytes += size;
-                    lease.resize(bytes);
-                    work.push((placed, state));
-                }
-            }
-        }
-        Ok(Some(culprit))
-    }
-
-    /// The state after an operation, if the model gives the result that was seen.
-    fn apply(
-        &self,
-        position: usize,
-        state: &Value,
-        observer: &mut Observer,
-    ) -> Result<Option<Value>> {
-        let Entry { operation, returned, .. } = &self.entries[position];
-        let call = Call::of(&self.step, [state.clone(), operation.clone()], observer.program())?;
-        observer.runtime().spend(500);
-        let outcome = observer.evaluate(call)?;
-        let [state, result] = outcome.parts() else {
-            return Err(ProgramError::ill_typed("a pair"));
+    fn search(&self, runtime: &Runtime) -> Result<Search<'_>> {
+        let Self { initial, step, entries } = self;
+        let model: Box<dyn Model> = match Register::new(initial, step, entries, &runtime.program) {
+            Some(register) => Box::new(register),
+            None => Box::new(ProgramModel::new(initial, step, entries, runtime)?),
         };
-        let agrees = match returned {
-            Some((_, seen)) => compare(seen, result, &mut 0)?.is_some_and(|it| it.is_eq()),
-            None => true,
-        };
-        Ok(agrees.then(|| state.clone()))
+        Ok(Search::new(entries, model))
     }
 
-    fn explain(&self, name: &str, culprit: usize, program: &Program) -> Failure {
-        let show = |entry: &Entry| {
-            let (world, operation) =
-                (program.worlds().name(entry.world), glimpse(&entry.operation, program));
-            match &entry.returned {
-                Some((_, result)) => {
-                    format!("{operation} at `{world}` gave {}", glimpse(result, program))
-                }
-                None => format!("{operation} at `{world}` never ended"),
-            }
-        };
-        let before: Vec<_> =
-            self.entries.iter().filter(|entry| Some(entry.invoked) < self.end(culprit)).collect();
-        let mut note = String::from("the operations up to there, with when each began and ended:");
-        for entry in &before[before.len().saturating_sub(MOST_SHOWN)..] {
-            let end = entry.returned.as_ref().map(|it| it.0.to_string()).unwrap_or_default();
-            _ = write!(note, "\n  {:>4}..{end:<4} {}", entry.invoked, show(entry));
-        }
+    fn violation(&self, name: &str, moment: Moment, program: &Program) -> Failure {
+        let before = &self.entries[..self.entries.partition_point(|it| it.invoked < moment)];
+        let culprit = before.iter().find(|entry| entry.returned() == moment);
+        let why = culprit.map(|entry| format!(" why {}", describe(entry, program)));
         let message = format!(
-            "`{name}` is not linearizable: no order of its operations explains why {}",
-            show(&self.entries[culprit])
+            "`{name}` is not linearizable: no order of its operations explains{}",
+            why.as_deref().unwrap_or(" their results")
         );
-        Failure::new(FailureKind::Assertion, message).noting(note)
+        let shown = listed(&before[before.len().saturating_sub(MOST_SHOWN)..], program);
+        Failure::new(FailureKind::Assertion, message)
+            .noting(format!("the operations up to there, with when each began and ended:{shown}"))
+    }
+
+    /// `limit` says which limit the search passed.
+    fn undecided(&self, name: &str, limit: &str, program: &Program) -> Diagnostic {
+        let open: Vec<_> = self.entries.iter().filter(|it| matches!(it.end, End::Open)).collect();
+        let mut names: Vec<_> =
+            open.iter().take(MOST_SHOWN).map(|entry| operation(entry, program)).collect();
+        if open.len() > MOST_SHOWN {
+            names.push(format!("and {} more", open.len() - MOST_SHOWN));
+        }
+        let still_open = match open.len() {
+            0 => "none is open".into(),
+            count => format!("{count} never ended: {}", names.join(", ")),
+        };
+        let operations = counted(self.entries.len() as u64, "operation");
+        Diagnostic::warning(format!(
+            "the check of `{name}` is inconclusive: it went {limit}. Of its {operations}, {still_open}"
+        ))
+        .hint(
+            "end an operation that had no effect with `abort`, let fewer overlap, or raise the \
+             limit under `[limits]`",
+        )
     }
 }
+
+fn operation(entry: &Entry, program: &Program) -> String {
+    format!("{} at `{}`", glimpse(&entry.operation, program), program.worlds().name(entry.world))
+}
+
+fn describe(entry: &Entry, program: &Program) -> String {
+    let operation = operation(entry, program);
+    match &entry.end {
+        End::Returned(_, result) => format!("{operation} gave {}", glimpse(result, program)),
+        End::Aborted(_) => format!("{operation} was aborted"),
+        End::Open => format!("{operation} never ended"),
+    }
+}
+
+fn listed(entries: &[Entry], program: &Program) -> String {
+    let mut text = String::new();
+    for entry in entries {
+        let end = match entry.end {
+            End::Returned(moment, _) | End::Aborted(moment) => moment.to_string(),
+            End::Open => String::new(),
+        };
+        _ = write!(text, "\n  {:>4}..{end:<4} {}", entry.invoked, describe(entry, program));
+    }
+    text
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,69 +1,138 @@
-//! The checks that no one world can make: invariants over every world's cells, and linearizability.
+//! The checks that no one world can make: conditions on every world's cells, and linearizability.
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `observer` | Runs the program's own conditions and models, from outside its worlds |
+//! | `history` | Keeps the recorded operations, and shares the limits among their objects |
+//! | `order` | Searches for an order of one object's operations |
+//! | `model`, `register` | Say how an order can go on, for a program's model and for the library's |
+//! | `evidence` | Notes what the checks have had to look at |
 
+mod evidence;
 mod history;
+mod model;
 mod observer;
+mod order;
+mod register;
 
 use std::rc::Rc;
+use std::time::Duration;
 
-use kripke_lang::WorldId;
+use kripke_lang::{FunctionId, Storage, WorldId};
 
-use crate::failure::{ProgramError, Result};
+use crate::failure::ProgramError;
 use crate::value::{Call, Parts, Value, glimpse};
-use crate::{Commit, Failure, FailureKind, Operation, Runtime};
-use history::History;
+use crate::{Commit, Evaluation, Failure, FailureKind, Operation, Runtime};
+pub use evidence::Evidence;
+use history::{History, Outcome};
 use observer::Observer;
 
-/// How many worlds' cells a broken invariant shows.
+/// How many worlds' cells a broken condition shows.
 const MOST_WORLDS: usize = 12;
+
+/// What a world loses when it crashes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Loss {
+    /// All but what it has committed to its store.
+    Memory,
+    /// Its store too.
+    Everything,
+}
+
+impl Loss {
+    /// Whether the cells of one kind are lost.
+    pub fn includes(self, storage: Storage) -> bool {
+        self == Self::Everything || storage == Storage::Volatile
+    }
+}
 
 /// Watches a whole run from outside. It must be told what happens in the order that it happened.
 #[derive(Debug)]
 pub struct Auditor {
     observer: Observer,
     history: History,
+    /// Once the top level has ended: the conditions of `eventually` that have not held since.
+    awaited: Vec<FunctionId>,
 }
 
 impl Auditor {
     /// It spends the budget of `runtime`, which should not be the nodes' own.
     pub fn new(runtime: Rc<Runtime>) -> Self {
-        Self { observer: Observer::new(runtime), history: History::default() }
+        Self { observer: Observer::new(runtime), history: History::default(), awaited: Vec::new() }
     }
 
     /// Takes what a world has committed.
     ///
     /// # Errors
     ///
-    /// An invariant no longer holds.
-    pub fn committed(
-        &mut self,
-        world: WorldId,
-        commit: &Commit,
-    ) -> std::result::Result<(), Failure> {
-        let has_invariants = !self.observer.program().declared().invariants.is_empty();
-        if commit.cells.is_empty() || !has_invariants {
+    /// Those of [`check_cells`](Self::check_cells).
+    pub fn committed(&mut self, world: WorldId, commit: &Commit) -> Result<(), Failure> {
+        if !commit.has_cells() {
             return Ok(());
         }
-        let stored = self.observer.store(world, &commit.cells);
+        let stored = self.observer.store(world, commit);
         self.reported(stored)?;
-        self.check_invariants()
+        self.check_cells()
     }
 
-    /// Checks the invariants against what has been committed so far.
+    /// Resets the cells that a world has lost.
     ///
     /// # Errors
     ///
-    /// One of them does not hold, or fails to give an answer.
-    pub fn check_invariants(&mut self) -> std::result::Result<(), Failure> {
+    /// Those of [`check_cells`](Self::check_cells).
+    pub fn crashed(&mut self, world: WorldId, loss: Loss) -> Result<(), Failure> {
+        if self.observer.forget(world, loss) { self.check_cells() } else { Ok(()) }
+    }
+
+    /// Checks the invariants, and the conditions that are awaited, against the cells as they are.
+    ///
+    /// # Errors
+    ///
+    /// An invariant does not hold, or a condition fails to give an answer.
+    pub fn check_cells(&mut self) -> Result<(), Failure> {
         for position in 0..self.observer.program().declared().invariants.len() {
-            let function = self.observer.program().declared().invariants[position];
-            let holds = self.observer.evaluate(Call { function, inputs: Parts::new() });
-            if let Value::False = self.reported(holds)? {
-                let invariant = self.observer.program().function(function);
-                let message = format!("the invariant `{}` is broken", invariant.name);
+            let invariant = self.observer.program().declared().invariants[position];
+            if !self.holds(invariant)? {
+                let message = format!("the invariant `{}` is broken", self.name(invariant));
                 return Err(Failure::new(FailureKind::Assertion, message).noting(self.cells()));
             }
         }
+        for condition in std::mem::take(&mut self.awaited) {
+            if !self.holds(condition)? {
+                self.awaited.push(condition);
+            }
+        }
         Ok(())
+    }
+
+    /// The top level has ended, so each condition of an `eventually` must now come to hold.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`check_cells`](Self::check_cells).
+    pub fn begin_settling(&mut self) -> Result<(), Failure> {
+        self.awaited.clone_from(&self.observer.program().declared().eventualities);
+        self.check_cells()
+    }
+
+    /// Whether no condition is still awaited.
+    pub fn is_settled(&self) -> bool {
+        self.awaited.is_empty()
+    }
+
+    /// The failure for the conditions that are still awaited, when they have had time to `settle`.
+    pub fn unsettled(&self, settle: Duration) -> Failure {
+        let names: Vec<_> = self.awaited.iter().map(|&it| format!("`{}`", self.name(it))).collect();
+        let message = format!(
+            "eventually {} did not come to hold in the {settle:?} after faults stopped",
+            names.join(", ")
+        );
+        Failure::new(FailureKind::Assertion, message).noting(self.cells())
+    }
+
+    /// Takes a call of `sometimes`.
+    pub fn evaluated(&mut self, evaluation: Evaluation) {
+        self.observer.evidence.add_evaluation(evaluation);
     }
 
     /// Takes the start or the end of an operation that `record` was given at a world.
@@ -71,27 +140,45 @@ impl Auditor {
     /// # Errors
     ///
     /// It is not in this program's encoding.
-    pub fn recorded(
-        &mut self,
-        world: WorldId,
-        event: &Operation,
-    ) -> std::result::Result<(), Failure> {
+    pub fn recorded(&mut self, world: WorldId, event: &Operation) -> Result<(), Failure> {
         let added = self.history.add(world, event, self.observer.runtime());
         self.reported(added)
     }
 
-    /// Checks that the recorded operations could have happened one at a time.
+    /// Checks that the recorded operations could have happened one at a time. If finding out is
+    /// past a limit, that is no failure, and the [evidence](Self::into_evidence) says so.
     ///
     /// # Errors
     ///
-    /// They could not, or finding out is past a limit.
-    pub fn check_history(&mut self) -> std::result::Result<(), Failure> {
-        let violation = self.history.violation(&mut self.observer);
-        self.reported(violation)?.map_or(Ok(()), Err)
+    /// They could not, or a model fails to give an answer.
+    pub fn check_history(&mut self) -> Result<(), Failure> {
+        let outcome = self.history.check(&mut self.observer);
+        match self.reported(outcome)? {
+            Outcome::Violated(failure) => return Err(failure),
+            Outcome::Unrefuted(undecided) => self.observer.evidence.set_undecided(undecided),
+        }
+        Ok(())
     }
 
-    fn reported<T>(&self, result: Result<T>) -> std::result::Result<T, Failure> {
-        result.map_err(|error: Box<ProgramError>| error.report(self.observer.program()))
+    /// What the checks have had to look at.
+    pub fn into_evidence(mut self) -> Evidence {
+        for (name, has_result) in self.history.successes() {
+            self.observer.evidence.add_object(name.to_owned(), has_result);
+        }
+        self.observer.evidence
+    }
+
+    fn holds(&mut self, function: FunctionId) -> Result<bool, Failure> {
+        let answer = self.observer.evaluate(Call { function, inputs: Parts::new() });
+        self.reported(answer).map(|answer| matches!(answer, Value::True))
+    }
+
+    fn name(&self, function: FunctionId) -> &str {
+        &self.observer.program().function(function).name
+    }
+
+    fn reported<T>(&self, result: Result<T, Box<ProgramError>>) -> Result<T, Failure> {
+        result.map_err(|error| error.report(self.observer.program()))
     }
 
     fn cells(&self) -> String {

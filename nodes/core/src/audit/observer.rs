@@ -9,17 +9,30 @@ use crate::failure::{ProgramError, Result};
 use crate::library::{Cells, Context, Pending, WorldState};
 use crate::machine::{Stack, Stop};
 use crate::value::{Call, Value};
-use crate::{Life, Node, Runtime};
+use crate::{Commit, Evidence, Life, Limit, Loss, Node, Output, Runtime};
 
 #[derive(Debug)]
 pub(super) struct Observer {
     runtime: Rc<Runtime>,
     worlds: BTreeMap<WorldId, WorldState>,
+    /// The most work that one call may take.
+    call_limit: u64,
+    /// It adds the calls of `sometimes` that checks make.
+    pub evidence: Evidence,
 }
 
 impl Observer {
     pub(super) fn new(runtime: Rc<Runtime>) -> Self {
-        Self { runtime, worlds: BTreeMap::new() }
+        Self {
+            runtime,
+            worlds: BTreeMap::new(),
+            call_limit: u64::MAX,
+            evidence: Evidence::default(),
+        }
+    }
+
+    pub(super) fn limit_calls(&mut self, work: u64) {
+        self.call_limit = work;
     }
 
     pub(super) fn runtime(&self) -> &Runtime {
@@ -35,15 +48,23 @@ impl Observer {
         all.filter(|(_, cells)| cells.named(self.program()).next().is_some())
     }
 
-    pub(super) fn store(&mut self, world: WorldId, cells: &[(String, Vec<u8>)]) -> Result<()> {
-        let state = state_of(&mut self.worlds, world);
-        cells.iter().try_for_each(|(name, bytes)| state.cells.restore(name, bytes, &self.runtime))
+    pub(super) fn store(&mut self, world: WorldId, commit: &Commit) -> Result<()> {
+        self.evidence.has_written_cells = true;
+        let cells = &mut state_of(&mut self.worlds, world).cells;
+        cells.restore_all(&commit.cells, &commit.volatile, &self.runtime)
+    }
+
+    /// Resets the cells that a world has lost, and says whether there were any.
+    pub(super) fn forget(&mut self, world: WorldId, loss: Loss) -> bool {
+        let Some(state) = self.worlds.get_mut(&world) else { return false };
+        state.cells.reset(&self.runtime.program, |storage| loss.includes(storage))
     }
 
     /// Makes a call at home. A `get` is a call on a stack of its own, at the world that it names.
     pub(super) fn evaluate(&mut self, call: Call) -> Result<Value> {
         let runtime = &*self.runtime;
         let (mut world, mut stack, mut callers) = (WorldId::HOME, Stack::new(), Vec::new());
+        let last_work = runtime.work_done().saturating_add(self.call_limit);
         stack.start(call, runtime)?;
         loop {
             let mut step = Pending { has_cells: true, ..Pending::default() };
@@ -53,7 +74,15 @@ impl Observer {
             let stopped = stack.run(&mut context, &mut fuel, runtime.settings.limits.depth);
             runtime.spend(20 + Node::SLICE.abs_diff(fuel));
             let acted = context.has_effect || context.wait.is_some();
+            for output in context.outputs {
+                if let Output::Evaluated(evaluation) = output {
+                    self.evidence.add_evaluation(*evaluation);
+                }
+            }
             let mut result = match stopped.and_then(|stop| runtime.afford(0).map(|()| stop)) {
+                Ok(_) if runtime.work_done() > last_work => {
+                    Err(ProgramError::limit(Limit::Work, runtime.settings.limits.work, "steps"))
+                }
                 Ok(Stop::Paused) if !acted => continue,
                 Ok(Stop::Returned(value)) if !acted => Ok(value),
                 Ok(Stop::Crossing(to, call)) if !acted => {

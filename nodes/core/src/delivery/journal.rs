@@ -30,11 +30,20 @@ pub struct Receipt {
 /// Changes that a host must store all together or not at all, before it acts on any later output.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Commit {
-    /// The name and the encoded value of each cell that one step wrote. If there is none, the
-    /// commit need only outlast the process, and does not call for a disk sync.
+    /// The name and the encoded value of each durable cell that one step wrote. If there is none,
+    /// the commit need only outlast the process, and does not call for a disk sync.
     pub cells: Vec<(String, Vec<u8>)>,
+    /// The same for volatile cells, if anything outside the node reads them. They are not stored.
+    pub volatile: Vec<(String, Vec<u8>)>,
     /// Receipts to keep, and to drop, in order.
     pub receipts: Vec<(Cause, Option<Receipt>)>,
+}
+
+impl Commit {
+    /// Whether it has a cell of either kind.
+    pub fn has_cells(&self) -> bool {
+        !self.cells.is_empty() || !self.volatile.is_empty()
+    }
 }
 
 /// Everything that a world has committed.
@@ -131,8 +140,13 @@ impl Journal {
     }
 
     /// Ends a step that wrote these cells.
-    pub(crate) fn end_step(&mut self, cells: Vec<(String, Vec<u8>)>) {
-        self.commits.push_back(Commit { cells, receipts: std::mem::take(&mut self.changes) });
+    pub(crate) fn end_step(
+        &mut self,
+        cells: Vec<(String, Vec<u8>)>,
+        volatile: Vec<(String, Vec<u8>)>,
+    ) {
+        let receipts = std::mem::take(&mut self.changes);
+        self.commits.push_back(Commit { cells, volatile, receipts });
     }
 
     #[inline]
@@ -141,7 +155,7 @@ impl Journal {
     }
 
     pub(crate) fn take_commit(&mut self) -> Commit {
-        let rest = || Commit { cells: Vec::new(), receipts: std::mem::take(&mut self.changes) };
+        let rest = || Commit { receipts: std::mem::take(&mut self.changes), ..Commit::default() };
         self.commits.pop_front().unwrap_or_else(rest)
     }
 }

@@ -1,15 +1,50 @@
-//! Assertions, and the operations that clients record.
+//! Assertions, goals, and the operations that clients record.
+
+use std::collections::BTreeSet;
 
 use super::Context;
 use crate::failure::{ProgramError, Reach, Result};
 use crate::value::Value;
-use crate::{FailureKind, Operation, Output};
+use crate::value::memory::Lease;
+use crate::{Evaluation, Evidence, FailureKind, Operation, Output};
 
 /// A broken assertion is a bug, not a mishap, so no `attempt` catches it.
 pub(super) fn assert(condition: &Value, message: &str) -> Result<Value> {
     match condition {
         Value::True => Ok(Value::Unit),
         _ => Err(ProgramError::new(FailureKind::Assertion, message).reaching(Reach::Run)),
+    }
+}
+
+/// It is no effect, so a program runs in the same way without it.
+pub(super) fn sometimes(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
+    let name = arguments[0].str()?;
+    context.allocate(name.len())?;
+    let holds = matches!(arguments[1], Value::True);
+    let evaluation = Evaluation { site: context.site, name: name.to_owned(), holds };
+    if context.state.evaluations.is_new(&evaluation) {
+        context.outputs.push(Output::Evaluated(Box::new(evaluation)));
+    }
+    Ok(Value::Unit)
+}
+
+/// The calls of `sometimes` that a world's host has been told of, so that a loop tells it once.
+#[derive(Debug, Default)]
+pub(super) struct Evaluations {
+    told: BTreeSet<Evaluation>,
+    bytes: usize,
+    lease: Lease,
+}
+
+impl Evaluations {
+    fn is_new(&mut self, evaluation: &Evaluation) -> bool {
+        let is_new = !self.told.contains(evaluation);
+        if is_new && self.told.len() < Evidence::MOST_NAMES {
+            self.told.insert(evaluation.clone());
+            self.bytes += size_of::<Evaluation>() + evaluation.name.len();
+            self.lease.resize(self.bytes);
+        }
+        is_new
     }
 }
 

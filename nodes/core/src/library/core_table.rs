@@ -43,6 +43,8 @@ pub(crate) const CORE: &[Builtin] = builtins! {
 
         "assert": "(Bool) ~> ()" = |_, a| check::assert(&a[0], "this assertion does not hold");
         "assertWith": "(Bool, String) ~> ()" = |_, a| check::assert(&a[0], a[1].str()?);
+        "sometimes": "(String, Bool) ~> ()", effect(StatesGoal) = check::sometimes;
+        "abort": "(String) ~> a", effect(Raises) = |_, a| Err(ProgramError::abort(a[0].str()?));
         "_invoked": "(a) ~> Int" = check::invoked;
         "_returned": "(Int, a) ~> ()" = check::returned;
 
@@ -70,6 +72,7 @@ pub(crate) const CORE: &[Builtin] = builtins! {
         "cos": "(Float) ~> Float" = |_, a| Ok(libm::cos(a[0].float()?).into());
         "tan": "(Float) ~> Float" = |_, a| Ok(libm::tan(a[0].float()?).into());
 
+        "show": "(a) ~> String", effect(NamesWorlds) = |cx, a| text::show(cx, &a[0]);
         "intToString": "(Int) -> String", sql(IntToString) = |cx, a| cx.string(a[0].int()?.to_string());
         "floatToString": "(Float) ~> String" = |cx, a| cx.string(FloatText(a[0].float()?).to_string());
         "stringToInt": "(String) ~> Int" = |cx, a| text::parse(cx, &a[0], "an integer").map(Value::Int);

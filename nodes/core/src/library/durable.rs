@@ -1,13 +1,14 @@
-//! Durable cells. A cell is the function that gives its first value, and is stored under its name.
+//! Durable and volatile cells. A cell is the function that gives its first value, and is stored
+//! under its name.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use kripke_lang::{Cell, Program, WorldId};
+use kripke_lang::{Cell, Program, Storage, WorldId};
 
 use super::context::{Context, Wait};
-use crate::Runtime;
 use crate::failure::{ProgramError, Reach, Result};
-use crate::value::{Value, first_mismatch, glimpse};
+use crate::value::{Value, abridged, first_mismatch, glimpse};
+use crate::{PrintedCell, Runtime};
 
 /// One world's cells, by their positions among the program's.
 #[derive(Debug, Default)]
@@ -32,13 +33,14 @@ impl Cells {
         self.written.take().unwrap_or_default()
     }
 
-    /// The name and the bytes of each of some cells, for a commit.
+    /// The name and the bytes of those of some cells that are of one kind, for a commit.
     ///
     /// Fails if [`restore`](Self::restore) would refuse any of them. No well-typed program stores
     /// such a value, but one that came from outside must not outlast the step that took it in.
     pub(crate) fn encode(
         &self,
         which: &BTreeSet<usize>,
+        storage: Storage,
         runtime: &Runtime,
         world: WorldId,
     ) -> Result<Vec<(String, Vec<u8>)>> {
@@ -59,7 +61,11 @@ impl Cells {
                 error.reaching(Reach::Run)
             })
         };
-        which.iter().map(encode).collect()
+        which
+            .iter()
+            .filter(|&&it| program.declared().cells[it].storage == storage)
+            .map(encode)
+            .collect()
     }
 
     /// Those that have been written.
@@ -70,13 +76,54 @@ impl Cells {
         self.values.iter().map(|(&position, value)| (name(program, position), value))
     }
 
-    /// Fills a cell from what was committed. One that the program no longer declares is left alone.
+    pub(crate) fn printed(&self, program: &Program, mut most: usize) -> Vec<PrintedCell> {
+        let print = |(&position, value): (&usize, _)| {
+            let value = abridged(value, program, most);
+            most = most.saturating_sub(value.len());
+            let is_volatile = program.declared().cells[position].storage == Storage::Volatile;
+            PrintedCell { name: name(program, position).to_owned(), value, is_volatile }
+        };
+        self.values.iter().map(print).collect()
+    }
+
+    /// Gives the cells that are lost their first values again, and says whether any had another.
+    pub(crate) fn reset(&mut self, program: &Program, is_lost: impl Fn(Storage) -> bool) -> bool {
+        let before = self.values.len();
+        self.values.retain(|&position, _| !is_lost(program.declared().cells[position].storage));
+        self.values.len() < before
+    }
+
+    /// Restores each cell that fits, and gives the error of the first that does not.
+    pub(crate) fn restore_all(
+        &mut self,
+        durable: &[(String, Vec<u8>)],
+        volatile: &[(String, Vec<u8>)],
+        runtime: &Runtime,
+    ) -> Result<()> {
+        let mut outcome = Ok(());
+        for (cells, storage) in [(durable, Storage::Durable), (volatile, Storage::Volatile)] {
+            for (name, bytes) in cells {
+                outcome = outcome.and(self.restore(name, bytes, storage, runtime));
+            }
+        }
+        outcome
+    }
+
+    /// Fills a cell from what was committed. Unless the program still declares it, and as the same
+    /// kind, it is left alone.
     ///
     /// If the value does not fit, this fails, and so does each `load` of that cell until it is
     /// written. The other cells can still be used.
-    pub(crate) fn restore(&mut self, name: &str, bytes: &[u8], runtime: &Runtime) -> Result<()> {
+    pub(crate) fn restore(
+        &mut self,
+        name: &str,
+        bytes: &[u8],
+        storage: Storage,
+        runtime: &Runtime,
+    ) -> Result<()> {
         let program = &runtime.program;
-        let mut cells = program.declared().cells.iter().enumerate();
+        let mut cells =
+            program.declared().cells.iter().enumerate().filter(|it| it.1.storage == storage);
         let Some((position, cell)) = cells.find(|it| program.function(it.1.function).name == name)
         else {
             return Ok(());
@@ -174,10 +221,10 @@ mod tests {
             let commit = |item: Value| {
                 let mut cells = Cells::default();
                 cells.set(0, Value::cons(item, Value::Nil));
-                cells.encode(&BTreeSet::from([0]), &runtime, WorldId::HOME)
+                cells.encode(&BTreeSet::from([0]), Storage::Durable, &runtime, WorldId::HOME)
             };
             let (name, bytes) = commit(Value::Int(1)).unwrap().remove(0);
-            assert!(Cells::default().restore(&name, &bytes, &runtime).is_ok());
+            assert!(Cells::default().restore(&name, &bytes, Storage::Durable, &runtime).is_ok());
             let refusal = commit("one".into()).unwrap_err().message;
             assert!(
                 refusal.starts_with("the cell `counts` cannot be stored: it holds"),

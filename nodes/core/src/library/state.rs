@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use rand::rngs::ChaCha8Rng;
 
+use super::check::Evaluations;
 use super::durable::Cells;
 use super::process::Mailboxes;
 use crate::Life;
@@ -23,6 +24,7 @@ pub(crate) struct WorldState {
     pub seed: Option<u64>,
     /// What an extension's built-ins keep about the request that the world is answering, if it is.
     pub request: Option<Box<dyn Any>>,
+    pub(super) evaluations: Evaluations,
     pub(super) generator: Option<Box<ChaCha8Rng>>,
     /// What `here` has left. An address can be anywhere, so none is ever freed.
     pub(super) addressed: Slots,
@@ -57,6 +59,7 @@ impl WorldState {
             clock,
             seed,
             request,
+            evaluations: Evaluations::default(),
             generator,
             addressed,
             regions,

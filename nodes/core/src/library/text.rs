@@ -6,8 +6,9 @@ use std::str::FromStr;
 use regex::Regex;
 
 use super::Context;
-use crate::failure::{ProgramError, Result};
-use crate::value::{Cons, Text, Value, glimpse};
+use crate::Limit;
+use crate::failure::{ProgramError, Reach, Result};
+use crate::value::{Cons, Text, Value, glimpse, print};
 
 /// The regular expressions that have been compiled lately.
 #[derive(Debug, Default)]
@@ -117,4 +118,15 @@ pub(super) fn recase<I: Iterator<Item = char>>(
         (Some(only), None) => only.into(),
         _ => value.clone(),
     })
+}
+
+/// A value as it prints.
+pub(super) fn show(context: &mut Context<'_>, value: &Value) -> Result<Value> {
+    let limits = &context.runtime.settings.limits;
+    let text = print(value, &context.runtime.program, limits.text()).map_err(|_| {
+        let unit = "bytes, an eighth of which is for the text of a value";
+        ProgramError::limit(Limit::Memory, limits.memory, unit).reaching(Reach::Run)
+    })?;
+    context.work += 4 * text.len() as u64;
+    context.string(text)
 }

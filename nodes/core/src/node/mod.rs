@@ -39,15 +39,15 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 use std::time::Duration;
 
-use kripke_lang::{FunctionId, WorldId};
+use kripke_lang::{FunctionId, Storage, WorldId};
 
 use crate::delivery::Purpose;
 use crate::failure::ProgramError;
 use crate::library::WorldState;
 use crate::value::{Call, Parts, Process};
 use crate::{
-    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Life, Output, Rows, Runtime, Time,
-    Timer,
+    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Life, Output, PrintedCell, Rows,
+    Runtime, Time, Timer,
 };
 use blocked::Blocked;
 use endpoint::Endpoint;
@@ -111,7 +111,7 @@ impl Node {
         let mut node = Self::empty(runtime, world, life, disk);
         let runtime = &*node.runtime;
         for (name, bytes) in &disk.cells {
-            let restored = node.state.cells.restore(name, bytes, runtime);
+            let restored = node.state.cells.restore(name, bytes, Storage::Durable, runtime);
             restored.map_err(|error| error.report(&runtime.program))?;
         }
         for receipt in disk.receipts.values() {
@@ -290,6 +290,11 @@ impl Node {
     /// How many frames wait here for a crossing to end.
     pub fn parked_frames(&self) -> u64 {
         self.waiting.frames()
+    }
+
+    /// The cells that have been written. Once their text passes `most` bytes, the rest is cut short.
+    pub fn printed_cells(&self, most: usize) -> Vec<PrintedCell> {
+        self.state.cells.printed(&self.runtime.program, most)
     }
 
     /// What it has done so far.

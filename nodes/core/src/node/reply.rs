@@ -19,9 +19,9 @@ use super::task::{Origin, ReturnAddress, Task};
 use super::waiting::{Awaits, Stored, Taken, Waiter};
 use crate::delivery::Purpose;
 use crate::failure::{ProgramError, Reach, Result, handler};
-use crate::value::{Continuation, Escape, Process, Ticket, Value, print};
+use crate::value::{Continuation, Escape, Frames, Process, Ticket, Value, print};
 use crate::wire::{Message, Outcome};
-use crate::{Cause, Limit, Output, Topology};
+use crate::{Cause, Detail, Limit, Operation, Output, Topology};
 
 /// What is left to do. A chain of waiters can be longer than Rust's stack allows, so a function
 /// gives this back instead of settling the next waiter itself, and [`Node::follow`] loops.
@@ -76,7 +76,11 @@ impl Node {
     }
 
     /// Takes an error out through a task's frames, as far as an `attempt`.
-    pub(super) fn unwind(&mut self, task: Box<Task>, mut error: Box<ProgramError>) -> Next {
+    pub(super) fn unwind(&mut self, mut task: Box<Task>, mut error: Box<ProgramError>) -> Next {
+        if error.detail == Some(Detail::Aborted) {
+            let frames = task.stack.cut(&self.runtime);
+            self.abort_operation(&mut error, frames, self.world);
+        }
         if error.reach == Reach::Call
             && let Some(depth) = task.stack.handler(&self.runtime)
         {
@@ -85,6 +89,25 @@ impl Node {
         }
         error.unwind(self.world, task.stack.waiting_sites());
         self.end_task(task, Outcome::Error(error))
+    }
+
+    /// An error of `abort` is leaving some frames of a world. If it meets a `record` there before an
+    /// `attempt`, that operation had no effect. Further out it is an error like any other.
+    fn abort_operation(&mut self, error: &mut ProgramError, mut frames: Frames, world: WorldId) {
+        let program = &self.runtime.program;
+        while let Some((site, live, below)) = frames.top().filter(|top| !program.is_handler(top.0))
+        {
+            // All that `record` still needs, while it waits for its body, is the operation's id.
+            if let [Value::Int(id)] = live
+                && program.is_library_function(program.function_at(site), "record")
+            {
+                let aborted = Operation::Aborted { world, id: id.cast_unsigned() };
+                self.endpoint.outputs.push_back(Output::Recorded(Box::new(aborted)));
+                error.detail = None;
+                return;
+            }
+            frames = below;
+        }
     }
 
     /// The value `Failed(reason)`, which an `attempt` gives for an error.
@@ -302,6 +325,9 @@ impl Node {
             Outcome::Escape(..) => self.return_outcome(return_to, outcome),
             Outcome::Error(mut error) => {
                 let frames = &waiting.frames;
+                if error.detail == Some(Detail::Aborted) {
+                    self.abort_operation(&mut error, frames.clone(), waiting.world);
+                }
                 if let Some(depth) = handler(&self.runtime.program, frames.depth(), frames.sites())
                 {
                     let exit = Escape::Exit { anchor: waiting.anchor, depth };

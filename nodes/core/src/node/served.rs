@@ -14,7 +14,7 @@ use super::task::{Origin, ReturnAddress};
 use super::waiting::{Awaits, Stored, Waiter};
 use crate::value::{Call, Continuation, Process, Ticket};
 use crate::wire::{Message, Outcome};
-use crate::{Cause, Runtime};
+use crate::{Cause, Runtime, SharedCells};
 
 /// The one request that the node answers.
 const REQUEST: Cause = Cause { peer: WorldId::HOME, id: 0 };
@@ -64,11 +64,9 @@ impl Node {
     }
 
     /// Lets one step have the cells. Its end gives a commit, even if it wrote nothing.
-    pub(crate) fn lend_cells(&mut self, cells: &[(String, Vec<u8>)]) {
-        for (name, bytes) in cells {
-            // A cell that does not fit fails only the steps that load it.
-            _ = self.state.cells.restore(name, bytes, &self.runtime);
-        }
+    pub(crate) fn lend_cells(&mut self, cells: &SharedCells) {
+        // A cell that does not fit fails only the steps that load it.
+        _ = self.state.cells.restore_all(&cells.durable, &cells.volatile, &self.runtime);
         if let Some(mut task) = self.blocked.for_cells.pop_front() {
             task.step.has_cells = true;
             self.ready.push_back(task);

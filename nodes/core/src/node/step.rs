@@ -4,6 +4,8 @@
 //! spawns takes effect together when it ends. A long step shares the world slice by slice; once it
 //! has touched a cell, others that want one wait for it.
 
+use kripke_lang::Storage;
+
 use super::Node;
 use super::reply::Next;
 use super::task::{Origin, ReturnAddress, Task};
@@ -125,9 +127,13 @@ impl Node {
         let written = self.state.cells.leave();
         let is_lent = self.endpoint.tray.is_some();
         if is_lent || (self.runtime.settings.recovery == Recovery::On && !written.is_empty()) {
-            match self.state.cells.encode(&written, &self.runtime, self.world) {
-                Ok(cells) => self.endpoint.journal.end_step(cells),
-                Err(error) => self.end_process(Err(error)),
+            let encode =
+                |storage| self.state.cells.encode(&written, storage, &self.runtime, self.world);
+            let is_watched = is_lent || self.runtime.program.declared().has_conditions();
+            let volatile = if is_watched { encode(Storage::Volatile) } else { Ok(Vec::new()) };
+            match (encode(Storage::Durable), volatile) {
+                (Ok(cells), Ok(volatile)) => self.endpoint.journal.end_step(cells, volatile),
+                (Err(error), _) | (_, Err(error)) => self.end_process(Err(error)),
             }
         }
         if is_lent {

@@ -12,7 +12,8 @@ pub(super) fn of(kind: FailureKind, detail: Option<Detail>) -> usize {
     let detail = match detail {
         None => 0,
         Some(Detail::IllTyped) => 1,
-        Some(Detail::Limit(limit)) => 2 + limit as usize,
+        Some(Detail::Aborted) => 2,
+        Some(Detail::Limit(limit)) => 3 + limit as usize,
     };
     detail << KIND_BITS | kind as usize
 }
@@ -22,7 +23,8 @@ pub(super) fn parse(code: usize) -> Option<(FailureKind, Option<Detail>)> {
     let detail = match code >> KIND_BITS {
         0 => None,
         1 => Some(Detail::IllTyped),
-        limit => Some(Detail::Limit(*Limit::VARIANTS.get(limit - 2)?)),
+        2 => Some(Detail::Aborted),
+        limit => Some(Detail::Limit(*Limit::VARIANTS.get(limit - 3)?)),
     };
     Some((kind, detail))
 }

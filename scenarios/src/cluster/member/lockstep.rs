@@ -42,6 +42,10 @@ impl Driver<'_> {
             match self.member.parent.next_command().await {
                 Command::Step(step) => self.step(*step).await?,
                 Command::Skew(skew) => self.backend.set_clock(self.world, skew),
+                Command::PrintCells(most) => {
+                    let cells = self.backend.cells(self.world, most);
+                    self.member.parent.send(&Event::Cells(cells));
+                }
                 Command::DescribeDeadlock => {
                     let failure = self.backend.deadlock(self.world);
                     self.member.parent.send(&Event::Deadlock(failure));

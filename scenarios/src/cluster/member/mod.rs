@@ -40,7 +40,7 @@ pub fn serve_world(name: &str) -> io::Result<()> {
 }
 
 async fn serve(name: String, mut parent: Parent, setup: Setup) -> io::Result<()> {
-    let Setup { source, options, settings, timing, folder, database } = setup;
+    let Setup { source, options, settings, timing, cell_text, folder, database } = setup;
     let program = compile(source, &library(), &options).map_err(io::Error::other)?;
     let world = WorldId(program.worlds().named(&name).ok_or_else(parent::missing)?.start);
     let runtime = kripke_pages::runtime(program.into(), settings);
@@ -60,7 +60,7 @@ async fn serve(name: String, mut parent: Parent, setup: Setup) -> io::Result<()>
     parent.send(&Event::Listening(address));
     let member = Member { parent, runtime, world, store, database };
     match timing {
-        Timing::RealTime(pace) => real_time::run(member, disk, listener, pace).await,
+        Timing::RealTime(pace) => real_time::run(member, disk, listener, pace, cell_text).await,
         Timing::Lockstep => lockstep::run(member, disk, listener).await,
     }
 }

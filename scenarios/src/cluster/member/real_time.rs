@@ -21,6 +21,7 @@ pub(super) async fn run(
     disk: Disk,
     listener: TcpListener,
     pace: Pace,
+    cell_text: Option<usize>,
 ) -> io::Result<()> {
     let (runtime, world) = (member.runtime.clone(), member.world);
     let recovered = Node::recover(runtime.clone(), world, member.parent.life.into(), &disk);
@@ -28,6 +29,7 @@ pub(super) async fn run(
     let mut driver = Driver {
         member,
         pace,
+        cell_text,
         tracing: runtime.settings().tracing,
         addresses: Vec::new(),
         skew: 0,
@@ -59,6 +61,7 @@ enum Mode {
 struct Driver {
     member: Member,
     pace: Pace,
+    cell_text: Option<usize>,
     tracing: Tracing,
     addresses: Vec<Address>,
     skew: i64,
@@ -80,10 +83,10 @@ impl Driver {
                 self.fail(failure);
             }
             for _ in 0..std::mem::take(&mut self.polls) {
-                self.send(&Event::Polled(status(&host)));
+                self.send(&Event::Polled(status(&host, None)));
             }
             if self.mode == Mode::Halting {
-                self.send(&Event::Halted(status(&host)));
+                self.send(&Event::Halted(status(&host, self.cell_text)));
                 self.mode = Mode::Halted;
             }
             let work = async {
@@ -136,11 +139,12 @@ impl Driver {
     }
 }
 
-fn status(host: &Host) -> Box<Status> {
+fn status(host: &Host, cell_text: Option<usize>) -> Box<Status> {
     let node = host.node();
     let idle = node.idle();
     let deadlock = idle.and_then(|_| node.deadlock());
-    Box::new(Status { counters: node.counters(), traffic: host.traffic(), idle, deadlock })
+    let cells = cell_text.map(|most| node.printed_cells(most)).unwrap_or_default();
+    Box::new(Status { counters: node.counters(), traffic: host.traffic(), idle, deadlock, cells })
 }
 
 impl Environment for Driver {
@@ -161,8 +165,9 @@ impl Environment for Driver {
             Output::Print(line) => Event::Printed(line),
             Output::Sent(sent) => Event::Sent(sent),
             Output::Recorded(operation) => Event::Recorded(*operation),
-            Output::Commit(commit) if !commit.cells.is_empty() => {
-                Event::Committed(Commit { cells: commit.cells, receipts: Vec::new() })
+            Output::Evaluated(evaluation) => Event::Evaluated(*evaluation),
+            Output::Commit(commit) if commit.has_cells() => {
+                Event::Committed(Commit { receipts: Vec::new(), ..*commit })
             }
             Output::Finished(result) => Event::Finished(result.map_err(|failure| *failure)),
             _ => return,

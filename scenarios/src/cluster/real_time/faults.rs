@@ -7,6 +7,7 @@
 use std::ops::ControlFlow;
 use std::time::Duration;
 
+use kripke_core::Loss;
 use kripke_grpc::Admission;
 use kripke_lang::WorldId;
 
@@ -34,7 +35,7 @@ impl Run<'_, '_> {
                 Change::Skew if receiver == Some(world) => own_skew = Some(skew),
                 Change::Skew => self.processes.send(world, &skew),
                 Change::Crash | Change::Pause => self.halt(world),
-                Change::Restart | Change::Resume => {}
+                Change::Wipe | Change::Restart | Change::Resume => {}
             }
             // Home's crash ends the run, but the step that set it off is still part of the run.
             if let (WorldId::HOME, Change::Crash, Some(receiver)) = (world, change, receiver) {
@@ -113,10 +114,18 @@ impl Run<'_, '_> {
             Change::Crash => {
                 self.processes.kill(world);
                 let member = &mut self.members[world.index()];
-                member.past.absorb(std::mem::take(&mut member.status).counters);
+                let Status { counters, mut cells, .. } = std::mem::take(&mut member.status);
+                member.past.absorb(counters);
+                cells.retain(|cell| !cell.is_volatile);
+                member.status.cells = cells;
                 member.state = State::Down;
                 self.lose_flights_to(world);
-                checked(self.referee.crashed(world))?;
+                checked(self.referee.crashed(world, Loss::Memory))?;
+            }
+            Change::Wipe => {
+                attempt(self.processes.remove_store(world).map_err(Into::into))?;
+                self.members[world.index()].status.cells.clear();
+                checked(self.referee.crashed(world, Loss::Everything))?;
             }
             Change::Pause => {
                 self.processes.stop(world);

@@ -66,6 +66,7 @@ pub(super) struct Run<'a, 'p> {
     processes: Processes<'a>,
     members: Vec<Member>,
     pace: Pace,
+    reports_cells: bool,
     injector: Injector<'a>,
     referee: Referee<'p>,
     flights: Flights,
@@ -98,6 +99,7 @@ impl<'a, 'p> Run<'a, 'p> {
             processes,
             members: members.collect(),
             pace,
+            reports_cells: scenario.reports_cells,
             injector,
             referee,
             flights: Flights::default(),
@@ -122,7 +124,9 @@ impl<'a, 'p> Run<'a, 'p> {
         let time = self.now();
         let counters = self.counters()?;
         drop(self.processes);
-        Ok(self.referee.finish(ending, time, &counters, self.injector))
+        let cells = self.members.into_iter().map(|member| member.status.cells);
+        let cells = self.reports_cells.then(|| cells.collect());
+        Ok(Report { cells, ..self.referee.finish(ending, time, &counters, self.injector) })
     }
 
     fn now(&self) -> Duration {
@@ -174,7 +178,11 @@ impl<'a, 'p> Run<'a, 'p> {
             Event::Ran(statement) => checked(self.referee.ran(now, world, statement))?,
             Event::Committed(commit) => checked(self.referee.committed(world, &commit))?,
             Event::Recorded(operation) => checked(self.referee.recorded(world, &operation))?,
-            Event::Finished(ending) => return ControlFlow::Break(Stop::Ended(ending)),
+            Event::Evaluated(evaluation) => checked(self.referee.evaluated(evaluation))?,
+            Event::Finished(ending) => {
+                checked(self.referee.finished(now, ending, &mut self.injector))?;
+                self.collect_changes(None);
+            }
             Event::Sending(packets) => {
                 let treatments =
                     packets.into_iter().map(|it| self.decide(now, world, it)).collect();
@@ -184,7 +192,11 @@ impl<'a, 'p> Run<'a, 'p> {
             Event::Due { flight, from, id } => self.arrive(flight, [from, world], id),
             Event::Polled(status) => self.polled(world, *status)?,
             Event::Halted(status) => self.halted(world, *status),
-            Event::Listening(_) | Event::Stepped(_) | Event::Progress | Event::Deadlock(_) => {}
+            Event::Listening(_)
+            | Event::Stepped(_)
+            | Event::Progress
+            | Event::Deadlock(_)
+            | Event::Cells(_) => {}
         }
         ControlFlow::Continue(())
     }

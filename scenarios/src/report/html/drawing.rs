@@ -10,9 +10,9 @@ use super::fold::folds;
 use super::order::{Kind, events};
 use super::outage::outages;
 use super::packet::{self, Payload, packets};
-use crate::Report;
 use crate::fault::{Fate, WorldAction};
 use crate::report::{Story, milliseconds};
+use crate::{FaultKind, Report};
 
 /// More rows than this would be taller than browsers can scroll.
 const MOST_EVENTS: usize = 250_000;
@@ -109,7 +109,7 @@ impl<'a> Drawing<'a> {
         }
         let lines = story.printed.iter().zip(&report.output).take(needed(Kind::Print));
         let outages = outages.iter().take(needed(Kind::Begin)).map(|outage| Outage {
-            kind: outage.action.kind().name(),
+            kind: drawn_as(outage.action.kind()).name(),
             sides: outage.action.sides().map(<[_]>::to_vec),
             one_way: matches!(outage.action, WorldAction::Partition { one_way: true, .. }),
             words: outage.words(report),
@@ -203,4 +203,9 @@ fn clipped(line: &str) -> String {
         Some((end, _)) => format!("{}…", &line[..end]),
         None => line.to_owned(),
     }
+}
+
+/// Amnesia looks like any other crash, and its words tell the two apart.
+fn drawn_as(kind: FaultKind) -> FaultKind {
+    if kind.restarts() { FaultKind::Crash } else { kind }
 }

@@ -79,9 +79,13 @@ pub(super) fn events(story: &Story, packets: &[Packet], outages: &[Outage<'_>]) 
         let place = match (outage.action, first_blocked.get(&outage.start)) {
             (WorldAction::Partition { .. }, Some(&blocked)) => Place::After(blocked),
             (WorldAction::Skew(..), _) => Place::After(sent_before(outage.start)),
-            (WorldAction::Partition { .. } | WorldAction::Crash(_) | WorldAction::Pause(_), _) => {
-                Place::Last
-            }
+            (
+                WorldAction::Partition { .. }
+                | WorldAction::Crash(_)
+                | WorldAction::Amnesia(_)
+                | WorldAction::Pause(_),
+                _,
+            ) => Place::Last,
         };
         add(outage.start, place, Kind::Begin, position);
         if let Some(end) = outage.end {

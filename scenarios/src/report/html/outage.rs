@@ -27,7 +27,9 @@ pub(super) fn outages(incidents: &[Incident], finish: Duration) -> Vec<Outage<'_
     let mut pauses: HashMap<WorldId, usize> = HashMap::new();
     for Incident { action, start, end } in incidents {
         let end = end.filter(|&end| end <= finish);
-        if let WorldAction::Pause(world) | WorldAction::Crash(world) = *action {
+        if let WorldAction::Pause(world) | WorldAction::Crash(world) | WorldAction::Amnesia(world) =
+            *action
+        {
             let is_pause = matches!(action, WorldAction::Pause(_));
             let holds = |&pause: &usize| outages[pause].end.is_none_or(|end| end > *start);
             if let Some(pause) = pauses.get(&world).copied().filter(holds) {
@@ -53,6 +55,9 @@ impl Outage<'_> {
         let [near, far] = self.action.sides().map(|side| names(side, report));
         match *self.action {
             WorldAction::Crash(_) => [format!("{near} crashes"), format!("{near} restarts")],
+            WorldAction::Amnesia(_) => {
+                [format!("{near} crashes, and loses its store"), format!("{near} restarts")]
+            }
             WorldAction::Pause(_) => {
                 let end = if self.is_cut_short { "never resumes" } else { "resumes" };
                 [format!("{near} pauses"), format!("{near} {end}")]

@@ -1,0 +1,47 @@
+//! Judges a search by what its runs reached, since a pass in which nothing happened proves nothing.
+
+use kripke_lang::Diagnostic;
+
+use super::{Shard, Verdict};
+use crate::Scenario;
+
+/// Fails a search that has passed without making each `sometimes` true, and warns of whatever else
+/// it has not shown.
+pub(super) fn assess(verdict: &mut Verdict, scenario: &Scenario, shard: Shard) {
+    let Ok(program) = scenario.program() else { return };
+    let goals = verdict.evidence.goals(&program).into_iter();
+    verdict.goals = goals.map(|(name, runs)| (name.to_owned(), runs)).collect();
+    // A search that found something, or was interrupted, has not made all its runs.
+    if verdict.counterexample.is_some() || verdict.reason.is_some() || verdict.runs == 0 {
+        return;
+    }
+    if let Some(unmet) = verdict.evidence.unmet_goals(&program) {
+        let excuse = if shard != Shard::default() {
+            Some("this is one shard, and another may make it true")
+        } else if verdict.runs == 1 && scenario.search.has_seed {
+            Some("the scenario replays one seed, and so is not a search")
+        } else {
+            None
+        };
+        match excuse {
+            Some(excuse) => verdict.warnings.push(Diagnostic::warning(unmet).note(excuse)),
+            None => verdict.reason = Some(unmet),
+        }
+    }
+    verdict.warnings.extend(verdict.evidence.warnings(&program));
+    if verdict.allowed == verdict.runs {
+        verdict.warnings.push(
+            Diagnostic::warning("every run ended in an allowed failure")
+                .note("none reached the end of the program, or was held to `[expect]`"),
+        );
+    }
+    let may_fire =
+        scenario.network.draws_faults() || verdict.placements.is_some_and(|it| it.faults > 0);
+    if may_fire && verdict.runs > 1 && verdict.faults.fired().next().is_none() {
+        verdict.warnings.push(
+            Diagnostic::warning("no fault fired in any run").hint(
+                "faults strike messages between worlds; raise their chances, or make more runs",
+            ),
+        );
+    }
+}
