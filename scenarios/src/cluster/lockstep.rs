@@ -19,7 +19,7 @@ use kripke_lang::WorldId;
 use super::RESPONSE_TIMEOUT;
 use super::processes::{POLL_INTERVAL, Processes};
 use super::protocol::{Command, Event, Step, StepEffect};
-use crate::sim::{Backend, Compute, Effect, Input};
+use crate::sim::{Backend, Compute, Effect, Input, Pick};
 
 pub(super) struct Lockstep<'a> {
     processes: Processes<'a>,
@@ -122,7 +122,7 @@ impl Backend for Lockstep<'_> {
         world: WorldId,
         now: Time,
         input: Input,
-        compute: Compute,
+        compute: Compute<&mut Pick<'_>>,
     ) -> Result<bool, Failure> {
         let input = match input {
             Input::Packet(from, packet) => {
@@ -131,12 +131,21 @@ impl Backend for Lockstep<'_> {
             }
             other => Some(other),
         };
+        let (compute, mut pick) = match compute {
+            Compute::Now => (Compute::Now, None),
+            Compute::Picking(pick) => (Compute::Picking(()), Some(pick)),
+            Compute::Later => (Compute::Later, None),
+        };
         let step = Step { now, input, compute, work: self.runtime.work_done() };
         self.processes.send(world, &Command::Step(Box::new(step)));
         let stepped = loop {
             match self.next_event(world)? {
                 Event::Stepped(stepped) => break *stepped?,
                 Event::Progress => {}
+                Event::Ready(ready) => {
+                    let position = pick.as_mut().map_or(0, |pick| pick(&mut ready.into_iter()));
+                    self.processes.send(world, &Command::Picked(position));
+                }
                 other => return Err(self.lost(world, format_args!("it said {other:?}"))),
             }
         };
@@ -183,6 +192,10 @@ impl Backend for Lockstep<'_> {
 
     fn set_clock(&mut self, world: WorldId, skew: i64) {
         self.processes.send(world, &Command::Skew(skew));
+    }
+
+    fn reseed(&mut self, world: WorldId, seed: u64) {
+        self.processes.send(world, &Command::Reseed(seed));
     }
 
     fn idle(&self, world: WorldId) -> Option<Idle> {

@@ -8,6 +8,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::SystemTime;
 
+use kripke_core::value::Process;
 use kripke_core::{
     Commit, Counters, Evaluation, Failure, Idle, Incarnation, Operation, PrintedCell, Sent,
     Settings, Time,
@@ -57,6 +58,9 @@ pub(super) enum Command {
     // In lockstep.
     /// Asks for [`Event::Stepped`].
     Step(Box<Step>),
+    /// The answer to [`Event::Ready`]: the position of the process that runs next.
+    Picked(usize),
+    Reseed(u64),
     /// Asks for [`Event::Deadlock`].
     DescribeDeadlock,
     /// Asks for [`Event::Cells`], in at most this many bytes.
@@ -114,6 +118,8 @@ pub(super) enum Event {
     Stepped(Result<Box<Stepped>, Failure>),
     /// A step is still under way, and has run a statement, which may have taken long.
     Progress,
+    /// A step is still under way, and asks which of these processes runs next.
+    Ready(Vec<Process>),
     Deadlock(Option<Failure>),
     Cells(Vec<PrintedCell>),
 }
@@ -136,7 +142,7 @@ pub(super) struct Step {
     pub now: Time,
     /// There is none if it is a packet, which comes by gRPC.
     pub input: Option<Input>,
-    pub compute: Compute,
+    pub compute: Compute<()>,
     /// The work that all the worlds have done so far.
     pub work: u64,
 }

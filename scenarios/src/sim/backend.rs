@@ -1,5 +1,6 @@
 //! What the simulator asks of whatever runs its worlds.
 
+use kripke_core::value::Process;
 use kripke_core::{
     Counters, Disk, Failure, Idle, Incarnation, Output, Packet, PrintedCell, Time, Timer,
 };
@@ -24,7 +25,7 @@ pub(crate) trait Backend {
         world: WorldId,
         now: Time,
         input: Input,
-        compute: Compute,
+        compute: Compute<&mut Pick<'_>>,
     ) -> Result<bool, Failure>;
 
     /// The next effect of the step that `world` has just taken.
@@ -48,6 +49,9 @@ pub(crate) trait Backend {
 
     /// Sets how many milliseconds a world's `now()` is ahead of the simulator's clock.
     fn set_clock(&mut self, world: WorldId, skew: i64);
+
+    /// Makes a world's `random` start again, from another seed.
+    fn reseed(&mut self, world: WorldId, seed: u64);
 
     /// As for [`Node::idle`](kripke_core::Node::idle), of a world that is up.
     fn idle(&self, world: WorldId) -> Option<Idle>;
@@ -77,11 +81,21 @@ pub(crate) enum Input {
     Rows(u64),
 }
 
+/// Gives the position of one of the processes that are ready. It looks at the first
+/// [`MOST_CONTENDERS`] only.
+pub(crate) type Pick<'a> = dyn FnMut(&mut dyn Iterator<Item = Process>) -> usize + 'a;
+
+/// Only this many take part in a tie: those that have waited longest. This bounds the cost of a
+/// step when thousands of worlds or processes act at once.
+pub(crate) const MOST_CONTENDERS: usize = 256;
+
 /// Whether a world computes in a step.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Compute {
-    /// It runs for up to one slice.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Compute<P> {
+    /// It runs for up to one slice. Its processes run in the order that they became ready in.
     Now,
+    /// The same, but when several are ready, this [`Pick`] says which runs next.
+    Picking(P),
     /// It is in the middle of a long computation, and its next slice is not due.
     Later,
 }

@@ -9,7 +9,7 @@ use kripke_core::{
 };
 use kripke_lang::WorldId;
 
-use super::backend::{Backend, Compute, Effect, Input};
+use super::backend::{Backend, Compute, Effect, Input, Pick};
 use crate::report::Ran;
 use crate::scenario::Access;
 
@@ -46,7 +46,7 @@ impl Backend for InMemory<'_> {
         world: WorldId,
         now: Time,
         input: Input,
-        compute: Compute,
+        compute: Compute<&mut Pick<'_>>,
     ) -> Result<bool, Failure> {
         let Some(node) = &mut self.nodes[world.index()] else { return Ok(false) };
         match input {
@@ -62,8 +62,10 @@ impl Backend for InMemory<'_> {
                 }
             }
         }
-        if compute == Compute::Now {
-            node.run(now);
+        match compute {
+            Compute::Now => node.run(now),
+            Compute::Picking(pick) => node.run_with(now, pick),
+            Compute::Later => {}
         }
         Ok(node.is_busy())
     }
@@ -90,6 +92,12 @@ impl Backend for InMemory<'_> {
     fn set_clock(&mut self, world: WorldId, skew: i64) {
         if let Some(node) = &mut self.nodes[world.index()] {
             node.set_clock(skew);
+        }
+    }
+
+    fn reseed(&mut self, world: WorldId, seed: u64) {
+        if let Some(node) = &mut self.nodes[world.index()] {
+            node.reseed(seed);
         }
     }
 

@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use std::rc::Rc;
 use std::time::Duration;
 
-pub(crate) use backend::{Backend, Compute, Effect, Input};
+pub(crate) use backend::{Backend, Compute, Effect, Input, MOST_CONTENDERS, Pick};
 use kripke_core::{
     Counters, Disk, Failure, Incarnation, Loss, Node, Output, Packet, PrintedCell, Runtime, Time,
     Tracing,
@@ -259,7 +259,7 @@ impl<B: Backend> Sim<'_, '_, B> {
         let must_wait = world.mid_slice && !matches!(event.input, Input::Slice);
         let compute = if must_wait { Compute::Later } else { Compute::Now };
         let is_busy = or_end(self.backend.step(id, now, event.input, compute))?;
-        if compute == Compute::Now {
+        if !must_wait {
             world.mid_slice = is_busy;
             if is_busy {
                 self.plan(now + SLICE_TIME, id, Event::new(Input::Slice, life));

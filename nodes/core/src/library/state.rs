@@ -68,6 +68,11 @@ impl WorldState {
         }
     }
 
+    pub(crate) fn reseed(&mut self, seed: u64) {
+        self.seed = Some(seed);
+        self.generator = None;
+    }
+
     pub(super) fn next_operation(&mut self) -> u64 {
         self.operations += 1;
         self.operations

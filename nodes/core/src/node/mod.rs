@@ -179,6 +179,11 @@ impl Node {
         self.state.clock = milliseconds;
     }
 
+    /// Makes `random` start again, from another seed.
+    pub fn reseed(&mut self, seed: u64) {
+        self.state.reseed(seed);
+    }
+
     /// Takes a timer that has come due.
     pub fn handle_timer(&mut self, now: Time, timer: Timer) {
         self.endpoint.now = now;

@@ -29,13 +29,27 @@ struct Slice {
     fuel_left: i64,
 }
 
+/// Picks one of the processes that are ready, by its position.
+type Pick<'a> = dyn FnMut(&mut dyn Iterator<Item = Process>) -> usize + 'a;
+
 impl Node {
     /// Runs until nothing is ready, or one slice is used up.
     pub fn run(&mut self, now: Time) {
+        self.run_slice(now, None);
+    }
+
+    /// The same, but when several processes are ready, `pick` gives the position of the one that
+    /// runs next. They come in the order that they became ready in.
+    pub fn run_with(&mut self, now: Time, pick: &mut Pick<'_>) {
+        self.run_slice(now, Some(pick));
+    }
+
+    #[inline(always)]
+    fn run_slice(&mut self, now: Time, mut pick: Option<&mut Pick<'_>>) {
         self.endpoint.now = now;
         let mut fuel = Self::SLICE;
         while fuel > 0
-            && let Some(mut task) = self.ready.pop_front()
+            && let Some(mut task) = self.next_ready(pick.as_deref_mut())
         {
             self.last_active = now;
             self.process = task.process;
@@ -45,6 +59,17 @@ impl Node {
         }
         if let Some(at) = self.blocked.alarm_to_set() {
             self.endpoint.outputs.push_back(Output::SetTimer { at, timer: Timer::Alarm });
+        }
+    }
+
+    #[inline(always)]
+    fn next_ready(&mut self, pick: Option<&mut Pick<'_>>) -> Option<Box<Task>> {
+        match pick {
+            Some(pick) if self.ready.len() > 1 => {
+                let position = pick(&mut self.ready.iter().map(|task| task.process));
+                self.ready.remove(position.min(self.ready.len() - 1))
+            }
+            _ => self.ready.pop_front(),
         }
     }
 

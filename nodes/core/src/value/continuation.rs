@@ -1,6 +1,7 @@
 //! The rest of a computation, as data.
 
 use kripke_lang::{Site, WorldId};
+use serde::{Deserialize, Serialize};
 
 use super::{Head, Parts, Value};
 
@@ -14,7 +15,7 @@ pub struct Ticket {
 }
 
 /// A thread of control, named by its mailbox. It keeps this name as it crosses from world to world.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Process {
     /// The world that has its mailbox.
     pub world: WorldId,

@@ -4,6 +4,7 @@
 use std::io;
 use std::rc::Rc;
 
+use kripke_core::value::Process;
 use kripke_core::{Disk, Failure, Output, Packet, Runtime};
 use kripke_grpc::Port;
 use kripke_lang::WorldId;
@@ -12,7 +13,7 @@ use tokio::net::TcpListener;
 use super::Member;
 use crate::cluster::protocol::{Command, Event, Step, StepEffect, Stepped};
 use crate::scenario::Access;
-use crate::sim::{Backend, Effect, InMemory, Input};
+use crate::sim::{Backend, Compute, Effect, InMemory, Input, MOST_CONTENDERS, Pick};
 
 pub(super) async fn run(member: Member, disk: Disk, listener: TcpListener) -> io::Result<()> {
     let (runtime, world, database) =
@@ -42,6 +43,7 @@ impl Driver<'_> {
             match self.member.parent.next_command().await {
                 Command::Step(step) => self.step(*step).await?,
                 Command::Skew(skew) => self.backend.set_clock(self.world, skew),
+                Command::Reseed(seed) => self.backend.reseed(self.world, seed),
                 Command::PrintCells(most) => {
                     let cells = self.backend.cells(self.world, most);
                     self.member.parent.send(&Event::Cells(cells));
@@ -65,10 +67,21 @@ impl Driver<'_> {
                 Input::Packet(from, packet)
             }
         };
+        let parent = &mut self.member.parent;
+        let mut ask_parent = |ready: &mut dyn Iterator<Item = Process>| {
+            parent.send(&Event::Ready(ready.take(MOST_CONTENDERS).collect()));
+            let Some(Command::Picked(position)) = parent.block_for_command() else { return 0 };
+            position
+        };
+        let compute: Compute<&mut Pick<'_>> = match step.compute {
+            Compute::Now => Compute::Now,
+            Compute::Picking(()) => Compute::Picking(&mut ask_parent),
+            Compute::Later => Compute::Later,
+        };
         let mut packets = Vec::new();
         self.runtime.set_work_done(step.work);
         let stepped = (self.recovered.clone())
-            .and_then(|()| self.backend.step(self.world, step.now, input, step.compute))
+            .and_then(|()| self.backend.step(self.world, step.now, input, compute))
             .and_then(|is_busy| self.collect(is_busy, &mut packets));
         self.member.parent.send(&Event::Stepped(stepped.map(Box::new)));
         for (to, packet) in packets {

@@ -195,6 +195,7 @@ impl<'a, 'p> Run<'a, 'p> {
             Event::Listening(_)
             | Event::Stepped(_)
             | Event::Progress
+            | Event::Ready(_)
             | Event::Deadlock(_)
             | Event::Cells(_) => {}
         }
