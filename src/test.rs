@@ -22,11 +22,12 @@ const USUAL_OUT: &str = ".kripke/counterexamples";
 /// Search scenarios for faults that break them, and shrink what is found
 ///
 /// A run is wrong if it fails, or breaks the scenario's [expect]. The first wrong run is shrunk
-/// until no fault can be left out, and saved as a scenario that `kripke run` replays.
+/// to as few faults as can be found, and saved as a scenario that `kripke run` replays.
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   kripke test scenarios/library
+  kripke test raft.toml --explore 20000 --for 5min
   kripke test lossy.toml --seeds 10000
   kripke test pay.toml --exhaustive 2 --out regressions
   kripke test tests --seeds 1000000 --shard 3/8 --junit results.xml")]
@@ -34,12 +35,18 @@ pub(crate) struct Test {
     /// Scenarios, programs, and folders to look for scenarios in
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
+    /// Make this many runs of a guided search, which varies the faults, the latencies and every tie
+    #[arg(long, value_name = "RUNS", value_parser = clap::value_parser!(u64).range(1..))]
+    explore: Option<u64>,
     /// Run this many seeds, with the faults that [network] draws [default: the scenario's, or 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     seeds: Option<u64>,
     /// Try every placement of up to this many faults, of the kinds that [search] names
     #[arg(long, value_name = "K")]
     exhaustive: Option<u32>,
+    /// End each scenario's search after this much real time, such as 30s, with what it has covered
+    #[arg(long = "for", value_name = "TIME", value_parser = humantime::parse_duration)]
+    time_allowed: Option<Duration>,
     /// Do only part I of N. Count from 0 or from 1: either way the N parts are the whole
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
@@ -117,6 +124,7 @@ impl Test {
         let (started, mut saved) = (Instant::now(), None);
         let effort = Effort {
             seeds: self.seeds,
+            explore: self.explore,
             exhaustive: self.exhaustive,
             shard: self.shard.unwrap_or_default(),
         };
@@ -124,8 +132,9 @@ impl Test {
             // Said first, so that a search which has to be killed can be repeated.
             let (strategy, seed) = (scenario.strategy.name(), scenario.seed);
             remark(format_args!("testing {}: {strategy}, from seed {seed}", file.display()));
-            let verdict =
-                supervise(interrupted, |stop, progress| search(&scenario, effort, stop, progress));
+            let verdict = supervise(interrupted, self.time_allowed, |stop, progress| {
+                search(&scenario, effort, stop, progress)
+            });
 
             // A bug that the scenario says is there is saved only on request.
             let is_wanted = verdict.reason.is_some() || self.out.is_some();

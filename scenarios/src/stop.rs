@@ -7,6 +7,8 @@ use std::sync::{Arc, OnceLock};
 pub enum StopReason {
     /// The user interrupted it.
     Interrupted,
+    /// It has had all the real time that it was given.
+    OutOfTime,
 }
 
 /// A request to stop, which all its clones share.

@@ -8,6 +8,7 @@ use kripke_lang::{Constant, Program, Start, WorldId};
 
 use crate::failure::{ProgramError, Reach, Result};
 use crate::library::{Builtin, CORE, Patterns};
+use crate::machine::Branches;
 use crate::value::{Shape, Value, memory};
 use crate::wire::{Codec, Message};
 use crate::{Delivery, Limit, Recovery, Refusal, Settings, Topology};
@@ -27,6 +28,7 @@ pub struct Runtime {
     pub(crate) largest_frame: usize,
     pub(crate) patterns: RefCell<Patterns>,
     pub(crate) codec: RefCell<Codec>,
+    pub(crate) branches: Branches,
     work: Cell<u64>,
 }
 
@@ -59,6 +61,7 @@ impl Runtime {
             largest_frame,
             patterns: RefCell::default(),
             codec: RefCell::default(),
+            branches: Branches::default(),
             work: Cell::new(0),
         })
     }
@@ -157,6 +160,16 @@ impl Runtime {
     /// Sets that work, for a run whose nodes are in several processes and share one limit.
     pub fn set_work_done(&self, work: u64) {
         self.work.set(work);
+    }
+
+    /// From now on, notes which branches the program takes.
+    pub fn track_branches(&self) {
+        self.branches.is_tracked.set(true);
+    }
+
+    /// The set of branches that have been taken since this was last called, as bits.
+    pub fn take_branches(&self) -> impl IntoIterator<Item = u64> {
+        self.branches.take()
     }
 
     /// Starts the budget afresh, for the next web request.

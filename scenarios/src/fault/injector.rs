@@ -10,8 +10,8 @@ use super::chooser::Chooser;
 use super::numbering::{Names, Numbering};
 use super::outages::Outages;
 use super::{
-    Action, Change, Fate, Fault, Faults, Flight, Incident, Link, Network, PacketAction, Target,
-    Timeline, Trigger, WorldAction,
+    Action, Change, Choice, Contender, Fate, Fault, Faults, Flight, Guide, Incident, Latencies,
+    Link, Moment, Network, PacketAction, Target, Timeline, Trigger, WorldAction,
 };
 
 /// What becomes of a packet.
@@ -26,8 +26,10 @@ pub(crate) struct Passage {
 /// What a search needs to know of a run.
 #[derive(Debug, Default)]
 pub(crate) struct Log {
-    /// A script of the faults that were drawn.
-    pub drawn: Vec<Fault>,
+    /// Each fault that struck, with its time, apart from those that the scenario's file has.
+    pub faults: Vec<(Duration, Fault)>,
+    /// Each choice that took effect, with its time.
+    pub choices: Vec<(Duration, Choice)>,
     /// Each moment that a fault could have struck at, in order.
     pub moments: Vec<Trigger>,
 }
@@ -37,6 +39,7 @@ enum Planned {
     /// Fire the fault at this position in the script.
     Scripted(usize),
     End(WorldAction),
+    Reseed(u64, Latencies),
 }
 
 /// What its faults have done to one packet.
@@ -69,7 +72,8 @@ pub(crate) struct Injector<'a> {
     default_latency: [Duration; 2],
     /// No packet can meet a fault or a choice, and none is recorded, so none needs to be counted.
     is_idle: bool,
-    chooser: Chooser,
+    worlds: u32,
+    chooser: Chooser<'a>,
     /// No fault is left to chance, or to a search, from this time on.
     calm_from: Duration,
     numbering: Numbering,
@@ -85,13 +89,14 @@ pub(crate) struct Injector<'a> {
     /// Packets that met a partition, or a world that was down.
     pub undelivered: u64,
     pub timeline: Option<Timeline>,
-    pub log: Option<Log>,
+    log: Option<Log>,
 }
 
 impl<'a> Injector<'a> {
     pub(crate) fn new(
         network: &'a Network,
         script: &'a [Fault],
+        choices: &[Choice],
         seed: u64,
         worlds: u32,
         latency: Duration,
@@ -105,7 +110,8 @@ impl<'a> Injector<'a> {
                 && tracing == Tracing::Off
                 && !network.draws_faults()
                 && !network.has_jitter(),
-            chooser: Chooser::new(seed, worlds),
+            worlds,
+            chooser: Chooser::new(seed, worlds, choices),
             calm_from: network.until.unwrap_or(Duration::MAX),
             numbering: Numbering::default(),
             outages: Outages::default(),
@@ -118,6 +124,11 @@ impl<'a> Injector<'a> {
             timeline: (tracing == Tracing::On).then(Timeline::default),
             log: None,
         };
+        for &choice in choices {
+            if let Choice::Seed { at, seed, latencies } = choice {
+                injector.plan(at, Planned::Reseed(seed, latencies));
+            }
+        }
         for (position, fault) in script.iter().enumerate() {
             if let Trigger::At(time) = fault.trigger {
                 injector.plan(time, Planned::Scripted(position));
@@ -138,14 +149,45 @@ impl<'a> Injector<'a> {
     pub(crate) fn stop_faults(&mut self, now: Duration) {
         self.calm_from = Duration::ZERO;
         self.waiting.clear();
-        for ((at, _), planned) in std::mem::take(&mut self.plans) {
+        for (key @ (at, _), planned) in std::mem::take(&mut self.plans) {
             match planned {
                 Planned::End(action) => self.outages.end(&action, at),
                 Planned::Scripted(_) => {}
+                Planned::Reseed(..) => _ = self.plans.insert(key, planned),
             }
         }
         self.outages.heal();
         self.timeline.iter_mut().for_each(|timeline| timeline.end_incidents(now));
+    }
+
+    pub(crate) fn take_log(&mut self) -> Log {
+        let choices = std::mem::take(&mut self.chooser.made);
+        Log { choices, ..self.log.take().unwrap_or_default() }
+    }
+
+    /// Lets a search steer the run, in place of the network's chances. It keeps a log.
+    pub(crate) fn follow(&mut self, guide: &'a mut dyn Guide) {
+        self.chooser.guide = Some(guide);
+        self.keep_log();
+    }
+
+    pub(crate) fn is_guided(&self) -> bool {
+        self.chooser.guide.is_some()
+    }
+
+    /// Whether a net must ask about each [`tie`](Self::tie).
+    pub(crate) fn varies_ties(&self) -> bool {
+        self.chooser.varies_ties()
+    }
+
+    /// The position of the one that goes first, of several things that could happen next.
+    pub(crate) fn tie(&mut self, now: Duration, contenders: &[Contender]) -> usize {
+        self.chooser.tie(now, contenders)
+    }
+
+    /// What `random` draws from by now.
+    pub(crate) fn seed(&self) -> u64 {
+        self.chooser.seed()
     }
 
     /// When [`next_change`](Self::next_change) should be asked, if no packet arrives first.
@@ -160,6 +202,11 @@ impl<'a> Injector<'a> {
             let due = self.plans.first_entry().filter(|first| first.key().0 <= now)?;
             match due.remove_entry() {
                 ((at, _), Planned::End(action)) => self.outages.end(&action, at),
+                ((at, _), Planned::Reseed(seed, latencies)) => {
+                    self.chooser.reseed(at, seed, latencies);
+                    let worlds = (0..self.worlds).map(WorldId);
+                    self.outages.changes.extend(worlds.map(|world| (world, Change::Reseed)));
+                }
                 ((at, _), Planned::Scripted(position)) => {
                     self.fire_scripted(position, at, &mut Damage::default());
                 }
@@ -220,7 +267,7 @@ impl<'a> Injector<'a> {
         fresh: bool,
     ) -> Passage {
         let names = self.numbering.transmitted(link, id, fresh);
-        let latency = self.chooser.latency(link, *self.latencies(link));
+        let latency = self.chooser.latency(now, link, *self.latencies(link));
         let mut damage = Damage::default();
         if self.outages.is_cut(link) {
             self.undelivered += 1;
@@ -285,11 +332,11 @@ impl<'a> Injector<'a> {
         if is_calm || damage.loss.is_some() || link[0] == link[1] {
             return;
         }
-        for action in self.chooser.faults(target, link, self.network.of(link)) {
+        for action in self.chooser.faults(Moment { now, link, target }, self.network.of(link)) {
             if self.fire(&action, now, damage)
                 && let Some(log) = &mut self.log
             {
-                log.drawn.push(Fault::new(action, names.on_link));
+                log.faults.push((now, Fault::new(action, names.on_link)));
             }
         }
     }
@@ -301,6 +348,9 @@ impl<'a> Injector<'a> {
             return;
         }
         self.struck[position] = self.fire(&fault.action, now, damage);
+        if let Some(log) = self.log.as_mut().filter(|_| is_searched && self.struck[position]) {
+            log.faults.push((now, fault.clone()));
+        }
     }
 
     /// Says whether the fault could strike. One of a packet adds to the packet's `damage`.

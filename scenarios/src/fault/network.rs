@@ -116,6 +116,11 @@ impl Network {
         self.all().filter_map(|conditions| Some(conditions.latency?[1])).max()
     }
 
+    /// The least time that a drawn fault lasts on any link.
+    pub(crate) fn shortest_outage(&self) -> Duration {
+        self.all().map(|conditions| conditions.lasts[0]).min().unwrap_or_default()
+    }
+
     pub(crate) fn has_jitter(&self) -> bool {
         self.all().filter_map(|conditions| conditions.latency).any(|[least, most]| least < most)
     }

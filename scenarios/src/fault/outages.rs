@@ -19,6 +19,8 @@ pub(crate) enum Change {
     Resume,
     /// Its [`Injector::skew`](super::Injector::skew) is different.
     Skew,
+    /// `random` is to draw from the injector's new [`seed`](super::Injector::seed).
+    Reseed,
 }
 
 /// Why a world is not running.

@@ -81,6 +81,7 @@ impl Tested {
             "reason": error.map(Diagnostic::summary).or(verdict.and_then(|it| it.reason.clone())),
             "seeds": verdict.map(|it| it.seeds),
             "exhaustive": verdict.and_then(|it| it.placements),
+            "explored": verdict.and_then(|it| it.explored),
             "allowed": verdict.map(|it| it.allowed),
             "inconclusive": verdict.map(|it| it.evidence.inconclusive_runs()),
             "sometimes": verdict.map(|it| &it.goals),
@@ -131,7 +132,12 @@ fn coverage(verdict: &Verdict) -> String {
             (counted(covered.runs, "placement"), counted(covered.faults.into(), "fault"));
         parts.push(format!("{runs} of up to {faults}{extent}"));
     }
-    parts.extend((verdict.seeds > 0 || parts.is_empty()).then(|| counted(verdict.seeds, "seed")));
+    let has_seeds = verdict.seeds > 0 || parts.is_empty() && verdict.explored.is_none();
+    parts.extend(has_seeds.then(|| counted(verdict.seeds, "seed")));
+    parts.extend(verdict.explored.map(|it| format!("{} explored", counted(it.runs, "run"))));
+    if verdict.stopped == Some(StopReason::OutOfTime) {
+        parts.push("and then its time was up".into());
+    }
     parts.extend((verdict.allowed > 0).then(|| counted(verdict.allowed, "allowed failure")));
     let inconclusive = verdict.evidence.inconclusive_runs();
     parts.extend((inconclusive > 0).then(|| format!("{inconclusive} inconclusive")));
@@ -145,20 +151,23 @@ fn account(found: &Counterexample) -> String {
         Err(failure) if failure.message == found.summary() => failure.explanation.clone(),
         _ => Diagnostic::new(found.summary()).to_string(),
     };
-    let (seed, before) = (found.report.seed, found.faults_at_first);
-    match found.faults() {
-        0 => format!("{what}\nwith seed {seed}, it needs no fault to go wrong"),
-        count => {
-            let shrunk =
-                if before > count { format!(", shrunk from {before}") } else { String::new() };
-            let faults = counted(count as u64, "fault");
-            match found.script_text() {
-                none if none.is_empty() => format!("{what}\nwith seed {seed}, it meets {faults}"),
-                script => {
-                    format!("{what}\nwith seed {seed}, it takes {faults}{shrunk}:\n\n{script}\n")
-                }
-            }
+    let faults = match found.faults() {
+        0 => "no fault".into(),
+        count if count < found.faults_at_first => {
+            format!("{}, shrunk from {}", counted(count as u64, "fault"), found.faults_at_first)
         }
+        count => counted(count as u64, "fault"),
+    };
+    let needs = match found.choice_count() {
+        0 => format!("with seed {}, it takes {faults}", found.report.seed),
+        count => format!(
+            "with {} of order or timing, it takes {faults}",
+            counted(count as u64, "choice")
+        ),
+    };
+    match found.script_text() {
+        none if none.is_empty() => format!("{what}\n{needs}"),
+        script => format!("{what}\n{needs}:\n\n{script}\n"),
     }
 }
 

@@ -8,7 +8,8 @@ use kripke_lang::{Diagnostic, Options, Program, Source, did_you_mean};
 use super::keys::{EXPECT, LIMITS, TOP, elsewhere};
 use super::table::{Format, Table};
 use super::{
-    Expect, FILE_HINT, SOURCE_LIMIT, Scenario, database, network, read, script, search, value,
+    Expect, FILE_HINT, SOURCE_LIMIT, Scenario, choices, database, network, read, script, search,
+    value,
 };
 
 const FORMAT: Format = Format {
@@ -73,6 +74,7 @@ fn scenario(top: Table<'_>, source: &Source, origin: Origin<'_>) -> Result<Scena
     top.set(&mut scenario.settle, "settle", value::duration)?;
     scenario.network = network::read(top, scenario.program.worlds())?;
     scenario.faults = script::read(top, scenario.program.worlds())?;
+    scenario.choices = choices::read(top, scenario.program.worlds(), &scenario.network)?;
     scenario.search = search::read(top)?;
     scenario.time_limit = limits.get("time", value::duration)?;
     limits.set(&mut scenario.process_limit, "processes", value::count)?;

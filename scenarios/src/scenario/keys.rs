@@ -4,7 +4,7 @@ use crate::fault::{FaultKind, Target};
 
 pub(super) const TOP: &[&str] = &[
     "format", "program", "setup", "strategy", "delivery", "seed", "timeout", "settle", "lockstep",
-    "worlds", "network", "fault", "limits", "expect", "search",
+    "worlds", "network", "fault", "limits", "expect", "search", "choices",
 ];
 pub(super) const LIMITS: &[&str] = &[
     "source",
@@ -20,7 +20,7 @@ pub(super) const LIMITS: &[&str] = &[
 ];
 pub(super) const EXPECT: &[&str] = &["value", "failure", "messages", "output"];
 pub(super) const SEARCH: &[&str] =
-    &["faults", "for", "allow", "seeds", "exhaustive", "runs", "finds"];
+    &["faults", "for", "allow", "seeds", "exhaustive", "runs", "finds", "explore"];
 
 /// The keys of `[network]` and of a link. Each kind of fault is one, whose value is its chance.
 pub(super) fn of_conditions() -> Vec<&'static str> {

@@ -1,5 +1,6 @@
 //! A program together with the conditions to run it under.
 
+mod choices;
 mod database;
 mod expect;
 mod file;
@@ -34,7 +35,7 @@ use kripke_pages::library;
 pub(crate) use search::Search;
 pub use value::{strategy_named, timeout_spelt};
 
-use crate::fault::{Fault, Injector};
+use crate::fault::{Choice, Fault, Injector, Link, Log};
 use crate::{FaultKind, Network, Report, Stop};
 
 const SOURCE_LIMIT: u64 = 16 << 20;
@@ -81,6 +82,8 @@ pub struct Scenario {
     pub time_limit: Option<Duration>,
     /// The scripted faults.
     pub(crate) faults: Vec<Fault>,
+    /// The recorded choices.
+    pub(crate) choices: Vec<Choice>,
     pub(crate) search: Search,
     /// Ends its runs early.
     pub(crate) stop: Stop,
@@ -164,6 +167,7 @@ impl Scenario {
             process_limit: 64,
             time_limit: None,
             faults: Vec::new(),
+            choices: Vec::new(),
             search: Search::default(),
             stop: Stop::default(),
             file: None,
@@ -173,7 +177,7 @@ impl Scenario {
 
     /// Whether real processes follow the simulator's clock and order of events.
     pub fn is_lockstep(&self) -> bool {
-        self.lockstep
+        self.lockstep || !self.choices.is_empty()
     }
 
     /// The program's text.
@@ -239,6 +243,25 @@ impl Scenario {
         self.reports_cells.then(|| self.limits.text() / self.program.worlds().count() as usize)
     }
 
+    /// Becomes a script of one of its runs, which then needs no guide and draws no fault.
+    pub(crate) fn replay(&mut self, log: &Log) {
+        self.network.remove_faults();
+        self.faults.retain(|fault| fault.span.is_some());
+        self.faults.extend(log.faults.iter().map(|(_, fault)| fault.clone()));
+        self.choices = log.choices.iter().map(|&(_, choice)| choice).collect();
+    }
+
+    /// Whether a search may put a fault of some kind on a link.
+    pub(crate) fn allows(&self, kind: FaultKind, link: Link) -> bool {
+        self.network.of(link).chance(kind) > 0.0 || self.search.lists(kind)
+    }
+
+    /// The least time that a search may give an outage or a delay.
+    pub(crate) fn shortest_fault(&self) -> Duration {
+        let listed = self.search.lengths.iter().flatten().flatten().copied();
+        listed.fold(self.network.shortest_outage(), Duration::min)
+    }
+
     /// Whether a fault of some kind is scripted, or may be drawn.
     fn may_suffer(&self, kind: FaultKind) -> bool {
         self.network.may_draw(kind) || self.faults.iter().any(|fault| fault.action.kind() == kind)
@@ -249,6 +272,7 @@ impl Scenario {
         Injector::new(
             &self.network,
             &self.faults,
+            &self.choices,
             self.seed,
             self.program.worlds().count(),
             latency,

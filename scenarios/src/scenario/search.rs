@@ -14,13 +14,14 @@ use crate::fault::USUAL_DELAY;
 /// The `[search]` table.
 #[derive(Debug, Clone)]
 pub(crate) struct Search {
-    /// What an exhaustive search places.
-    pub kinds: Vec<FaultKind>,
-    /// How long each fault that it places lasts, where none is for good. It tries each.
-    pub lengths: Vec<Option<Duration>>,
+    /// The kinds of fault that `faults` lists, if it is there.
+    pub kinds: Option<Vec<FaultKind>>,
+    /// How long they last by `for`, where none is for good.
+    pub lengths: Option<Vec<Option<Duration>>>,
     /// Failures that are not counterexamples.
     pub allow: Vec<FailureKind>,
     pub seeds: Option<u64>,
+    pub explore: Option<u64>,
     pub exhaustive: Option<u32>,
     /// The budget of an exhaustive search.
     pub most_runs: u64,
@@ -33,10 +34,11 @@ pub(crate) struct Search {
 impl Default for Search {
     fn default() -> Self {
         Self {
-            kinds: vec![FaultKind::Drop, FaultKind::Duplicate, FaultKind::Delay],
-            lengths: vec![Some(USUAL_DELAY)],
+            kinds: None,
+            lengths: None,
             allow: Vec::new(),
             seeds: None,
+            explore: None,
             exhaustive: None,
             most_runs: 1_000_000,
             finds: None,
@@ -45,19 +47,40 @@ impl Default for Search {
     }
 }
 
+impl Search {
+    /// What an exhaustive search places.
+    pub(crate) fn kinds_to_place(&self) -> &[FaultKind] {
+        self.kinds.as_deref().unwrap_or(&[FaultKind::Drop, FaultKind::Duplicate, FaultKind::Delay])
+    }
+
+    /// The lengths that it tries for each.
+    pub(crate) fn lengths_to_place(&self) -> &[Option<Duration>] {
+        self.lengths.as_deref().unwrap_or(&[Some(USUAL_DELAY)])
+    }
+
+    pub(crate) fn lists(&self, kind: FaultKind) -> bool {
+        self.kinds.as_ref().is_some_and(|kinds| kinds.contains(&kind))
+    }
+}
+
 pub(super) fn read(top: Table<'_>) -> Result<Search, Diagnostic> {
     let table = top.table("search")?.only(keys::SEARCH, elsewhere)?;
-    let mut search = Search::default();
-    table.set(&mut search.kinds, "faults", |it| value::one_or_more(it, value::fault_kind))?;
-    table.set(&mut search.lengths, "for", |it| value::one_or_more(it, value::length))?;
-    table.set(&mut search.allow, "allow", |it| value::one_or_more(it, value::failure))?;
-    table.set(&mut search.most_runs, "runs", value::position)?;
-    search.seeds = table.get("seeds", value::position)?;
-    search.exhaustive = table.get("exhaustive", value::count)?;
-    search.has_seed = top.keys().any(|(key, _)| key == "seed");
-    search.finds = table.get("finds", value::finding)?;
-    for (key, is_empty) in [("faults", search.kinds.is_empty()), ("for", search.lengths.is_empty())]
-    {
+    let allow = table.get("allow", |it| value::one_or_more(it, value::failure))?;
+    let search = Search {
+        kinds: table.get("faults", |it| value::one_or_more(it, value::fault_kind))?,
+        lengths: table.get("for", |it| value::one_or_more(it, value::length))?,
+        allow: allow.unwrap_or_default(),
+        seeds: table.get("seeds", value::position)?,
+        explore: table.get("explore", value::position)?,
+        exhaustive: table.get("exhaustive", value::count)?,
+        most_runs: table.get("runs", value::position)?.unwrap_or(Search::default().most_runs),
+        finds: table.get("finds", value::finding)?,
+        has_seed: top.keys().any(|(key, _)| key == "seed"),
+    };
+    for (key, is_empty) in [
+        ("faults", search.kinds_to_place().is_empty()),
+        ("for", search.lengths_to_place().is_empty()),
+    ] {
         if is_empty {
             return table.refuse(
                 key,

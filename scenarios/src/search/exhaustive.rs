@@ -8,7 +8,8 @@ use std::time::Duration;
 
 use kripke_lang::WorldId;
 
-use super::{BATCH, Flow, Placements, Progress, Searcher, Shard};
+use super::batch::BATCH;
+use super::{Flow, Placements, Progress, Searcher, Shard};
 use crate::fault::{Action, Fault, PacketAction, Target, Trigger, USUAL_DELAY, WorldAction};
 use crate::sim::simulate_logged;
 use crate::{FaultKind, Scenario};
@@ -93,13 +94,16 @@ fn choices(scenario: &Scenario, trigger: Trigger) -> Vec<Fault> {
     let (search, all) = (&scenario.search, scenario.program.worlds().ids());
     let mut ends: Vec<WorldId> = trigger.link().map_or_else(|| all.clone().collect(), Vec::from);
     ends.dedup();
-    let mut spans: Vec<Duration> = search.lengths.iter().flatten().copied().collect();
+    let mut spans: Vec<Duration> = search.lengths_to_place().iter().flatten().copied().collect();
     if spans.is_empty() {
         spans.push(USUAL_DELAY);
     }
     let for_each_length = |actions: Vec<WorldAction>| -> Vec<Action> {
         let lengths = |action: WorldAction| {
-            search.lengths.iter().map(move |&length| Action::Worlds(action.clone(), length))
+            search
+                .lengths_to_place()
+                .iter()
+                .map(move |&length| Action::Worlds(action.clone(), length))
         };
         actions.into_iter().flat_map(lengths).collect()
     };
@@ -127,7 +131,7 @@ fn choices(scenario: &Scenario, trigger: Trigger) -> Vec<Fault> {
             FaultKind::Partition => for_each_length(partitions(&ends, trigger, all.clone())),
         }
     };
-    let kinds = search.kinds.iter().filter(|kind| kind.target() == trigger.target());
+    let kinds = search.kinds_to_place().iter().filter(|kind| kind.target() == trigger.target());
     kinds.flat_map(actions_of).map(|action| Fault::new(action, trigger)).collect()
 }
 

@@ -3,33 +3,36 @@
 //! Runs are made on every core, but are judged in a fixed order, and the first that is wrong ends
 //! the search. So a verdict does not depend on the number of threads.
 
-mod coverage;
+mod assess;
+mod batch;
+mod counterexample;
+
 mod exhaustive;
+mod explore;
 mod save;
 mod shard;
 mod shrink;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
+use batch::{BATCH, run_in_order};
+pub use counterexample::Counterexample;
+use counterexample::judge;
+use explore::Explorer;
 use kripke_core::{Evidence, Tracing};
 use kripke_lang::Diagnostic;
-use rayon::prelude::*;
 pub use shard::Shard;
-pub use shrink::Counterexample;
 
-use crate::scenario::Finding;
 use crate::{Faults, Report, Scenario, Stop, StopReason, simulate};
-
-/// How many runs are shared among the threads at once.
-const BATCH: usize = 2048;
 
 /// How hard to search. What is left out is as the scenario says.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Effort {
     /// How many seeds to run, from the scenario's own upward.
     pub seeds: Option<u64>,
+    /// How many runs a guided search may make.
+    pub explore: Option<u64>,
     /// The most faults to place in every possible way.
     pub exhaustive: Option<u32>,
     /// The part of all that to do here.
@@ -41,6 +44,8 @@ pub struct Effort {
 pub enum Progress {
     /// It is about to run this many seeds.
     Sweeping(u64),
+    /// It is about to explore for this many runs.
+    Exploring(u64),
     /// It is about to try each placement of this many faults.
     Placing(u32),
     /// It has a counterexample with this many faults, and is looking for one with fewer.
@@ -60,6 +65,13 @@ pub struct Placements {
     pub complete: bool,
 }
 
+/// What a guided search covered.
+#[derive(Debug, Clone, Copy, serde::Serialize)]
+pub struct Explored {
+    /// How many runs it made.
+    pub runs: u64,
+}
+
 /// What a search found.
 #[derive(Debug, Default)]
 pub struct Verdict {
@@ -67,6 +79,8 @@ pub struct Verdict {
     pub seeds: u64,
     /// What it covered exhaustively, if it was asked to and got that far.
     pub placements: Option<Placements>,
+    /// What it explored, if it was asked to and got that far.
+    pub explored: Option<Explored>,
     /// The faults that fired in all those runs.
     pub faults: Faults,
     /// How many of them ended in a failure that the scenario allows.
@@ -96,16 +110,21 @@ pub fn search(
 ) -> Verdict {
     let scenario = &scenario.with_stop(stop.clone());
     let mut searcher = Searcher { progress, verdict: Verdict::default(), unfired: None };
-    let found = searcher.explore(scenario, effort).break_value().flatten();
+    let mut explorer = Explorer::new(scenario, effort.shard);
+    let found = searcher.search(scenario, effort, &mut explorer).break_value().flatten();
     let Searcher { mut verdict, unfired, .. } = searcher;
-    verdict.counterexample = found.map(|found| shrink::shrink(*found, progress));
+    // An exhaustive search tries the fewest faults first, so there is no point in searching again.
+    let explorer = (verdict.seeds > 0 || verdict.explored.is_some()).then_some(explorer);
+    verdict.counterexample = found.map(|it| shrink::shrink(*it, scenario, explorer, progress));
     verdict.stopped = stop.reason();
 
     let finding = verdict.counterexample.as_ref().map(|it| (it.finding, it.summary()));
     verdict.reason = match (scenario.search.finds, finding) {
         (Some(wanted), Some((found, _))) if wanted == found => None,
         (_, Some((_, summary))) => Some(summary),
-        (_, None) if verdict.stopped.is_some() => Some("it was interrupted".into()),
+        (_, None) if verdict.stopped == Some(StopReason::Interrupted) => {
+            Some("it was interrupted".into())
+        }
         // The bug may lie in another shard.
         (Some(wanted), None) if effort.shard == Shard::default() => {
             Some(format!("the search should find `{}`, but found nothing", wanted.name()))
@@ -115,29 +134,12 @@ pub fn search(
     let spans = scenario.faults.iter().filter_map(|fault| fault.span.as_ref());
     let unfired = spans.filter(|span| unfired.as_ref().is_some_and(|it| it.contains(&span.start)));
     verdict.warnings = unfired.filter_map(|span| scenario.never_fired(span)).collect();
-    coverage::assess(&mut verdict, scenario, effort.shard);
+    assess::assess(&mut verdict, scenario, effort.shard);
     verdict
 }
 
-/// How a run is wrong, if it is.
-fn judge(scenario: &Scenario, report: &Report) -> Option<Finding> {
-    match &report.result {
-        _ if scenario.expect.is_met_by(report) => None,
-        Err(failure) if scenario.search.allow.contains(&failure.kind) && !failure.refused => None,
-        Err(failure) => Some(Finding::Failure(failure.kind)),
-        Ok(_) => Some(Finding::Unexpected),
-    }
-}
-
-/// A run that went wrong.
-struct WrongRun {
-    scenario: Scenario,
-    report: Report,
-    finding: Finding,
-}
-
 /// A search breaks with a run that went wrong, or with none if it has been stopped.
-type Flow = ControlFlow<Option<Box<WrongRun>>>;
+type Flow = ControlFlow<Option<Box<Counterexample>>>;
 
 struct Searcher<'a> {
     progress: &'a (dyn Fn(Progress) + Sync),
@@ -149,45 +151,46 @@ struct Searcher<'a> {
 /// What is kept of a run.
 struct Tally {
     faults: Faults,
-    wrong: Option<Box<WrongRun>>,
+    wrong: Option<Box<Counterexample>>,
     is_allowed: bool,
     evidence: Evidence,
     unfired: BTreeSet<usize>,
 }
 
 impl Tally {
-    /// There is none if the run may have been stopped before its end.
-    fn of(scenario: &Scenario) -> Option<Self> {
-        let mut report = simulate(scenario, Tracing::Off, &mut |_| {});
-        let evidence = std::mem::take(&mut report.evidence);
-        let (finding, faults) = (judge(scenario, &report), report.faults);
-        let is_allowed = finding.is_none() && !scenario.expect.is_met_by(&report);
-        let unfired = report.unfired.iter().map(|span| span.start).collect();
-        let wrong = finding
-            .map(|finding| Box::new(WrongRun { scenario: scenario.clone(), report, finding }));
-        (!scenario.stop.is_requested()).then_some(Self {
-            faults,
-            wrong,
-            is_allowed,
-            evidence,
-            unfired,
-        })
+    fn of(scenario: &Scenario, mut report: Report) -> Self {
+        let finding = judge(scenario, &report);
+        Self {
+            faults: report.faults,
+            is_allowed: finding.is_none() && !scenario.expect.is_met_by(&report),
+            evidence: std::mem::take(&mut report.evidence),
+            unfired: report.unfired.iter().map(|span| span.start).collect(),
+            wrong: finding.map(|it| Box::new(Counterexample::new(scenario.clone(), report, it))),
+        }
     }
 }
 
 impl Searcher<'_> {
-    fn explore(&mut self, scenario: &Scenario, effort: Effort) -> Flow {
+    /// Makes each kind of search that is asked for, the most systematic first.
+    fn search(&mut self, scenario: &Scenario, effort: Effort, explorer: &mut Explorer) -> Flow {
         let most = effort.exhaustive.or(scenario.search.exhaustive);
+        let explore = effort.explore.or(scenario.search.explore);
         // An exhaustive search starts with the scenario as it is, but for the faults that it draws.
-        let once = most.is_none() || scenario.network.draws_faults();
+        let once = explore.is_none() && (most.is_none() || scenario.network.draws_faults());
         let seeds = effort.seeds.or(scenario.search.seeds).unwrap_or(once.into());
         if let Some(most) = most {
             self.exhaust(scenario, most, effort.shard)?;
         }
+        self.sweep(scenario, seeds, effort.shard)?;
+        if let Some(runs) = explore {
+            self.explore(explorer, effort.shard.share_of(runs))?;
+        }
+        ControlFlow::Continue(())
+    }
 
-        (self.progress)(Progress::Sweeping(effort.shard.share_of(seeds)));
-        let mut mine =
-            effort.shard.positions(seeds).map(|it| scenario.seed.wrapping_add(it)).peekable();
+    fn sweep(&mut self, scenario: &Scenario, seeds: u64, shard: Shard) -> Flow {
+        (self.progress)(Progress::Sweeping(shard.share_of(seeds)));
+        let mut mine = shard.positions(seeds).map(|it| scenario.seed.wrapping_add(it)).peekable();
         while mine.peek().is_some() {
             let batch: Vec<u64> = mine.by_ref().take(BATCH).collect();
             let (runs, flow) = self.try_all(scenario, &batch, |it, &seed| it.seed = seed);
@@ -205,32 +208,29 @@ impl Searcher<'_> {
         items: &[T],
         vary: impl Fn(&mut Scenario, &T) + Sync,
     ) -> (u64, Flow) {
-        let (first_wrong, progress) = (AtomicUsize::new(usize::MAX), self.progress);
-        // A run can be so short that threads would spend their time taking turns at what they share.
-        let size = items.len().div_ceil(64 * rayon::current_num_threads()).max(1);
-        let run = |(chunk, start): (&[T], usize)| {
-            let (mut scenario, mut tallies) = (base.clone(), Vec::with_capacity(size));
-            for (item, position) in chunk.iter().zip(start..) {
-                if position > first_wrong.load(Ordering::Relaxed) {
-                    break;
-                }
-                vary(&mut scenario, item);
-                let Some(tally) = Tally::of(&scenario) else { break };
-                if tally.wrong.is_some() {
-                    first_wrong.fetch_min(position, Ordering::Relaxed);
-                }
-                tallies.push((position, tally));
-            }
-            progress(Progress::Ran(tallies.len()));
-            tallies
+        let (runs, flow) = self.judge_all(base, items, |scenario, item| {
+            vary(scenario, item);
+            (simulate(scenario, Tracing::Off, &mut |_| {}), ())
+        });
+        (runs.len() as u64, flow)
+    }
+
+    /// Judges the run of each item, up to the first that is wrong, and adds them to the verdict.
+    /// `run` leaves its scenario as one that replays the run, and gives whatever else it has learnt.
+    fn judge_all<T: Sync, R: Send>(
+        &mut self,
+        base: &Scenario,
+        items: &[T],
+        run: impl Fn(&mut Scenario, &T) -> (Report, R) + Sync,
+    ) -> (Vec<R>, Flow) {
+        let tally = |scenario: &mut Scenario, item: &T| {
+            let (report, learnt) = run(scenario, item);
+            (Tally::of(scenario, report), learnt)
         };
-        // A bridge hands items out in order, so that few are run in vain beyond one that is wrong.
-        let chunks = items.chunks(size).zip((0..).step_by(size));
-        let mut tallies: Vec<_> = chunks.par_bridge().flat_map_iter(run).collect();
-        tallies.sort_unstable_by_key(|&(position, _)| position);
-        let mut runs = 0;
-        for (_, tally) in tallies {
-            runs += 1;
+        let is_wrong = |(tally, _): &(Tally, R)| tally.wrong.is_some();
+        let mut all_learnt = Vec::new();
+        for (tally, learnt) in run_in_order(base, items, self.progress, tally, is_wrong) {
+            all_learnt.push(learnt);
             self.verdict.faults += tally.faults;
             self.verdict.allowed += u64::from(tally.is_allowed);
             self.verdict.runs += 1;
@@ -239,10 +239,10 @@ impl Searcher<'_> {
                 .get_or_insert_with(|| tally.unfired.clone())
                 .retain(|it| tally.unfired.contains(it));
             if tally.wrong.is_some() {
-                return (runs, ControlFlow::Break(tally.wrong));
+                return (all_learnt, ControlFlow::Break(tally.wrong));
             }
         }
-        let is_whole = runs == items.len() as u64;
-        (runs, if is_whole { ControlFlow::Continue(()) } else { ControlFlow::Break(None) })
+        let is_whole = all_learnt.len() == items.len();
+        (all_learnt, if is_whole { ControlFlow::Continue(()) } else { ControlFlow::Break(None) })
     }
 }

@@ -6,10 +6,12 @@ use std::time::Duration;
 
 use kripke_core::Tracing;
 use kripke_lang::{WorldId, Worlds};
-use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, TableLike, Value, value};
+use toml_edit::{
+    Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, TableLike, Value, value,
+};
 
 use super::Counterexample;
-use crate::fault::{Action, Fault, Nth, PacketAction, Trigger, WorldAction};
+use crate::fault::{Action, Choice, Fault, Latencies, Nth, PacketAction, Trigger, WorldAction};
 use crate::report::plain;
 use crate::{FaultKind, Report, simulate};
 
@@ -26,11 +28,13 @@ impl Counterexample {
         let scenario = &self.scenario;
         let original = scenario.file.as_ref().and_then(|file| file.text().parse().ok());
         let mut document: DocumentMut = original.unwrap_or_default();
-        for key in ["format", "program", "setup", "strategy", "seed", "lockstep", "fault"] {
+        for key in
+            ["format", "program", "setup", "strategy", "seed", "lockstep", "fault", "choices"]
+        {
             document.remove(key);
         }
         if let Some(search) = document.get_mut("search").and_then(Item::as_table_like_mut) {
-            ["faults", "for", "seeds", "exhaustive", "runs", "finds"]
+            ["faults", "for", "seeds", "explore", "exhaustive", "runs", "finds"]
                 .iter()
                 .for_each(|key| _ = search.remove(key));
         }
@@ -48,9 +52,11 @@ impl Counterexample {
             head["setup"] = value(rename(setup)?);
         }
         head["strategy"] = value(scenario.strategy.name());
-        head["seed"] =
-            i64::try_from(scenario.seed).map_or_else(|_| value(scenario.seed.to_string()), value);
+        head["seed"] = value(integer(scenario.seed));
         head["lockstep"] = value(true);
+        if !scenario.choices.is_empty() {
+            head["choices"] = value(self.choices());
+        }
         let mut tail = DocumentMut::new();
         tail["fault"] = Item::ArrayOfTables(self.script());
         let summary: String = plain(&self.summary()).chars().take(300).collect();
@@ -84,6 +90,18 @@ impl Counterexample {
                 .into_iter()
                 .for_each(|link| self.remove_chances(link)),
         }
+    }
+
+    /// Its choices, one to a line.
+    fn choices(&self) -> Array {
+        let worlds = self.scenario.program.worlds();
+        let mut array = Array::new();
+        for &choice in &self.scenario.choices {
+            array.push_formatted(Value::from(choice_keys(choice, worlds)).decorated("\n  ", ""));
+        }
+        array.set_trailing_comma(true);
+        array.set_trailing("\n");
+        array
     }
 
     /// Its faults as `[[fault]]` tables, each under a comment on the message that it strikes.
@@ -163,6 +181,30 @@ fn keys(Fault { action, trigger, .. }: &Fault, worlds: &Worlds) -> Table {
         set("for", duration(*lasts));
     }
     table
+}
+
+fn choice_keys(choice: Choice, worlds: &Worlds) -> InlineTable {
+    let mut keys = match choice {
+        Choice::Tie { number, position } => {
+            vec![("tie", integer(number)), ("take", integer(position as u64 + 1))]
+        }
+        Choice::Latency { link: [from, to], packet, latency } => vec![
+            ("from", worlds.name(from).into()),
+            ("to", worlds.name(to).into()),
+            ("packet", integer(packet)),
+            ("latency", duration(latency)),
+        ],
+        Choice::Seed { at, seed, .. } => vec![("at", duration(at)), ("seed", integer(seed))],
+    };
+    if let Choice::Seed { latencies: Latencies::Steady, .. } = choice {
+        keys.push(("steady", true.into()));
+    }
+    keys.into_iter().collect()
+}
+
+/// TOML's integers are signed, so the largest are written as strings.
+fn integer(number: u64) -> Value {
+    i64::try_from(number).map_or_else(|_| number.to_string().into(), Value::from)
 }
 
 fn duration(length: Duration) -> Value {

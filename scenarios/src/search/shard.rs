@@ -18,6 +18,10 @@ impl Default for Shard {
 }
 
 impl Shard {
+    pub(super) fn index(self) -> u32 {
+        self.index
+    }
+
     pub(super) fn has(self, position: u64) -> bool {
         position % u64::from(self.count.get()) == u64::from(self.index)
     }

@@ -2,23 +2,27 @@
 //! [`Backend`].
 
 mod backend;
+mod coverage;
 mod memory;
 mod queue;
+mod ties;
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
 use std::time::Duration;
 
 pub(crate) use backend::{Backend, Compute, Effect, Input, MOST_CONTENDERS, Pick};
+use coverage::Coverage;
+pub(crate) use coverage::Reached;
 use kripke_core::{
-    Counters, Disk, Failure, Incarnation, Loss, Node, Output, Packet, PrintedCell, Runtime, Time,
-    Tracing,
+    Counters, Disk, Failure, Incarnation, Loss, Node, Output, Packet, PrintedCell, Recovery,
+    Runtime, Time, Tracing,
 };
 use kripke_lang::{Diagnostic, WorldId};
 pub(crate) use memory::InMemory;
 use queue::EventQueue;
 
-use crate::fault::{Change, Injector, Log};
+use crate::fault::{Change, Guide, Injector, Log};
 use crate::referee::{Ending, Referee, is_deadlock};
 use crate::scenario::Access;
 use crate::{Report, Scenario};
@@ -58,35 +62,51 @@ fn in_memory<'a>(
 pub(crate) fn simulate_logged(scenario: &Scenario) -> (Report, Log) {
     let mut injector = scenario.injector(DEFAULT_LATENCY, Tracing::Off);
     injector.keep_log();
+    let (report, log, _) = run(in_memory(scenario), scenario, injector, Tracing::Off, &mut |_| {});
+    (report, log)
+}
+
+/// Runs a scenario as a search steers it. Also gives the features that the run reached.
+pub(crate) fn simulate_guided(
+    scenario: &Scenario,
+    guide: &mut dyn Guide,
+) -> (Report, Log, Vec<Reached>) {
+    let mut injector = scenario.injector(DEFAULT_LATENCY, Tracing::Off);
+    injector.follow(guide);
     run(in_memory(scenario), scenario, injector, Tracing::Off, &mut |_| {})
 }
 
-fn run<B: Backend>(
+fn run<'a, B: Backend>(
     start: impl FnOnce(&Rc<Runtime>) -> Result<B, Failure>,
-    scenario: &Scenario,
-    injector: Injector<'_>,
+    scenario: &'a Scenario,
+    injector: Injector<'a>,
     tracing: Tracing,
     print: &mut dyn FnMut(&str),
-) -> (Report, Log) {
+) -> (Report, Log, Vec<Reached>) {
     let referee = Referee::new(scenario, tracing, print);
     let program = match scenario.program() {
         Ok(program) => program,
         Err(refusal) => {
-            return (referee.unstarted(Failure::refusal(&refusal), injector), Log::default());
+            let report = referee.unstarted(Failure::refusal(&refusal), injector);
+            return (report, Log::default(), Vec::new());
         }
     };
     let slowest = scenario.network.slowest().unwrap_or_default().max(DEFAULT_LATENCY);
-    let runtime = kripke_pages::runtime(
-        program,
-        scenario.settings(slowest, Duration::from_millis(20), tracing),
-    );
+    let mut settings = scenario.settings(slowest, Duration::from_millis(20), tracing);
+    if injector.is_guided() {
+        // A guide may crash any world, and coverage reads what each commits.
+        settings.recovery = Recovery::On;
+    }
+    let runtime = kripke_pages::runtime(program, settings);
     let backend = match start(&runtime) {
         Ok(backend) => backend,
-        Err(failure) => return (referee.unstarted(failure, injector), Log::default()),
+        Err(failure) => return (referee.unstarted(failure, injector), Log::default(), Vec::new()),
     };
     let worlds = runtime.program().worlds().ids().map(|_| World::default());
     let mut sim = Sim {
         worlds: worlds.collect(),
+        coverage: injector.is_guided().then(|| Coverage::new(&runtime)),
+        varies_ties: injector.varies_ties(),
         runtime,
         injector,
         referee,
@@ -106,10 +126,12 @@ fn run<B: Backend>(
         scenario.cell_text().map(|most| sim.world_ids().map(|id| sim.cells(id, most)).collect());
     // The checks at the end count their memory as the nodes do, so let the nodes' go first.
     drop(sim.backend);
-    let log = sim.injector.log.take().unwrap_or_default();
+    let reached = sim.coverage.map(|coverage| coverage.reached).unwrap_or_default();
+    let log = sim.injector.take_log();
     let (time, work) = (sim.now.elapsed(), sim.runtime.work_done());
     let ending = ending.map_err(|failure| explain_endless_run(failure, scenario, time, work));
-    (Report { work, cells, ..sim.referee.finish(ending, time, &counters, sim.injector) }, log)
+    let report = sim.referee.finish(ending, time, &counters, sim.injector);
+    (Report { work, cells, ..report }, log, reached)
 }
 
 /// A protocol that never ends runs out of work in the end, but more work is not what it needs.
@@ -182,6 +204,8 @@ struct Sim<'a, 'p, B> {
     now: Time,
     events: EventQueue<(WorldId, Event)>,
     detector: DeadlockDetector,
+    varies_ties: bool,
+    coverage: Option<Coverage>,
 }
 
 impl<B: Backend> Sim<'_, '_, B> {
@@ -202,7 +226,7 @@ impl<B: Backend> Sim<'_, '_, B> {
             self.now = next.min(fault);
             self.referee.check_time(self.now.elapsed())?;
             if next < fault
-                && let Some((world, event)) = self.events.pop()
+                && let Some((world, event)) = self.next_event()
             {
                 self.step(world, event)?;
             }
@@ -234,6 +258,15 @@ impl<B: Backend> Sim<'_, '_, B> {
     }
 
     #[inline(always)]
+    fn next_event(&mut self) -> Option<(WorldId, Event)> {
+        if self.varies_ties {
+            ties::next_event(&mut self.events, &mut self.injector, self.now)
+        } else {
+            self.events.pop()
+        }
+    }
+
+    #[inline(always)]
     fn plan(&mut self, at: Time, world: WorldId, event: Event) {
         self.events.plan(at, (world, event));
     }
@@ -257,8 +290,17 @@ impl<B: Backend> Sim<'_, '_, B> {
             return ControlFlow::Continue(());
         }
         let must_wait = world.mid_slice && !matches!(event.input, Input::Slice);
-        let compute = if must_wait { Compute::Later } else { Compute::Now };
-        let is_busy = or_end(self.backend.step(id, now, event.input, compute))?;
+        let is_busy = or_end(if must_wait {
+            self.backend.step(id, now, event.input, Compute::Later)
+        } else if self.varies_ties {
+            let mut pick = ties::pick_process(&mut self.injector, id, now);
+            self.backend.step(id, now, event.input, Compute::Picking(&mut pick))
+        } else {
+            self.backend.step(id, now, event.input, Compute::Now)
+        })?;
+        if let Some(coverage) = &mut self.coverage {
+            coverage.stepped(now.elapsed(), id);
+        }
         if !must_wait {
             world.mid_slice = is_busy;
             if is_busy {
@@ -282,6 +324,9 @@ impl<B: Backend> Sim<'_, '_, B> {
                     self.plan(at.max(now), id, Event::new(Input::Timer(timer), life))
                 }
                 Output::Commit(commit) => {
+                    if let Some(coverage) = &mut self.coverage {
+                        coverage.committed(now.elapsed(), id, &commit);
+                    }
                     self.referee.committed(id, &commit)?;
                     self.worlds[id.index()].disk.apply(*commit);
                 }
@@ -339,13 +384,16 @@ impl<B: Backend> Sim<'_, '_, B> {
                 self.backend.pause(id);
             }
             Change::Resume => self.backend.resume(id),
-            Change::Skew => {}
+            Change::Skew | Change::Reseed => {}
         }
         self.backend.set_clock(id, self.injector.skew(id));
+        if matches!(change, Change::Restart | Change::Reseed) {
+            self.backend.reseed(id, self.injector.seed());
+        }
         let due = match change {
             Change::Restart => vec![Event::new(Input::Start, world.life)],
             Change::Resume | Change::Crash => world.missed.take().unwrap_or_default(),
-            Change::Wipe | Change::Pause | Change::Skew => Vec::new(),
+            Change::Wipe | Change::Pause | Change::Skew | Change::Reseed => Vec::new(),
         };
         // What has arrived is read before the timers that would give up on it.
         let (packets, others): (Vec<_>, Vec<_>) =

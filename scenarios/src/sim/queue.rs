@@ -1,7 +1,7 @@
 //! What is going to happen in a simulation, in order of time and then of planning.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use kripke_core::Time;
 
@@ -10,6 +10,8 @@ pub(super) struct EventQueue<T> {
     /// The next of all. A message that is sent is usually the next thing to happen, and so never
     /// meets the heap.
     first: Option<(Key, T)>,
+    /// Events of the same time as the first, which have lost a tie.
+    tied: VecDeque<(Key, T)>,
     later: BinaryHeap<Reverse<(Key, usize)>>,
     slots: Vec<Option<T>>,
     free: Vec<usize>,
@@ -22,7 +24,14 @@ impl<T> EventQueue<T> {
     pub(super) fn new() -> Self {
         const CAPACITY: usize = 16;
         let (slots, free) = (Vec::with_capacity(CAPACITY), Vec::with_capacity(CAPACITY));
-        Self { first: None, later: BinaryHeap::with_capacity(CAPACITY), slots, free, planned: 0 }
+        Self {
+            first: None,
+            tied: VecDeque::new(),
+            later: BinaryHeap::with_capacity(CAPACITY),
+            slots,
+            free,
+            planned: 0,
+        }
     }
 
     #[inline(always)]
@@ -61,8 +70,34 @@ impl<T> EventQueue<T> {
         if let Some((_, event)) = self.first.take() {
             return Some(event);
         }
-        let Reverse((_, slot)) = self.later.pop()?;
+        Some(self.pop_later()?.1)
+    }
+
+    /// Takes one of the events that are due first: the one at the position that `choose` gives. A
+    /// queue is emptied either by this or by [`pop`](Self::pop), and never by both.
+    pub(super) fn pop_chosen(
+        &mut self,
+        choose: impl FnOnce(&mut dyn Iterator<Item = &T>) -> usize,
+    ) -> Option<T> {
+        let now = self.next_time();
+        if let Some(first) = self.first.take() {
+            self.tied.push_front(first);
+        }
+        while self.next_time() == now
+            && let Some(event) = self.pop_later()
+        {
+            self.tied.push_back(event);
+        }
+        let position = choose(&mut self.tied.iter().map(|(_, event)| event));
+        let (_, event) = self.tied.remove(position)?;
+        self.first = self.tied.pop_front();
+        Some(event)
+    }
+
+    #[inline(always)]
+    fn pop_later(&mut self) -> Option<(Key, T)> {
+        let Reverse((key, slot)) = self.later.pop()?;
         self.free.push(slot);
-        self.slots[slot].take()
+        Some((key, self.slots[slot].take()?))
     }
 }

@@ -7,12 +7,14 @@
 //! | `order` | Searches for an order of one object's operations |
 //! | `model`, `register` | Say how an order can go on, for a program's model and for the library's |
 //! | `evidence` | Notes what the checks have had to look at |
+//! | `ranks` | Says how the worlds' copies of each cell compare, for a search to learn from |
 
 mod evidence;
 mod history;
 mod model;
 mod observer;
 mod order;
+mod ranks;
 mod register;
 
 use std::rc::Rc;
@@ -26,6 +28,7 @@ use crate::{Commit, Evaluation, Failure, FailureKind, Operation, Runtime};
 pub use evidence::Evidence;
 use history::{History, Outcome};
 use observer::Observer;
+pub use ranks::CellRanks;
 
 /// How many worlds' cells a broken condition shows.
 const MOST_WORLDS: usize = 12;

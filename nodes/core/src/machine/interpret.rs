@@ -23,6 +23,20 @@ impl Stack {
         fuel: &mut i64,
         room: u64,
     ) -> Result<Stop> {
+        if context.runtime.branches.is_tracked.get() {
+            self.interpret::<true>(context, fuel, room)
+        } else {
+            self.interpret::<false>(context, fuel, room)
+        }
+    }
+
+    /// It is compiled twice, so that a run which does not track its branches pays nothing for that.
+    fn interpret<const TRACKS_BRANCHES: bool>(
+        &mut self,
+        context: &mut Context<'_>,
+        fuel: &mut i64,
+        room: u64,
+    ) -> Result<Stop> {
         let runtime = context.runtime;
         let program = &*runtime.program;
         let (code, functions) = (program.code(), program.functions());
@@ -77,11 +91,14 @@ impl Stack {
                 }};
             }
             macro_rules! jump_if {
-                ($condition:expr, $skip:expr) => {
+                ($condition:expr, $skip:expr) => {{
                     if $condition {
                         next += $skip as usize;
                     }
-                };
+                    if TRACKS_BRANCHES {
+                        runtime.branches.add(next);
+                    }
+                }};
             }
             // Leaves the running frame to wait, and starts a new one at register `at`.
             macro_rules! push_frame {

@@ -1,9 +1,11 @@
 //! The bytecode interpreter. Its stack is data, so a continuation can be cut, sent and resumed: the
 //! papers' CPS and defunctionalization, done once.
 
+mod branches;
 mod interpret;
 mod stack;
 
+pub(crate) use branches::Branches;
 use kripke_lang::WorldId;
 pub(crate) use stack::Stack;
 

@@ -35,7 +35,7 @@ impl Run<'_, '_> {
                 Change::Skew if receiver == Some(world) => own_skew = Some(skew),
                 Change::Skew => self.processes.send(world, &skew),
                 Change::Crash | Change::Pause => self.halt(world),
-                Change::Wipe | Change::Restart | Change::Resume => {}
+                Change::Wipe | Change::Restart | Change::Resume | Change::Reseed => {}
             }
             // Home's crash ends the run, but the step that set it off is still part of the run.
             if let (WorldId::HOME, Change::Crash, Some(receiver)) = (world, change, receiver) {
@@ -140,7 +140,7 @@ impl Run<'_, '_> {
                 self.members[world.index()].state = State::Running;
             }
             Change::Restart => self.restart(world)?,
-            Change::Skew => {}
+            Change::Skew | Change::Reseed => {}
         }
         ControlFlow::Continue(())
     }

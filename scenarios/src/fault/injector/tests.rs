@@ -10,7 +10,7 @@ fn ms(milliseconds: u64) -> Duration {
 }
 
 fn injector<'a>(network: &'a Network, script: &'a [Fault]) -> Injector<'a> {
-    Injector::new(network, script, 7, 3, ms(1), Tracing::Off)
+    Injector::new(network, script, &[], 7, 3, ms(1), Tracing::Off)
 }
 
 fn at(time: u64, action: WorldAction, lasts: u64) -> Fault {
@@ -102,6 +102,6 @@ fn a_script_of_the_drawn_faults_gives_the_same_run() {
     drawing.keep_log();
     let drawn = play(&mut drawing);
     assert_eq!(drawing.fired.fired().count(), FaultKind::ALL.len());
-    let script = drawing.log.unwrap().drawn;
+    let script = drawing.take_log().faults.into_iter().map(|(_, fault)| fault).collect::<Vec<_>>();
     assert_eq!(play(&mut injector(&jittery.into(), &script)), drawn);
 }

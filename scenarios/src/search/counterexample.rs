@@ -1,0 +1,65 @@
+//! A run that goes wrong.
+
+use crate::scenario::Finding;
+use crate::{Report, Scenario};
+
+/// A scenario that goes wrong. Once it is shrunk it draws no faults.
+#[derive(Debug)]
+pub struct Counterexample {
+    pub(super) scenario: Scenario,
+    pub(super) finding: Finding,
+    /// Its run.
+    pub report: Report,
+    /// How many faults it had before it was shrunk.
+    pub faults_at_first: usize,
+}
+
+impl Counterexample {
+    pub(super) fn new(scenario: Scenario, report: Report, finding: Finding) -> Self {
+        let mut found = Self { scenario, finding, report, faults_at_first: 0 };
+        found.faults_at_first = found.faults();
+        found
+    }
+
+    /// How many faults it has.
+    pub fn faults(&self) -> usize {
+        if self.scenario.network.draws_faults() {
+            self.report.faults.fired().map(|(_, count)| count as usize).sum()
+        } else {
+            self.scenario.faults.len()
+        }
+    }
+
+    /// How many choices it needs.
+    pub(crate) fn choice_count(&self) -> usize {
+        self.scenario.choices.len()
+    }
+
+    /// The kind of its failure, or `expectation` if it gave a value.
+    pub fn kind(&self) -> &'static str {
+        self.finding.name()
+    }
+
+    /// What went wrong, in one line.
+    pub fn summary(&self) -> String {
+        symptom(&self.scenario, &self.report)
+    }
+}
+
+/// How a run is wrong, if it is.
+pub(super) fn judge(scenario: &Scenario, report: &Report) -> Option<Finding> {
+    match &report.result {
+        _ if scenario.expect.is_met_by(report) => None,
+        Err(failure) if scenario.search.allow.contains(&failure.kind) && !failure.refused => None,
+        Err(failure) => Some(Finding::Failure(failure.kind)),
+        Ok(_) => Some(Finding::Unexpected),
+    }
+}
+
+/// What is wrong with a run, in one line.
+pub(super) fn symptom(scenario: &Scenario, report: &Report) -> String {
+    match &report.result {
+        Err(failure) if scenario.expect.failure() != Some(failure.kind) => failure.message.clone(),
+        _ => scenario.expect.broken_by(report).join("; "),
+    }
+}
