@@ -1,5 +1,6 @@
 //! Running a formlet: staging it once, and then collecting from submissions.
 
+use std::any::Any;
 use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
@@ -7,7 +8,7 @@ use std::sync::Arc;
 use crate::draft::Draft;
 use crate::error::Error;
 use crate::idiom::context::Context;
-use crate::idiom::env::Env;
+use crate::idiom::env::{Env, UNCHECKED};
 use crate::idiom::names::Names;
 use crate::idiom::outline::Region;
 use crate::idiom::{Formlet, Reader, Stage};
@@ -62,8 +63,16 @@ impl<T> Collector<T> {
     /// date. A formlet with an asynchronous check needs [`collect_async`](Self::collect_async), and
     /// fails here.
     pub fn collect(&self, sent: &Submission) -> Result<T, Draft> {
+        self.collect_with(sent, |_| Err(UNCHECKED.into()))
+    }
+
+    pub(crate) fn collect_with(
+        &self,
+        sent: &Submission,
+        caller_check: impl FnMut(&mut dyn Any) -> Result<(), Error>,
+    ) -> Result<T, Draft> {
         let sent = self.answers_in(sent)?;
-        let mut env = Env::new(&sent);
+        let mut env = Env::with_caller_check(&sent, caller_check);
         let value = (self.read)(&mut env);
         if !env.pending.is_empty() {
             let misuse = "This form has an asynchronous check, so it needs `collect_async`.";
@@ -178,7 +187,7 @@ impl<T> Collector<T> {
         self.draft(sent).with_errors(messages.map(|message| (None, message)).collect(), CONFLICT)
     }
 
-    fn failed(&self, mut env: Env<'_>, error: Option<Error>, status: u16) -> Draft {
+    fn failed<Check>(&self, mut env: Env<'_, Check>, error: Option<Error>, status: u16) -> Draft {
         if let Some(error) = error {
             env.report(&self.region, error);
         }

@@ -181,6 +181,20 @@ pub trait IntoFormlet: Sized {
         })
     }
 
+    /// Adds a check that is left to the caller of [`Form::collect_with`](crate::Form::collect_with).
+    /// Collecting in any other way fails the check, so it is never skipped.
+    fn check_by_caller(self) -> Formlet<Self::Value> {
+        let inner = self.into_formlet();
+        Formlet::new(move |stage, cx| {
+            let (region, read) = stage_region(&inner, stage, cx);
+            Box::new(move |env| {
+                let mut value = read(env)?;
+                let checked = (env.caller_check)(&mut value);
+                checked.map_err(|error| env.report(&region, error)).ok().map(|()| value)
+            })
+        })
+    }
+
     /// Lets a check further out put an error on this part, with [`Error::on`]. A key is never shown, and
     /// need only differ from the other keys of the formlet that is checked.
     fn key(self, key: impl Into<Cow<'static, str>>) -> Formlet<Self::Value> {

@@ -36,6 +36,10 @@ impl Draft {
         }
     }
 
+    pub(crate) fn with_view(self, view: &Arc<View>) -> Self {
+        Self { view: Arc::clone(view), ..self }
+    }
+
     /// Shows `errors` in place of any that it had.
     pub(crate) fn with_errors(mut self, errors: Vec<FieldError>, status: u16) -> Self {
         let State { problems, errors: texts, .. } = &mut *self.state;

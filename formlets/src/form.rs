@@ -11,6 +11,7 @@ use crate::compose::IntoFormlet;
 use crate::draft::Draft;
 use crate::error::Error;
 use crate::idiom::Formlet;
+use crate::idiom::env::UNCHECKED;
 use crate::markup::Attributes;
 use crate::message::{Language, Message};
 use crate::submission::Submission;
@@ -122,6 +123,42 @@ impl<T> Form<T> {
     /// As [`Collector::collect`]. If it was some other form that was submitted, the draft is blank.
     pub fn collect(&self, sent: &Submission) -> Result<T, Draft> {
         if self.owns(sent) { self.collector().collect(sent) } else { Err(self.blank()) }
+    }
+
+    /// Moves a draft to this form from another, which has the same id and fields but other markup
+    /// around them. The draft keeps what was typed, its errors and its status.
+    pub fn adopt(&self, draft: Draft) -> Draft {
+        draft.with_view(&self.collector().view)
+    }
+
+    /// As [`collect`](Self::collect), but `check` runs each check that was added with
+    /// [`check_by_caller`](IntoFormlet::check_by_caller), as soon as its value has been read.
+    ///
+    /// Unlike a formlet's own closures, `check` can borrow, and need not be `Send`. It gives the error
+    /// to show, if there is one, and may change the value. A value that is not a `V` fails its check.
+    ///
+    /// # Errors
+    /// The first failure of `check` itself, after which it is not called again.
+    pub fn collect_with<V: 'static, E>(
+        &self,
+        sent: &Submission,
+        mut check: impl FnMut(&mut V) -> Result<Option<Error>, E>,
+    ) -> Result<Result<T, Draft>, E> {
+        if !self.owns(sent) {
+            return Ok(Err(self.blank()));
+        }
+        let mut failure = None;
+        let collected = self.collector().collect_with(sent, |value| {
+            let value = value.downcast_mut().filter(|_| failure.is_none()).ok_or(UNCHECKED)?;
+            match check(value) {
+                Ok(error) => error.map_or(Ok(()), Err),
+                Err(cause) => {
+                    failure = Some(cause);
+                    Err(UNCHECKED.into())
+                }
+            }
+        });
+        failure.map_or(Ok(collected), Err)
     }
 
     /// Reads the value from `sent`, and waits for its asynchronous checks.

@@ -1,5 +1,6 @@
 //! The third idiom: reading what was submitted, and noting what is wrong with it.
 
+use std::any::Any;
 use std::pin::Pin;
 use std::sync::Arc;
 
@@ -9,11 +10,19 @@ use crate::error::Error;
 use crate::message::Message;
 use crate::submission::Submission;
 
+/// The error for a check that was left to a caller which does not run it.
+pub(crate) const UNCHECKED: &str = "This form has a check that only `collect_with` can run.";
+
 /// An error's slot and message. An error about the whole form has no slot.
 pub(crate) type FieldError = (Option<Arc<Slot>>, Message);
 
+/// Runs the checks that a formlet has left to whoever collects it.
+pub(crate) type CallerCheck<'a> = dyn FnMut(&mut dyn Any) -> Result<(), Error> + 'a;
+
 /// What every reader of one submission is given.
-pub(crate) struct Env<'a> {
+///
+/// A collector knows the type of its `Check`, so it can tell whether this is `Send`. Readers cannot.
+pub(crate) struct Env<'a, Check: ?Sized = CallerCheck<'a>> {
     pub(crate) sent: &'a Submission,
     pub(crate) errors: Vec<FieldError>,
     /// Errors that are shown only if the form has to be drawn again for some other reason.
@@ -25,6 +34,7 @@ pub(crate) struct Env<'a> {
     /// How many fields so far differed from their prefill. It is kept only where
     /// [`Context::counts_changes`](super::context::Context::counts_changes) is set.
     pub(crate) changed: usize,
+    pub(crate) caller_check: Check,
 }
 
 /// An asynchronous check that has yet to run.
@@ -44,8 +54,14 @@ pub(crate) struct Checkpoint {
     changed: usize,
 }
 
-impl<'a> Env<'a> {
+impl<'a> Env<'a, fn(&mut dyn Any) -> Result<(), Error>> {
     pub(crate) fn new(sent: &'a Submission) -> Self {
+        Self::with_caller_check(sent, |_| Err(UNCHECKED.into()))
+    }
+}
+
+impl<'a, Check> Env<'a, Check> {
+    pub(crate) fn with_caller_check(sent: &'a Submission, caller_check: Check) -> Self {
         Self {
             sent,
             errors: Vec::new(),
@@ -54,9 +70,12 @@ impl<'a> Env<'a> {
             outlines: SubmittedOutlines::default(),
             filled: 0,
             changed: 0,
+            caller_check,
         }
     }
+}
 
+impl<Check: ?Sized> Env<'_, Check> {
     /// Passes a value on, or records the message on `slot`.
     pub(crate) fn accept<T>(&mut self, slot: &Arc<Slot>, read: Result<T, Message>) -> Option<T> {
         read.map_err(|message| self.errors.push((Some(Arc::clone(slot)), message))).ok()

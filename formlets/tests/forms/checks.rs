@@ -134,3 +134,28 @@ fn plain_collect_refuses_rather_than_skip_an_asynchronous_check() {
     assert_eq!(draft.status(), 500);
     assert!(lines(&draft)[0].contains("collect_async"));
 }
+
+#[test]
+fn a_check_that_is_left_to_the_caller_can_borrow_and_is_never_skipped() {
+    let number = |label| integer::<u8>(label).check_by_caller();
+    let form = form((number("First"), number("Second")));
+    let mut seen = Vec::new();
+    let mut halve = |number: &mut u8| {
+        seen.push(*number);
+        match *number {
+            0 => return Err("zero"),
+            1 => return Ok(Some(Error::new("Too small."))),
+            _ => *number /= 2,
+        }
+        Ok(None)
+    };
+    let mut collect = |query| {
+        let collected = form.collect_with(&sent(query), &mut halve);
+        collected.map(|collected| collected.map_err(|draft| lines(&draft)))
+    };
+    assert_eq!(collect("f0=4&f1=6"), Ok(Ok((2, 3))));
+    assert_eq!(collect("f0=8&f1=1"), Ok(Err(vec!["Second: Too small.".to_owned()])));
+    assert_eq!(collect("f0=0&f1=9"), Err("zero"));
+    assert_eq!(seen, [4, 6, 8, 1, 0]);
+    assert!(form.collect(&sent("f0=4&f1=6")).is_err());
+}

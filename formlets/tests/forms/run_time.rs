@@ -1,11 +1,10 @@
 //! Formlets that are shared between threads, or put together from data as an interpreter would.
 
-use std::collections::HashMap;
+use std::convert::Infallible;
 use std::rc::Rc;
-use std::sync::{Arc, Mutex};
 
 use formlets::prelude::*;
-use maud::{PreEscaped, html};
+use maud::{PreEscaped, Render, html};
 
 use crate::page::{Page, form, lines, sent};
 
@@ -71,26 +70,26 @@ fn an_interpreter_composes_formlets_of_its_own_values() {
     assert_eq!(Page::of(draft).attrs("section [aria-invalid]", "value"), ["200"]);
 }
 
-/// A formlet holds only `Send` closures. Code that is not `Send`, or that runs in slices, can still
-/// judge answers: collect once to hear the questions, answer them, and collect again.
 #[test]
-fn a_machine_outside_the_formlet_can_judge_its_answers() {
-    let verdicts = Arc::new(Mutex::new(HashMap::<i64, Option<bool>>::new()));
-    let asked = Arc::clone(&verdicts);
-    let even = integer("Even").satisfies(
-        move |number| asked.lock().unwrap().entry(*number).or_default().unwrap_or(true),
-        "That is odd.",
-    );
-    let form = form((text("Name"), list("Number", move || even.clone())));
-    let sent = sent("f1._row=0&f1.0.f0=4&f1._row=1&f1.1.f0=7");
-
-    drop(form.collect(&sent));
+fn a_machine_that_is_not_send_can_check_the_answers() {
+    let form = form((text("Name"), list("Number", || integer::<i64>("Even").check_by_caller())));
     let machine: Rc<dyn Fn(i64) -> bool> = Rc::new(|number| number % 2 == 0);
-    for (number, verdict) in verdicts.lock().unwrap().iter_mut() {
-        *verdict = Some(machine(*number));
-    }
+    let check = |number: &mut i64| Ok((!machine(*number)).then(|| Error::new("That is odd.")));
+    let sent = sent("f1._row=0&f1.0.f0=4&f1._row=1&f1.1.f0=7");
+    let Ok(collected) = form.collect_with::<_, Infallible>(&sent, check);
     let all_at_once = ["Name: This needs an answer.", "Number 2, Even: That is odd."];
-    assert_eq!(lines(&form.collect(&sent).unwrap_err()), all_at_once);
+    assert_eq!(lines(&collected.unwrap_err()), all_at_once);
+}
+
+#[test]
+fn a_draft_moves_to_a_form_with_other_markup() {
+    let titled = |title: &str| form((html! { h2 { (title) } }, integer::<u8>("Age")));
+    let draft = titled("Old").collect(&sent("f0=many")).unwrap_err();
+    let errors = lines(&draft);
+    let moved = titled("New").adopt(draft);
+    assert_eq!((lines(&moved), moved.status()), (errors, 422));
+    assert!(moved.render().0.contains("<h2>New</h2>"));
+    assert_eq!(Page::of(moved).attrs("[aria-invalid]", "value"), ["many"]);
 }
 
 #[test]
