@@ -1,12 +1,9 @@
 //! Assertions, goals, and the operations that clients record.
 
-use std::collections::BTreeSet;
-
-use super::Context;
+use super::context::Context;
 use crate::failure::{ProgramError, Reach, Result};
 use crate::value::Value;
-use crate::value::memory::Lease;
-use crate::{Evaluation, Evidence, FailureKind, Operation, Output};
+use crate::{Evaluation, FailureKind, Operation, Output};
 
 /// A broken assertion is a bug, not a mishap, so no `attempt` catches it.
 pub(super) fn assert(condition: &Value, message: &str) -> Result<Value> {
@@ -26,26 +23,6 @@ pub(super) fn sometimes(context: &mut Context<'_>, arguments: &[Value]) -> Resul
         context.outputs.push(Output::Evaluated(Box::new(evaluation)));
     }
     Ok(Value::Unit)
-}
-
-/// The calls of `sometimes` that a world's host has been told of, so that a loop tells it once.
-#[derive(Debug, Default)]
-pub(super) struct Evaluations {
-    told: BTreeSet<Evaluation>,
-    bytes: usize,
-    lease: Lease,
-}
-
-impl Evaluations {
-    fn is_new(&mut self, evaluation: &Evaluation) -> bool {
-        let is_new = !self.told.contains(evaluation);
-        if is_new && self.told.len() < Evidence::MOST_NAMES {
-            self.told.insert(evaluation.clone());
-            self.bytes += size_of::<Evaluation>() + evaluation.name.len();
-            self.lease.resize(self.bytes);
-        }
-        is_new
-    }
 }
 
 pub(super) fn invoked(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use kripke_lang::{Site, WorldId};
 
-use super::query::RowReader;
+use super::rows::RowReader;
 use super::state::WorldState;
 use crate::delivery::Backlog;
 use crate::failure::{ProgramError, Result};

@@ -9,8 +9,8 @@ use kripke_lang::Primitive;
 use super::builtin::Builtin;
 use super::context::{Context, Wait};
 use super::number::{overflow, remainder};
-use super::query::IfUnsupported;
-use super::{check, durable, escape, number, process, query, text, xml};
+use super::rows::IfUnsupported;
+use super::{check, durable, escape, list, number, process, query, text, xml};
 use crate::failure::{ProgramError, Result};
 use crate::value::{FloatText, Head, Value};
 use crate::{Output, builtins};
@@ -54,7 +54,7 @@ pub(crate) const CORE: &[Builtin] = builtins! {
 
         "hd": "([a]) ~> a" = |_, a| list_part(&a[0], 0, "`hd` of an empty list");
         "tl": "([a]) ~> [a]" = |_, a| list_part(&a[0], 1, "`tl` of an empty list");
-        "_range": "(Int, Int) ~> [Int]" = |cx, a| number::range(cx, a[0].int()?, a[1].int()?);
+        "_range": "(Int, Int) ~> [Int]" = |cx, a| list::range(cx, a[0].int()?, a[1].int()?);
 
         "mod": "(Int, Int) -> Int", sql(Mod) = |_, a| remainder(a[0].int()?, a[1].int()?).map(Value::Int);
         "negate": "(Int) -> Int", sql(Negate) = |_, a| a[0].int()?.checked_neg().map(Value::Int).ok_or_else(overflow);

@@ -4,24 +4,29 @@
 //! language, is in `prelude.kr`.
 
 mod builtin;
+mod cells;
 mod check;
 mod context;
 mod core_table;
 mod durable;
 mod escape;
+mod evaluations;
+mod list;
+mod mailboxes;
 mod number;
 mod process;
 mod query;
+mod rows;
 mod state;
 mod text;
 mod xml;
 
 pub use builtin::Builtin;
+pub(crate) use cells::Cells;
 pub use context::Context;
 pub(crate) use context::{Deferred, Pending, Wait, world_of};
 pub(crate) use core_table::CORE;
 use core_table::PRELUDE_PRIMITIVES;
-pub(crate) use durable::Cells;
 pub use escape::{in_script, in_style};
 use kripke_lang::Library;
 pub(crate) use number::{divide, overflow, remainder};

@@ -1,8 +1,7 @@
 //! Arithmetic that can fail. An integer never wraps.
 
-use super::Context;
 use crate::failure::{ProgramError, Result};
-use crate::value::{Cons, FloatText, Value};
+use crate::value::{FloatText, Value};
 
 #[cold]
 pub(crate) fn overflow() -> Box<ProgramError> {
@@ -39,10 +38,4 @@ pub(super) fn truncate(float: f64) -> Result<Value> {
         return Ok(Value::Int(float as i64));
     }
     Err(ProgramError::error(format!("{} does not fit in a 64-bit integer", FloatText(float))))
-}
-
-pub(super) fn range(context: &mut Context<'_>, first: i64, last: i64) -> Result<Value> {
-    let length = (i128::from(last) - i128::from(first) + 1).max(0);
-    context.allocate(usize::try_from(length * Cons::BYTES as i128).unwrap_or(usize::MAX))?;
-    Ok(Value::list((first..=last).map(Value::Int)))
 }

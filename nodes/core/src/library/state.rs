@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 
 use rand::rngs::ChaCha8Rng;
 
-use super::check::Evaluations;
-use super::durable::Cells;
-use super::process::Mailboxes;
+use super::cells::Cells;
+use super::evaluations::Evaluations;
+use super::mailboxes::Mailboxes;
 use crate::Life;
 use crate::value::Value;
 use crate::value::memory::Lease;

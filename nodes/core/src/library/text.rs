@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use regex::Regex;
 
-use super::Context;
+use super::context::Context;
 use crate::Limit;
 use crate::failure::{ProgramError, Reach, Result};
 use crate::value::{Cons, Text, Value, glimpse, print};

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use kripke_lang::{Constant, Op, Program};
 
-use super::Context;
+use super::context::Context;
 use crate::failure::{ProgramError, Result};
 use crate::value::{Head, Value, glimpse};
 
