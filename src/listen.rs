@@ -20,7 +20,7 @@ use tower_http::timeout::RequestBodyTimeout;
 use crate::terminal::{Exit, bad_input, failed, remark};
 
 /// How long the requests in progress get to finish, once the server has been told to stop.
-const GRACE: Duration = Duration::from_secs(5);
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(5);
 
 #[derive(Args, Clone)]
 pub(crate) struct Listen {
@@ -58,7 +58,7 @@ impl Listen {
                 _ = interrupt.recv() => {}
                 _ = terminate.recv() => {}
             }
-            _ = tokio::time::timeout(GRACE, connections.shutdown()).await;
+            _ = tokio::time::timeout(SHUTDOWN_GRACE, connections.shutdown()).await;
             Ok(())
         });
         runtime.shutdown_background();

@@ -59,7 +59,7 @@ pub(crate) struct Serve {
 #[derive(Clone)]
 struct Edition {
     site: Result<Arc<Site>, String>,
-    /// It has one only if it is watched.
+    /// Present only under `--watch`. A page reloads when this differs from its own.
     number: Option<u64>,
 }
 
@@ -70,8 +70,8 @@ impl Serve {
     pub(crate) fn execute(self) -> Result<(), Exit> {
         // A mistake in the program is found before anything is written.
         let program = self.compile();
-        if let (Err(mistake), false) = (&program, self.watch && self.file.is_file()) {
-            return Err(bad_input(mistake.clone()));
+        if let (Err(error), false) = (&program, self.watch && self.file.is_file()) {
+            return Err(bad_input(error.clone()));
         }
         let location = self.database.location().map_err(bad_input)?.unwrap_or_else(|| {
             let name = self.file.file_name().unwrap_or_default();
@@ -81,7 +81,9 @@ impl Serve {
         let site = self.open(program, &secrets, &location);
         if let Err(explanation) = &site {
             remark(explanation);
-            self.watch.then_some(()).ok_or(Exit::BadInput)?;
+            if !self.watch {
+                return Err(Exit::BadInput);
+            }
         }
         let (editions, current) =
             watch::channel(Edition { site, number: self.watch.then(edition_number) });
@@ -92,7 +94,7 @@ impl Serve {
         let (app, listen): (Router, _) = (app.with_state(current), self.listen.clone());
         let name = self.file.display().to_string();
         if self.watch {
-            std::thread::spawn(move || self.follow_edits(&secrets, &location, &editions));
+            std::thread::spawn(move || self.reload_on_edit(&secrets, &location, &editions));
         }
         listen.serve(&name, app)
     }
@@ -118,7 +120,7 @@ impl Serve {
         secrets: &Secrets,
         location: &Location,
     ) -> Result<Arc<Site>, String> {
-        let (program, database) = compiled.map_err(|mistake| mistake.to_string())?;
+        let (program, database) = compiled.map_err(|error| error.to_string())?;
         let mut setup = Setup::new(secrets, self.lifetime);
         setup.limits.work = self.work.unwrap_or(setup.limits.work);
         setup.limits.memory = self.memory.map_or(setup.limits.memory, |size| size.0);
@@ -132,8 +134,9 @@ impl Serve {
         Site::new(program, Arc::new(setup)).map(Arc::new)
     }
 
-    /// Compares the text, since an editor may save twice within one tick of the file's clock.
-    fn follow_edits(
+    /// Polls the program's text, and not its time of change, since an editor may save twice within
+    /// one tick of the file's clock.
+    fn reload_on_edit(
         &self,
         secrets: &Secrets,
         location: &Location,
@@ -157,7 +160,7 @@ impl Serve {
     }
 }
 
-/// The time, so that a restart gives another too.
+/// The time, so that a restart gives a new number too.
 fn edition_number() -> u64 {
     std::time::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64
 }
@@ -165,7 +168,7 @@ fn edition_number() -> u64 {
 fn secrets() -> Result<Secrets, Exit> {
     let variable = |name| std::env::var_os(name).unwrap_or_default().into_encoded_bytes();
     let mut secrets = match variable("KRIPKE_SECRET").trim_ascii() {
-        [] => Secrets::kept_in(Path::new(".kripke/secret"))
+        [] => Secrets::from_file(Path::new(".kripke/secret"))
             .map_err(|error| failed(format!("{error}; set KRIPKE_SECRET instead")))?,
         current => Secrets { current: current.to_vec(), retired: Vec::new() },
     };
@@ -185,7 +188,7 @@ async fn respond(State(current): State<watch::Receiver<Edition>>, request: Reque
     let Edition { site, number } = current.borrow().clone();
     match site {
         Ok(site) => kripke_http::respond(&site, request, number).await,
-        Err(explanation) => kripke_http::broken(&explanation, number.unwrap_or_default()),
+        Err(explanation) => kripke_http::program_error(&explanation, number.unwrap_or_default()),
     }
 }
 

@@ -30,13 +30,13 @@ impl Frame {
     }
 
     /// A visitor's text is escaped, so the tags that this finds are the program's own.
-    pub(super) async fn put_around(&self, response: Response) -> Response {
+    pub(super) async fn wrap(&self, response: Response) -> Response {
         let is_html = (response.headers().get(CONTENT_TYPE))
             .is_some_and(|it| it.as_bytes().starts_with(b"text/html"));
         // A page with another status is the server's notice, which has a look of its own.
-        let is_programs =
+        let is_from_the_program =
             matches!(response.status(), StatusCode::OK | StatusCode::UNPROCESSABLE_ENTITY);
-        if !(is_html && is_programs) {
+        if !(is_html && is_from_the_program) {
             return response;
         }
         let (mut head, body) = response.into_parts();

@@ -48,7 +48,7 @@ impl Demo {
         for program in &PROGRAMS {
             let (site, frame) = (open(program, &secrets)?, Arc::new(frame::Frame::new(program)));
             let respond = async move |request: Request| {
-                frame.put_around(kripke_http::respond(&site, request, None).await).await
+                frame.wrap(kripke_http::respond(&site, request, None).await).await
             };
             // Nesting takes the path off, so the program is at "/", as it is under `serve`.
             app = app.nest_service(program.entry.path, any(respond));

@@ -38,7 +38,6 @@ mod library;
 mod machine;
 mod node;
 mod output;
-mod request;
 mod runtime;
 mod settings;
 mod strategy;
@@ -50,11 +49,10 @@ pub use audit::{Auditor, CellRanks, Evidence, Loss};
 pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Life, Packet, Receipt, Role};
 pub use failure::{Detail, Failure, FailureKind, Refusal};
 pub use library::library;
-pub use node::Node;
+pub use node::{End, Node, RequestNode, RequestOutput, SharedCells, StoredCells, Turn};
 pub use output::{
     Counters, Evaluation, Idle, Operation, Output, PrintedCell, Query, Rows, Sent, Timer,
 };
-pub use request::{End, RequestNode, RequestOutput, SharedCells, StoredCells, Turn};
 pub use runtime::Runtime;
 pub use settings::{Delivery, Limit, Limits, Recovery, Settings, Tracing};
 pub use strategy::{Strategy, Topology};

@@ -22,10 +22,10 @@ import {
   Element,
   Float,
   fail,
+  failFatally,
   items,
   list,
   pair,
-  stop,
   Text,
   UNIT,
 } from "./values.js";
@@ -59,11 +59,11 @@ function characters(text) {
 /** @type {(text: string) => Char} */
 const char = (text) => new Char(text.codePointAt(0) ?? 0);
 /** @type {(character: Char) => string} */
-const spelt = (character) => String.fromCodePoint(character.code);
+const charText = (character) => String.fromCodePoint(character.code);
 /** @type {(operation: (value: number) => number) => (float: Float) => Float} */
 const lifted = (operation) => (float) => new Float(operation(float.value));
 /** @type {(property: RegExp) => (character: Char) => boolean} */
-const has = (property) => (character) => property.test(spelt(character));
+const has = (property) => (character) => property.test(charText(character));
 /** @type {(character: Char, converted: string) => Char} */
 const recased = (character, converted) =>
   [...converted].length === 1 ? char(converted) : character;
@@ -98,7 +98,8 @@ function makeXml(tag, attributes, children) {
 
 /** @type {(first: Value, final: Value) => Value} */
 function range(first, final) {
-  if (BigInt(final) - BigInt(first) > MOST_ELEMENTS) stop("this range is past the limit on memory");
+  if (BigInt(final) - BigInt(first) > MOST_ELEMENTS)
+    failFatally("this range is past the limit on memory");
   let cells = null;
   for (let at = final; at >= first; at = subtract(at, 1)) {
     cells = new Cons(at, cells);
@@ -147,8 +148,8 @@ export const builtins = {
   _update: atServer("a table is written"),
   _delete: atServer("a table is written"),
 
-  assert: (holds) => (holds ? UNIT : stop("this assertion does not hold")),
-  assertWith: (holds, message) => (holds ? UNIT : stop(message)),
+  assert: (holds) => (holds ? UNIT : failFatally("this assertion does not hold")),
+  assertWith: (holds, message) => (holds ? UNIT : failFatally(message)),
   sometimes: () => UNIT,
   abort: fail,
   _invoked: () => 0,
@@ -214,7 +215,7 @@ export const builtins = {
     return typeof part === "string" ? part : part.join("");
   },
   explode: (text) => list(Array.from(text, char)),
-  implode: (cells) => items(cells).map(spelt).join(""),
+  implode: (cells) => items(cells).map(charText).join(""),
   _matches: matches,
   _literally: literally,
 
@@ -223,8 +224,8 @@ export const builtins = {
     code >= 0 && code <= 0x10ffff && !(code >= 0xd800 && code <= 0xdfff)
       ? new Char(code)
       : fail(`${code} is not the code of a character`),
-  toUpper: (character) => recased(character, spelt(character).toUpperCase()),
-  toLower: (character) => recased(character, spelt(character).toLowerCase()),
+  toUpper: (character) => recased(character, charText(character).toUpperCase()),
+  toLower: (character) => recased(character, charText(character).toLowerCase()),
   isAlpha: has(/\p{Alphabetic}/u),
   isUpper: has(/\p{Uppercase}/u),
   isLower: has(/\p{Lowercase}/u),

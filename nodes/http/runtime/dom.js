@@ -1,14 +1,14 @@
 // The built-ins for the document and its events, as `nodes/pages/src/library/table.rs` lists them.
 
 import { contentOf, setAttribute } from "./elements.js";
-import { inert } from "./escape.js";
-import { build, clean, describe } from "./markup.js";
+import { safeAttribute } from "./escape.js";
+import { build, toXml, wellFormed } from "./markup.js";
 import { Address, fail, items, list, UNIT } from "./values.js";
 
 /** @import { Value } from "./values.js" */
 
 /** The null node is the address of `undefined`. @type {(node: unknown) => Address} */
-const refer = (node) => new Address(node ?? undefined);
+const addressOf = (node) => new Address(node ?? undefined);
 
 /** @type {(address: Address) => any} */
 const node = (address) => address.held ?? fail("this DOM node is null");
@@ -61,31 +61,32 @@ const property = (name) =>
 /** @type {Record<string, (...operands: Value[]) => Value>} */
 export const dom = {
   _fields: ({ held }) => held.fields,
-  getTarget: ({ held }) => refer(held.native.target),
+  getTarget: ({ held }) => addressOf(held.native.target),
   getTargetValue: ({ held }) => held.value,
   getFromElement: ({ held: { native } }) =>
-    refer(/over|enter/.test(native.type) ? native.relatedTarget : native.target),
+    addressOf(/over|enter/.test(native.type) ? native.relatedTarget : native.target),
   getToElement: ({ held: { native } }) =>
-    refer(/out|leave/.test(native.type) ? native.relatedTarget : native.target),
+    addressOf(/out|leave/.test(native.type) ? native.relatedTarget : native.target),
   getPageX: ({ held }) => Math.round(held.native.pageX ?? 0) + 0,
   getPageY: ({ held }) => Math.round(held.native.pageY ?? 0) + 0,
   getCharCode: ({ held }) => held.native.charCode || held.native.keyCode || 0,
 
-  getDocumentNode: () => refer(document.documentElement),
-  getNodeById: (id) => refer(document.getElementById(id)),
+  getDocumentNode: () => addressOf(document.documentElement),
+  getNodeById: (id) => addressOf(document.getElementById(id)),
   getElementsByClass: (root, name) =>
-    list(Array.from(element(root).getElementsByClassName(name), refer)),
-  getNodeAt: (x, y) => refer(document.elementFromPoint(Number(x) - scrollX, Number(y) - scrollY)),
-  parentNode: (of) => refer(node(of).parentNode),
-  firstChild: (of) => refer(node(of).firstChild),
-  nextSibling: (of) => refer(node(of).nextSibling),
+    list(Array.from(element(root).getElementsByClassName(name), addressOf)),
+  getNodeAt: (x, y) =>
+    addressOf(document.elementFromPoint(Number(x) - scrollX, Number(y) - scrollY)),
+  parentNode: (of) => addressOf(node(of).parentNode),
+  firstChild: (of) => addressOf(node(of).firstChild),
+  nextSibling: (of) => addressOf(node(of).nextSibling),
   isNull: ({ held }) => held === undefined,
   isElementNode: ({ held }) => held?.nodeType === Node.ELEMENT_NODE,
-  getValue: (of) => describe(node(of)),
+  getValue: (of) => toXml(node(of)),
   getInputValue: (id) => {
     const field = /** @type {HTMLInputElement | null} */ (document.getElementById(id));
     if (!field) fail(`no element has the id ${JSON.stringify(id)}`);
-    return field.type === "checkbox" && !field.checked ? "" : clean(field.value);
+    return field.type === "checkbox" && !field.checked ? "" : wellFormed(field.value);
   },
 
   removeNode: (it) => node(it).remove() ?? UNIT,
@@ -99,18 +100,19 @@ export const dom = {
   hideElement: (it) => element(it).style.setProperty("display", "none") ?? UNIT,
 
   domGetTagNameFromRef: (it) => element(it).tagName,
-  domGetNodeValueFromRef: (it) => clean(node(it).value ?? node(it).nodeValue),
+  domGetNodeValueFromRef: (it) => wellFormed(node(it).value ?? node(it).nodeValue),
   domHasAttribute: (it, name) => element(it).hasAttribute(name),
-  domGetAttributeFromRef: (it, name) => clean(element(it).getAttribute(name)),
+  domGetAttributeFromRef: (it, name) => wellFormed(element(it).getAttribute(name)),
   domSetAttributeFromRef: (it, name, text) => {
     if (/^on/i.test(name)) fail(`\`${name}\` would be a script; use \`l:${name}\``);
-    setAttribute(element(it), name, inert(element(it).localName, name, text));
+    setAttribute(element(it), name, safeAttribute(element(it).localName, name, text));
     return text;
   },
   domRemoveAttributeFromRef: (it, name) => element(it).removeAttribute(name) ?? UNIT,
-  domGetStyleAttrFromRef: (it, name) => clean(element(it).style.getPropertyValue(property(name))),
+  domGetStyleAttrFromRef: (it, name) =>
+    wellFormed(element(it).style.getPropertyValue(property(name))),
   domSetStyleAttrFromRef: setStyle,
-  domGetPropertyFromRef: (it, name) => clean(node(it)[name]),
+  domGetPropertyFromRef: (it, name) => wellFormed(node(it)[name]),
   domSetValueFromRef: (it, text) => {
     element(it).value = text;
     return UNIT;

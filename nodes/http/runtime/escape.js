@@ -1,5 +1,5 @@
 // Keeps spliced text from becoming code. The server has the same rules, in
-// `nodes/core/src/library/escape.rs` and `nodes/pages/src/html.rs`.
+// `nodes/core/src/library/escape.rs` and `nodes/pages/src/markup/escape.rs`.
 
 /** @type {(text: string) => string} */
 export const inScript = (text) =>
@@ -46,7 +46,7 @@ function urlRuns(url, allowsData) {
  * An attribute's value, unless the browser would run it or read it as markup.
  * @type {(tag: string, name: string, text: string) => string}
  */
-export function inert(tag, name, text) {
+export function safeAttribute(tag, name, text) {
   if (/^srcdoc$/i.test(name)) return text.replace(/[&<>"]/g, (it) => `&#${it.charCodeAt(0)};`);
   let runs = false;
   if (/^(href|src|action|formaction|data|xlink:href)$/i.test(name)) {

@@ -1,6 +1,6 @@
 // The machine's stack is data here too: a chain of frames, each of which waits for the one above.
 
-import { stop } from "./values.js";
+import { failFatally } from "./values.js";
 
 /**
  * @import { Value } from "./values.js"
@@ -9,7 +9,7 @@ import { stop } from "./values.js";
  * @typedef {object} Code
  * @property {string} label
  * @property {Step} step
- * @property {(frame: Frame, message: string) => Frame | null | undefined} [rescue] Takes an error
+ * @property {(frame: Frame, message: string) => Frame | null | undefined} [handleError] Takes an error
  *   that has reached the frame, unless it gives `undefined`.
  */
 
@@ -42,7 +42,7 @@ export class Frame {
     this.at = 0;
     /** @type {number} */
     this.depth = depthAbove(below);
-    if (this.depth > MOST_FRAMES) stop(`past the \`depth\` limit of ${MOST_FRAMES} frames`);
+    if (this.depth > MOST_FRAMES) failFatally(`past the \`depth\` limit of ${MOST_FRAMES} frames`);
   }
 }
 

@@ -6,7 +6,7 @@ import { Closure, Continuation, call, give } from "./frames.js";
 import { add, divide, multiply, remainder, subtract } from "./numbers.js";
 import { order } from "./order.js";
 import { block, fork } from "./scheduler.js";
-import { apply, code, cross, define, surroundings } from "./trampoline.js";
+import { apply, code, cross, define, hooks } from "./trampoline.js";
 import {
   Address,
   BROWSER,
@@ -31,4 +31,4 @@ export const machine = {
   worldOf: (address) => (address instanceof Address ? BROWSER : SERVER),
 };
 
-surroundings.define = (script) => new Function("$", script)(machine);
+hooks.define = (script) => new Function("$", script)(machine);

@@ -1,10 +1,10 @@
 // Starts a page: it attaches the handlers, or answers the crossing that the page stands in for.
 
 import "./machine.js";
-import { inert } from "./escape.js";
+import { safeAttribute } from "./escape.js";
 import { listen } from "./markup.js";
 import { enqueue } from "./scheduler.js";
-import { answer, surroundings, unpack } from "./trampoline.js";
+import { answer, hooks, unpack } from "./trampoline.js";
 import { items } from "./values.js";
 
 function start() {
@@ -36,9 +36,9 @@ function show(html) {
   start();
 }
 
-surroundings.leave = ({ page, redirect, text }) => {
+hooks.navigate = ({ page, redirect, text }) => {
   // A `Location` header cannot run a script, so nor may this.
-  if (redirect !== undefined) location.assign(inert("a", "href", redirect));
+  if (redirect !== undefined) location.assign(safeAttribute("a", "href", redirect));
   else if (page !== undefined) show(page);
   else document.body.textContent = text;
 };

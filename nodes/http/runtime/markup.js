@@ -1,7 +1,7 @@
 // XML to nodes of the document and back, and the events that they listen for.
 
 import { contentOf, createElement, setAttribute } from "./elements.js";
-import { inert, inScript, inStyle } from "./escape.js";
+import { inScript, inStyle, safeAttribute } from "./escape.js";
 import { enqueue } from "./scheduler.js";
 import { apply } from "./trampoline.js";
 import { Address, Element, fail, items, list, pair, Text } from "./values.js";
@@ -9,14 +9,14 @@ import { Address, Element, fail, items, list, pair, Text } from "./values.js";
 /**
  * @import { List, Value } from "./values.js"
  * An event, with what the fields held when it happened: its handler may run later.
- * @typedef {{ native: any, value: string, fields: List }} Happening
+ * @typedef {{ native: any, value: string, fields: List }} EventSnapshot
  */
 
 /**
  * A string from the document may have half a character, which no string of a program does.
  * @type {(text: unknown) => string}
  */
-export const clean = (text) => String(text ?? "").replace(/\p{Surrogate}/gu, "\ufffd");
+export const wellFormed = (text) => String(text ?? "").replace(/\p{Surrogate}/gu, "\ufffd");
 
 /** @type {(item: Text, parent: string) => string} */
 function textIn({ text, isCode }, parent) {
@@ -57,7 +57,7 @@ function element({ tag, attributes, events }, context) {
   for (const {
     values: [name, text],
   } of items(attributes))
-    setAttribute(node, name, inert(tag, name, text));
+    setAttribute(node, name, safeAttribute(tag, name, text));
   listen(node, events);
   return node;
 }
@@ -66,12 +66,14 @@ function element({ tag, attributes, events }, context) {
  * A copy of a node and all that is in it.
  * @type {(node: any) => List}
  */
-export function describe(node) {
+export function toXml(node) {
   if (node.nodeType === Node.TEXT_NODE)
-    return node.data ? list([new Text(clean(node.data), false)]) : null;
+    return node.data ? list([new Text(wellFormed(node.data), false)]) : null;
   if (node.nodeType !== Node.ELEMENT_NODE) return null;
-  const attributes = Array.from(node.attributes, ({ name, value }) => pair(name, clean(value)));
-  const children = Array.from(contentOf(node).childNodes).flatMap((it) => items(describe(it)));
+  const attributes = Array.from(node.attributes, ({ name, value }) =>
+    pair(name, wellFormed(value)),
+  );
+  const children = Array.from(contentOf(node).childNodes).flatMap((it) => items(toXml(it)));
   return list([new Element(node.localName, list(attributes), list(children), null)]);
 }
 
@@ -86,10 +88,10 @@ export function listen(node, events) {
     /** @param {Event} native */
     const handle = (native) => {
       if (native.type === "submit") native.preventDefault();
-      const event = new Address(happening(native, node));
+      const event = new Address(snapshot(native, node));
       enqueue((below) => apply(handler, [event], below));
     };
-    // `l:onmouseuppage` hears the whole page, for as long as its element is in it.
+    // `l:onmouseuppage` listens to the whole page, for as long as its element is in it.
     const [, type, page] = /^on(.+?)(page)?$/.exec(name) ?? [];
     if (type === "load" && /^(body|html)$/.test(node.localName)) handle(new Event(type));
     else if (page) document.addEventListener(type, (native) => node.isConnected && handle(native));
@@ -97,10 +99,10 @@ export function listen(node, events) {
   }
 }
 
-/** @type {(native: any, node: globalThis.Element) => Happening} */
-function happening(native, node) {
+/** @type {(native: any, node: globalThis.Element) => EventSnapshot} */
+function snapshot(native, node) {
   const form = node.closest("form");
   const sent = form ? Array.from(new FormData(form, native.submitter)).reverse() : [];
-  const fields = list(sent.map(([name, text]) => pair(name, clean(text))));
-  return { native, value: clean(native.target?.value), fields };
+  const fields = list(sent.map(([name, text]) => pair(name, wellFormed(text))));
+  return { native, value: wellFormed(native.target?.value), fields };
 }

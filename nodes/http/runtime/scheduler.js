@@ -8,30 +8,32 @@ import { Failure, Fatal } from "./values.js";
  * @import { Value } from "./values.js"
  */
 
-/** How many milliseconds to run before the browser gets its turn, and how many steps for each process. */
-const [SLICE, TURN] = [8, 2000];
+/** How long to run before the browser gets its turn. */
+const SLICE_MILLISECONDS = 8;
+/** How many steps one process runs before the next. */
+const TURN_STEPS = 2000;
 
 /** @type {Frame[]} */
 let ready = [];
 let isScheduled = false;
 
 /** The processes that the server may know by number. @type {Map<number, Process>} */
-const named = new Map();
+const registered = new Map();
 let lastNumber = 1;
 
 /** @type {(number: number) => Process} */
-export function processNumbered(number) {
-  return publish(named.get(number) ?? new Process(number));
+export function processByNumber(number) {
+  return register(registered.get(number) ?? new Process(number));
 }
 
 /** @type {(process: Process) => Process} */
-export function publish(process) {
-  named.set(process.number, process);
+export function register(process) {
+  registered.set(process.number, process);
   return process;
 }
 
 /** It runs the top level and every event handler. */
-export const MAIN = processNumbered(0);
+export const MAIN = processByNumber(0);
 
 export const running = {
   process: MAIN,
@@ -47,7 +49,7 @@ export function schedule(frame) {
 }
 
 function runSlice() {
-  const deadline = performance.now() + SLICE;
+  const deadline = performance.now() + SLICE_MILLISECONDS;
   while (ready.length && performance.now() < deadline) {
     const round = ready;
     ready = [];
@@ -62,7 +64,7 @@ function runSlice() {
 function runTurn(first) {
   /** @type {Frame | null} */
   let frame = first;
-  for (let steps = 0; frame && steps < TURN; steps++) {
+  for (let steps = 0; frame && steps < TURN_STEPS; steps++) {
     running.process = frame.process;
     try {
       frame = frame.code.step(frame);
@@ -79,12 +81,12 @@ function runTurn(first) {
 }
 
 /**
- * Takes an error out through frames, as far as one that has a use for it.
+ * Takes an error out through frames, as far as one that handles it.
  * @type {(top: Frame | null, message: string) => Frame | null}
  */
 export function unwind(top, message) {
   for (let frame = top; frame; frame = frame.below) {
-    const next = frame.code.rescue?.(frame, message);
+    const next = frame.code.handleError?.(frame, message);
     if (next !== undefined) return next;
   }
   return null;
@@ -94,14 +96,14 @@ export function unwind(top, message) {
  * The lowest frame of a computation. `done` is told when it has ended, however it did.
  * @type {(process: Process, done?: () => void) => Frame}
  */
-export function bottom(process, done) {
+export function rootFrame(process, done) {
   const step = () => done?.() ?? null;
-  /** @type {Code["rescue"]} */
-  const rescue = (_, message) => {
+  /** @type {Code["handleError"]} */
+  const handleError = (_, message) => {
     console.error(`error: ${message}`);
     return step();
   };
-  return new Frame({ label: "", step, rescue }, [], null, process);
+  return new Frame({ label: "", step, handleError }, [], null, process);
 }
 
 /** @type {(body: Closure, process?: Process) => Process} */
@@ -110,7 +112,7 @@ export function spawn({ code, captures }, process = new Process(++lastNumber)) {
     call(
       code,
       [...captures],
-      bottom(process, () => void named.delete(process.number)),
+      rootFrame(process, () => void registered.delete(process.number)),
     ),
   );
   return process;
@@ -162,7 +164,7 @@ function startJob() {
     jobs.shift();
     if (jobs.length) startJob();
   };
-  schedule(call({ label: "", step: (frame) => jobs[0](under(frame)) }, [], bottom(MAIN, done)));
+  schedule(call({ label: "", step: (frame) => jobs[0](under(frame)) }, [], rootFrame(MAIN, done)));
 }
 
 /**

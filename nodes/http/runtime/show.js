@@ -9,8 +9,8 @@ import {
   Element,
   Fields,
   Float,
+  failFatally,
   items,
-  stop,
   Text,
   Variant,
   World,
@@ -34,7 +34,8 @@ const ENTITIES = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 function quoted(text, quote) {
   /** @type {(character: string) => string} */
   const escaped = (character) => {
-    if (character === '"' || character === "'") return character === quote ? `\\${quote}` : character;
+    if (character === '"' || character === "'")
+      return character === quote ? `\\${quote}` : character;
     return ESCAPES[character] ?? `\\${character.charCodeAt(0).toString(8).padStart(3, "0")}`;
   };
   return quote + text.replace(/[\p{Cc}\\"']/gu, escaped) + quote;
@@ -49,7 +50,8 @@ const each = (values, before) => values.flatMap((value, position) => [before(pos
 /** @type {(record: Fields) => Piece[]} */
 function recordPieces({ names, values }) {
   const isTuple = names.length > 1 && names.at(-1) === String(names.length);
-  const before = (/** @type {number} */ at) => (at ? ", " : "") + (isTuple ? "" : `${names[at]} = `);
+  const before = (/** @type {number} */ at) =>
+    (at ? ", " : "") + (isTuple ? "" : `${names[at]} = `);
   return ["(", ...each(values, before), ")"];
 }
 
@@ -101,7 +103,7 @@ export function show(value, worlds) {
   for (let piece = work.pop(); piece !== undefined; piece = work.pop()) {
     if (typeof piece === "string") text += piece;
     else for (const part of pieces(piece.value, worlds).reverse()) work.push(part);
-    if (text.length > MOST_CHARACTERS) stop("this text is past the limit on memory");
+    if (text.length > MOST_CHARACTERS) failFatally("this text is past the limit on memory");
   }
   return text;
 }

@@ -9,7 +9,7 @@ import { read, Table } from "./wire.js";
 /**
  * @import { Code, Frame, Step } from "./frames.js"
  * @import { Sealed, Value } from "./values.js"
- * What the server sends, as `nodes/pages/src/request.rs` writes it.
+ * What the server sends, as `nodes/pages/src/reply.rs` writes it.
  * @typedef {Record<string, any>} Reply
  */
 
@@ -26,12 +26,12 @@ const functions = new Map();
 /** The frames under each ticket that a continuation may return to. @type {Map<number, Continuation>} */
 const pinned = new Map();
 
-/** What the page around the runtime does. `main.js` fills these in. */
-export const surroundings = {
+/** What this module needs from those that import it. `machine.js` and `main.js` fill these in. */
+export const hooks = {
   /** @type {(script: string) => void} */
   define: () => {},
   /** @type {(reply: Reply) => void} */
-  leave: () => {},
+  navigate: () => {},
 };
 
 /**
@@ -49,7 +49,7 @@ export function define(label, catches, step) {
   const defined = code(label);
   defined.step = step;
   if (catches)
-    defined.rescue = (frame, reason) => give(under(frame), new Variant("Failed", reason));
+    defined.handleError = (frame, reason) => give(under(frame), new Variant("Failed", reason));
 }
 
 /**
@@ -80,13 +80,13 @@ export function apply(callee, inputs, below) {
  * an `attempt`.
  * @type {Code}
  */
-const HELD = {
+const SERVER_FRAMES = {
   label: "",
   step(frame) {
     const [table, [value, frames, ticket]] = [new Table(), frame.r];
     return post({ resume: { frames, value: table.add(value) } }, table, ticket, under(frame));
   },
-  rescue(frame, message) {
+  handleError(frame, message) {
     const [, frames, ticket, catches] = frame.r;
     return catches
       ? post({ fail: { frames, message } }, new Table(), ticket, under(frame))
@@ -102,7 +102,7 @@ function jump(to, value, top) {
   const [table, ticket] = [new Table(), to.anchor ?? PAGE];
   /** @type {Frame | null} */
   let held = top;
-  while (held && !(held.code === HELD && held.r[2] === ticket)) held = held.below;
+  while (held && !(held.code === SERVER_FRAMES && held.r[2] === ticket)) held = held.below;
   const below =
     held?.below ?? pinned.get(ticket)?.resume() ?? (ticket === PAGE ? lowest(top) : null);
   if (!below) fail("the frames that this escape leaves to are gone");
@@ -118,7 +118,7 @@ function post(ask, table, ticket, below) {
   const query = location.search.replace(/^\?_k=[^&]*&?/, "?");
   fetch(location.pathname + query, { method: "POST", headers, body })
     .then(async (response) =>
-      response.ok ? response.json() : { error: await complaint(response) },
+      response.ok ? response.json() : { error: await errorText(response) },
     )
     .catch(() => ({ error: "the server cannot be reached" }))
     .then((reply) => {
@@ -130,7 +130,7 @@ function post(ask, table, ticket, below) {
 }
 
 /** @type {(response: Response) => Promise<string>} */
-async function complaint(response) {
+async function errorText(response) {
   const isOurs = response.headers.get("Content-Type")?.startsWith("text/plain");
   return isOurs ? response.text() : `the server answered with status ${response.status}`;
 }
@@ -141,7 +141,7 @@ async function complaint(response) {
  */
 export function unpack(reply) {
   if (!reply.table) return [];
-  surroundings.define(reply.code);
+  hooks.define(reply.code);
   if (reply.grant && !grants.includes(reply.grant)) grants.push(reply.grant);
   const values = read(reply.table, code);
   for (const pair of items(values[reply.spawns])) spawn(pair.values[1], pair.values[0]);
@@ -161,13 +161,13 @@ export function answer(reply, below) {
   if (reply.jump) return apply(values[reply.jump.to], [values[reply.jump.value]], below);
   if (reply.call) {
     const { callee, frames, catches } = reply.call;
-    const held = call(HELD, [null, frames, reply.ticket, catches], below);
+    const held = call(SERVER_FRAMES, [null, frames, reply.ticket, catches], below);
     return apply(
       values[callee],
       reply.call.arguments.map((/** @type {number} */ at) => values[at]),
       held,
     );
   }
-  surroundings.leave(reply);
+  hooks.navigate(reply);
   return lowest(below);
 }

@@ -10,11 +10,11 @@
 /** An error of the program's, which `attempt` can catch. */
 export class Failure extends Error {}
 
-/** One that it cannot: a broken assertion, or a limit. */
+/** An error that `attempt` cannot catch: a broken assertion, or a limit. */
 export class Fatal extends Failure {}
 
 /** @type {(message: string) => never} */
-export function stop(message) {
+export function failFatally(message) {
   throw new Fatal(message);
 }
 

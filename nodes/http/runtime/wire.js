@@ -10,7 +10,7 @@
 
 import { Closure, Continuation, Process } from "./frames.js";
 import { floatText, narrow, readFloat } from "./numbers.js";
-import { processNumbered, publish } from "./scheduler.js";
+import { processByNumber, register } from "./scheduler.js";
 import {
   Address,
   Char,
@@ -31,19 +31,19 @@ import {
  */
 
 /** What the server has been given a number for. It may come back at any time, so it is kept. */
-const lent = { values: /** @type {Value[]} */ ([]), numbers: new Map() };
+const exported = { values: /** @type {Value[]} */ ([]), numbers: new Map() };
 
 /** @type {(value: Value) => number} */
-function lend(value) {
-  if (!lent.numbers.has(value)) lent.numbers.set(value, lent.values.push(value) - 1);
-  return lent.numbers.get(value);
+function exportedNumber(value) {
+  if (!exported.numbers.has(value)) exported.numbers.set(value, exported.values.push(value) - 1);
+  return exported.numbers.get(value);
 }
 
 /**
  * The start of a value's entry, and its parts.
  * @type {(value: Value) => [unknown[], Value[]]}
  */
-function open(value) {
+function entryOf(value) {
   if (typeof value === "bigint") return [["i", String(value)], []];
   if (value instanceof Cons) return [["c"], [value.head, value.tail]];
   if (value instanceof Fields) return [["r", value.names], value.values];
@@ -56,9 +56,9 @@ function open(value) {
   if (value instanceof Text) return [[value.isCode ? "x" : "t"], [value.text]];
   if (value instanceof Element)
     return [["e"], [value.tag, value.attributes, value.children, value.events]];
-  if (value instanceof Process) return [["p", publish(value).number], []];
-  if (value instanceof Address) return [["a", lend(value)], []];
-  if (value instanceof Continuation) return [["j", lend(value)], []];
+  if (value instanceof Process) return [["p", register(value).number], []];
+  if (value instanceof Address) return [["a", exportedNumber(value)], []];
+  if (value instanceof Continuation) return [["j", exportedNumber(value)], []];
   return fail("a variable of a `runST` cannot travel from the browser");
 }
 
@@ -83,7 +83,7 @@ export class Table {
       } else if (value === null || (typeof value !== "object" && typeof value !== "bigint")) {
         this.positions.set(value, this.entries.push(value) - 1);
       } else {
-        const [start, parts] = open(value);
+        const [start, parts] = entryOf(value);
         const positions = parts.map((part) => this.positions.get(part));
         if (positions.includes(undefined)) for (const part of parts) work.push(part);
         else this.positions.set(value, this.entries.push([...start, ...positions]) - 1);
@@ -122,9 +122,9 @@ export function read(entries, code) {
       new Element(values[tag], values[attributes], values[children], values[events]),
     t: (text) => new Text(values[text], false),
     x: (text) => new Text(values[text], true),
-    p: processNumbered,
-    a: (number) => lent.values[number],
-    j: (number) => lent.values[number],
+    p: processByNumber,
+    a: (number) => exported.values[number],
+    j: (number) => exported.values[number],
     s: (token, [anchor]) => new Sealed("s", token, anchor),
     z: (token) => new Sealed("z", token, null),
   };

@@ -35,11 +35,11 @@ impl Folder {
                 .to_string());
         }
         let header = |(ending, media_type): (String, String)| {
-            let unfit =
+            let invalid =
                 |_| Diagnostic::new(format!("{media_type:?} is not a media type")).to_string();
             Ok((
                 format!(".{}", ending.trim_start_matches('.')),
-                HeaderValue::from_str(&media_type).map_err(unfit)?,
+                HeaderValue::from_str(&media_type).map_err(invalid)?,
             ))
         };
         Ok(Self {
@@ -61,9 +61,9 @@ impl Folder {
         if name.contains("/.") || is_program && media_type.is_none() {
             return None;
         }
-        let mut asked = Request::from_parts(request.clone(), Body::empty());
-        *asked.uri_mut() = inside.parse().ok()?;
-        let mut response = self.files.clone().try_call(asked).await.ok()?.map(Body::new);
+        let mut inner_request = Request::from_parts(request.clone(), Body::empty());
+        *inner_request.uri_mut() = inside.parse().ok()?;
+        let mut response = self.files.clone().try_call(inner_request).await.ok()?.map(Body::new);
         if let Some((_, media_type)) = media_type {
             response.headers_mut().insert(CONTENT_TYPE, media_type.clone());
         }

@@ -11,32 +11,33 @@ use formlets::SealError;
 use kripke_core::{Failure, Rows, SharedCells};
 use kripke_database::CellsLock;
 use kripke_lang::query::Statement;
-use kripke_pages::{Circumstances, Host, Trouble};
+use kripke_pages::{Host, RequestContext, RequestError};
 use tokio::sync::SemaphorePermit;
 use tokio::task::block_in_place;
 
 use crate::Setup;
 use crate::assets::RUNTIME_SCRIPT;
 
-pub(crate) fn circumstances(cookies: Vec<(String, String)>, query: String) -> Circumstances {
+pub(crate) fn request_context(cookies: Vec<(String, String)>, query: String) -> RequestContext {
     let clock = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as i64;
     // Each of these hashers has a new secret key, and costs no system call.
-    Circumstances { cookies, query, clock, seed: RandomState::new().hash_one(clock) }
+    RequestContext { cookies, query, clock, seed: RandomState::new().hash_one(clock) }
 }
 
 /// The encoded value of each volatile cell that has been written. The database's lock on the durable
 /// cells covers these too.
 pub(crate) type VolatileCells = Mutex<BTreeMap<String, Vec<u8>>>;
 
-pub(crate) struct Attendant<'a> {
+pub(crate) struct RequestHost<'a> {
     setup: &'a Setup,
     volatile: &'a VolatileCells,
     started: Instant,
+    /// Taken when the request first blocks, and held until it ends.
     permit: OnceCell<SemaphorePermit<'a>>,
     cells: RefCell<Option<CellsLock<'a>>>,
 }
 
-impl<'a> Attendant<'a> {
+impl<'a> RequestHost<'a> {
     pub(crate) fn new(setup: &'a Setup, volatile: &'a VolatileCells) -> Self {
         Self {
             setup,
@@ -51,15 +52,18 @@ impl<'a> Attendant<'a> {
         self.volatile.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn at_length<T>(&self, work: impl FnOnce() -> T) -> Result<T, Trouble> {
+    /// Hands this thread's other tasks to another thread, and then does `work`.
+    fn blocking<T>(&self, work: impl FnOnce() -> T) -> Result<T, RequestError> {
         if self.permit.get().is_none() {
-            _ = self.permit.set(self.setup.slow.try_acquire().map_err(|_| Trouble::Busy)?);
+            _ = self
+                .permit
+                .set(self.setup.blocking_permits.try_acquire().map_err(|_| RequestError::Busy)?);
         }
         Ok(block_in_place(work))
     }
 }
 
-impl Host for Attendant<'_> {
+impl Host for RequestHost<'_> {
     fn seal(&self, purpose: &str, payload: &[u8]) -> String {
         self.setup.sealer.seal(purpose, payload, SystemTime::now())
     }
@@ -81,26 +85,27 @@ impl Host for Attendant<'_> {
         self.started.elapsed()
     }
 
-    fn patiently(&self, work: &mut dyn FnMut(), pause: Duration) -> Result<(), Trouble> {
-        self.at_length(|| {
-            work();
-            std::thread::sleep(pause);
-        })
+    fn run_blocking(&self, work: &mut dyn FnMut()) -> Result<(), RequestError> {
+        self.blocking(work)
     }
 
-    fn query(&self, statement: &Statement) -> Result<Result<Rows, Failure>, Trouble> {
-        self.at_length(|| self.setup.database.execute(statement, &self.setup.limits).rows)
+    fn sleep(&self, duration: Duration) -> Result<(), RequestError> {
+        self.blocking(|| std::thread::sleep(duration))
     }
 
-    fn lock_cells(&self) -> Result<SharedCells, Trouble> {
+    fn query(&self, statement: &Statement) -> Result<Result<Rows, Failure>, RequestError> {
+        self.blocking(|| self.setup.database.execute(statement, &self.setup.limits).rows)
+    }
+
+    fn lock_cells(&self) -> Result<SharedCells, RequestError> {
         let (lock, durable) =
-            self.at_length(|| self.setup.database.lock_cells())?.map_err(Trouble::Failed)?;
+            self.blocking(|| self.setup.database.lock_cells())?.map_err(RequestError::Failed)?;
         self.cells.replace(Some(lock));
-        let volatile = self.at_length(|| self.lock_volatile().clone())?;
+        let volatile = self.blocking(|| self.lock_volatile().clone())?;
         Ok(SharedCells { durable, volatile: volatile.into_iter().collect() })
     }
 
-    fn commit_cells(&self, written: SharedCells) -> Result<(), Trouble> {
+    fn commit_cells(&self, written: SharedCells) -> Result<(), RequestError> {
         let commit = || {
             // The commit lets the next step in, which must then wait for the volatile cells.
             let mut volatile = self.lock_volatile();
@@ -108,11 +113,11 @@ impl Host for Attendant<'_> {
             volatile.extend(written.volatile);
             Ok(())
         };
-        self.at_length(commit)?.map_err(Trouble::Failed)
+        self.blocking(commit)?.map_err(RequestError::Failed)
     }
 }
 
-impl Drop for Attendant<'_> {
+impl Drop for RequestHost<'_> {
     /// A request that ends with the cells locked must tell the database so, and that blocks.
     fn drop(&mut self) {
         if let Some(lock) = self.cells.take() {

@@ -14,7 +14,7 @@ mod serve;
 mod site;
 
 pub use assets::assets;
-pub use notice::{Audience, broken, not_found, wrong_method};
+pub use notice::{Audience, not_found, program_error, wrong_method};
 pub use secret::{SecretError, Secrets};
 pub use serve::respond;
 pub use site::{Setup, Site};

@@ -4,7 +4,7 @@ use axum::http::StatusCode;
 use axum::response::{Html, IntoResponse, Response};
 use formlets::Refusal;
 use kripke_core::FailureKind;
-use kripke_pages::Trouble;
+use kripke_pages::RequestError;
 use maud::{DOCTYPE, PreEscaped, html};
 
 use crate::assets::watch_script;
@@ -40,23 +40,23 @@ impl Notice {
         Self::new(status, "This was not accepted", refusal.to_string())
     }
 
-    pub(crate) fn of(trouble: Trouble, audience: Audience) -> Self {
-        match trouble {
-            Trouble::Forged(reason) => Self::new(
+    pub(crate) fn of_error(error: RequestError, audience: Audience) -> Self {
+        match error {
+            RequestError::Forged(reason) => Self::new(
                 StatusCode::BAD_REQUEST,
                 "This request is damaged",
                 format!("It was not acted on: {reason}."),
             ),
-            Trouble::Outdated => {
+            RequestError::Outdated => {
                 let text = "The page that this came from is old, or the site has changed since. Nothing was done.";
                 Self::new(StatusCode::GONE, "This page has expired", text)
             }
-            Trouble::Busy => Self::new(
+            RequestError::Busy => Self::new(
                 StatusCode::SERVICE_UNAVAILABLE,
                 "The server is busy",
                 "Please try again in a moment.",
             ),
-            Trouble::Failed(failure) => {
+            RequestError::Failed(failure) => {
                 tracing::error!("a request failed\n{}", failure.explanation);
                 let text = match failure.kind {
                     FailureKind::Limit => {
@@ -104,7 +104,7 @@ impl Notice {
 }
 
 /// The page for a watched program that has a mistake in it.
-pub fn broken(explanation: &str, edition: u64) -> Response {
+pub fn program_error(explanation: &str, edition: u64) -> Response {
     let notice = Notice::new(
         StatusCode::INTERNAL_SERVER_ERROR,
         "The program has a mistake",

@@ -40,12 +40,12 @@ impl Secrets {
         })
     }
 
-    /// The secret in a file, which is made if it is not there, for its owner's eyes only.
+    /// The secret in a file, which is made if it is not there, and which only its owner can read.
     ///
     /// # Errors
     ///
     /// The file cannot be read or made, or is empty.
-    pub fn kept_in(path: &Path) -> Result<Self, SecretError> {
+    pub fn from_file(path: &Path) -> Result<Self, SecretError> {
         let read = || {
             if !path.exists() {
                 create(path)?;
@@ -70,11 +70,11 @@ impl Secrets {
 /// The file appears whole or not at all, so two servers that start together agree on it.
 fn create(path: &Path) -> io::Result<()> {
     path.parent().map_or(Ok(()), fs::create_dir_all)?;
-    let draft = path.with_extension(std::process::id().to_string());
+    let temporary = path.with_extension(std::process::id().to_string());
     let mut file =
-        File::options().write(true).create(true).truncate(true).mode(0o600).open(&draft)?;
+        File::options().write(true).create(true).truncate(true).mode(0o600).open(&temporary)?;
     file.write_all(&Secrets::random()?.current).and_then(|()| file.sync_all())?;
-    let linked = fs::hard_link(&draft, path);
-    fs::remove_file(&draft)?;
+    let linked = fs::hard_link(&temporary, path);
+    fs::remove_file(&temporary)?;
     linked.or_else(|error| if path.exists() { Ok(()) } else { Err(error) })
 }

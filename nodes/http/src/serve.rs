@@ -14,14 +14,14 @@ use kripke_pages::{Reply, TOKEN};
 use percent_encoding::percent_decode_str;
 
 use crate::assets::watch_script;
-use crate::host::{Attendant, circumstances};
+use crate::host::{RequestHost, request_context};
 use crate::notice::{Notice, wrong_method};
 use crate::site::Page;
 use crate::{Site, cookies};
 
-/// What a request brings, once its body has been read.
-enum Brought {
-    Nothing,
+/// What a request has for the program, once its query and its body have been read.
+enum Payload {
+    None,
     Token(String),
     Form(Submission),
     Crossing(Bytes),
@@ -34,7 +34,7 @@ pub async fn respond(site: &Arc<Site>, request: Request, edition: Option<u64>) -
     let path = percent_decode_str(head.uri.path()).decode_utf8_lossy();
     let folders = if site.has_route(&path) { &[][..] } else { &site.folders };
     for folder in folders {
-        // Its state is large, and would otherwise be part of every request's future.
+        // This future is large, and would otherwise be part of every request's future.
         if let Some(file) = Box::pin(folder.serve(&head)).await {
             return file;
         }
@@ -47,26 +47,26 @@ pub async fn respond(site: &Arc<Site>, request: Request, edition: Option<u64>) -
             .headers
             .get(CONTENT_TYPE)
             .is_some_and(|it| it.as_bytes().starts_with(b"application/json"));
-    let brought = match head.method {
-        Method::GET | Method::HEAD => token(&head),
+    let payload = match head.method {
+        Method::GET | Method::HEAD => link_token(&head),
         Method::POST if is_cross_site(&head) => Err(Refusal::CrossSite),
         Method::POST if is_crossing => {
             let most = usize::try_from(site.setup.limits.message).unwrap_or(usize::MAX);
-            to_bytes(body, most).await.map(Brought::Crossing).map_err(|_| Refusal::TextLimit(most))
+            to_bytes(body, most).await.map(Payload::Crossing).map_err(|_| Refusal::TextLimit(most))
         }
-        Method::POST => read_unguarded(&head, body).await.map(Brought::Form),
+        Method::POST => read_unguarded(&head, body).await.map(Payload::Form),
         _ => return ([(ALLOW, "GET, HEAD, POST")], wrong_method()).into_response(),
     };
-    let tell = |notice: Notice| {
+    let notify = |notice: Notice| {
         if is_crossing {
             notice.plain()
         } else {
             notice.page(&format!("?{}", own_query(&head)), edition)
         }
     };
-    let mut response = match brought {
-        Ok(brought) => run(site, page, &head, &brought, edition, tell),
-        Err(refusal) => tell(Notice::refused(refusal)),
+    let mut response = match payload {
+        Ok(payload) => run(site, page, &head, &payload, edition, notify),
+        Err(refusal) => notify(Notice::refused(refusal)),
     };
     // A page can hold one visitor's state, so no cache may give it to another.
     let private = HeaderValue::from_static("private, no-cache");
@@ -75,13 +75,13 @@ pub async fn respond(site: &Arc<Site>, request: Request, edition: Option<u64>) -
     response
 }
 
-fn token(head: &Parts) -> Result<Brought, Refusal> {
+fn link_token(head: &Parts) -> Result<Payload, Refusal> {
     // A query cannot name the token without its `_`, or an escape.
     let query = head.uri.query().filter(|query| query.contains(['_', '%']));
     let query = query.map(Submission::from_urlencoded).transpose()?;
     Ok(query
-        .and_then(|query| Some(Brought::Token(query.get(TOKEN)?.into())))
-        .unwrap_or(Brought::Nothing))
+        .and_then(|query| Some(Payload::Token(query.get(TOKEN)?.into())))
+        .unwrap_or(Payload::None))
 }
 
 /// The query of a request's URL, without the token of a link.
@@ -98,24 +98,24 @@ fn run(
     site: &Arc<Site>,
     page: Page<'_>,
     head: &Parts,
-    brought: &Brought,
+    payload: &Payload,
     edition: Option<u64>,
-    tell: impl Fn(Notice) -> Response,
+    notify: impl Fn(Notice) -> Response,
 ) -> Response {
     let url = head.uri.path_and_query().map_or("/", |it| it.as_str());
-    let request = match (brought, page) {
-        (Brought::Nothing, Page::Top) => kripke_pages::Request::Top,
-        (Brought::Nothing, Page::Route(handler)) => kripke_pages::Request::Route { handler, url },
-        (Brought::Token(token), _) => kripke_pages::Request::Link(token),
-        (Brought::Form(sent), _) => kripke_pages::Request::Post(sent),
-        (Brought::Crossing(body), _) => kripke_pages::Request::Crossing(body),
+    let request = match (payload, page) {
+        (Payload::None, Page::Top) => kripke_pages::Request::Top,
+        (Payload::None, Page::Route(handler)) => kripke_pages::Request::Route { handler, url },
+        (Payload::Token(token), _) => kripke_pages::Request::Link(token),
+        (Payload::Form(sent), _) => kripke_pages::Request::Post(sent),
+        (Payload::Crossing(body), _) => kripke_pages::Request::Crossing(body),
     };
-    let (reply, cookie_use) = site.responder().respond(
+    let answered = site.responder().respond(
         request,
-        circumstances(cookies::read(head), own_query(head)),
-        &Attendant::new(&site.setup, &site.volatile),
+        request_context(cookies::read(head), own_query(head)),
+        &RequestHost::new(&site.setup, &site.volatile),
     );
-    let mut response = match reply {
+    let mut response = match answered.reply {
         Ok(Reply::Html(html, status)) => {
             let body = match edition {
                 Some(edition) => Body::from([&html, &*watch_script(edition)].concat()),
@@ -128,13 +128,13 @@ fn run(
         Ok(Reply::Text(text)) => text.into_response(),
         Ok(Reply::Json(json)) => ([(CONTENT_TYPE, "application/json")], json).into_response(),
         Ok(Reply::Redirect(url)) => see_other(&url),
-        Err(trouble) => tell(Notice::of(trouble, site.setup.audience)),
+        Err(error) => notify(Notice::of_error(error, site.setup.audience)),
     };
     let headers = response.headers_mut();
-    for (name, value) in cookie_use.set {
+    for (name, value) in answered.cookies {
         headers.append(SET_COOKIE, cookies::set(&name, &value, head));
     }
-    if cookie_use.is_personal {
+    if answered.is_personal {
         // Back shows a stored page without asking, even after its visitor has signed out.
         headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     }

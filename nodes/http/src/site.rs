@@ -10,21 +10,21 @@ use formlets::Sealer;
 use kripke_core::Limits;
 use kripke_database::{Database, Location};
 use kripke_lang::{Diagnostic, Program};
-use kripke_pages::{Responder, Route, Trouble};
+use kripke_pages::{RequestError, Responder, Route};
 use tokio::sync::Semaphore;
 
 use crate::files::Folder;
-use crate::host::{Attendant, VolatileCells, circumstances};
+use crate::host::{RequestHost, VolatileCells, request_context};
 use crate::{Audience, Secrets};
 
-/// How many requests may be computing at length, sleeping or waiting for the database at once.
-const MOST_SLOW: usize = 256;
+/// How many requests may be running a long computation, sleeping or waiting for the database at once.
+const MOST_BLOCKING: usize = 256;
 
 /// What a server has, whichever program it runs.
 #[derive(Debug)]
 pub struct Setup {
     pub(crate) sealer: Sealer,
-    pub(crate) slow: Semaphore,
+    pub(crate) blocking_permits: Semaphore,
     /// What each request may use.
     pub limits: Limits,
     /// Where tables and durable cells are kept.
@@ -40,7 +40,7 @@ impl Setup {
     pub fn new(secrets: &Secrets, lifetime: Duration) -> Self {
         Self {
             sealer: secrets.sealer(lifetime),
-            slow: Semaphore::new(MOST_SLOW),
+            blocking_permits: Semaphore::new(MOST_BLOCKING),
             limits: Limits { memory: 256 << 20, work: 500_000_000, ..Limits::default() },
             database: Database::new(Location::Memory, Vec::new()),
             audience: Audience::Public,
@@ -75,17 +75,17 @@ impl Site {
     ///
     /// It is not a web application, or its top level fails. The text is for a person.
     pub fn new(program: Arc<Program>, setup: Arc<Setup>) -> Result<Self, String> {
-        if let Some(refusal) = refusal(&program) {
-            return Err(refusal.to_string());
+        if let Some(reason) = why_not_servable(&program) {
+            return Err(reason.to_string());
         }
         let (mut pages, mut folders) = (Vec::new(), Vec::new());
-        let beside = Path::new(program.source().name()).parent().unwrap_or(Path::new(""));
+        let program_folder = Path::new(program.source().name()).parent().unwrap_or(Path::new(""));
         let volatile = VolatileCells::default();
-        for route in routes(&program, &Attendant::new(&setup, &volatile))? {
+        for route in routes(&program, &RequestHost::new(&setup, &volatile))? {
             match route {
                 Route::Page { path, handler } => pages.push((path, handler)),
                 Route::Files { path, folder, media_types } => {
-                    folders.push(Folder::new(&path, &beside.join(folder), media_types)?);
+                    folders.push(Folder::new(&path, &program_folder.join(folder), media_types)?);
                 }
             }
         }
@@ -111,7 +111,7 @@ impl Site {
         self.pages.as_ref().map_or(path == "/", |pages| pages.iter().any(|page| page.0 == path))
     }
 
-    /// This thread's own, since a program's values cannot move between threads.
+    /// This thread's responder. Each thread has one, since a program's values cannot move between threads.
     pub(crate) fn responder(self: &Arc<Self>) -> Rc<Responder> {
         thread_local! {
             static RESPONDERS: RefCell<Vec<(Weak<Site>, Rc<Responder>)>> = const { RefCell::new(Vec::new()) };
@@ -128,7 +128,7 @@ impl Site {
     }
 }
 
-fn refusal(program: &Program) -> Option<Diagnostic> {
+fn why_not_servable(program: &Program) -> Option<Diagnostic> {
     let (declared, name) = (program.declared(), program.source().name());
     let (title, hint) = if program.worlds().count() != 2 || declared.types.is_none() {
         (
@@ -146,16 +146,15 @@ fn refusal(program: &Program) -> Option<Diagnostic> {
     Some(Diagnostic::new(title).hint(hint))
 }
 
-fn routes(program: &Arc<Program>, host: &Attendant<'_>) -> Result<Vec<Route>, String> {
+fn routes(program: &Arc<Program>, host: &RequestHost<'_>) -> Result<Vec<Route>, String> {
     if !program.declared().has_routes {
         return Ok(Vec::new());
     }
-    // What is set up once may take as long as it needs, within the limits of any other run.
+    // The top level runs only once, so it has the limits of any other run and not a request's.
     let responder = Responder::new(program.clone(), Limits::default());
-    responder.routes(circumstances(Vec::new(), String::new()), host).map_err(
-        |trouble| match trouble {
-            Trouble::Failed(failure) => failure.explanation,
-            other => Diagnostic::new(format!("the top level could not run: {other:?}")).to_string(),
-        },
-    )
+    let context = request_context(Vec::new(), String::new());
+    responder.routes(&context, host).map_err(|error| match error {
+        RequestError::Failed(failure) => failure.explanation,
+        other => Diagnostic::new(format!("the top level could not run: {other:?}")).to_string(),
+    })
 }

@@ -6,7 +6,7 @@ use kripke_core::value::Ticket;
 pub const TOKEN: &str = "_k";
 
 /// What tokens are sealed for. One opens only for its own, so a form's cannot be followed as a link.
-pub(super) mod purpose {
+pub(crate) mod purpose {
     pub(crate) const LINK: &str = "kripke link";
     pub(crate) const POST: &str = "kripke post";
     pub(crate) const GRANT: &str = "kripke grant";
@@ -22,23 +22,16 @@ pub(super) mod purpose {
     }
 }
 
-/// The first byte of a post's token: an `l:action`, whose function follows.
-pub(super) const ACTION: u8 = 1;
-
-/// Or a formlet. The lengths of its key and of its handler's encoding follow, in four bytes each,
-/// and then those two. The rest is the copy of its page, if it is there at all.
-pub(super) const FORMLET: u8 = 2;
-
 /// The largest integer that JavaScript's numbers hold exactly.
-pub(super) const MOST_EXACT: u64 = (1 << 53) - 1;
+pub(crate) const MOST_EXACT: u64 = (1 << 53) - 1;
 
 /// The length of the digest that a sealed capture starts with.
-pub(super) const DIGEST_BYTES: usize = 16;
+pub(crate) const DIGEST_BYTES: usize = 16;
 
 /// The server knows a continuation of the browser's as an exit to a ticket with this bit set.
-pub(super) const BROWSER_CONTINUATION: u64 = 1 << 63;
+pub(crate) const BROWSER_CONTINUATION: u64 = 1 << 63;
 
 /// Whether an exit to `anchor` stands for a continuation of the browser's.
-pub(super) fn is_browser_continuation(anchor: Option<Ticket>) -> bool {
+pub(crate) fn is_browser_continuation(anchor: Option<Ticket>) -> bool {
     anchor.is_some_and(|it| it.number & BROWSER_CONTINUATION != 0)
 }

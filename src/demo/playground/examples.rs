@@ -7,7 +7,7 @@ use kripke_core::{Delivery, Strategy};
 use super::experiment::{Experiment, Faults};
 
 pub(super) struct Example {
-    /// What its link calls it.
+    /// Its name in the URL.
     pub key: &'static str,
     pub title: &'static str,
     pub experiment: Experiment,
@@ -20,7 +20,7 @@ macro_rules! example {
             title: $title,
             experiment: Experiment {
                 $($field: $value,)*
-                ..plain(
+                ..without_faults(
                     concat!("main", $ending),
                     include_str!(concat!("../../../demos/playground/", $key, $ending)),
                 )
@@ -42,7 +42,7 @@ pub(super) static EXAMPLES: LazyLock<[Example; 6]> = LazyLock::new(|| {
     ]
 });
 
-fn plain(name: &'static str, program: &str) -> Experiment {
+fn without_faults(name: &'static str, program: &str) -> Experiment {
     Experiment {
         program: program.into(),
         name,

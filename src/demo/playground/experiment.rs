@@ -39,7 +39,7 @@ pub(super) struct Faults {
 }
 
 /// An experiment that has been run.
-pub(super) struct Findings {
+pub(super) struct Results {
     pub scenario: Scenario,
     /// The scenario's file.
     pub text: String,
@@ -47,15 +47,15 @@ pub(super) struct Findings {
 }
 
 /// Which part of an experiment is wrong.
-pub(super) enum Mistake {
+pub(super) enum InputError {
     Program(Diagnostic),
     Worlds(Diagnostic),
     Faults(Diagnostic),
 }
 
 impl Experiment {
-    pub(super) fn run(&self) -> Result<Findings, Mistake> {
-        // The parts are added one at a time, so that a mistake is laid at the right field.
+    pub(super) fn run(&self) -> Result<Results, InputError> {
+        // The parts are added one at a time, so that an error is shown at the right field.
         let mut text = format!(
             "program = {:?}\ndelivery = {:?}\nseed = {}\ntimeout = \"5s\"\n\n\
              [limits]\nworlds = {MOST_WORLDS}\n{LIMITS}\n",
@@ -63,13 +63,13 @@ impl Experiment {
             self.delivery.name(),
             self.faults.seed
         );
-        let plain = self.scenario(&text).map_err(Mistake::Program)?;
+        let plain = self.scenario(&text).map_err(InputError::Program)?;
         if let Some(size) = self.family {
-            text += &resized(&plain, size).map_err(Mistake::Worlds)?;
-            self.scenario(&text).map_err(Mistake::Worlds)?;
+            text += &resized(&plain, size).map_err(InputError::Worlds)?;
+            self.scenario(&text).map_err(InputError::Worlds)?;
         }
         text += &self.faults.tables();
-        let mut scenario = self.scenario(&text).map_err(Mistake::Faults)?;
+        let mut scenario = self.scenario(&text).map_err(InputError::Faults)?;
 
         let run = |it: &Scenario, tracing| Ok::<_, Infallible>(simulate(it, tracing, &mut |_| {}));
         let measure = |&strategy| {
@@ -79,7 +79,7 @@ impl Experiment {
             row
         };
         let rows = self.strategies.iter().map(measure).collect();
-        Ok(Findings { scenario, text, rows })
+        Ok(Results { scenario, text, rows })
     }
 
     fn scenario(&self, text: &str) -> Result<Scenario, Diagnostic> {

@@ -7,7 +7,7 @@ mod form;
 use axum::http::{StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use examples::{EXAMPLES, Example};
-use experiment::{Experiment, Findings, Mistake};
+use experiment::{Experiment, InputError, Results};
 use formlets::axum::Visit;
 use formlets::{Error, Submission};
 use kripke_scenarios::html::{assets, diagrams, legend, table};
@@ -18,7 +18,7 @@ use super::catalogue::PLAYGROUND;
 use super::frame::document;
 
 /// How many experiments may run at once. One more is turned away, so that no queue can grow.
-static BENCHES: Semaphore = Semaphore::const_new(4);
+static RUN_PERMITS: Semaphore = Semaphore::const_new(4);
 
 pub(super) async fn page(uri: Uri, mut visit: Visit) -> Response {
     let query = Submission::from_urlencoded(uri.query().unwrap_or_default()).unwrap_or_default();
@@ -29,13 +29,13 @@ pub(super) async fn page(uri: Uri, mut visit: Visit) -> Response {
         Ok(experiment) => experiment,
         Err(draft) => return visit.respond(draw(example, html! { (draft) })),
     };
-    let (status, reason) = match attend(experiment).await {
+    let (status, reason) = match run_in_background(experiment).await {
         Ok(Ok(results)) => {
             let body = html! { (visit.filled(&form)) (results) };
             return visit.respond(draw(example, body));
         }
-        Ok(Err(mistake)) => {
-            let (error, explanation) = blame(mistake);
+        Ok(Err(error)) => {
+            let (error, explanation) = form_error(error);
             let draft = visit.reject(&form, error);
             let body = html! { pre.mistake tabindex="0" { (explanation) } (draft) };
             return visit.respond(draw(example, body));
@@ -47,31 +47,31 @@ pub(super) async fn page(uri: Uri, mut visit: Visit) -> Response {
 }
 
 /// Runs an experiment off the async threads, or says why it could not.
-async fn attend(
+async fn run_in_background(
     experiment: Experiment,
-) -> Result<Result<Markup, Mistake>, (StatusCode, &'static str)> {
+) -> Result<Result<Markup, InputError>, (StatusCode, &'static str)> {
     let busy = (StatusCode::SERVICE_UNAVAILABLE, "The playground is busy. Try again in a moment.");
     let broken = (StatusCode::INTERNAL_SERVER_ERROR, "The simulator broke down on this program.");
-    let bench = BENCHES.try_acquire().map_err(|_| busy)?;
+    let permit = RUN_PERMITS.try_acquire().map_err(|_| busy)?;
     // The thread holds the permit, since it goes on when a visitor hangs up.
     let run = tokio::task::spawn_blocking(move || {
-        let _bench = bench;
-        experiment.run().map(|findings| results(&findings))
+        let _permit = permit;
+        experiment.run().map(|results| draw_results(&results))
     });
     run.await.map_err(|_| broken)
 }
 
-/// One line for the field, and the whole explanation.
-fn blame(mistake: Mistake) -> (Error, String) {
-    let (field, diagnostic) = match mistake {
-        Mistake::Program(diagnostic) => ("program", diagnostic),
-        Mistake::Worlds(diagnostic) => ("family", diagnostic),
-        Mistake::Faults(diagnostic) => ("faults", diagnostic),
+/// One line to show at the field that is wrong, and the whole explanation.
+fn form_error(error: InputError) -> (Error, String) {
+    let (field, diagnostic) = match error {
+        InputError::Program(diagnostic) => ("program", diagnostic),
+        InputError::Worlds(diagnostic) => ("family", diagnostic),
+        InputError::Faults(diagnostic) => ("faults", diagnostic),
     };
     (Error::new(diagnostic.summary()).on(field), diagnostic.to_string())
 }
 
-fn results(Findings { scenario, text, rows }: &Findings) -> Markup {
+fn draw_results(Results { scenario, text, rows }: &Results) -> Markup {
     html! {
         section #results .kripke {
             (assets())
@@ -111,12 +111,15 @@ mod tests {
     use super::*;
 
     #[tokio::test]
-    async fn an_experiment_is_turned_away_while_every_bench_is_taken() {
+    async fn an_experiment_is_turned_away_while_the_most_are_running() {
         let experiment = || EXAMPLES[0].experiment.clone();
-        let all = BENCHES.forget_permits(usize::MAX);
-        assert!(matches!(attend(experiment()).await, Err((StatusCode::SERVICE_UNAVAILABLE, _))));
-        BENCHES.add_permits(all);
-        assert!(matches!(attend(experiment()).await, Ok(Ok(_))));
-        assert_eq!(BENCHES.available_permits(), all);
+        let all = RUN_PERMITS.forget_permits(usize::MAX);
+        assert!(matches!(
+            run_in_background(experiment()).await,
+            Err((StatusCode::SERVICE_UNAVAILABLE, _))
+        ));
+        RUN_PERMITS.add_permits(all);
+        assert!(matches!(run_in_background(experiment()).await, Ok(Ok(_))));
+        assert_eq!(RUN_PERMITS.available_permits(), all);
     }
 }

@@ -3,7 +3,7 @@
 
 import { machine } from "../../../nodes/http/runtime/machine.js";
 import { enqueue } from "../../../nodes/http/runtime/scheduler.js";
-import { answer, surroundings } from "../../../nodes/http/runtime/trampoline.js";
+import { answer, hooks } from "../../../nodes/http/runtime/trampoline.js";
 
 const { process } = /** @type {any} */ (globalThis);
 const [url] = process.argv.slice(2);
@@ -15,7 +15,7 @@ if (url) {
   // The runtime posts to the path that it is at, which outside a browser must be a whole URL.
   Object.assign(globalThis, { location: { pathname: url, search: "" } });
   console.error = finish;
-  surroundings.leave = ({ text, page }) => finish(text ?? page.replace(/^.*initial-scale=1">/, ""));
+  hooks.navigate = ({ text, page }) => finish(text ?? page.replace(/^.*initial-scale=1">/, ""));
   const page = await (await fetch(url)).text();
   const data = /id="kripke">(.*?)<\/script>/s.exec(page);
   if (data) enqueue((below) => answer(JSON.parse(data[1]), below));

@@ -138,6 +138,39 @@ fn a_blank_optional_part_is_not_checked() {
 }
 
 #[test]
+fn a_spare_row_that_is_left_as_it_started_need_not_pass_its_check() {
+    let server =
+        form_for(r#"inputList("Age", inputIntValue(0) `satisfies` unless(0, "Zero."))"#, "[]");
+    assert_eq!(server.post(&server.get("/").form(0)).output(), "right");
+}
+
+#[test]
+fn each_check_and_each_yields_runs_once_for_a_submission() {
+    let server = serve(
+        r#"fun note(letter) { setCookie("ran", getCookie("ran") ^^ letter) }
+        var inner = formlet <#>{inputInt -> n}</#> yields { note("i"); n };
+        var checked = inner `satisfies` err(fun (n) { note("c"); n > 0 });
+        var outer = formlet <#>{checked -> n}</#> yields { note("o"); n };
+        page <#>{outer => fun (_) { page <p/> }}</#>"#,
+    );
+    let form = server.get("/").form(0);
+    for (sent, status, ran) in [("1", 200, "ran=ico;"), ("0", 422, "ran=ic;")] {
+        let page = server.post(&form.with(&[("f0", sent)])).is(status);
+        assert!(page.header("set-cookie").starts_with(ran), "{}", page.header("set-cookie"));
+    }
+}
+
+#[test]
+fn checks_can_be_nested_as_deeply_as_a_formlet_can() {
+    let nested =
+        r#"fold_left(fun (f, n) { f `satisfies` unless(n, "No.") }, inputInt, [1 .. 495])"#;
+    let server = form_for(nested, "0");
+    let form = server.get("/").form(0);
+    assert_eq!(server.post(&form.with(&[("f0", "0")])).output(), "right");
+    server.post(&form.with(&[("f0", "495")])).is(422);
+}
+
+#[test]
 fn a_choice_that_was_not_offered_is_refused() {
     for (options, sent) in [(r#"[(1, "a")]"#, "1"), ("[]", "0")] {
         let server = form_for(&format!("choice({options})"), "1");

@@ -47,14 +47,33 @@ pub(super) struct Received {
     pub peer_restarted: bool,
 }
 
+/// How a node's messages leave it.
+#[derive(Debug)]
+pub(super) enum Transport {
+    /// Each is encoded, and delivered by the link to its peer.
+    Links,
+    /// Each waits here, unencoded, for a host that takes it home in the response to a web request.
+    /// Such a node can answer home, but cannot send it a request.
+    Host(VecDeque<Message>),
+}
+
+impl Transport {
+    /// The next message for the host to take home.
+    pub(super) fn poll_message(&mut self) -> Option<Message> {
+        match self {
+            Self::Links => None,
+            Self::Host(messages) => messages.pop_front(),
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Endpoint {
     world: WorldId,
     pub life: Life,
     pub links: Links,
     pub journal: Journal,
-    /// If the node answers a web request, its messages go here, unencoded.
-    pub tray: Option<Vec<Message>>,
+    pub transport: Transport,
     pub now: Time,
     /// When tracing is on, the place in the program that the next message is attributed to.
     pub site: Option<Site>,
@@ -70,7 +89,7 @@ impl Endpoint {
             life,
             links: Links::default(),
             journal: Journal::recover(disk),
-            tray: None,
+            transport: Transport::Links,
             now: Time::ZERO,
             site: None,
             outputs: VecDeque::new(),
@@ -181,12 +200,14 @@ impl Endpoint {
 
     #[inline]
     fn encode(&self, runtime: &Runtime, to: WorldId, message: &Message) -> Result<Rc<[u8]>> {
-        match (&self.tray, message) {
-            (None, _) => runtime.encode(message, [self.world, to]),
-            (Some(_), Message::Call { .. } | Message::Locate { .. }) => Err(ProgramError::error(
-                "a process at the server cannot call the browser; start it with `spawnClient`",
-            )),
-            (Some(_), _) => Ok(Rc::default()),
+        match (&self.transport, message) {
+            (Transport::Links, _) => runtime.encode(message, [self.world, to]),
+            (Transport::Host(_), Message::Call { .. } | Message::Locate { .. }) => {
+                Err(ProgramError::error(
+                    "a process at the server cannot call the browser; start it with `spawnClient`",
+                ))
+            }
+            (Transport::Host(_), _) => Ok(Rc::default()),
         }
     }
 
@@ -199,8 +220,8 @@ impl Endpoint {
         message: &Message,
         body: Rc<[u8]>,
     ) -> u64 {
-        if let Some(tray) = &mut self.tray {
-            tray.push(message.clone());
+        if let Transport::Host(messages) = &mut self.transport {
+            messages.push_back(message.clone());
             return 0;
         }
         let bytes = body.len() as u64;

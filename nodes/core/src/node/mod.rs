@@ -9,6 +9,7 @@
 //! | `reentry` | Calls a continuation whose `escape` has ended |
 //! | `forwarded` | Watches the calls that were passed on to another world |
 //! | `endpoint` | Encodes and counts messages, and keeps the links and the receipts |
+//! | `request` | Wraps a node to answer one web request |
 //! | `task`, `waiting`, `blocked` | A computation, and the places where it waits |
 //!
 //! # Every wait is watched
@@ -30,7 +31,7 @@ mod forwarded;
 mod receive;
 mod reentry;
 mod reply;
-mod served;
+mod request;
 mod step;
 mod task;
 mod waiting;
@@ -53,6 +54,8 @@ use blocked::Blocked;
 use endpoint::Endpoint;
 use forwarded::ForwardedCalls;
 use reply::Next;
+pub use request::{End, RequestNode, RequestOutput, SharedCells, StoredCells, Turn};
+use step::CellOwner;
 use task::Task;
 use waiting::{Waiter, Waiting};
 
@@ -81,6 +84,7 @@ pub struct Node {
     blocked: Blocked,
     forwarded: ForwardedCalls,
     state: WorldState,
+    cell_owner: CellOwner,
     /// When a task last ran, or a message last came.
     last_active: Time,
     broken: bool,
@@ -135,6 +139,7 @@ impl Node {
             blocked: Blocked::default(),
             forwarded: ForwardedCalls::default(),
             state: WorldState::new(life),
+            cell_owner: CellOwner::Node,
             last_active: Time::ZERO,
             broken: false,
             spare_task: None,

@@ -15,6 +15,7 @@
 //! brings the continuation to its world; the rest are only transmissions.
 
 use super::Node;
+use super::endpoint::Transport;
 use super::reply::Next;
 use super::task::{Origin, ReturnAddress, Task};
 use super::waiting::{Awaits, Stored, Waiter};
@@ -39,7 +40,7 @@ pub(super) struct Reentry {
 impl Node {
     pub(super) fn reenter(&mut self, caller: Box<Task>, rest: Continuation, value: Value) -> Next {
         let anchor = rest.anchor;
-        if self.endpoint.tray.is_some() && rest.world == self.world {
+        if matches!(self.endpoint.transport, Transport::Host(_)) && rest.world == self.world {
             // A browser keeps its own frames, and watches its own requests.
             self.retire(caller);
             let return_to = ReturnAddress { anchor, ..ReturnAddress::NONE };

@@ -4,6 +4,8 @@
 //! spawns takes effect together when it ends. A long step shares the world slice by slice; once it
 //! has touched a cell, others that want one wait for it.
 
+use std::collections::BTreeSet;
+
 use kripke_lang::Storage;
 
 use super::Node;
@@ -31,6 +33,16 @@ struct Slice {
 
 /// Picks one of the processes that are ready, by its position.
 type Pick<'a> = dyn FnMut(&mut dyn Iterator<Item = Process>) -> usize + 'a;
+
+/// Who has a world's cells between steps.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum CellOwner {
+    /// The node, which passes them straight to the next step that waits.
+    Node,
+    /// The host, which shares them with other nodes. It locks them for each step, and needs a commit
+    /// to unlock them, even if nothing was written.
+    Host,
+}
 
 impl Node {
     /// Runs until nothing is ready, or one slice is used up.
@@ -140,7 +152,6 @@ impl Node {
     /// Notes that a task has had an effect. If a request started it, that must never run again.
     pub(super) fn note_effect(&mut self, origin: Origin) {
         if self.runtime.keeps_receipts()
-            && self.endpoint.tray.is_none()
             && let Origin::Request(request) = origin
         {
             self.endpoint.open_receipt(request);
@@ -150,22 +161,32 @@ impl Node {
     /// Commits the cells of the step that has ended, with its receipt, and lets the next have them.
     fn commit(&mut self) {
         let written = self.state.cells.leave();
-        let is_lent = self.endpoint.tray.is_some();
-        if is_lent || (self.runtime.settings.recovery == Recovery::On && !written.is_empty()) {
-            let encode =
-                |storage| self.state.cells.encode(&written, storage, &self.runtime, self.world);
-            let is_watched = is_lent || self.runtime.program.declared().has_conditions();
-            let volatile = if is_watched { encode(Storage::Volatile) } else { Ok(Vec::new()) };
-            match (encode(Storage::Durable), volatile) {
-                (Ok(cells), Ok(volatile)) => self.endpoint.journal.end_step(cells, volatile),
-                (Err(error), _) | (_, Err(error)) => self.end_process(Err(error)),
+        match self.cell_owner {
+            CellOwner::Node => {
+                if self.runtime.settings.recovery == Recovery::On && !written.is_empty() {
+                    self.journal_cells(&written);
+                }
+                if let Some(mut next) = self.blocked.for_cells.pop_front() {
+                    next.step.has_cells = self.state.cells.enter();
+                    self.ready.push_back(next);
+                }
+            }
+            CellOwner::Host => {
+                self.journal_cells(&written);
+                self.state.cells.enter();
             }
         }
-        if is_lent {
-            self.state.cells.enter();
-        } else if let Some(mut next) = self.blocked.for_cells.pop_front() {
-            next.step.has_cells = self.state.cells.enter();
-            self.ready.push_back(next);
+    }
+
+    fn journal_cells(&mut self, written: &BTreeSet<usize>) {
+        let encode = |storage| self.state.cells.encode(written, storage, &self.runtime, self.world);
+        // Volatile cells leave the node only for other requests, or for a condition, to read.
+        let is_watched =
+            self.cell_owner == CellOwner::Host || self.runtime.program.declared().has_conditions();
+        let volatile = if is_watched { encode(Storage::Volatile) } else { Ok(Vec::new()) };
+        match (encode(Storage::Durable), volatile) {
+            (Ok(cells), Ok(volatile)) => self.endpoint.journal.end_step(cells, volatile),
+            (Err(error), _) | (_, Err(error)) => self.end_process(Err(error)),
         }
     }
 

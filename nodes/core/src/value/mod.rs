@@ -18,7 +18,7 @@ use compact_str::CompactString;
 pub(crate) use compare::compare;
 pub(crate) use conform::first_mismatch;
 pub use continuation::{Continuation, Escape, Frames, Process, Ticket};
-pub use formlet::Piece;
+pub use formlet::{FieldKind, Piece};
 pub use heap::{Block, Cons, Head, Parts, Shape, Text, Variant};
 use kripke_lang::{FunctionId, Name, WorldId};
 pub(crate) use print::abridged;

@@ -310,7 +310,7 @@ impl Encoder<'_> {
             Head::Element => self.byte(tag::ELEMENT),
             Head::XmlText => self.byte(tag::XML_TEXT),
             Head::XmlCode => self.byte(tag::XML_CODE),
-            &Head::Formlet(piece) => self.tagged(tag::FORMLET, piece as u8),
+            &Head::Formlet(piece) => self.tagged(tag::FORMLET, piece.code()),
             Head::Address { world, slot } => {
                 self.tagged(tag::ADDRESS, world.0);
                 self.number(*slot);

@@ -1,6 +1,8 @@
 //! The part of the library that only a program with pages gets: its built-ins and its prelude.
 
-mod page;
+mod request;
+mod routes;
+mod state;
 mod table;
 
 use std::rc::Rc;
@@ -9,7 +11,8 @@ use std::sync::{Arc, LazyLock};
 use kripke_core::extension::PRELUDE;
 use kripke_core::{Runtime, Settings};
 use kripke_lang::{Library, Program};
-pub(crate) use page::{ACTION, Errand, Exit, FORM, LINK, Route, pair, placed, string_pairs};
+pub use state::Route;
+pub(crate) use state::{Exit, RequestState};
 use table::FOR_PAGES;
 
 /// The whole library: that of [`kripke_core::library`], and the part for pages.

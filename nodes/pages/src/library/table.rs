@@ -1,31 +1,34 @@
 //! The built-ins for pages. Those that run in the browser are written in `nodes/http/runtime`.
 
-use super::page::{self, ACTION, Errand, Exit, LINK, blank, in_browser, piece};
 use kripke_core::builtins;
-use kripke_core::extension::{Builtin, refuse_scripts, spawn};
-use kripke_core::value::Piece;
+use kripke_core::extension::{Builtin, Context, ProgramError, Result, refuse_scripts, spawn};
+use kripke_core::value::{FieldKind, Head, Piece, Value};
+
+use super::state::{Exit, RequestState};
+use super::{request, routes};
+use crate::values::{ACTION, LINK, attach, form_element};
 
 pub(super) const FOR_PAGES: &[Builtin] = builtins! {
     Anywhere {
         "_page": "(Xml) ~> Page" = |_, a| Ok(a[0].clone());
         "_contents": "(Page) ~> Xml" = |_, a| Ok(a[0].clone());
         "_bound": "(Formlet(a)) ~> Formlet(a)" = |_, a| Ok(a[0].clone());
-        "_listen": "(Xml, String, (Event) ~> a) ~> Xml" = |_, a| page::attach(&a[0], format!("on{}", a[1].str()?), a[2].clone());
-        "_isServing": "() ~> Bool" = |cx, _| Ok(cx.request::<Errand>().is_some().into());
-        "_spawnLater": "(() {hear : m}~> a) ~> Process(m)" = page::spawn_later;
+        "_listen": "(Xml, String, (Event) ~> a) ~> Xml" = |_, a| attach(&a[0], &format!("on{}", a[1].str()?), &a[2]);
+        "_isServing": "() ~> Bool" = |cx, _| Ok(cx.request::<RequestState>().is_some().into());
+        "_spawnLater": "(() {hear : m}~> a) ~> Process(m)" = request::spawn_later;
     }
     Server {
-        "_link": "(Xml, () ~> Page) ~> Xml" = |_, a| page::attach(&a[0], LINK.into(), a[1].clone());
-        "_action": "(Xml, ([(String, String)]) ~> Page) ~> Xml" = |_, a| page::attach(&a[0], ACTION.into(), a[1].clone());
-        "_form": "(Formlet(a), Handler(a)) ~> Xml" = |_, a| Ok(page::placed(page::pair(a[0].clone(), a[1].clone())));
-        "_respond": "(Page) ~> a" = |cx, a| page::exit(cx, Exit::Page(a[0].clone()));
-        "_detour": "(() ~> Page) ~> a" = |cx, a| page::exit(cx, Exit::Detour(a[0].clone()));
-        "redirect": "(String) ~> ()" = page::redirect;
-        "getCookie": "(String) ~> String" = page::get_cookie;
-        "setCookie": "(String, String) ~> ()" = page::set_cookie;
-        "addRoute": "(String, (String) ~> Page) ~> ()" = page::add_route;
-        "addStaticRoute": "(String, String, [(String, String)]) ~> ()" = page::add_static_route;
-        "servePages": "() ~> ()", effect(Serves) = |cx, _| page::exit(cx, Exit::Serving);
+        "_link": "(Xml, () ~> Page) ~> Xml" = |_, a| attach(&a[0], LINK, &a[1]);
+        "_action": "(Xml, ([(String, String)]) ~> Page) ~> Xml" = |_, a| attach(&a[0], ACTION, &a[1]);
+        "_form": "(Formlet(a), Handler(a)) ~> Xml" = |_, a| Ok(form_element(a[0].clone(), a[1].clone()));
+        "_respond": "(Page) ~> a" = |cx, a| request::exit(cx, Exit::Page(a[0].clone()));
+        "_detour": "(() ~> Page) ~> a" = |cx, a| request::exit(cx, Exit::RedirectTo(a[0].clone()));
+        "redirect": "(String) ~> ()" = request::redirect;
+        "getCookie": "(String) ~> String" = request::get_cookie;
+        "setCookie": "(String, String) ~> ()" = request::set_cookie;
+        "addRoute": "(String, (String) ~> Page) ~> ()" = routes::add_page;
+        "addStaticRoute": "(String, String, [(String, String)]) ~> ()" = routes::add_files;
+        "servePages": "() ~> ()", effect(Serves) = |cx, _| request::exit(cx, Exit::Serving);
 
         "xml": "(Xml) ~> Formlet(())" = |_, a| piece(Piece::Markup, a);
         "pure": "(a) ~> Formlet(a)" = |_, a| piece(Piece::Pure, a);
@@ -40,23 +43,23 @@ pub(super) const FOR_PAGES: &[Builtin] = builtins! {
         "withHelp": "(String, Formlet(a)) ~> Formlet(a)" = |_, a| piece(Piece::Help, a);
         "withAttributes": "([(String, String)], Formlet(a)) ~> Formlet(a)" = |cx, a| refuse_scripts(cx, &a[0]).and_then(|()| piece(Piece::Attributes, a));
 
-        "input": "Formlet(String)" = |_, _| blank(Piece::Text);
-        "inputPassword": "Formlet(String)" = |_, _| blank(Piece::Password);
-        "inputEmail": "Formlet(String)" = |_, _| blank(Piece::Email);
-        "inputInt": "Formlet(Int)" = |_, _| blank(Piece::Int);
-        "inputFloat": "Formlet(Float)" = |_, _| blank(Piece::Float);
-        "inputDate": "Formlet((year : Int, month : Int, day : Int))" = |_, _| blank(Piece::Date);
-        "checkbox": "Formlet(Bool)" = |_, _| blank(Piece::Checkbox);
-        "inputValue": "(String) ~> Formlet(String)" = |_, a| piece(Piece::Text, a);
-        "textarea": "(String) ~> Formlet(String)" = |_, a| piece(Piece::Textarea, a);
-        "inputIntValue": "(Int) ~> Formlet(Int)" = |_, a| piece(Piece::Int, a);
-        "inputFloatValue": "(Float) ~> Formlet(Float)" = |_, a| piece(Piece::Float, a);
-        "inputDateValue": "((year : Int, month : Int, day : Int)) ~> Formlet((year : Int, month : Int, day : Int))" = |_, a| piece(Piece::Date, a);
-        "checkboxDefault": "(Bool) ~> Formlet(Bool)" = |_, a| piece(Piece::Checkbox, a);
-        "choice": "([(a, String)]) ~> Formlet(a)" = |_, a| piece(Piece::Select, a);
-        "radioChoice": "([(a, String)]) ~> Formlet(a)" = |_, a| piece(Piece::Radios, a);
-        "multiChoice": "([(a, String)]) ~> Formlet([a])" = |_, a| piece(Piece::Checkboxes, a);
-        "submitButton": "(String) ~> Formlet(Bool)" = |_, a| piece(Piece::Button, a);
+        "input": "Formlet(String)" = |_, _| field(FieldKind::Text, &Value::Unit);
+        "inputPassword": "Formlet(String)" = |_, _| field(FieldKind::Password, &Value::Unit);
+        "inputEmail": "Formlet(String)" = |_, _| field(FieldKind::Email, &Value::Unit);
+        "inputInt": "Formlet(Int)" = |_, _| field(FieldKind::Int, &Value::Unit);
+        "inputFloat": "Formlet(Float)" = |_, _| field(FieldKind::Float, &Value::Unit);
+        "inputDate": "Formlet((year : Int, month : Int, day : Int))" = |_, _| field(FieldKind::Date, &Value::Unit);
+        "checkbox": "Formlet(Bool)" = |_, _| field(FieldKind::Checkbox, &Value::Unit);
+        "inputValue": "(String) ~> Formlet(String)" = |_, a| field(FieldKind::Text, &a[0]);
+        "textarea": "(String) ~> Formlet(String)" = |_, a| field(FieldKind::Textarea, &a[0]);
+        "inputIntValue": "(Int) ~> Formlet(Int)" = |_, a| field(FieldKind::Int, &a[0]);
+        "inputFloatValue": "(Float) ~> Formlet(Float)" = |_, a| field(FieldKind::Float, &a[0]);
+        "inputDateValue": "((year : Int, month : Int, day : Int)) ~> Formlet((year : Int, month : Int, day : Int))" = |_, a| field(FieldKind::Date, &a[0]);
+        "checkboxDefault": "(Bool) ~> Formlet(Bool)" = |_, a| field(FieldKind::Checkbox, &a[0]);
+        "choice": "([(a, String)]) ~> Formlet(a)" = |_, a| field(FieldKind::Select, &a[0]);
+        "radioChoice": "([(a, String)]) ~> Formlet(a)" = |_, a| field(FieldKind::Radios, &a[0]);
+        "multiChoice": "([(a, String)]) ~> Formlet([a])" = |_, a| field(FieldKind::Checkboxes, &a[0]);
+        "submitButton": "(String) ~> Formlet(Bool)" = |_, a| field(FieldKind::Button, &a[0]);
     }
     Browser {
         "_spawnInBrowser": "(() {hear : m}~> a) ~> Process(m)" = spawn;
@@ -104,3 +107,15 @@ pub(super) const FOR_PAGES: &[Builtin] = builtins! {
         "domSetValueFromRef": "(DomNode, String) ~> ()" = in_browser;
     }
 };
+
+fn piece(piece: Piece, parts: &[Value]) -> Result<Value> {
+    Ok(Value::block(Head::Formlet(piece), parts.iter().cloned().collect()))
+}
+
+fn field(kind: FieldKind, given: &Value) -> Result<Value> {
+    piece(Piece::Field(kind), std::slice::from_ref(given))
+}
+
+fn in_browser(_: &mut Context<'_>, _: &[Value]) -> Result<Value> {
+    Err(ProgramError::error("this needs a browser; run the program with `kripke serve`"))
+}

@@ -5,20 +5,20 @@ use kripke_lang::{FunctionId, Label, Name, WorldId, is_xml_name};
 use serde::Deserialize;
 use serde_json::Value as Json;
 
-use super::exchange::Exchange;
-use super::grant::{Grants, Side, captures_of, side};
-use super::protocol::{
+use super::grant::{BundleCache, Grants, Side, captures_of, side};
+use super::typecheck::{Origin, TypeCheck};
+use crate::error::{Error, RequestError, Result};
+use crate::protocol::{
     BROWSER_CONTINUATION, DIGEST_BYTES, MOST_EXACT, is_browser_continuation, purpose,
 };
-use super::typecheck::{Origin, TypeCheck};
-use super::{Flow, Halt, Trouble};
-use crate::library::string_pairs;
+use crate::tokens::Tokens;
+use crate::values::string_pairs;
 use kripke_core::Outcome;
 use kripke_core::extension::ProgramError;
 use kripke_core::value::{Call, Continuation, Escape, Frames, Head, Parts, Process, Ticket, Value};
 
 #[derive(Deserialize)]
-struct Crossing {
+struct Body {
     grants: Vec<String>,
     table: Vec<Json>,
     process: u64,
@@ -65,7 +65,8 @@ enum Entry<'j> {
 }
 
 struct Import<'a, 'j> {
-    exchange: &'a Exchange<'a>,
+    tokens: Tokens<'a>,
+    bundles: &'a BundleCache,
     grants: Grants,
     entries: Vec<Entry<'j>>,
     /// The values that came in tokens.
@@ -74,54 +75,60 @@ struct Import<'a, 'j> {
     redirect: Option<String>,
 }
 
-fn malformed() -> Halt {
-    Halt::forged("the call is malformed")
+fn malformed() -> Error {
+    Error::forged("the call is malformed")
 }
 
 /// What a crossing has the server run.
-enum Start {
+pub(crate) enum Start {
+    /// A call, and the ticket of the frames in the browser that wait for it.
     Call(u64, Call),
     Resume(Continuation, Outcome),
 }
 
-impl Exchange<'_> {
-    /// Hands a crossing to the node, and gives the grants that the browser has.
-    pub(super) fn take_crossing(&mut self, body: &[u8]) -> Flow<Grants> {
+/// A crossing that has been checked.
+pub(crate) struct Crossing {
+    /// The number of the browser's process that made it.
+    pub process: u64,
+    pub start: Start,
+    /// What the browser has been granted.
+    pub grants: Grants,
+    /// The redirect that the frames had asked for before they were handed over.
+    pub redirect: Option<String>,
+}
+
+impl Crossing {
+    pub(crate) fn read(body: &[u8], tokens: Tokens<'_>, bundles: &BundleCache) -> Result<Self> {
         // Parsed JSON takes many times the room of its text.
-        self.runtime.afford(16 * body.len() as u64)?;
-        let crossing: Crossing = serde_json::from_slice(body).map_err(|_| malformed())?;
+        tokens.runtime.afford(16 * body.len() as u64)?;
+        let body: Body = serde_json::from_slice(body).map_err(|_| malformed())?;
         let mut import = Import {
-            exchange: self,
+            tokens,
+            bundles,
             grants: Grants::default(),
             entries: Vec::new(),
             opened: Vec::new(),
             redirect: None,
         };
-        for grant in &crossing.grants {
-            import.grants.decode(&self.open_bytes(purpose::GRANT, grant)?, self.program());
+        for grant in &body.grants {
+            import.grants.decode(&tokens.open_bytes(purpose::GRANT, grant)?, tokens.program());
         }
-        for entry in &crossing.table {
+        for entry in &body.table {
             let entry = import.entry(entry)?;
             import.entries.push(entry);
         }
-        let start = import.start(crossing.action)?;
+        let start = import.start(body.action)?;
         let Import { grants, redirect, .. } = import;
-        self.process = crossing.process;
-        self.errand().redirect = redirect;
-        match start {
-            Start::Call(ticket, call) => self.node.take_call(self.process, ticket, call),
-            Start::Resume(rest, outcome) => self.node.take_back(self.process, rest, outcome),
-        }
-        Ok(grants)
+        Ok(Self { process: body.process, start, grants, redirect })
     }
 }
 
 impl<'j> Import<'_, 'j> {
-    fn start(&mut self, action: Action) -> Flow<Start> {
+    fn start(&mut self, action: Action) -> Result<Start> {
         match action {
             Action::Call { ticket, label, inputs } => {
                 let function = self.granted(&label)?;
-                let parameters = self.exchange.program().function(function).parameters as usize;
+                let parameters = self.tokens.program().function(function).parameters as usize;
                 let (arguments, captures) =
                     inputs.split_at_checked(parameters).ok_or_else(malformed)?;
                 let captures = self.captures(function, captures)?;
@@ -150,7 +157,7 @@ impl<'j> Import<'_, 'j> {
     }
 
     fn type_check(&self, anchor: Option<Ticket>) -> TypeCheck<'_> {
-        TypeCheck::new(self.exchange.runtime, &self.grants, &self.opened, anchor)
+        TypeCheck::new(self.tokens.runtime, &self.grants, &self.opened, anchor)
     }
 
     /// Only a function of the server's can be called here, whatever else was granted. `origin` is
@@ -162,17 +169,17 @@ impl<'j> Import<'_, 'j> {
         arguments: &[usize],
         captures: &[Value],
         origin: Origin,
-    ) -> Flow<Start> {
-        let program = self.exchange.program();
+    ) -> Result<Start> {
+        let program = self.tokens.program();
         if ticket > MOST_EXACT {
             return Err(malformed());
         }
         if side(program, function) == Side::Browser
             || arguments.len() != program.function(function).parameters as usize
         {
-            return Err(Halt::forged("that is not a call which the server offers"));
+            return Err(Error::forged("that is not a call which the server offers"));
         }
-        let mut inputs = arguments.iter().map(|&it| self.value(it)).collect::<Flow<Parts>>()?;
+        let mut inputs = arguments.iter().map(|&it| self.value(it)).collect::<Result<Parts>>()?;
         inputs.extend(captures.iter().cloned());
         let call = Call { function, inputs };
         self.type_check(Some(Ticket { world: WorldId::HOME, number: ticket }))
@@ -180,7 +187,7 @@ impl<'j> Import<'_, 'j> {
         Ok(Start::Call(ticket, call))
     }
 
-    fn jump(&mut self, frames: Option<&str>, to: usize, value: usize) -> Flow<Start> {
+    fn jump(&mut self, frames: Option<&str>, to: usize, value: usize) -> Result<Start> {
         let (to, value) = match self.entries.get(value) {
             Some(&Entry::Token(token)) => self.open_jump(token, to)?,
             _ => (self.value(to)?, self.value(value)?),
@@ -195,7 +202,7 @@ impl<'j> Import<'_, 'j> {
         if let Escape::Exit { anchor, depth } = to
             && (anchor != rest.anchor || depth > rest.frames.depth())
         {
-            return Err(Halt::forged("those are not the frames that this escape leaves to"));
+            return Err(Error::forged("those are not the frames that this escape leaves to"));
         }
         let waiting = Value::from(to.clone().within(rest.clone()));
         self.type_check(to.anchor()).jump(&waiting, &value)?;
@@ -203,14 +210,14 @@ impl<'j> Import<'_, 'j> {
     }
 
     /// The continuation and the value of a jump that the server made, and the browser passes on.
-    fn open_jump(&mut self, token: &str, to: usize) -> Flow<(Value, Value)> {
-        let (to, value) = match self.exchange.open(purpose::JUMP, token) {
+    fn open_jump(&mut self, token: &str, to: usize) -> Result<(Value, Value)> {
+        let (to, value) = match self.tokens.open(purpose::JUMP, token) {
             Ok(both) => match both.parts() {
                 [to, value] => (to.clone(), value.clone()),
                 _ => return Err(malformed()),
             },
-            Err(Halt::Trouble(Trouble::Forged(_))) => {
-                (self.value(to)?, self.exchange.open(purpose::ESCAPE, token)?)
+            Err(Error::Request(RequestError::Forged(_))) => {
+                (self.value(to)?, self.tokens.open(purpose::ESCAPE, token)?)
             }
             Err(other) => return Err(other),
         };
@@ -222,29 +229,30 @@ impl<'j> Import<'_, 'j> {
         value
     }
 
-    fn frames(&mut self, token: &str) -> Flow<(FunctionId, Continuation)> {
-        let sealed = self.exchange.open(purpose::FRAMES, token)?;
+    fn frames(&mut self, token: &str) -> Result<(FunctionId, Continuation)> {
+        let sealed = self.tokens.open(purpose::FRAMES, token)?;
         let [Value::Int(label), rest, redirect] = sealed.parts() else { return Err(malformed()) };
         self.redirect = redirect.str().ok().map(String::from);
         let callee = self
-            .exchange
+            .tokens
             .program()
             .labelled(Label(label.cast_unsigned()))
-            .ok_or(Trouble::Outdated)?;
+            .ok_or(RequestError::Outdated)?;
         Ok((callee, Continuation::from_value(rest).ok_or_else(malformed)?))
     }
 
-    fn granted(&self, label: &str) -> Flow<FunctionId> {
+    fn granted(&self, label: &str) -> Result<FunctionId> {
         let label = u64::from_str_radix(label, 16).map_err(|_| malformed())?;
-        let function = self.exchange.program().labelled(Label(label)).ok_or(Trouble::Outdated)?;
+        let function =
+            self.tokens.program().labelled(Label(label)).ok_or(RequestError::Outdated)?;
         self.grants
             .sealed(function)
             .map(|_| function)
-            .ok_or_else(|| Halt::forged("this page was not given that function"))
+            .ok_or_else(|| Error::forged("this page was not given that function"))
     }
 
-    fn captures(&mut self, function: FunctionId, positions: &[usize]) -> Flow<Parts> {
-        let (exchange, program) = (self.exchange, self.exchange.program());
+    fn captures(&mut self, function: FunctionId, positions: &[usize]) -> Result<Parts> {
+        let (tokens, program) = (self.tokens, self.tokens.program());
         let variables = captures_of(program, function);
         if positions.len() != variables.len() {
             return Err(malformed());
@@ -254,19 +262,19 @@ impl<'j> Import<'_, 'j> {
             let value = match self.entries.get(position) {
                 Some(Entry::Token(token)) => {
                     // If this closure came back from the server, the browser would see the value.
-                    if !exchange.responder.bundles.bundle(program, function).private[index] {
-                        return Err(Halt::forged("a value of the server's is out of its place"));
+                    if !self.bundles.bundle(program, function).private[index] {
+                        return Err(Error::forged("a value of the server's is out of its place"));
                     }
-                    let opened = exchange.open_bytes(&purpose::capture(&variable.name), token)?;
+                    let opened = tokens.open_bytes(&purpose::capture(&variable.name), token)?;
                     let (&digest, bytes) =
                         opened.split_first_chunk::<DIGEST_BYTES>().ok_or_else(malformed)?;
                     if *first_digest.get_or_insert(digest) != digest {
-                        return Err(Halt::forged("values from two closures have been mixed"));
+                        return Err(Error::forged("values from two closures have been mixed"));
                     }
-                    self.note_opened(exchange.decode(bytes)?)
+                    self.note_opened(tokens.decode(bytes)?)
                 }
                 _ if self.grants.sealed(function).is_some_and(|sealed| sealed.contains(&index)) => {
-                    return Err(Halt::forged("a value of the server's has been replaced"));
+                    return Err(Error::forged("a value of the server's has been replaced"));
                 }
                 _ => self.value(position)?,
             };
@@ -275,19 +283,19 @@ impl<'j> Import<'_, 'j> {
         Ok(captures)
     }
 
-    fn value(&self, position: usize) -> Flow<Value> {
+    fn value(&self, position: usize) -> Result<Value> {
         match self.entries.get(position) {
             Some(Entry::Value(value)) => Ok(value.clone()),
             _ => Err(malformed()),
         }
     }
 
-    fn name(&self, name: &Json) -> Flow<Name> {
-        let known = name.as_str().and_then(|name| self.exchange.program().name(name));
-        known.ok_or_else(|| Halt::forged("a value has a field or a tag that the program does not"))
+    fn name(&self, name: &Json) -> Result<Name> {
+        let known = name.as_str().and_then(|name| self.tokens.program().name(name));
+        known.ok_or_else(|| Error::forged("a value has a field or a tag that the program does not"))
     }
 
-    fn entry(&mut self, json: &'j Json) -> Flow<Entry<'j>> {
+    fn entry(&mut self, json: &'j Json) -> Result<Entry<'j>> {
         let value = match json {
             Json::Null => Value::Nil,
             &Json::Bool(value) => value.into(),
@@ -303,14 +311,14 @@ impl<'j> Import<'_, 'j> {
         Ok(Entry::Value(value))
     }
 
-    fn compound(&mut self, kind: &str, rest: &[Json]) -> Flow<Value> {
+    fn compound(&mut self, kind: &str, rest: &[Json]) -> Result<Value> {
         let number =
             |json: &Json| json.as_u64().filter(|&it| it <= MOST_EXACT).ok_or_else(malformed);
         let positions = |parts: &[Json]| {
-            parts.iter().map(|it| Ok(number(it)? as usize)).collect::<Flow<Vec<_>>>()
+            parts.iter().map(|it| Ok(number(it)? as usize)).collect::<Result<Vec<_>>>()
         };
         let values = |parts: &[Json]| {
-            positions(parts)?.into_iter().map(|it| self.value(it)).collect::<Flow<Parts>>()
+            positions(parts)?.into_iter().map(|it| self.value(it)).collect::<Result<Parts>>()
         };
         let small = |json| u32::try_from(number(json)?).map_err(|_| malformed());
         let home = WorldId::HOME;
@@ -319,7 +327,7 @@ impl<'j> Import<'_, 'j> {
             ("f", [Json::String(digits)]) => digits.parse::<f64>().ok().map(Value::from),
             ("h", [code]) => char::from_u32(small(code)?).map(Value::from),
             ("w", [position]) => {
-                self.exchange.program().worlds().checked(small(position)?).map(Value::from)
+                self.tokens.program().worlds().checked(small(position)?).map(Value::from)
             }
             ("p", [it]) => Some(Process { world: home, number: number(it)? }.into()),
             ("a", [slot]) => {
@@ -331,7 +339,7 @@ impl<'j> Import<'_, 'j> {
                 Some(Escape::Exit { anchor, depth: 0 }.into())
             }
             ("s", [Json::String(token), ..]) => {
-                let value = self.exchange.open(purpose::VALUE, token)?;
+                let value = self.tokens.open(purpose::VALUE, token)?;
                 Some(self.note_opened(value))
             }
             ("v", [tag, payload @ ..]) => values(payload)?
@@ -339,7 +347,7 @@ impl<'j> Import<'_, 'j> {
                 .zip(Some(self.name(tag)?))
                 .map(|it| Value::variant(it.1, it.0)),
             ("r", [Json::Array(names), parts @ ..]) => {
-                let shape = names.iter().map(|name| self.name(name)).collect::<Flow<Vec<_>>>()?;
+                let shape = names.iter().map(|name| self.name(name)).collect::<Result<Vec<_>>>()?;
                 let is_whole = shape.len() == parts.len() && shape.is_sorted_by(|a, b| a < b);
                 let record = if shape.is_empty() {
                     Value::Unit
@@ -370,12 +378,12 @@ impl<'j> Import<'_, 'j> {
     }
 
     /// The only code on an element from the browser is for its events.
-    fn element(&self, parts: &[Value]) -> Flow<Option<Value>> {
+    fn element(&self, parts: &[Value]) -> Result<Option<Value>> {
         let [tag, attributes, children, events] = parts else { return Ok(None) };
         // Many elements can share one long list, so looking at it counts as work.
         let lists = [attributes, children, events];
-        self.exchange.runtime.spend(lists.iter().map(|list| list.items().count() as u64).sum());
-        self.exchange.runtime.afford(0)?;
+        self.tokens.runtime.spend(lists.iter().map(|list| list.items().count() as u64).sum());
+        self.tokens.runtime.afford(0)?;
         let is_event = |it: &Value| match it.parts() {
             [name, code] => {
                 name.str().is_ok_and(|name| name.starts_with("on")) && code.function().is_some()

@@ -44,7 +44,7 @@ pub(super) fn captures_of(program: &Program, function: FunctionId) -> &[Capture]
 
 /// What a browser has been given.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Grants {
+pub(crate) struct Grants {
     /// Each function, with the positions of the captures that must be sealed.
     functions: BTreeMap<FunctionId, BTreeSet<usize>>,
     /// Those that the server has sent closures of, and those that it has asked the browser to call.
@@ -156,7 +156,7 @@ pub(super) struct Bundle {
 
 /// The bundles and the JavaScript that have been worked out so far.
 #[derive(Debug, Default)]
-pub(super) struct BundleCache {
+pub(crate) struct BundleCache {
     bundles: RefCell<BTreeMap<FunctionId, Rc<Bundle>>>,
     scripts: RefCell<BTreeMap<FunctionId, String>>,
 }

@@ -6,9 +6,21 @@ use std::rc::Rc;
 
 use kripke_lang::WorldId;
 
-use crate::value::{Call, Continuation, Escape, Process, Value};
+use super::Node;
+use super::endpoint::Transport;
+use super::reply::{Carrier, Next, Reply};
+use super::step::CellOwner;
+use super::task::{Origin, ReturnAddress};
+use super::waiting::{Awaits, Stored, Waiter};
+use crate::value::{Call, Continuation, Escape, Process, Ticket, Value};
 use crate::wire::{Message, Outcome, Rest};
-use crate::{Failure, Node, Output, Query, Rows, Runtime, Time, Timer};
+use crate::{
+    Cause, Failure, FailureKind, Limits, Output, Query, Recovery, Rows, Runtime, Settings,
+    Strategy, Time, Timer,
+};
+
+/// The one request that the node answers.
+const REQUEST: Cause = Cause { peer: WorldId::HOME, id: 0 };
 
 /// The name and the encoded value of each of some cells.
 pub type StoredCells = Vec<(String, Vec<u8>)>;
@@ -30,8 +42,8 @@ pub struct SharedCells {
 ///
 /// A host drives it in rounds:
 ///
-/// 1. Give it something to do, with [`take_call`](Self::take_call) or
-///    [`take_back`](Self::take_back).
+/// 1. Give it something to do, with [`handle_call`](Self::handle_call) or
+///    [`handle_resume`](Self::handle_resume).
 /// 2. Call [`run`](Self::run).
 /// 3. Carry out everything that [`poll_output`](Self::poll_output) gives, in order.
 /// 4. Until that has been [`RequestOutput::Ended`], come back to 2: at once if it
@@ -90,13 +102,32 @@ impl RequestNode {
     /// tickets start from 1.
     pub const PAGE: u64 = 0;
 
+    /// The settings that its runtime must have. A browser never sends a request again by itself,
+    /// so there is nothing to recover, and no receipt is kept.
+    pub fn settings(limits: Limits) -> Settings {
+        Settings {
+            strategy: Strategy::Trampoline,
+            recovery: Recovery::Off,
+            limits,
+            ..Settings::default()
+        }
+    }
+
     /// An idle node, with the runtime's whole budget of work.
     ///
     /// `clock` is in milliseconds since 1970, and `random` draws from `seed`. Built-ins reach
     /// `state` with [`Context::request`](crate::extension::Context::request).
     pub fn new(runtime: Rc<Runtime>, clock: i64, seed: u64, state: Box<dyn Any>) -> Self {
+        debug_assert!(!runtime.keeps_receipts());
         runtime.renew_work();
-        let mut node = Node::for_request(runtime, seed, state);
+        let server = runtime.program.worlds().last();
+        let mut node = Node::new(runtime, server);
+        node.endpoint.transport = Transport::Host(VecDeque::new());
+        node.cell_owner = CellOwner::Host;
+        // While the cells seem to be taken, a step that wants them waits for the host to lend them.
+        node.state.cells.enter();
+        node.state.seed = Some(seed);
+        node.state.request = Some(state);
         node.set_clock(clock);
         Self {
             node,
@@ -110,19 +141,32 @@ impl RequestNode {
 
     /// The state that it was made with, as the program has left it, if that is a `T`.
     pub fn state<T: Any>(&mut self) -> Option<&mut T> {
-        self.node.request_state()?.downcast_mut()
+        self.node.state.request.as_mut()?.downcast_mut()
     }
 
     /// Starts a call from a process of the browser, whose frames wait under `ticket`.
-    pub fn take_call(&mut self, process: u64, ticket: u64, call: Call) {
+    pub fn handle_call(&mut self, process: u64, ticket: u64, call: Call) {
         self.process = process;
-        self.node.take_call(process, ticket, call);
+        let node = &mut self.node;
+        node.process = Process { world: WorldId::HOME, number: process };
+        let mut task = node.new_task(ReturnAddress {
+            anchor: Some(Ticket { world: WorldId::HOME, number: ticket }),
+            origin: Origin::Request(REQUEST),
+            pinned: false,
+        });
+        let started = task.stack.start(call, &node.runtime);
+        let next = node.schedule(task, started);
+        node.follow(next);
     }
 
     /// Takes back frames that were handed to the browser, with the outcome of their call.
-    pub fn take_back(&mut self, process: u64, rest: Continuation, outcome: Outcome) {
+    pub fn handle_resume(&mut self, process: u64, rest: Continuation, outcome: Outcome) {
         self.process = process;
-        self.node.take_back(process, rest, outcome);
+        let process = Process { world: WorldId::HOME, number: process };
+        let waiter = Waiter::Stored(Stored::Frames(rest));
+        let ticket = self.node.waiting.park(waiter, process, Awaits::Nothing);
+        let carrier = Carrier::Request(REQUEST);
+        self.node.follow(Next::Settle(Reply { ticket, pinned: false, outcome, carrier }));
     }
 
     /// Takes the result of a [`RequestOutput::Query`].
@@ -130,9 +174,15 @@ impl RequestNode {
         self.node.handle_rows(now, id, rows);
     }
 
-    /// Takes the cells that a [`RequestOutput::LockCells`] asked for.
+    /// Takes the cells that a [`RequestOutput::LockCells`] asked for, and lends them to one step.
     pub fn handle_cells(&mut self, cells: &SharedCells) {
-        self.node.lend_cells(cells);
+        let node = &mut self.node;
+        // A cell that does not fit fails only the steps that load it.
+        _ = node.state.cells.restore_all(&cells.durable, &cells.volatile, &node.runtime);
+        if let Some(mut task) = node.blocked.for_cells.pop_front() {
+            task.step.has_cells = true;
+            node.ready.push_back(task);
+        }
     }
 
     /// Wakes the processes that are due, and runs until nothing is ready or one slice is used up.
@@ -174,7 +224,7 @@ impl RequestNode {
         if let Some(turn) = self.read_messages() {
             return Some(RequestOutput::Ended(turn));
         }
-        let needs_lock = self.node.wants_cells() && !self.has_cells;
+        let needs_lock = !self.has_cells && !self.node.blocked.for_cells.is_empty();
         self.has_cells |= needs_lock;
         needs_lock.then_some(RequestOutput::LockCells)
     }
@@ -182,7 +232,7 @@ impl RequestNode {
     /// Reads what the node has sent home: mail, and perhaps the end of its turn.
     fn read_messages(&mut self) -> Option<Turn> {
         let mut turn = None;
-        for message in self.node.empty_tray() {
+        while let Some(message) = self.node.endpoint.transport.poll_message() {
             match message {
                 Message::Mail { process: number, value } => {
                     self.mail.push((Process { world: WorldId::HOME, number }, value));
@@ -195,8 +245,8 @@ impl RequestNode {
                 } if ticket == Self::PAGE
                     || rest.anchor.is_some_and(|anchor| anchor.number == Self::PAGE) =>
                 {
-                    self.node.take_back(self.process, rest, Outcome::Value(value));
-                    turn = self.read_messages();
+                    self.handle_resume(self.process, rest, Outcome::Value(value));
+                    turn = None;
                 }
                 Message::Reply { ticket, pinned, outcome } => {
                     turn = Some(Turn { ticket, pinned, end: End::Outcome(outcome) });
@@ -237,7 +287,7 @@ impl RequestNode {
             return Ok(self.alarm);
         }
         Err(self.node.deadlock().unwrap_or_else(|| {
-            Failure::new(crate::FailureKind::Error, "this request has nothing left to run")
+            Failure::new(FailureKind::Error, "this request has nothing left to run")
         }))
     }
 }

@@ -6,19 +6,37 @@ use kripke_lang::{Capture, FunctionId, WorldId};
 use rustc_hash::FxBuildHasher;
 use serde_json::{Value as Json, json};
 
-use super::Flow;
-use super::exchange::Exchange;
-use super::grant::{Grants, Side, captures_of, side};
-use super::protocol::{
+use super::grant::{BundleCache, Grants, Side, captures_of, side};
+use crate::error::Result;
+use crate::markup::{Element, Links};
+use crate::protocol::{
     BROWSER_CONTINUATION, DIGEST_BYTES, MOST_EXACT, is_browser_continuation, purpose,
 };
-use super::scene::Scene;
-use crate::library::pair;
+use crate::tokens::Tokens;
+use crate::values::pair;
 use kripke_core::extension::{ProgramError, handler};
 use kripke_core::value::{Call, Continuation, Escape, FloatText, Head, Value, tuple_shape};
 
-pub(super) struct Export<'a> {
-    exchange: &'a Exchange<'a>,
+/// The processes that a reply starts in the browser, and the mail that it has for any there.
+pub(crate) struct Processes {
+    /// A list of pairs of a process and its function.
+    pub spawns: Value,
+    /// A list of pairs of a process and a message.
+    pub mail: Value,
+}
+
+impl Processes {
+    pub(crate) const NONE: Self = Self { spawns: Value::Nil, mail: Value::Nil };
+
+    pub(crate) fn is_empty(&self) -> bool {
+        matches!((&self.spawns, &self.mail), (Value::Nil, Value::Nil))
+    }
+}
+
+pub(crate) struct Export<'a> {
+    tokens: Tokens<'a>,
+    links: Links<'a>,
+    bundles: &'a BundleCache,
     /// What the browser has already, and what this reply adds.
     known: &'a Grants,
     granted: Grants,
@@ -38,9 +56,11 @@ enum Job {
 }
 
 impl<'a> Export<'a> {
-    pub(super) fn new(exchange: &'a Exchange<'a>, known: &'a Grants) -> Self {
+    pub(crate) fn new(links: Links<'a>, bundles: &'a BundleCache, known: &'a Grants) -> Self {
         Self {
-            exchange,
+            tokens: links.tokens,
+            links,
+            bundles,
             known,
             granted: Grants::default(),
             table: Vec::new(),
@@ -49,8 +69,8 @@ impl<'a> Export<'a> {
         }
     }
 
-    fn push(&mut self, entry: Json) -> Flow<usize> {
-        let runtime = self.exchange.runtime;
+    fn push(&mut self, entry: Json) -> Result<usize> {
+        let runtime = self.tokens.runtime;
         runtime.spend(200);
         // A token is made anew each time that its value is met, however much that shares.
         let token = entry.get(1).and_then(Json::as_str);
@@ -61,7 +81,7 @@ impl<'a> Export<'a> {
     }
 
     /// Adds a value, and gives its position.
-    pub(super) fn value(&mut self, value: &Value) -> Flow<usize> {
+    pub(crate) fn value(&mut self, value: &Value) -> Result<usize> {
         let (mut work, mut done) = (vec![Job::Start(value.clone())], Vec::new());
         while let Some(job) = work.pop() {
             let (entry, value) = match job {
@@ -88,8 +108,8 @@ impl<'a> Export<'a> {
     }
 
     /// Gives a value's entry, or else leaves the jobs that will make it.
-    fn start(&mut self, value: &Value, work: &mut Vec<Job>) -> Flow<Option<Json>> {
-        let program = self.exchange.program();
+    fn start(&mut self, value: &Value, work: &mut Vec<Job>) -> Result<Option<Json>> {
+        let program = self.tokens.program();
         let clear = |parts: &[Value]| parts.iter().cloned().map(Job::Start).collect::<Vec<_>>();
         let (start, parts) = match (value, value.head(), value.function()) {
             (_, _, Some(function)) if side(program, function) != Side::Server => (
@@ -110,14 +130,12 @@ impl<'a> Export<'a> {
             (_, Some(Head::XmlText), _) => (json!(["t"]), clear(value.parts())),
             (_, Some(Head::XmlCode), _) => (json!(["x"]), clear(value.parts())),
             (_, Some(Head::Element), _) => {
-                let element = self.exchange.resolve(value)?;
+                let element = Element::resolve(value, self.links)?;
                 if element.form.is_some() {
                     return self.opaque(value).map(Some);
                 }
-                let events =
-                    element.events.into_iter().map(|(name, code)| pair(name.into(), code.clone()));
-                let parts =
-                    [element.tag.into(), element.attributes, element.children, Value::list(events)];
+                let events = element.event_list();
+                let parts = [element.tag.into(), element.attributes, element.children, events];
                 (json!(["e"]), clear(&parts))
             }
             _ => return self.leaf(value).map(Some),
@@ -130,13 +148,14 @@ impl<'a> Export<'a> {
 
     /// Each private capture is sealed alone, as a closure that this one makes may need only some.
     /// They share a digest, so that those of one closure cannot be mixed with those of another.
-    fn captures(&mut self, function: FunctionId, captures: &[Value]) -> Flow<Vec<Job>> {
-        let (exchange, program) = (self.exchange, self.exchange.program());
-        let bundle = exchange.responder.bundles.bundle(program, function);
+    fn captures(&mut self, function: FunctionId, captures: &[Value]) -> Result<Vec<Job>> {
+        let (tokens, program) = (self.tokens, self.tokens.program());
+        let bundle = self.bundles.bundle(program, function);
         self.granted.add_closure(function, &bundle, self.known);
         let encode =
-            |(value, &private): (_, &bool)| private.then(|| exchange.encode(value)).transpose();
-        let encoded = captures.iter().zip(&bundle.private).map(encode).collect::<Flow<Vec<_>>>()?;
+            |(value, &private): (_, &bool)| private.then(|| tokens.encode(value)).transpose();
+        let encoded =
+            captures.iter().zip(&bundle.private).map(encode).collect::<Result<Vec<_>>>()?;
         let variables = captures_of(program, function);
         let mut hasher = blake3::Hasher::new();
         for (bytes, variable) in encoded.iter().zip(variables) {
@@ -148,12 +167,12 @@ impl<'a> Export<'a> {
         let job = |((value, bytes), variable): ((&Value, Option<Vec<u8>>), &Capture)| {
             let Some(bytes) = bytes else { return Job::Start(value.clone()) };
             let payload = [&digest.as_bytes()[..DIGEST_BYTES], &bytes].concat();
-            Job::SealedCapture(exchange.host.seal(&purpose::capture(&variable.name), &payload))
+            Job::SealedCapture(tokens.seal_bytes(&purpose::capture(&variable.name), &payload))
         };
         Ok(captures.iter().zip(encoded).zip(variables).map(job).collect())
     }
 
-    fn leaf(&self, value: &Value) -> Flow<Json> {
+    fn leaf(&self, value: &Value) -> Result<Json> {
         Ok(match (value, value.head()) {
             (Value::Unit, _) => json!(["r", []]),
             (Value::False, _) => false.into(),
@@ -183,60 +202,60 @@ impl<'a> Export<'a> {
     }
 
     /// A value that the browser can only hold, and hand back. A continuation shows what it rests on.
-    fn opaque(&self, value: &Value) -> Flow<Json> {
+    fn opaque(&self, value: &Value) -> Result<Json> {
         let anchor = Escape::from_value(value).and_then(|it| it.anchor()).map(|it| it.number);
-        Ok(json!(["s", self.exchange.seal(purpose::VALUE, value)?, anchor]))
+        Ok(json!(["s", self.tokens.seal(purpose::VALUE, value)?, anchor]))
     }
 
     /// A continuation that the server has called, and the value for it. If the continuation is the
     /// server's, the two are sealed together, so that the browser cannot take the value to another.
-    pub(super) fn jump(&mut self, to: Escape, value: &Value) -> Flow<Json> {
+    pub(crate) fn jump(&mut self, to: Escape, value: &Value) -> Result<Json> {
         let value = if is_browser_continuation(to.anchor()) {
             self.value(value)?
         } else {
             let both = pair(to.clone().into(), value.clone());
-            self.push(json!(["z", self.exchange.seal(purpose::JUMP, &both)?]))?
+            self.push(json!(["z", self.tokens.seal(purpose::JUMP, &both)?]))?
         };
         Ok(json!({ "to": self.value(&to.into())?, "value": value }))
     }
 
     /// The frames are sealed with the callee, whose type says what may come back to them, and with
     /// any redirect that waits for them to finish.
-    pub(super) fn callback(
+    pub(crate) fn callback(
         &mut self,
         mut call: Call,
         rest: Continuation,
         redirect: Option<String>,
-    ) -> Flow<Json> {
-        let (program, function) = (self.exchange.program(), call.function);
+    ) -> Result<Json> {
+        let (program, function) = (self.tokens.program(), call.function);
         let (arguments, captures) =
             call.inputs.split_at_mut(program.function(function).parameters as usize);
-        let arguments = arguments.iter().map(|it| self.value(it)).collect::<Flow<Vec<_>>>()?;
+        let arguments = arguments.iter().map(|it| self.value(it)).collect::<Result<Vec<_>>>()?;
         let callee = self.value(&Value::closure(function, captures))?;
         self.granted.add_callee(function, self.known);
         let catches = handler(program, rest.frames.depth(), rest.frames.sites()).is_some();
         let label = Value::Int(program.function(function).label.0.cast_signed());
         let mut parts = [label, rest.into(), redirect.map_or(Value::Unit, Value::from)];
         let held = Value::gather(Head::Record(tuple_shape(3)), &mut parts);
-        let frames = self.exchange.seal(purpose::FRAMES, &held)?;
+        let frames = self.tokens.seal(purpose::FRAMES, &held)?;
         Ok(
             json!({ "callee": callee, "arguments": arguments, "frames": frames, "catches": catches }),
         )
     }
 
-    /// Adds to a reply the table, the code that its values need, and what a scene sets going.
-    pub(super) fn finish(mut self, scene: &Scene, mut reply: Json) -> Flow<String> {
+    /// Adds to a reply the table, the code that its values need, and the processes.
+    pub(crate) fn finish(mut self, processes: &Processes, mut reply: Json) -> Result<String> {
         (reply["spawns"], reply["mail"]) =
-            (self.value(&scene.spawns)?.into(), self.value(&scene.mail)?.into());
-        let (exchange, program, mut code) = (self.exchange, self.exchange.program(), String::new());
+            (self.value(&processes.spawns)?.into(), self.value(&processes.mail)?.into());
+        let (tokens, program, mut code) = (self.tokens, self.tokens.program(), String::new());
         for function in self.granted.functions() {
             if self.known.sealed(function).is_none() && side(program, function) != Side::Server {
-                exchange.responder.bundles.write_script(program, function, &mut code);
+                self.bundles.write_script(program, function, &mut code);
             }
         }
         if !self.granted.is_empty() {
             reply["grant"] =
-                exchange.host.seal(purpose::GRANT, &self.granted.encode(program)).into();
+                tokens.seal_bytes(purpose::GRANT, &self.granted.encode(program)).into();
         }
         (reply["code"], reply["table"]) = (code.into(), self.table.into());
         Ok(reply.to_string())

@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexSet;
 use kripke_core::Runtime;
-use kripke_core::value::{Call, Head, Piece, Ticket, Value};
+use kripke_core::value::{Call, FieldKind, Head, Piece, Ticket, Value};
 use kripke_lang::{
     Binding, ChosenBy, Constructor, FunctionId, Instance, Op, PageAccess, Program, ProgramTypes,
     Site, Solver, SolverLimits, TypeNode, TypeRef,
@@ -20,8 +20,8 @@ use kripke_lang::{
 use rustc_hash::FxBuildHasher;
 
 use super::grant::{Grants, program_types};
-use super::protocol::is_browser_continuation;
-use super::{Flow, Halt};
+use crate::error::{Error, Result};
+use crate::protocol::is_browser_continuation;
 
 /// How many times a shared value gets a type of its own, before its later uses must share one.
 /// Otherwise a value of `n` parts could need a type of 2ⁿ.
@@ -88,7 +88,7 @@ impl<'v> TypeCheck<'v> {
     }
 
     /// Checks a call. `origin` is that of the callee's captured values.
-    pub(super) fn call(mut self, call: &'v Call, origin: Origin) -> Flow<()> {
+    pub(super) fn call(mut self, call: &'v Call, origin: Origin) -> Result<()> {
         let parameters = &self.types.function(call.function).parameters;
         let (arguments, captures) = call.inputs.split_at(parameters.len());
         let mut instance = Instance::default();
@@ -107,7 +107,7 @@ impl<'v> TypeCheck<'v> {
         callee: FunctionId,
         continuation: &'v Value,
         value: &'v Value,
-    ) -> Flow<()> {
+    ) -> Result<()> {
         let mut instance = Instance::default();
         let ty = self.solver.instantiate(self.types.function(callee).result, &mut instance);
         self.claims.push(Claim::Function(callee, instance, ChosenBy::Program));
@@ -117,7 +117,7 @@ impl<'v> TypeCheck<'v> {
     }
 
     /// Checks a value that is given to a continuation of the server's.
-    pub(super) fn jump(mut self, continuation: &'v Value, value: &'v Value) -> Flow<()> {
+    pub(super) fn jump(mut self, continuation: &'v Value, value: &'v Value) -> Result<()> {
         let (ty, never) = (self.solver.fresh(), self.solver.fresh());
         let function = self.solver.function(&[ty], never);
         self.claims.push(Claim::Continuation(function, ChosenBy::Program));
@@ -126,7 +126,7 @@ impl<'v> TypeCheck<'v> {
         self.finish(true)
     }
 
-    fn finish(mut self, mut fits: bool) -> Flow<()> {
+    fn finish(mut self, mut fits: bool) -> Result<()> {
         while fits && let Some((value, ty, origin)) = self.work.pop() {
             let ty = self.solver.resolve(ty);
             fits = self.solver.step(self.work.len() + self.seen.len() + self.claims.len())
@@ -140,10 +140,10 @@ impl<'v> TypeCheck<'v> {
             None
         };
         if self.solver.is_exhausted() {
-            return Err(Halt::forged("its types are too large to check within the budgets"));
+            return Err(Error::forged("its types are too large to check within the budgets"));
         }
         self.runtime.spend(self.solver.work());
-        refusal.map_or(Ok(()), |reason| Err(Halt::forged(reason)))
+        refusal.map_or(Ok(()), |reason| Err(Error::forged(reason)))
     }
 
     /// Whether a value has yet to be checked against a type.
@@ -412,12 +412,16 @@ fn builtin_for(piece: Piece) -> &'static str {
         Piece::Label => "labelled",
         Piece::Help => "withHelp",
         Piece::Attributes => "withAttributes",
-        Piece::Text | Piece::Password | Piece::Textarea | Piece::Email => "input",
-        Piece::Int => "inputInt",
-        Piece::Float => "inputFloat",
-        Piece::Date => "inputDate",
-        Piece::Checkbox | Piece::Button => "checkbox",
-        Piece::Select | Piece::Radios => "choice",
-        Piece::Checkboxes => "multiChoice",
+        Piece::Field(kind) => match kind {
+            FieldKind::Text | FieldKind::Password | FieldKind::Textarea | FieldKind::Email => {
+                "input"
+            }
+            FieldKind::Int => "inputInt",
+            FieldKind::Float => "inputFloat",
+            FieldKind::Date => "inputDate",
+            FieldKind::Checkbox | FieldKind::Button => "checkbox",
+            FieldKind::Select | FieldKind::Radios => "choice",
+            FieldKind::Checkboxes => "multiChoice",
+        },
     }
 }
