@@ -3,6 +3,9 @@
 //! rustls follows the rules of the public web. The recipes in PostgreSQL's own manual break three of
 //! them: they make certificates of version 1, self-signed ones that are marked as authorities, and
 //! ones that have the host only in their common name. This module adds those three cases.
+//!
+//! In one way libpq is stricter. rustls lets any trusted certificate issue others, but libpq needs it
+//! to be an authority for servers, and within its dates.
 
 use std::net::IpAddr;
 
@@ -17,10 +20,13 @@ use rustls::{CertificateError, DigitallySignedStruct, Error, RootCertStore, Sign
 use x509_cert::der::asn1::AnyRef;
 use x509_cert::der::oid::AssociatedOid;
 use x509_cert::der::oid::db::rfc4519::COMMON_NAME;
+use x509_cert::der::oid::db::rfc5280::ID_KP_SERVER_AUTH;
 use x509_cert::der::{Decode, Encode};
 use x509_cert::ext::Extension;
 use x509_cert::ext::pkix::name::GeneralName;
-use x509_cert::ext::pkix::{BasicConstraints, KeyUsage, NameConstraints, SubjectAltName};
+use x509_cert::ext::pkix::{
+    BasicConstraints, ExtendedKeyUsage, KeyUsage, NameConstraints, SubjectAltName,
+};
 use x509_cert::{Certificate, Version};
 
 type Result<T> = std::result::Result<T, Error>;
@@ -40,25 +46,46 @@ pub(super) struct Verifier {
     pub algorithms: WebPkiSupportedAlgorithms,
 }
 
+/// Where an issuer stands in a chain.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Position {
+    Root,
+    Intermediate,
+}
+
+/// Where a certificate has the name of the host.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum NameSource {
+    /// An alternative name of the host's own kind, to which rustls applies name constraints.
+    Alternative,
+    /// The common name, or an address that is written as a DNS name.
+    Legacy,
+}
+
 impl Verifier {
     fn verify_issuer(
         &self,
         der: &CertificateDer<'_>,
         intermediates: &[CertificateDer<'_>],
+        roots: &[CertificateDer<'_>],
         now: UnixTime,
     ) -> Result<()> {
         let certificate = parse(der)?;
         verify_dates(&certificate, now)?;
-        if self.roots.iter().any(|root| root[..] == der[..]) {
+        if roots.iter().any(|root| root[..] == der[..]) {
             return Ok(());
         }
         if certificate.tbs_certificate.version == Version::V1 {
-            return self.verify_version_1(certificate, intermediates, now);
+            return self.verify_version_1(certificate, intermediates, roots, now);
         }
-        let mut roots = RootCertStore::empty();
-        roots.add_parsable_certificates(self.roots.iter().cloned());
+        // A root that only rustls can read is left to its rules.
+        let may_issue = |root: &&CertificateDer<'_>| {
+            parse(root).ok().is_none_or(|root| is_authority(&root, Position::Root, now))
+        };
+        let mut store = RootCertStore::empty();
+        store.add_parsable_certificates(roots.iter().filter(may_issue).cloned());
         let (parsed, algorithms) = (ParsedCertificate::try_from(der)?, self.algorithms.all);
-        verify_server_cert_signed_by_trust_anchor(&parsed, &roots, intermediates, now, algorithms)
+        verify_server_cert_signed_by_trust_anchor(&parsed, &store, intermediates, now, algorithms)
     }
 
     /// Follows the chain, in the order that the server sent it, until a root has signed a link.
@@ -66,21 +93,21 @@ impl Verifier {
         &self,
         mut subject: Certificate,
         intermediates: &[CertificateDer<'_>],
+        roots: &[CertificateDer<'_>],
         now: UnixTime,
     ) -> Result<()> {
-        let roots: Vec<_> = self.roots.iter().filter_map(|it| parse(it).ok()).collect();
+        let roots: Vec<_> = roots.iter().filter_map(|it| parse(it).ok()).collect();
         for depth in 0..=intermediates.len() {
-            let has_issued = |issuer: &Certificate| {
-                verify_dates(issuer, now).is_ok()
-                    && may_issue(issuer, depth)
+            let has_issued = |issuer: &Certificate, position| {
+                is_authority(issuer, position, now)
+                    && meets_constraints(issuer, depth)
                     && self.has_signed(issuer, &subject) == Some(true)
             };
-            if roots.iter().any(has_issued) {
+            if roots.iter().any(|root| has_issued(root, Position::Root)) {
                 return Ok(());
             }
-            // Only a root can be an authority without an extension that says so.
             let next = intermediates.get(depth).map(parse).transpose()?;
-            match next.filter(|it| it.tbs_certificate.version == Version::V3 && has_issued(it)) {
+            match next.filter(|it| has_issued(it, Position::Intermediate)) {
                 Some(issuer) => subject = issuer,
                 None => break,
             }
@@ -111,10 +138,18 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified> {
         if self.check != Check::Nothing {
-            self.verify_issuer(certificate, intermediates, now)?;
+            self.verify_issuer(certificate, intermediates, &self.roots, now)?;
         }
-        if self.check == Check::IssuerAndName {
-            verify_name(&parse(certificate)?, host)?;
+        if self.check == Check::IssuerAndName
+            && verify_name(&parse(certificate)?, host)? == NameSource::Legacy
+        {
+            // No name constraint has been applied to that name, so the chain must have none.
+            let (intermediates, roots) = (unconstrained(intermediates), unconstrained(&self.roots));
+            self.verify_issuer(certificate, &intermediates, &roots, now).map_err(|_| {
+                Error::General(
+                    "the certificate's issuer has name constraints, so the host must be among its alternative names".into(),
+                )
+            })?;
         }
         Ok(ServerCertVerified::assertion())
     }
@@ -186,56 +221,92 @@ fn verify_dates(certificate: &Certificate, now: UnixTime) -> Result<()> {
     }
 }
 
-/// Whether a certificate is an authority, with `depth` others between it and the server's.
-/// One that has a constraint which is not enforced here is refused.
-fn may_issue(issuer: &Certificate, depth: usize) -> bool {
+/// Whether a certificate may now issue those of servers.
+fn is_authority(issuer: &Certificate, position: Position, now: UnixTime) -> bool {
     let fields = &issuer.tbs_certificate;
-    let is_authority = matches!(fields.get::<BasicConstraints>(), Ok(Some((_, it)))
-        if it.ca && it.path_len_constraint.is_none_or(|most| depth <= most.into()));
-    let may_sign =
-        fields.get::<KeyUsage>().is_ok_and(|it| it.is_none_or(|it| it.1.key_cert_sign()));
-    let is_enforced = |it: &Extension| {
-        [BasicConstraints::OID, KeyUsage::OID].contains(&it.extn_id)
-            || !it.critical && it.extn_id != NameConstraints::OID
+    let (Ok(basic), Ok(usage), Ok(purposes)) = (
+        fields.get::<BasicConstraints>(),
+        fields.get::<KeyUsage>(),
+        fields.get::<ExtendedKeyUsage>(),
+    ) else {
+        return false;
     };
-    fields.version == Version::V1
-        || is_authority && may_sign && fields.extensions.iter().flatten().all(is_enforced)
+    let is_marked = match (basic, position) {
+        (Some((_, basic)), _) => basic.ca,
+        (None, Position::Intermediate) => false,
+        // Old roots lack that extension.
+        (None, Position::Root) => {
+            usage.is_some() || (fields.version == Version::V1 && fields.subject == fields.issuer)
+        }
+    };
+    is_marked
+        && usage.is_none_or(|(_, usage)| usage.key_cert_sign())
+        && purposes.is_none_or(|(_, purposes)| purposes.0.contains(&ID_KP_SERVER_AUTH))
+        && verify_dates(issuer, now).is_ok()
+}
+
+/// Whether an authority allows `depth` others between it and the server's certificate. One that has a
+/// constraint which is not enforced here is refused.
+fn meets_constraints(issuer: &Certificate, depth: usize) -> bool {
+    let fields = &issuer.tbs_certificate;
+    let basic = fields.get::<BasicConstraints>().ok().flatten();
+    let most_depth = basic.and_then(|(_, basic)| basic.path_len_constraint);
+    let is_enforced = |it: &Extension| {
+        [BasicConstraints::OID, KeyUsage::OID, ExtendedKeyUsage::OID].contains(&it.extn_id)
+            || (!it.critical && it.extn_id != NameConstraints::OID)
+    };
+    most_depth.is_none_or(|most| depth <= most.into())
+        && fields.extensions.iter().flatten().all(is_enforced)
+}
+
+/// Those that are known to have no name constraints.
+fn unconstrained<'a>(issuers: &[CertificateDer<'a>]) -> Vec<CertificateDer<'a>> {
+    let has_none = |issuer: Certificate| {
+        let mut extensions = issuer.tbs_certificate.extensions.iter().flatten();
+        extensions.all(|it| it.extn_id != NameConstraints::OID)
+    };
+    issuers.iter().filter(|it| parse(it).is_ok_and(has_none)).cloned().collect()
 }
 
 /// The common name counts only if no alternative name is of the host's kind: a name or an address.
-fn verify_name(certificate: &Certificate, host: &ServerName<'_>) -> Result<()> {
+fn verify_name(certificate: &Certificate, host: &ServerName<'_>) -> Result<NameSource> {
     let fields = &certificate.tbs_certificate;
     let text = host.to_str();
     let is_address = text.parse::<IpAddr>().is_ok();
     let alternatives = fields.get::<SubjectAltName>().map_err(|_| CertificateError::BadEncoding)?;
-    let mut names = Vec::new();
-    let mut has_same_kind = false;
+    let (mut dns_names, mut addresses) = (Vec::new(), Vec::new());
     for alternative in alternatives.iter().flat_map(|it| &it.1.0) {
         match alternative {
-            GeneralName::DnsName(name) => {
-                has_same_kind |= !is_address;
-                names.push(name.to_string());
-            }
+            GeneralName::DnsName(name) => dns_names.push(name.to_string()),
             GeneralName::IpAddress(bytes) => {
-                has_same_kind |= is_address;
                 let v4 = <[u8; 4]>::try_from(bytes.as_bytes()).map(IpAddr::from);
                 let v6 = <[u8; 16]>::try_from(bytes.as_bytes()).map(IpAddr::from);
-                names.extend(v4.or(v6).map(|it| it.to_string()));
+                let address = v4.or(v6).map_err(|_| CertificateError::BadEncoding)?;
+                addresses.push(address.to_string());
             }
             _ => {}
         }
     }
+    let (same_kind, mut others) =
+        if is_address { (addresses, dns_names) } else { (dns_names, addresses) };
     let mut attributes = fields.subject.0.iter().flat_map(|it| it.0.iter());
-    if let Some(common) = attributes.find(|it| it.oid == COMMON_NAME).filter(|_| !has_same_kind) {
-        names.push(String::from_utf8_lossy(common.value.value()).into());
+    if same_kind.is_empty()
+        && let Some(common) = attributes.find(|it| it.oid == COMMON_NAME)
+    {
+        others.push(String::from_utf8_lossy(common.value.value()).into());
     }
     let matches = |name: &String| match (name.strip_prefix("*."), text.split_once('.')) {
-        (Some(domain), Some((_, rest))) => !is_address && domain.eq_ignore_ascii_case(rest),
+        (Some(domain), Some((_, rest))) => {
+            !is_address && !domain.is_empty() && domain.eq_ignore_ascii_case(rest)
+        }
         _ => name.eq_ignore_ascii_case(&text),
     };
-    if names.iter().any(matches) {
-        return Ok(());
+    if same_kind.iter().any(matches) {
+        return Ok(NameSource::Alternative);
     }
-    let expected = host.to_owned();
-    Err(CertificateError::NotValidForNameContext { expected, presented: names }.into())
+    if others.iter().any(matches) {
+        return Ok(NameSource::Legacy);
+    }
+    let (expected, presented) = (host.to_owned(), [same_kind, others].concat());
+    Err(CertificateError::NotValidForNameContext { expected, presented }.into())
 }

@@ -162,6 +162,14 @@ fn certificates_are_judged_as_libpq_judges_them() {
         ("chained", "authority", Encrypted),
         ("unauthorized", "authority", Refused),
         ("expired", "authority", Refused),
+        ("common-name", "authority", Encrypted),
+        ("for-servers", "authority", Encrypted),
+        ("for-clients", "authority", Refused),
+        ("within", "authority", Encrypted),
+        ("outside", "authority", Refused),
+        ("common-name", "lapsed", Refused),
+        ("from-peer", "peer", Refused),
+        ("from-old-peer", "old-peer", Refused),
     ] {
         rig.present(certificate);
         rig.expect("{url}", "", Encrypted);
