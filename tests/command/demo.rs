@@ -101,7 +101,7 @@ fn the_playground_resizes_a_family() {
 #[test]
 fn the_playground_shows_a_mistake_in_the_form() {
     let (demo, long) = (Server::demo(), "1+".repeat(5000) + "1");
-    for (answer, complaint) in [
+    for (answer, expected) in [
         (("Program", "1 + \"</textarea><img>\""), "main.kr:1:5"),
         (("Program", "world home, node[99]; 1"), "limit"),
         (("Program", &long), "characters"),
@@ -112,7 +112,7 @@ fn the_playground_shows_a_mistake_in_the_form() {
     ] {
         let page = play(&demo, &[answer]);
         let errors = page.texts(".formlet-summary li").concat();
-        assert!(errors.contains(complaint), "{answer:?}: {errors}");
+        assert!(errors.contains(expected), "{answer:?}: {errors}");
         assert_eq!((page.status, page.texts("#results, img").len()), (422, 0));
     }
 }

@@ -15,8 +15,8 @@ use kripke_pages::{Host, RequestContext, RequestError};
 use tokio::sync::SemaphorePermit;
 use tokio::task::block_in_place;
 
-use crate::Setup;
 use crate::assets::RUNTIME_SCRIPT;
+use crate::setup::Setup;
 
 pub(crate) fn request_context(cookies: Vec<(String, String)>, query: String) -> RequestContext {
     let clock = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as i64;

@@ -11,13 +11,15 @@ mod host;
 mod notice;
 mod secret;
 mod serve;
+mod setup;
 mod site;
 
 pub use assets::assets;
 pub use notice::{Audience, not_found, program_error, wrong_method};
 pub use secret::{SecretError, Secrets};
 pub use serve::respond;
-pub use site::{Setup, Site};
+pub use setup::Setup;
+pub use site::Site;
 
 /// A runtime whose threads have the stack for a deeply nested formlet.
 ///

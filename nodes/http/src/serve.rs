@@ -14,10 +14,10 @@ use kripke_pages::{Reply, TOKEN};
 use percent_encoding::percent_decode_str;
 
 use crate::assets::watch_script;
+use crate::cookies;
 use crate::host::{RequestHost, request_context};
 use crate::notice::{Notice, wrong_method};
-use crate::site::Page;
-use crate::{Site, cookies};
+use crate::site::{Page, Site};
 
 /// What a request has for the program, once its query and its body have been read.
 enum Payload {

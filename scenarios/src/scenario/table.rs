@@ -1,4 +1,4 @@
-//! Walks a TOML table, so that every complaint can point at its line.
+//! Walks a TOML table, so that every error can point at its line.
 
 use std::ops::Range;
 

@@ -20,7 +20,7 @@ fn reading(table: &str, columns: &str) -> String {
 
 fn a_table_that_is_not_as_declared_is_named(engine: &Engine) {
     engine.league();
-    for (table, columns, complaint) in [
+    for (table, columns, expected) in [
         ("player", "id : Int", "has no table `player`; did you mean `players`?"),
         ("players", "nmae : String", "`players` has no column `nmae`; did you mean `name`?"),
         ("players", "name : Int", "the column `name` of the table `players` is declared as `Int`"),
@@ -28,7 +28,7 @@ fn a_table_that_is_not_as_declared_is_named(engine: &Engine) {
         ("players", "age : Bool", "`age` of the table `players` is declared as `Bool`"),
         ("players", "name : Char", "`name` of the table `players` is declared as `Char`"),
     ] {
-        engine.run(&reading(table, columns)).exits(1).remarks(complaint);
+        engine.run(&reading(table, columns)).exits(1).remarks(expected);
     }
 }
 
@@ -52,7 +52,7 @@ fn a_null_is_named_wherever_it_is_used(engine: &Engine) {
 fn a_failed_write_changes_nothing(engine: &Engine) {
     let rows = "SELECT name || age FROM players ORDER BY id";
     let before = engine.league().column(rows);
-    for (write, complaint) in [
+    for (write, expected) in [
         // It takes several commands, and only the last fails.
         (
             r#"insert players values (for (n <- [10..1500] ++ [1]) [(id = n, name = intToString(n), team = "", age = 1)])"#,
@@ -64,7 +64,7 @@ fn a_failed_write_changes_nothing(engine: &Engine) {
     ] {
         let caught = format!("(attempt {{ {write} }}, sum(map((.age), asList(players))))");
         let value = engine.value(&with_tables(&caught));
-        assert!(value.contains(complaint) && value.ends_with("\"), 79)"), "{value}");
+        assert!(value.contains(expected) && value.ends_with("\"), 79)"), "{value}");
         assert_eq!(engine.column(rows), before);
     }
 }
@@ -77,7 +77,7 @@ fn a_query_is_held_to_its_limits(engine: &Engine) {
         format!("for ({}) [{}]", generators.join(", "), ages.join(" + "))
     };
     let doubled = "fun twice(f)(x) { f(f(x)) } var many = twice(twice(twice(twice(twice(fun (n) { n + n })))));";
-    for (program, limit, complaint) in [
+    for (program, limit, expected) in [
         (format!("query {{ [sum({})] }}", joined(18)), "query = '200ms'", "`query` limit of 200ms"),
         (format!("query {{ {} }}", joined(8)), "memory = '4 MiB'", "`memory` limit"),
         (format!("{doubled} query {{ for (p <-- players) [many(p.age)] }}"), "", "past the limit"),
@@ -85,7 +85,7 @@ fn a_query_is_held_to_its_limits(engine: &Engine) {
         let folder = Folder::with_scenario(&with_tables(&program), &format!("[limits]\n{limit}"));
         let failure =
             engine.kripke(&folder, "run main.toml --json").exits(1).json()["failure"].take();
-        assert!(failure["message"].as_str().unwrap().contains(complaint), "{failure}");
+        assert!(failure["message"].as_str().unwrap().contains(expected), "{failure}");
         assert_eq!(failure["kind"], "limit", "{failure}");
     }
 }
@@ -106,7 +106,7 @@ fn a_setup_that_fails_is_undone(engine: &Engine) {
 
 fn what_no_database_can_run_is_refused(engine: &Engine) {
     engine.league();
-    for (query, complaint) in [
+    for (query, expected) in [
         ("for (p <-- players) orderby ([p.age]) [p.id]", "a query cannot sort by a list"),
         ("for (p <-- players) where ([p.age] < [1]) [p.id]", "but cannot order them"),
         ("for (p <-- players) [intToFloat(p.age) /. 0.]", "division by zero"),
@@ -116,7 +116,7 @@ fn what_no_database_can_run_is_refused(engine: &Engine) {
             "name of a table",
         ),
     ] {
-        engine.run(&with_tables(&format!("query {{ {query} }}"))).exits(1).remarks(complaint);
+        engine.run(&with_tables(&format!("query {{ {query} }}"))).exits(1).remarks(expected);
     }
 }
 
@@ -140,7 +140,7 @@ fn a_database_that_cannot_be_opened_is_named() {
         .and("notes.txt", "These are notes, and not a database at all.")
         .and("folder/file", "")
         .and("lost.kr", r#"asList(table "t" with (n : Int) from database "x" setup "lost.sql")"#);
-    for (arguments, status, complaint) in [
+    for (arguments, status, expected) in [
         ("main.kr", 1, "no database was given; name one with `--db`"),
         ("main.kr --db typo.db", 1, "`typo.db`: there is no such file"),
         ("main.kr --db typo.db --net grpc", 1, "`typo.db`: there is no such file"),
@@ -159,7 +159,7 @@ fn a_database_that_cannot_be_opened_is_named() {
             "`--db` is not valid",
         ),
     ] {
-        let ran = folder.kripke(&format!("run {arguments}")).exits(status).remarks(complaint);
+        let ran = folder.kripke(&format!("run {arguments}")).exits(status).remarks(expected);
         assert!(!ran.stderr.contains("hunter2"), "{}", ran.stderr);
     }
     assert!(!folder.path().join("typo.db").exists());
@@ -182,7 +182,7 @@ fn a_float_that_overflows_is_an_error(engine: &Engine) {
 
 #[test]
 fn what_sqlite_would_answer_wrongly_is_refused() {
-    for (setup, complaint) in [
+    for (setup, expected) in [
         ("PRAGMA encoding = 'UTF-16le'; CREATE TABLE t (k INTEGER NOT NULL)", "in UTF-16"),
         (
             "CREATE TABLE t (k INTEGER PRIMARY KEY DESC); INSERT INTO t VALUES (NULL)",
@@ -193,7 +193,7 @@ fn what_sqlite_would_answer_wrongly_is_refused() {
         engine.execute(setup);
         let query =
             format!("query {{ for (x <- {}) where (x.k <> 1) [1] }}", reading("t", "k : Int"));
-        engine.run(&query).exits(1).remarks(complaint);
+        engine.run(&query).exits(1).remarks(expected);
     }
 }
 

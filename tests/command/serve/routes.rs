@@ -98,7 +98,7 @@ fn the_program_is_not_served_from_its_own_folder() {
 
 #[test]
 fn a_program_that_cannot_be_served_is_refused_at_the_start() {
-    for (program, complaint) in [
+    for (program, expected) in [
         ("1 + 1", "is not a page"),
         ("servePages()", "needs a route"),
         (r#"addRoute("/a?b", say("")); servePages()"#, "is not a path"),
@@ -110,6 +110,6 @@ fn a_program_that_cannot_be_served_is_refused_at_the_start() {
         ("var p = spawnClient { () }; servePages()", "there is no request for `spawnClient`"),
     ] {
         let folder = Folder::with_program(format!("{SAY} {program}"));
-        Ran::of(&mut command(&folder, "")).exits(2).remarks(complaint);
+        Ran::of(&mut command(&folder, "")).exits(2).remarks(expected);
     }
 }

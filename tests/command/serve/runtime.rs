@@ -127,7 +127,7 @@ fn polymorphic_crossings_run_alike() {
 #[test]
 #[ignore = "needs Node.js"]
 fn what_fails_on_the_machine_fails_in_the_browser() {
-    for (text, complaint) in [
+    for (text, expected) in [
         ("attempt { assert(false) }", "this assertion does not hold"),
         (
             "runST { var r = newVar(1); (fun (f) server { f() })(hd([fun () { readVar(r) }])) }",
@@ -135,9 +135,9 @@ fn what_fails_on_the_machine_fails_in_the_browser() {
         ),
     ] {
         let folder = Folder::with_program(format!("get client {{ {text} }}"));
-        assert!(folder.kripke("run main.kr --strategy mixed").remarks(complaint).status != 0);
+        assert!(folder.kripke("run main.kr --strategy mixed").remarks(expected).status != 0);
         let browser = in_the_browser(&folder);
-        assert!(browser.starts_with("error: ") && browser.contains(complaint), "{browser}");
+        assert!(browser.starts_with("error: ") && browser.contains(expected), "{browser}");
     }
 }
 

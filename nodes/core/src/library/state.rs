@@ -50,21 +50,19 @@ impl Slots {
 
 impl WorldState {
     pub(crate) fn new(life: Life) -> Self {
-        let (cells, clock, seed, request, generator, addressed, regions) = Default::default();
-        let (mailboxes, first) = (Mailboxes::new(life), life.first_number());
         Self {
             life,
-            cells,
-            mailboxes,
-            clock,
-            seed,
-            request,
+            cells: Cells::default(),
+            mailboxes: Mailboxes::new(life),
+            clock: 0,
+            seed: None,
+            request: None,
             evaluations: Evaluations::default(),
-            generator,
-            addressed,
-            regions,
-            regions_opened: first,
-            operations: first,
+            generator: None,
+            addressed: Slots::default(),
+            regions: BTreeMap::new(),
+            regions_opened: life.first_number(),
+            operations: life.first_number(),
         }
     }
 

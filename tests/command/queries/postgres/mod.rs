@@ -128,14 +128,14 @@ fn tls_is_used_and_checked_as_the_url_asks() {
         assert_eq!(engine.value(program), is_encrypted.to_string(), "{settings}");
     }
     let by_another_name = url.replace("127.0.0.1", "localhost");
-    for (location, complaint) in [
+    for (location, expected) in [
         (format!("{url}?{wrong}"), "UnknownIssuer"),
         (format!("{url}?sslmode=verify-full"), "UnknownIssuer"),
         (format!("{by_another_name}?{right}&hostaddr=127.0.0.1"), "not valid for name"),
         (format!("{url}?sslmode=verify-full&sslrootcert=lost.pem"), "cannot read `lost.pem`"),
     ] {
         engine.location = location;
-        engine.run(program).exits(1).remarks(complaint);
+        engine.run(program).exits(1).remarks(expected);
     }
 }
 
@@ -147,7 +147,7 @@ fn a_regular_expression_that_it_cannot_run_is_refused() {
     for (pattern, feature) in [(r"\bA", "a word boundary"), ("(?i){p.team}", "a column spliced in")]
     {
         let query = format!("query {{ for (p <-- players) where (p.name =~ /{pattern}/) [p.id] }}");
-        let complaint = format!("PostgreSQL cannot run a regular expression that has {feature}");
-        engine.run(&with_tables(&query)).exits(1).remarks(&complaint);
+        let expected = format!("PostgreSQL cannot run a regular expression that has {feature}");
+        engine.run(&with_tables(&query)).exits(1).remarks(&expected);
     }
 }

@@ -1,6 +1,6 @@
 //! Three small tables of awkward values: as SQL, as declarations, and as lists in memory.
 
-use super::generator::{Dice, Type};
+use super::generator::{Rng, Type};
 use crate::queries::engine::Engine;
 
 const INTS: [i64; 12] = [0, 0, 1, 1, 2, 2, 3, 7, -1, -2, -7, 32767];
@@ -53,27 +53,27 @@ impl Table {
 }
 
 /// A value of a column's type, in the language and in SQL.
-pub(super) fn cell(ty: &Type, dice: &mut Dice) -> (String, String) {
+pub(super) fn cell(ty: &Type, rng: &mut Rng) -> (String, String) {
     let quoted = |text: &str| format!("'{}'", text.replace('\'', "''"));
     let number = |text: String| (format!("({text})"), text);
     match ty {
-        Type::Int => number(dice.pick(&INTS).to_string()),
+        Type::Int => number(rng.pick(&INTS).to_string()),
         Type::Float => {
-            let float = format!("{:?}", dice.pick(&FLOATS));
+            let float = format!("{:?}", rng.pick(&FLOATS));
             (format!("({})", float.replace('-', "-.")), float)
         }
-        Type::Bool => number(dice.one_in(2).to_string()),
+        Type::Bool => number(rng.one_in(2).to_string()),
         Type::Char => {
-            let character = dice.pick(&CHARS);
+            let character = rng.pick(&CHARS);
             (format!("{character:?}"), quoted(&character.to_string()))
         }
         Type::String => {
-            let text = dice.pick(&TEXTS);
+            let text = rng.pick(&TEXTS);
             (format!("{text:?}"), quoted(text))
         }
-        Type::Maybe(_) if dice.one_in(3) => (format!("(Nothing : {ty})"), "NULL".into()),
+        Type::Maybe(_) if rng.one_in(3) => (format!("(Nothing : {ty})"), "NULL".into()),
         Type::Maybe(inner) => {
-            let (value, sql) = cell(inner, dice);
+            let (value, sql) = cell(inner, rng);
             (format!("(Just({value}) : {ty})"), sql)
         }
         _ => unreachable!("{ty} is not the type of a column"),
@@ -86,7 +86,7 @@ pub(super) struct Data {
     pub as_lists: String,
 }
 
-pub(super) fn data(engine: &Engine, dice: &mut Dice) -> Data {
+pub(super) fn data(engine: &Engine, rng: &mut Rng) -> Data {
     let mut data = Data {
         setup: String::new(),
         as_tables: "var db = database \"test\" setup \"setup.sql\";\n".into(),
@@ -100,10 +100,10 @@ pub(super) fn data(engine: &Engine, dice: &mut Dice) -> Data {
         let manner = if name == "teams" { engine.either(" WITHOUT ROWID", "") } else { "" };
         data.setup += &format!("CREATE TABLE {stored} ({}){manner};\n", commas(columns));
         let mut rows = Vec::new();
-        for number in 0..if dice.one_in(12) { 0 } else { 3 + dice.below(4) } {
+        for number in 0..if rng.one_in(12) { 0 } else { 3 + rng.below(4) } {
             let (mut fields, mut cells) = (format!("a = {number}"), number.to_string());
             for (name, ty, _) in &table.columns[1..] {
-                let (value, sql) = cell(ty, dice);
+                let (value, sql) = cell(ty, rng);
                 fields += &format!(", {name} = {value}");
                 cells += &format!(", {sql}");
             }

@@ -3,13 +3,13 @@
 use std::fmt;
 
 use rand::rngs::ChaCha8Rng;
-use rand::{Rng, SeedableRng};
+use rand::{Rng as _, SeedableRng};
 
 use super::data::{cell, commas, tables};
 
-pub(super) struct Dice(ChaCha8Rng);
+pub(super) struct Rng(ChaCha8Rng);
 
-impl Dice {
+impl Rng {
     pub(super) fn new(seed: u64) -> Self {
         Self(ChaCha8Rng::seed_from_u64(seed))
     }
@@ -81,29 +81,29 @@ impl Trial {
 }
 
 pub(super) struct Generator<'a> {
-    dice: &'a mut Dice,
+    rng: &'a mut Rng,
     /// Each variable and each field of one, innermost last.
     scope: Vec<(String, Type)>,
     names: usize,
 }
 
 impl<'a> Generator<'a> {
-    pub(super) fn new(dice: &'a mut Dice) -> Self {
-        Self { dice, scope: Vec::new(), names: 0 }
+    pub(super) fn new(rng: &'a mut Rng) -> Self {
+        Self { rng, scope: Vec::new(), names: 0 }
     }
 
     /// One query, with the values and closures that it captures. It is sorted in memory afterwards,
     /// unless it has an order of its own.
     pub(super) fn query(mut self) -> Trial {
-        let (size, mut captured) = (4 + self.dice.below(28), String::new());
-        for _ in 0..self.dice.below(3) {
+        let (size, mut captured) = (4 + self.rng.below(28), String::new());
+        for _ in 0..self.rng.below(3) {
             let ty = self.any_type(2);
             let value = self.constant(&ty, 4);
             captured += &format!("var {} = {value}; ", self.bind(&ty));
         }
         let element = self.flat_type();
         let list = element.list();
-        let query = match self.dice.below(6) {
+        let query = match self.rng.below(6) {
             0 => format!("query {{ {} }}", self.slice(&list, size)),
             1 | 2 => format!("query {{ {} }}", self.comprehension(&element, size, Order::Sorted)),
             3 => {
@@ -121,7 +121,7 @@ impl<'a> Generator<'a> {
     pub(super) fn write(mut self) -> Trial {
         let row = self.bind(&tables()[0].row());
         let test = self.compound(&Type::Bool, 8);
-        let (write, after) = if self.dice.one_in(3) {
+        let (write, after) = if self.rng.one_in(3) {
             (
                 format!("delete ({row} <-- people) where ({test})"),
                 format!("if ({test}) [] else [{row}]"),
@@ -143,11 +143,11 @@ impl<'a> Generator<'a> {
 
     fn base_type(&mut self) -> Type {
         use Type::{Bool, Char, Float, Int, String};
-        self.dice.pick(&[Int, Int, Int, String, String, String, Float, Bool, Char])
+        self.rng.pick(&[Int, Int, Int, String, String, String, Float, Bool, Char])
     }
 
     fn column_type(&mut self) -> Type {
-        match self.dice.below(8) {
+        match self.rng.below(8) {
             0 => Type::maybe(Type::Int),
             1 => Type::maybe(Type::String),
             _ => self.base_type(),
@@ -155,16 +155,16 @@ impl<'a> Generator<'a> {
     }
 
     fn record_type(&mut self, mut field: impl FnMut(&mut Self) -> Type) -> Type {
-        let names = &["x", "y", "z"][..1 + self.dice.below(3)];
+        let names = &["x", "y", "z"][..1 + self.rng.below(3)];
         Type::Record(names.iter().map(|&name| (name, field(self))).collect())
     }
 
     fn flat_type(&mut self) -> Type {
-        if self.dice.one_in(3) { self.record_type(Self::column_type) } else { self.column_type() }
+        if self.rng.one_in(3) { self.record_type(Self::column_type) } else { self.column_type() }
     }
 
     fn any_type(&mut self, depth: usize) -> Type {
-        match self.dice.below(if depth == 0 { 1 } else { 6 }) {
+        match self.rng.below(if depth == 0 { 1 } else { 6 }) {
             0 | 1 => self.column_type(),
             2 => self.record_type(|this| this.any_type(depth - 1)),
             3 | 4 => self.any_type(depth - 1).list(),
@@ -195,11 +195,11 @@ impl<'a> Generator<'a> {
 
     fn variable(&mut self, fits: impl Fn(&Type) -> bool) -> Option<(String, Type)> {
         let fitting: Vec<_> = self.scope.iter().filter(|it| fits(&it.1)).cloned().collect();
-        (!fitting.is_empty()).then(|| self.dice.pick(&fitting))
+        (!fitting.is_empty()).then(|| self.rng.pick(&fitting))
     }
 
     fn table(&mut self) -> (&'static str, Type) {
-        let table = &tables()[self.dice.pick(&[0, 0, 1, 2])];
+        let table = &tables()[self.rng.pick(&[0, 0, 1, 2])];
         (table.name, table.row())
     }
 
@@ -209,11 +209,11 @@ impl<'a> Generator<'a> {
             Type::Record(fields) => self.record(fields, |this, ty| this.constant(ty, size)),
             Type::List(element) => {
                 let is_plain = !format!("{element}").contains(['[', '>']);
-                let length = self.dice.pick(&[0, 1, 2, 2, 3, if is_plain { 10 } else { 1 }]);
+                let length = self.rng.pick(&[0, 1, 2, 2, 3, if is_plain { 10 } else { 1 }]);
                 format!("[{}]", commas((0..length).map(|_| self.constant(element, size / 2))))
             }
             Type::Function(both) => self.function(&both[0], &both[1], size),
-            _ => cell(ty, self.dice).0,
+            _ => cell(ty, self.rng).0,
         }
     }
 
@@ -234,13 +234,13 @@ impl<'a> Generator<'a> {
     }
 
     fn expr(&mut self, ty: &Type, size: usize) -> String {
-        if size > 1 && !self.dice.one_in(8) {
+        if size > 1 && !self.rng.one_in(8) {
             return self.compound(ty, size);
         }
-        match (self.variable(|it| it == ty).filter(|_| !self.dice.one_in(5)), ty) {
+        match (self.variable(|it| it == ty).filter(|_| !self.rng.one_in(5)), ty) {
             (Some((path, _)), _) => path,
             (None, Type::Record(fields)) => self.record(fields, |this, ty| this.expr(ty, 0)),
-            (None, Type::List(element)) if !self.dice.one_in(4) => {
+            (None, Type::List(element)) if !self.rng.one_in(4) => {
                 format!("[{}]", self.expr(element, 0))
             }
             (None, _) => self.constant(ty, 0),
@@ -252,18 +252,18 @@ impl<'a> Generator<'a> {
         let (half, third) = (size / 2, size / 3);
         let gives_it = |it: &Type| matches!(it, Type::Function(both) if both[1] == *ty);
         if let Some((function, Type::Function(both))) = self.variable(gives_it)
-            && self.dice.one_in(2)
+            && self.rng.one_in(2)
         {
             return format!("{function}({})", self.expr(&both[0], half));
         }
-        match self.dice.below(18) {
+        match self.rng.below(18) {
             0 | 1 => {
                 let test = self.expr(&Type::Bool, third);
                 format!("(if ({test}) {} else {})", self.expr(ty, third), self.expr(ty, third))
             }
             2 => {
                 let bound =
-                    if self.dice.one_in(2) { self.any_type(1).to(ty) } else { self.any_type(2) };
+                    if self.rng.one_in(2) { self.any_type(1).to(ty) } else { self.any_type(2) };
                 let value = self.expr(&bound, half);
                 let (name, body) = self.under(&bound, |this| this.expr(ty, half));
                 format!("({{ var {name} = {value}; {body} }})")
@@ -273,7 +273,7 @@ impl<'a> Generator<'a> {
                 format!("{}({})", self.expr(&argument.to(ty), half), self.expr(&argument, half))
             }
             4 => {
-                let inner = self.dice.pick(&[Type::Int, Type::String]);
+                let inner = self.rng.pick(&[Type::Int, Type::String]);
                 let subject = self.expr(&Type::maybe(inner.clone()), third);
                 let (name, just) = self.under(&inner, |this| this.expr(ty, third));
                 let nothing = self.expr(ty, third);
@@ -306,7 +306,7 @@ impl<'a> Generator<'a> {
 
     fn binary(&mut self, operand: &Type, operators: &[&str], size: usize) -> String {
         let [left, right] = [(); 2].map(|()| self.expr(operand, size / 2));
-        format!("({left} {} {right})", self.dice.pick(operators))
+        format!("({left} {} {right})", self.rng.pick(operators))
     }
 
     fn call(&mut self, function: &str, arguments: &[Type], size: usize) -> String {
@@ -315,17 +315,17 @@ impl<'a> Generator<'a> {
     }
 
     fn int(&mut self, size: usize) -> String {
-        match self.dice.below(12) {
+        match self.rng.below(12) {
             0..3 => self.binary(&Type::Int, &["+", "-", "+", "*"], size),
             3 | 4 => {
                 let [a, b] = [(); 2].map(|()| self.expr(&Type::Int, size / 2));
-                let operator = self.dice.pick(&["/", "mod"]);
+                let operator = self.rng.pick(&["/", "mod"]);
                 format!("({{ var d = {b}; if (d == 0) 0 else {a} {operator} d }})")
             }
             5 | 6 => format!("length({})", self.source(size).0),
             7 | 8 => format!("sum({})", self.list(&Type::Int, size)),
             _ => {
-                let (function, arguments) = self.dice.pick(&[
+                let (function, arguments) = self.rng.pick(&[
                     ("strlen", vec![Type::String]),
                     ("ord", vec![Type::Char]),
                     ("floatToInt", vec![Type::Float]),
@@ -339,7 +339,7 @@ impl<'a> Generator<'a> {
     }
 
     fn float(&mut self, size: usize) -> String {
-        match self.dice.below(7) {
+        match self.rng.below(7) {
             0..3 => self.binary(&Type::Float, &["+.", "-.", "*."], size),
             3 => {
                 let [a, b] = [(); 2].map(|()| self.expr(&Type::Float, size / 2));
@@ -347,14 +347,14 @@ impl<'a> Generator<'a> {
             }
             4 => self.call("intToFloat", &[Type::Int], size),
             _ => {
-                let function = self.dice.pick(&["floor", "ceiling", "negatef"]);
+                let function = self.rng.pick(&["floor", "ceiling", "negatef"]);
                 self.call(function, &[Type::Float], size)
             }
         }
     }
 
     fn string(&mut self, size: usize) -> String {
-        match self.dice.below(5) {
+        match self.rng.below(5) {
             0 | 1 => self.binary(&Type::String, &["^^"], size),
             2 => self.call("intToString", &[Type::Int], size),
             3 => self.call("min", &[Type::String, Type::String], size),
@@ -369,7 +369,7 @@ impl<'a> Generator<'a> {
 
     fn bool(&mut self, size: usize) -> String {
         let half = size / 2;
-        match self.dice.below(18) {
+        match self.rng.below(18) {
             0..5 => {
                 let ty = self.flat_type();
                 self.binary(&ty, &["==", "<>", "<", "<=", ">", ">="], size)
@@ -380,7 +380,7 @@ impl<'a> Generator<'a> {
             10 | 11 => {
                 let (list, element) = self.source(half);
                 let holds = self.expr(&element.to(&Type::Bool), half.max(3));
-                format!("{}({holds}, {list})", self.dice.pick(&["any", "all"]))
+                format!("{}({holds}, {list})", self.rng.pick(&["any", "all"]))
             }
             12 => {
                 let ty = self.flat_type();
@@ -417,26 +417,26 @@ impl<'a> Generator<'a> {
             "(?i:é|a)",
             "\\\\",
         ];
-        let mut pattern = String::from(self.dice.pick(&["^", ""]));
-        for _ in 0..=self.dice.below(2) {
-            pattern += &match self.dice.below(5) {
+        let mut pattern = String::from(self.rng.pick(&["^", ""]));
+        for _ in 0..=self.rng.below(2) {
+            pattern += &match self.rng.below(5) {
                 0 => format!("{{{}}}", self.constant(&Type::String, 0)),
                 1 => format!("{{{}}}", self.expr(&Type::String, 0)),
-                _ => self.dice.pick(&PARTS).into(),
+                _ => self.rng.pick(&PARTS).into(),
             };
         }
-        pattern + self.dice.pick(&["$", "", ""])
+        pattern + self.rng.pick(&["$", "", ""])
     }
 
     /// A list of any type, and the type of its elements.
     fn source(&mut self, size: usize) -> (String, Type) {
         if let Some((path, Type::List(element))) = self.variable(|it| matches!(it, Type::List(_)))
-            && self.dice.one_in(2)
+            && self.rng.one_in(2)
         {
             return (path, *element);
         }
         let (table, row) = self.table();
-        match self.dice.below(if size > 1 { 7 } else { 3 }) {
+        match self.rng.below(if size > 1 { 7 } else { 3 }) {
             0..3 => (format!("asList({table})"), row),
             3 => {
                 let keep = self.function(&row, &Type::Bool, size.max(3) - 1);
@@ -451,7 +451,7 @@ impl<'a> Generator<'a> {
 
     fn list(&mut self, element: &Type, size: usize) -> String {
         let (list, half) = (element.list(), size / 2);
-        match self.dice.below(16) {
+        match self.rng.below(16) {
             0..5 => self.comprehension(element, size, Order::Unsorted),
             5 | 6 => self.comprehension(element, size, Order::Sorted),
             7 | 8 => self.binary(&list, &["++"], size),
@@ -470,18 +470,18 @@ impl<'a> Generator<'a> {
     }
 
     fn slice(&mut self, list: &Type, size: usize) -> String {
-        let count = match self.dice.below(3) {
+        let count = match self.rng.below(3) {
             0 => self.expr(&Type::Int, size / 4),
-            _ => (1 + self.dice.below(3)).to_string(),
+            _ => (1 + self.rng.below(3)).to_string(),
         };
-        let function = self.dice.pick(&["take", "take", "drop"]);
+        let function = self.rng.pick(&["take", "take", "drop"]);
         format!("{function}({count}, {})", self.expr(list, size - 1))
     }
 
     fn comprehension(&mut self, element: &Type, size: usize, order: Order) -> String {
         let (outer, third) = (self.scope.len(), size / 3);
-        let generators = commas((0..self.dice.pick(&[1, 1, 1, 2])).map(|_| {
-            if self.dice.one_in(2) {
+        let generators = commas((0..self.rng.pick(&[1, 1, 1, 2])).map(|_| {
+            if self.rng.one_in(2) {
                 let (table, row) = self.table();
                 return format!("{} <-- {table}", self.bind(&row));
             }
@@ -489,11 +489,11 @@ impl<'a> Generator<'a> {
             format!("{} <- {source}", self.bind(&element))
         }));
         let mut text = format!("(for ({generators})");
-        if self.dice.one_in(2) {
+        if self.rng.one_in(2) {
             text += &format!(" where ({})", self.bool(third));
         }
         if order == Order::Sorted {
-            let keys = (0..=self.dice.below(2)).map(|_| {
+            let keys = (0..=self.rng.below(2)).map(|_| {
                 let key = self.column_type();
                 self.expr(&key, third / 2)
             });

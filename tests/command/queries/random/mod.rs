@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use data::{Data, commas, data};
-use generator::{Dice, Generator, Trial};
+use generator::{Generator, Rng, Trial};
 use kripke_core::{FailureKind, Tracing};
 use kripke_database::Location;
 use kripke_lang::Source;
@@ -106,11 +106,11 @@ impl Bench<'_> {
 fn random_queries_give_what_memory_gives(engine: &Engine) {
     let mut tally = Tally::default();
     for seed in seeds() {
-        let mut dice = Dice::new(seed);
-        let bench = Bench { engine, seed, data: data(engine, &mut dice) };
-        let queries = (0..QUERIES_PER_SEED).map(|_| Generator::new(&mut dice).query());
+        let mut rng = Rng::new(seed);
+        let bench = Bench { engine, seed, data: data(engine, &mut rng) };
+        let queries = (0..QUERIES_PER_SEED).map(|_| Generator::new(&mut rng).query());
         let mut trials: Vec<_> = queries.collect();
-        trials.push(Generator::new(&mut dice).write());
+        trials.push(Generator::new(&mut rng).write());
         tally.tried += trials.len();
         bench.check(&trials, &mut tally);
     }
