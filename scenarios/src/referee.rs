@@ -75,16 +75,11 @@ impl<'a> Referee<'a> {
         let scenario = self.scenario;
         let auditor = self.auditor.get_or_insert_with(|| {
             let program = scenario.program().unwrap_or_else(|_| scenario.program.clone());
-            Auditor::new(kripke_pages::runtime(
-                program,
-                Settings { limits: scenario.limits, ..Settings::default() },
-            ))
+            let settings = Settings { limits: scenario.limits, ..Settings::default() };
+            Auditor::new(kripke_pages::runtime(program, settings), Box::new(scenario.stop.clone()))
         });
-        match (check(auditor), &self.value) {
-            (Err(failure), _) => ControlFlow::Break(Err(failure)),
-            (Ok(()), Some(value)) if auditor.is_settled() => ControlFlow::Break(Ok(value.clone())),
-            (Ok(()), _) => ControlFlow::Continue(()),
-        }
+        check(auditor)
+            .map_or_else(|failure| ControlFlow::Break(Err(failure)), ControlFlow::Continue)
     }
 
     /// The same, if the program has any condition on its cells.
@@ -116,15 +111,39 @@ impl<'a> Referee<'a> {
             self.value = ending.ok();
             self.deadline = now.saturating_add(self.scenario.settle);
             self.audit(Auditor::begin_settling)?;
+            self.check_settled()?;
             injector.stop_faults(now);
         }
         ControlFlow::Continue(())
     }
 
-    /// The failure for a run that is settling, if it ends here.
-    fn unsettled(&self) -> Option<Failure> {
-        let auditor = self.auditor.as_ref().filter(|_| self.value.is_some())?;
-        Some(auditor.unsettled(self.scenario.settle))
+    /// Whether the top level has ended, and the run goes on for the sake of an `eventually`.
+    #[inline]
+    pub(crate) fn is_settling(&self) -> bool {
+        self.value.is_some()
+    }
+
+    /// Whether the top level has ended, and each `eventually` has held since.
+    #[inline]
+    pub(crate) fn is_settled(&self) -> bool {
+        self.is_settling() && self.auditor.as_ref().is_some_and(Auditor::is_settled)
+    }
+
+    /// Ends a run that has settled. A net asks only between steps, because the step that made the
+    /// last condition hold may go on to fail, to print or to end an operation.
+    #[inline]
+    pub(crate) fn check_settled(&self) -> ControlFlow<Ending> {
+        let ending = if self.is_settled() { self.ending_of_settling() } else { None };
+        ending.map_or(ControlFlow::Continue(()), ControlFlow::Break)
+    }
+
+    /// What a run that is settling gives, if it ends here.
+    fn ending_of_settling(&self) -> Option<Ending> {
+        let (value, auditor) = self.value.as_ref().zip(self.auditor.as_ref())?;
+        if auditor.is_settled() {
+            return Some(Ok(value.clone()));
+        }
+        Some(Err(auditor.unsettled(self.scenario.settle)))
     }
 
     pub(crate) fn committed(&mut self, world: WorldId, commit: &Commit) -> ControlFlow<Ending> {
@@ -164,8 +183,8 @@ impl<'a> Referee<'a> {
         if now <= self.deadline {
             return ControlFlow::Continue(());
         }
-        let past_limit = || Scenario::past_time_limit(self.deadline);
-        ControlFlow::Break(Err(self.unsettled().unwrap_or_else(past_limit)))
+        let past_limit = || Err(Scenario::past_time_limit(self.deadline));
+        ControlFlow::Break(self.ending_of_settling().unwrap_or_else(past_limit))
     }
 
     /// The failure for a deadlock, given what each world would say of it, home first.
@@ -236,20 +255,20 @@ impl<'a> Referee<'a> {
     ) -> Report {
         // Once the top level has ended, a run in which nothing more can happen has merely settled.
         if result.as_ref().is_err_and(|failure| failure.kind == FailureKind::Deadlock) {
-            result = self.unsettled().map_or(result, Err);
+            result = self.ending_of_settling().unwrap_or(result);
         }
         // A failure that a scenario may allow must not hide a history that is wrong.
         let may_be_allowed = |failure: &Failure| {
-            matches!(
-                failure.kind,
-                FailureKind::Timeout | FailureKind::StateLost | FailureKind::Deadlock
-            )
+            use FailureKind::{Deadlock, StateLost, Timeout};
+            matches!(failure.kind, Timeout | StateLost | Deadlock)
+                || self.scenario.search.allow.contains(&failure.kind)
         };
         if let (Some(auditor), true) =
             (&mut self.auditor, result.as_ref().err().is_none_or(may_be_allowed))
         {
             result = auditor.check_history().and(result);
         }
+        let time = if self.is_settling() { time.min(self.deadline) } else { time };
         let Scenario { program, faults, .. } = self.scenario;
         let total = |figure: fn(&Counters) -> u64| counters.iter().map(figure).sum();
         let names = program.worlds().ids().map(|world| program.worlds().name(world).to_owned());
@@ -269,7 +288,7 @@ impl<'a> Referee<'a> {
             faults: injector.fired,
             undelivered: injector.undelivered,
             unfired: unfired.filter_map(|(fault, _)| fault.span.clone()).collect(),
-            time: if self.value.is_some() { time.min(self.deadline) } else { time },
+            time,
             cells: self.scenario.reports_cells.then(|| vec![Vec::new(); counters.len()]),
             evidence: self.auditor.map(Auditor::into_evidence).unwrap_or_default(),
             work: 0,

@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
+use kripke_core::Interrupt;
+
 /// Why a search was ended early.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum StopReason {
@@ -28,5 +30,11 @@ impl Stop {
     #[inline]
     pub(crate) fn is_requested(&self) -> bool {
         self.reason().is_some()
+    }
+}
+
+impl Interrupt for Stop {
+    fn is_requested(&self) -> bool {
+        self.is_requested()
     }
 }

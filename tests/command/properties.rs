@@ -86,6 +86,36 @@ fn an_unmet_goal_only_warns_where_the_whole_search_was_not_made() {
     assert_eq!(report["warnings"], json!([]));
 }
 
+/// None of these searches would end but for `--for`.
+#[test]
+fn a_search_whose_time_is_up_is_judged_by_the_runs_that_it_made() {
+    let (unlimited, flags) =
+        ("limits.work = 1_000_000_000_000_000", "--explore 1000000000000 --for 50ms");
+    let report = tested(DICE, "", flags, 1);
+    assert!(report["reason"].as_str().unwrap().contains("a seven"), "{report}");
+
+    for endless in [
+        "spin(0, 0)",
+        "invariant slow { spin(0, 0) }",
+        r#"record((name = "a", initial = 0, step = spin), 0, fun () { 0 })"#,
+    ] {
+        let program = format!("fun spin(a, b) {{ spin(a, b) }} {endless}");
+        let report = tested(&program, unlimited, flags, 0);
+        assert_eq!(report["warnings"], json!(["no run had ended when the time was up"]));
+    }
+}
+
+#[test]
+fn no_allowed_failure_hides_a_history_that_is_wrong() {
+    for (ending, kind) in [("sleep(5000)", "limit"), (r#"error("gave up")"#, "error")] {
+        let program =
+            format!(r#"ignore(record(register("x", 0), Read, fun () {{ 1 }})); {ending}"#);
+        let report =
+            tested(&program, &format!("limits.time = '1s'\nsearch.allow = '{kind}'"), "", 1);
+        assert_eq!(report["counterexample"]["kind"], "assertion");
+    }
+}
+
 #[test]
 fn a_pass_that_proves_nothing_says_so() {
     let never_answers = r#"attempt { record(register("x", 0), Read, fun () { error("no") }) }"#;
@@ -99,6 +129,10 @@ fn a_pass_that_proves_nothing_says_so() {
     ] {
         assert_eq!(tested(program, scenario, "--seeds 5", 0)["warnings"], json!([warning]));
     }
+    assert_eq!(
+        tested("1 + 1", "search.faults = 'drop'", "--explore 5", 0)["warnings"],
+        json!(["no fault fired in any run"])
+    );
     Folder::with_program(never_answers).kripke("run main.kr").exits(0).remarks("succeeded on `x`");
 
     let sometimes_answers = never_answers.replace("error", "if (random() < 0.2) 0 else error");
@@ -174,6 +208,28 @@ fn a_search_places_no_fault_after_until_or_while_a_run_settles() {
     for (program, scenario) in [(late, "network.until = '500ms'"), (settling, "")] {
         let scenario = format!("delivery = 'at-most-once'\n{scenario}");
         assert_eq!(tested(program, &scenario, "--exhaustive 2", 0)["exhaustive"]["runs"], 1);
+    }
+}
+
+#[test]
+fn every_search_keeps_to_until_and_what_it_saves_replays_without_it() {
+    let program = r#"
+        durable paid = 0;
+        iter(fun (i) { assertWith(get server { store(paid, load(paid) + 1); load(paid) } == i, "twice") }, [1..9])"#;
+    let scenario = |until| {
+        format!(
+            "delivery = 'at-least-once'\nnetwork = {{ drop = 0.3, latency = '1ms..3ms', until = '{until}' }}"
+        )
+    };
+    for flags in ["--seeds 100", "--explore 100", "--exhaustive 1"] {
+        tested(program, &scenario("0ms"), flags, 0);
+        let folder = Folder::with_scenario(program, &scenario("4ms"));
+        let report = folder.kripke(&format!("test main.toml --json --out found {flags}")).exits(1);
+        let found = &report.json()["scenarios"][0]["counterexample"];
+        let replayed = folder.kripke("run found/main.toml --json").exits(1).json();
+        assert_eq!(replayed["failure"]["kind"], "assertion");
+        let fired = replayed["faults"].as_object().unwrap().values().filter_map(Value::as_u64);
+        assert_eq!(found["faults"], fired.sum::<u64>());
     }
 }
 

@@ -45,7 +45,7 @@ mod time;
 pub mod value;
 mod wire;
 
-pub use audit::{Auditor, CellRanks, Evidence, Loss};
+pub use audit::{Auditor, CellRanks, Evidence, Interrupt, Loss};
 pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Life, Packet, Receipt, Role};
 pub use failure::{Detail, Failure, FailureKind, Refusal};
 pub use library::library;

@@ -3,7 +3,7 @@
 use kripke_lang::Diagnostic;
 
 use super::{Shard, Verdict};
-use crate::Scenario;
+use crate::{Scenario, StopReason};
 
 /// Fails a search that has passed without making each `sometimes` true, and warns of whatever else
 /// it has not shown.
@@ -12,7 +12,12 @@ pub(super) fn assess(verdict: &mut Verdict, scenario: &Scenario, shard: Shard) {
     let goals = verdict.evidence.goals(&program).into_iter();
     verdict.goals = goals.map(|(name, runs)| (name.to_owned(), runs)).collect();
     // A search that found something, or was interrupted, has not made all its runs.
-    if verdict.counterexample.is_some() || verdict.reason.is_some() || verdict.runs == 0 {
+    if verdict.counterexample.is_some() || verdict.reason.is_some() {
+        return;
+    }
+    let is_out_of_time = verdict.stopped == Some(StopReason::OutOfTime);
+    // A shard may have no run to make.
+    if verdict.runs == 0 && !is_out_of_time {
         return;
     }
     if let Some(unmet) = verdict.evidence.unmet_goals(&program) {
@@ -28,6 +33,13 @@ pub(super) fn assess(verdict: &mut Verdict, scenario: &Scenario, shard: Shard) {
             None => verdict.reason = Some(unmet),
         }
     }
+    if verdict.runs == 0 {
+        return verdict.warnings.push(
+            Diagnostic::warning("no run had ended when the time was up").hint(
+                "allow more time; or, if the protocol never ends, set `time` under `[limits]`",
+            ),
+        );
+    }
     verdict.warnings.extend(verdict.evidence.warnings(&program));
     if verdict.allowed == verdict.runs {
         verdict.warnings.push(
@@ -35,8 +47,9 @@ pub(super) fn assess(verdict: &mut Verdict, scenario: &Scenario, shard: Shard) {
                 .note("none reached the end of the program, or was held to `[expect]`"),
         );
     }
-    let may_fire =
-        scenario.network.draws_faults() || verdict.placements.is_some_and(|it| it.faults > 0);
+    let may_fire = scenario.network.draws_faults()
+        || verdict.placements.is_some_and(|it| it.faults > 0)
+        || verdict.explored.is_some() && scenario.search.kinds.is_some();
     if may_fire && verdict.runs > 1 && verdict.faults.fired().next().is_none() {
         verdict.warnings.push(
             Diagnostic::warning("no fault fired in any run").hint(

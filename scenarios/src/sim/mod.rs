@@ -129,7 +129,12 @@ fn run<'a, B: Backend>(
     let reached = sim.coverage.map(|coverage| coverage.reached).unwrap_or_default();
     let log = sim.injector.take_log();
     let (time, work) = (sim.now.elapsed(), sim.runtime.work_done());
-    let ending = ending.map_err(|failure| explain_endless_run(failure, scenario, time, work));
+    let ending = match ending {
+        Err(failure) if !sim.referee.is_settling() => {
+            Err(explain_endless_run(failure, scenario, time, work))
+        }
+        ending => ending,
+    };
     let report = sim.referee.finish(ending, time, &counters, sim.injector);
     (Report { work, cells, ..report }, log, reached)
 }
@@ -233,6 +238,7 @@ impl<B: Backend> Sim<'_, '_, B> {
             while let Some((world, change)) = self.injector.next_change(self.now.elapsed()) {
                 self.change(world, change)?;
             }
+            self.referee.check_settled()?;
         }
     }
 

@@ -135,7 +135,7 @@ fn take_turn(
         if let Some(verdict) = search.step(observer)? {
             return Ok(Some(verdict));
         }
-        observer.runtime().afford(0)?;
+        observer.may_go_on()?;
         if search.bytes() as u64 > limits.memory / searches {
             return Err(ProgramError::limit(Limit::Memory, limits.memory, "bytes"));
         }

@@ -49,6 +49,12 @@ impl Loss {
     }
 }
 
+/// Lets a host end a check that is under way, since one may take as long as a whole run.
+pub trait Interrupt: std::fmt::Debug {
+    /// Once this is true, each check ends as if it had reached a limit.
+    fn is_requested(&self) -> bool;
+}
+
 /// Watches a whole run from outside. It must be told what happens in the order that it happened.
 #[derive(Debug)]
 pub struct Auditor {
@@ -60,8 +66,10 @@ pub struct Auditor {
 
 impl Auditor {
     /// It spends the budget of `runtime`, which should not be the nodes' own.
-    pub fn new(runtime: Rc<Runtime>) -> Self {
-        Self { observer: Observer::new(runtime), history: History::default(), awaited: Vec::new() }
+    pub fn new(runtime: Rc<Runtime>, interrupt: Box<dyn Interrupt>) -> Self {
+        let mut observer = Observer::new(runtime);
+        observer.interrupt = Some(interrupt);
+        Self { observer, history: History::default(), awaited: Vec::new() }
     }
 
     /// Takes what a world has committed.

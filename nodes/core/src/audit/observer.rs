@@ -5,11 +5,12 @@ use std::rc::Rc;
 
 use kripke_lang::{Program, WorldId};
 
+use super::Interrupt;
 use crate::failure::{ProgramError, Result};
 use crate::library::{Cells, Context, Pending, WorldState};
 use crate::machine::{Stack, Stop};
 use crate::value::{Call, Value};
-use crate::{Commit, Evidence, Life, Limit, Loss, Node, Output, Runtime};
+use crate::{Commit, Evidence, FailureKind, Life, Limit, Loss, Node, Output, Runtime};
 
 #[derive(Debug)]
 pub(super) struct Observer {
@@ -19,6 +20,7 @@ pub(super) struct Observer {
     call_limit: u64,
     /// It adds the calls of `sometimes` that checks make.
     pub evidence: Evidence,
+    pub interrupt: Option<Box<dyn Interrupt>>,
 }
 
 impl Observer {
@@ -28,11 +30,20 @@ impl Observer {
             worlds: BTreeMap::new(),
             call_limit: u64::MAX,
             evidence: Evidence::default(),
+            interrupt: None,
         }
     }
 
     pub(super) fn limit_calls(&mut self, work: u64) {
         self.call_limit = work;
+    }
+
+    /// Fails if the checks are past a limit, or have been interrupted.
+    pub(super) fn may_go_on(&self) -> Result<()> {
+        if self.interrupt.as_ref().is_some_and(|it| it.is_requested()) {
+            return Err(ProgramError::new(FailureKind::Limit, "past the time that it was given"));
+        }
+        self.runtime.afford(0)
     }
 
     pub(super) fn runtime(&self) -> &Runtime {
@@ -79,7 +90,7 @@ impl Observer {
                     self.evidence.add_evaluation(*evaluation);
                 }
             }
-            let mut result = match stopped.and_then(|stop| runtime.afford(0).map(|()| stop)) {
+            let mut result = match stopped.and_then(|stop| self.may_go_on().map(|()| stop)) {
                 Ok(_) if runtime.work_done() > last_work => {
                     Err(ProgramError::limit(Limit::Work, runtime.settings.limits.work, "steps"))
                 }
@@ -92,7 +103,8 @@ impl Observer {
                     continue;
                 }
                 Ok(_) => Err(ProgramError::error(
-                    "an invariant or a model may only compute and read cells, and this does more",
+                    "an invariant, an `eventually` or a model may only compute and read cells, and \
+                     this does more",
                 )),
                 Err(error) => Err(error),
             };

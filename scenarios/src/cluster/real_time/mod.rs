@@ -159,6 +159,7 @@ impl<'a, 'p> Run<'a, 'p> {
             if let Some((world, event)) = attempt(self.processes.next_event(timeout))? {
                 self.handle_event(world, event)?;
             }
+            self.end_if_settled()?;
             if self.now() > next_check {
                 next_check = self.now() + LIVENESS_INTERVAL;
                 if let Some(how) = self.processes.find_exited() {
@@ -168,6 +169,18 @@ impl<'a, 'p> Run<'a, 'p> {
                 self.poll()?;
             }
         }
+    }
+
+    /// A member has told all that its last step did only once it has halted.
+    fn end_if_settled(&mut self) -> Flow {
+        if !self.referee.is_settled() {
+            return ControlFlow::Continue(());
+        }
+        self.worlds().for_each(|world| self.halt(world));
+        if self.worlds().any(|world| matches!(self.state(world), State::Halting(_))) {
+            return ControlFlow::Continue(());
+        }
+        checked(self.referee.check_settled())
     }
 
     fn handle_event(&mut self, world: WorldId, event: Event) -> Flow {
