@@ -12,6 +12,7 @@ mod flags;
 mod formats;
 mod forwarding;
 mod html;
+mod library;
 mod limits;
 mod lockstep;
 mod mutations;

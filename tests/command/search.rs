@@ -28,17 +28,6 @@ fn only(report: &Value) -> &Value {
 }
 
 #[test]
-fn the_library_passes_and_each_planted_bug_is_found() {
-    let report = kripke("test scenarios/library --json").exits(0).json();
-    let found =
-        report["scenarios"].as_array().unwrap().iter().filter(|it| !it["counterexample"].is_null());
-    let mut names: Vec<_> =
-        found.map(|it| Path::new(it["file"].as_str().unwrap()).file_stem().unwrap()).collect();
-    names.sort_by_key(|name| PLANTED.iter().position(|planted| name == planted));
-    assert_eq!(names, PLANTED);
-}
-
-#[test]
 fn a_counterexample_replays_from_anywhere_and_has_no_fault_to_spare() {
     for name in PLANTED {
         let folder = from_library(name, |text| text.replace("finds =", "# finds ="));
