@@ -132,11 +132,11 @@ fn the_strategies_compare_as_the_manual_shows() {
     assert!(ran.stdout.starts_with(blocks(page, "text")[0]), "{}", ran.stdout);
 }
 
-/// Saves each program and scenario of the tutorial as it comes, and runs each command.
-#[test]
-fn the_tutorial_goes_as_it_says() {
+/// Saves each program and scenario of a page under `name` as it comes, and runs each command. Says
+/// how many there were.
+fn follow(page: &str, name: &str) -> usize {
     let (mut folder, mut commands) = (Folder::with_program(""), 0);
-    for block in include_str!("../../docs/tutorial.md").split("```").skip(1).step_by(2) {
+    for block in page.split("```").skip(1).step_by(2) {
         match block.split_once('\n').unwrap() {
             ("console", session) => {
                 for turn in session.split("$ kripke ").skip(1) {
@@ -145,10 +145,20 @@ fn the_tutorial_goes_as_it_says() {
                     commands += 1;
                 }
             }
-            (ending, text) => folder = folder.and(&format!("bank.{ending}"), text),
+            (ending, text) => folder = folder.and(&format!("{name}.{ending}"), text),
         }
     }
-    assert_eq!(commands, 6);
+    commands
+}
+
+#[test]
+fn the_tutorial_goes_as_it_says() {
+    assert_eq!(follow(include_str!("../../docs/tutorial.md"), "bank"), 6);
+}
+
+#[test]
+fn the_test_of_a_protocol_goes_as_the_manual_says() {
+    assert_eq!(follow(include_str!("../../docs/protocols.md"), "news"), 2);
 }
 
 /// The fenced blocks of one language in a page of Markdown.
