@@ -29,7 +29,7 @@ pub(crate) struct Run {
     subject: Subject,
     #[command(flatten)]
     setup: Setup,
-    /// List the messages
+    /// List the messages, their arrivals, the faults, and what processes write
     #[arg(long)]
     trace: bool,
     /// Also write a page with a sequence diagram of the run
@@ -90,6 +90,7 @@ impl Run {
         if let Err(failure) = &report.result {
             remark(&failure.explanation);
         }
+        report.broken_cells_table().into_iter().for_each(remark);
         scenario.warnings(report).into_iter().for_each(remark);
         remark(report.summary());
         if scenario.expect.is_met_by(report) {

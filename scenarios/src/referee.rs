@@ -4,13 +4,13 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use kripke_core::{
-    Auditor, Commit, Counters, Evaluation, Failure, FailureKind, Idle, Limit, Loss, Operation,
-    Sent, Settings, Time, Tracing,
+    Auditor, Commit, Counters, Evaluation, Failure, FailureKind, Idle, Limit, Loss, Note,
+    Operation, PrintedCell, Sent, Settings, Time, Tracing,
 };
 use kripke_lang::WorldId;
 
 use crate::fault::Injector;
-use crate::report::{Printed, Ran, Story, Traced};
+use crate::report::{Blame, Moment, Ran, Recording, Traced};
 use crate::{Report, Scenario};
 
 /// The program's printed value, or why there is none.
@@ -44,7 +44,9 @@ pub(crate) struct Referee<'a> {
     /// When the run is out of time: at the `time` limit, or once it has had its time to settle.
     deadline: Duration,
     output: Vec<String>,
-    story: Option<Story>,
+    recording: Option<Recording>,
+    /// For each world, the cells that a condition was found not to hold of.
+    broken_cells: Option<Vec<Vec<PrintedCell>>>,
     /// The size of the output and the trace.
     bytes: usize,
 }
@@ -55,7 +57,7 @@ impl<'a> Referee<'a> {
         tracing: Tracing,
         print: &'a mut dyn FnMut(&str),
     ) -> Self {
-        let story = (tracing == Tracing::On).then(Story::default);
+        let recording = (tracing == Tracing::On).then(|| Recording::new(scenario.limits.text()));
         Self {
             scenario,
             print,
@@ -63,7 +65,8 @@ impl<'a> Referee<'a> {
             value: None,
             deadline: scenario.time_limit.unwrap_or(Duration::MAX),
             output: Vec::new(),
-            story,
+            recording,
+            broken_cells: None,
             bytes: 0,
         }
     }
@@ -73,9 +76,10 @@ impl<'a> Referee<'a> {
         check: impl FnOnce(&mut Auditor) -> Result<(), Failure>,
     ) -> ControlFlow<Ending> {
         let scenario = self.scenario;
+        let tracing = if self.is_tracing() { Tracing::On } else { Tracing::Off };
         let auditor = self.auditor.get_or_insert_with(|| {
             let program = scenario.program().unwrap_or_else(|_| scenario.program.clone());
-            let settings = Settings { limits: scenario.limits, ..Settings::default() };
+            let settings = Settings { limits: scenario.limits, tracing, ..Settings::default() };
             Auditor::new(kripke_pages::runtime(program, settings), Box::new(scenario.stop.clone()))
         });
         check(auditor)
@@ -88,7 +92,26 @@ impl<'a> Referee<'a> {
         check: impl FnOnce(&mut Auditor) -> Result<(), Failure>,
     ) -> ControlFlow<Ending> {
         let has_conditions = self.scenario.program.declared().has_conditions();
-        if has_conditions { self.audit(check) } else { ControlFlow::Continue(()) }
+        let flow = if has_conditions { self.audit(check) } else { ControlFlow::Continue(()) };
+        if let ControlFlow::Break(Err(_)) = flow {
+            self.blame_cells();
+        }
+        flow
+    }
+
+    /// A condition on the cells has ended the run.
+    #[cold]
+    fn blame_cells(&mut self) {
+        let Some(auditor) = &mut self.auditor else { return };
+        let (worlds, most) = (self.scenario.program.worlds(), self.scenario.most_cell_text());
+        self.broken_cells = Some(worlds.ids().map(|it| auditor.printed_cells(it, most)).collect());
+        if let Some(recording) = &mut self.recording {
+            recording.steps.blame = Blame::Cells(auditor.cells_to_blame());
+        }
+    }
+
+    pub(crate) fn is_tracing(&self) -> bool {
+        self.recording.is_some()
     }
 
     /// The run is about to start.
@@ -104,13 +127,16 @@ impl<'a> Referee<'a> {
         ending: Ending,
         injector: &mut Injector<'_>,
     ) -> ControlFlow<Ending> {
+        if let Some(recording) = &mut self.recording {
+            recording.steps.finished();
+        }
         if ending.is_err() || self.scenario.program.declared().eventualities.is_empty() {
             return ControlFlow::Break(ending);
         }
         if self.value.is_none() {
             self.value = ending.ok();
             self.deadline = now.saturating_add(self.scenario.settle);
-            self.audit(Auditor::begin_settling)?;
+            self.audit_cells(Auditor::begin_settling)?;
             self.check_settled()?;
             injector.stop_faults(now);
         }
@@ -159,13 +185,25 @@ impl<'a> Referee<'a> {
 
     pub(crate) fn recorded(
         &mut self,
+        at: Duration,
         world: WorldId,
         operation: &Operation,
     ) -> ControlFlow<Ending> {
+        if let Some(Recording { steps, trace, .. }) = &mut self.recording {
+            steps.recorded(Moment { at, world, after: trace.len() }, operation);
+        }
         self.audit(|auditor| auditor.recorded(world, operation))
     }
 
-    pub(crate) fn crashed(&mut self, world: WorldId, loss: Loss) -> ControlFlow<Ending> {
+    pub(crate) fn crashed(
+        &mut self,
+        at: Duration,
+        world: WorldId,
+        loss: Loss,
+    ) -> ControlFlow<Ending> {
+        if let Some(Recording { steps, trace, .. }) = &mut self.recording {
+            steps.crashed(Moment { at, world, after: trace.len() }, loss);
+        }
         if world != WorldId::HOME {
             return self.audit_cells(|auditor| auditor.crashed(world, loss));
         }
@@ -201,18 +239,29 @@ impl<'a> Referee<'a> {
     ) -> ControlFlow<Ending> {
         self.count_text(size_of::<String>() + line.len())?;
         (self.print)(&line);
-        self.output.push(line);
-        if let Some(story) = &mut self.story {
-            story.printed.push(Printed { at, world, after: story.trace.len() });
+        if let Some(Recording { steps, trace, printed, .. }) = &mut self.recording {
+            let moment = Moment { at, world, after: trace.len() };
+            steps.printed(moment, printed.len());
+            printed.push(moment);
         }
+        self.output.push(line);
         ControlFlow::Continue(())
     }
 
     pub(crate) fn sent(&mut self, at: Duration, message: Sent) -> ControlFlow<Ending> {
         // Its flight in the timeline is about as large again.
         self.count_text(2 * size_of::<Traced>() + message.summary.len() + message.payload.len())?;
-        self.story.get_or_insert_default().trace.push(Traced { at, message });
+        if let Some(Recording { steps, trace, .. }) = &mut self.recording {
+            steps.sent(Moment { at, world: message.from, after: trace.len() }, &message);
+            trace.push(Traced { at, message });
+        }
         ControlFlow::Continue(())
+    }
+
+    pub(crate) fn noted(&mut self, at: Duration, world: WorldId, note: Note) {
+        if let Some(Recording { steps, trace, .. }) = &mut self.recording {
+            steps.noted(Moment { at, world, after: trace.len() }, note);
+        }
     }
 
     pub(crate) fn ran(
@@ -222,7 +271,9 @@ impl<'a> Referee<'a> {
         statement: Ran,
     ) -> ControlFlow<Ending> {
         self.count_text(size_of::<Ran>() + statement.sql.len())?;
-        self.story.get_or_insert_default().statements.push((at, world, statement));
+        if let Some(recording) = &mut self.recording {
+            recording.statements.push((at, world, statement));
+        }
         ControlFlow::Continue(())
     }
 
@@ -257,6 +308,9 @@ impl<'a> Referee<'a> {
         if result.as_ref().is_err_and(|failure| failure.kind == FailureKind::Deadlock) {
             result = self.ending_of_settling().unwrap_or(result);
         }
+        if result.is_err() && self.ending_of_settling().as_ref() == Some(&result) {
+            self.blame_cells();
+        }
         // A failure that a scenario may allow must not hide a history that is wrong.
         let may_be_allowed = |failure: &Failure| {
             use FailureKind::{Deadlock, StateLost, Timeout};
@@ -266,7 +320,12 @@ impl<'a> Referee<'a> {
         if let (Some(auditor), true) =
             (&mut self.auditor, result.as_ref().err().is_none_or(may_be_allowed))
         {
-            result = auditor.check_history().and(result);
+            let checked = auditor.check_history();
+            if let (Some(events), Some(recording)) = (auditor.refuted_at(), &mut self.recording) {
+                recording.steps.blame = Blame::History(events);
+            }
+            self.broken_cells.take_if(|_| checked.is_err());
+            result = checked.and(result);
         }
         let time = if self.is_settling() { time.min(self.deadline) } else { time };
         let Scenario { program, faults, .. } = self.scenario;
@@ -290,12 +349,13 @@ impl<'a> Referee<'a> {
             unfired: unfired.filter_map(|(fault, _)| fault.span.clone()).collect(),
             time,
             cells: self.scenario.reports_cells.then(|| vec![Vec::new(); counters.len()]),
+            broken_cells: self.broken_cells,
             evidence: self.auditor.map(Auditor::into_evidence).unwrap_or_default(),
             work: 0,
-            story: self
-                .story
+            recording: self
+                .recording
                 .zip(injector.timeline)
-                .map(|(story, timeline)| Story { timeline, ..story }),
+                .map(|(recording, timeline)| Recording { timeline, ..recording }),
         }
     }
 }

@@ -145,7 +145,7 @@ fn events_of_one_instant_follow_their_causes() {
     ]);
     assert_eq!(
         story(&drawing(CALLS, &cut, 0))[2..6],
-        ["arrived 1", "one-way partition: b cannot reach a", "send 2", "partition heals"]
+        ["arrived 1", "one-way partition: b cannot reach a", "send 2", "partition heals: b | a"]
     );
 }
 

@@ -23,5 +23,6 @@ mod release;
 mod reports;
 mod search;
 mod serve;
+mod story;
 mod suite;
 mod support;

@@ -237,7 +237,7 @@ fn every_search_keeps_to_until_and_what_it_saves_replays_without_it() {
 fn a_condition_fails_at_once_if_nothing_more_can_happen() {
     let program = "volatile n = 0; eventually grows { load(n) > 1 } store(n, 1)";
     let ran = Folder::with_program(program).kripke("run main.kr --json").exits(1);
-    let report = ran.remarks("client: n = 1").json();
+    let report = ran.remarks("n  client  1").json();
     assert_eq!(
         (&report["failure"]["kind"], &report["time_ms"]),
         (&json!("assertion"), &json!(0.0))

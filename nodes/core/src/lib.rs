@@ -37,6 +37,7 @@ mod failure;
 mod library;
 mod machine;
 mod node;
+mod note;
 mod output;
 mod runtime;
 mod settings;
@@ -50,6 +51,7 @@ pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Life, Packet, Rece
 pub use failure::{Detail, Failure, FailureKind, Refusal};
 pub use library::library;
 pub use node::{End, Node, RequestNode, RequestOutput, SharedCells, StoredCells, Turn};
+pub use note::Note;
 pub use output::{
     Counters, Evaluation, Idle, Operation, Output, PrintedCell, Query, Rows, Sent, Timer,
 };

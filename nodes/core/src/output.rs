@@ -4,7 +4,7 @@ use kripke_lang::query::{Scalar, Statement};
 use kripke_lang::{Site, WorldId};
 use serde::{Deserialize, Serialize};
 
-use crate::{Commit, Failure, Packet, Time};
+use crate::{Commit, Failure, Note, Packet, Time};
 
 /// Something for the host to do.
 ///
@@ -42,6 +42,8 @@ pub enum Output {
     Print(String),
     /// A new message is about to be transmitted. This comes only when tracing is on.
     Sent(Box<Sent>),
+    /// What a process did. This too comes only when tracing is on.
+    Noted(Box<Note>),
     /// The top level has ended with this printed value, or some process has failed.
     Finished(Result<String, Box<Failure>>),
 }
@@ -94,6 +96,13 @@ pub struct Sent {
     pub payload: String,
     /// The instruction of the program's own that sent it, unless a world only passed it on.
     pub site: Option<Site>,
+}
+
+impl Sent {
+    /// Whether `!` sent it to a process.
+    pub fn is_mail(&self) -> bool {
+        self.kind == "send"
+    }
 }
 
 /// One end of a recorded operation, for an [`Auditor`](crate::Auditor).

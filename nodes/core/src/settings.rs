@@ -85,7 +85,8 @@ impl Delivery {
     }
 }
 
-/// Whether nodes describe each message, with [`Output::Sent`](crate::Output::Sent).
+/// Whether nodes describe each message and each step, with [`Sent`](crate::Sent) and
+/// [`Note`](crate::Note).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Tracing {
     /// They only count.

@@ -11,7 +11,7 @@ use super::numbering::{Names, Numbering};
 use super::outages::Outages;
 use super::{
     Action, Change, Choice, Contender, Fate, Fault, Faults, Flight, Guide, Incident, Latencies,
-    Link, Moment, Network, PacketAction, Target, Timeline, Trigger, WorldAction,
+    Link, Moment, Network, PacketAction, Target, Tie, Timeline, Trigger, WorldAction,
 };
 
 /// What becomes of a packet.
@@ -182,7 +182,12 @@ impl<'a> Injector<'a> {
 
     /// The position of the one that goes first, of several things that could happen next.
     pub(crate) fn tie(&mut self, now: Duration, contenders: &[Contender]) -> usize {
-        self.chooser.tie(now, contenders)
+        let position = self.chooser.tie(now, contenders);
+        if let Some(timeline) = self.timeline.as_mut().filter(|_| position > 0) {
+            let (first, overtaken) = (contenders[position], contenders[0]);
+            timeline.ties.push(Tie { at: now, first, overtaken });
+        }
+        position
     }
 
     /// What `random` draws from by now.
@@ -204,6 +209,7 @@ impl<'a> Injector<'a> {
                 ((at, _), Planned::End(action)) => self.outages.end(&action, at),
                 ((at, _), Planned::Reseed(seed, latencies)) => {
                     self.chooser.reseed(at, seed, latencies);
+                    self.timeline.iter_mut().for_each(|timeline| timeline.reseeds += 1);
                     let worlds = (0..self.worlds).map(WorldId);
                     self.outages.changes.extend(worlds.map(|world| (world, Change::Reseed)));
                 }
@@ -267,7 +273,9 @@ impl<'a> Injector<'a> {
         fresh: bool,
     ) -> Passage {
         let names = self.numbering.transmitted(link, id, fresh);
+        let choices = self.chooser.made.len();
         let latency = self.chooser.latency(now, link, *self.latencies(link));
+        let chosen_latency = (self.chooser.made.len() > choices).then_some(latency);
         let mut damage = Damage::default();
         if self.outages.is_cut(link) {
             self.undelivered += 1;
@@ -289,6 +297,7 @@ impl<'a> Injector<'a> {
                 is_retry: matches!(names.on_link, Trigger::Message(_, 2..)),
                 is_copy: false,
                 is_delayed: damage.delay.is_some(),
+                chosen_latency,
                 fate: damage.loss.unwrap_or(Fate::Unknown),
             };
             timeline.depart(flight, copies);

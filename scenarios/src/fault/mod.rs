@@ -28,4 +28,4 @@ pub(crate) use network::Override;
 pub use network::{Conditions, Network};
 pub(crate) use outages::Change;
 pub(crate) use rng::Rng;
-pub(crate) use timeline::{Fate, Flight, Incident, Timeline};
+pub(crate) use timeline::{Fate, Flight, Incident, Tie, Timeline};

@@ -3,13 +3,16 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::{Link, WorldAction};
+use super::{Contender, Link, WorldAction};
 
-/// Both lists are in the order that their entries began in.
+/// Each list is in the order that their entries began in.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Timeline {
     pub flights: Vec<Flight>,
     pub incidents: Vec<Incident>,
+    pub ties: Vec<Tie>,
+    /// How many times the run has begun to draw from another seed.
+    pub reseeds: usize,
     /// When each flight that is still on its way is due, and its position.
     under_way: BTreeMap<Link, Vec<(Duration, usize)>>,
 }
@@ -60,6 +63,8 @@ pub(crate) struct Flight {
     /// The network made it, as a duplicate of the flight before it.
     pub is_copy: bool,
     pub is_delayed: bool,
+    /// Its latency, if a recorded choice set that.
+    pub chosen_latency: Option<Duration>,
     pub fate: Fate,
 }
 
@@ -74,6 +79,15 @@ pub(crate) enum Fate {
     Missed(Duration),
     /// The run ended first.
     Unknown,
+}
+
+/// A tie that did not go the usual way.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Tie {
+    pub at: Duration,
+    pub first: Contender,
+    /// The one that had waited longest.
+    pub overtaken: Contender,
 }
 
 /// A partition, a crash, a pause or a skew.

@@ -107,7 +107,7 @@ fn object(report: &Report) -> Object<'_> {
             names.zip(cells.map(Iterator::collect)).collect()
         }),
         sweep: None,
-        statements: (report.story.iter().flat_map(|story| &story.statements))
+        statements: (report.recording.iter().flat_map(|recording| &recording.statements))
             .map(|(_, world, ran)| Statement { world: report.world(*world), ran })
             .collect(),
         trace: report.trace().map(|trace| {

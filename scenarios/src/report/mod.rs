@@ -1,13 +1,21 @@
 //! What a run gave and what it cost, and the forms that this is shown in.
 
+mod causes;
+mod cells;
 mod comparison;
 mod csv;
 pub mod html;
 mod json;
-
+mod order;
+mod outage;
+mod packet;
 mod row;
+mod steps;
+mod story;
 mod text;
+mod trace;
 mod verdicts;
+mod words;
 
 use std::ops::Range;
 use std::time::Duration;
@@ -21,11 +29,13 @@ use kripke_lang::WorldId;
 
 pub use row::Row;
 use serde::{Deserialize, Serialize};
+use steps::Steps;
+pub(crate) use steps::{Blame, Moment};
 pub(crate) use text::plain;
 pub use verdicts::{Tested, tests_json, tests_junit};
 
 use crate::Faults;
-use crate::fault::Timeline;
+use crate::fault::{Link, Timeline};
 
 /// One run. Every figure is counted from what happened.
 #[derive(Debug, Clone)]
@@ -62,23 +72,25 @@ pub struct Report {
     pub time: Duration,
     /// For each world, the cells that have been written, if the scenario [asks](crate::Scenario::reports_cells).
     pub(crate) cells: Option<Vec<Vec<PrintedCell>>>,
+    /// The same as they were when a condition on them did not hold, if that ended the run.
+    pub(crate) broken_cells: Option<Vec<Vec<PrintedCell>>>,
     /// What its checks had to look at.
     pub(crate) evidence: Evidence,
     /// What it used of its `work` limit. Only the simulator counts this.
     pub(crate) work: u64,
     /// What happened when, if tracing was on.
-    pub(crate) story: Option<Story>,
+    pub(crate) recording: Option<Recording>,
 }
 
 impl Report {
     /// The distinct messages in order, if tracing was on.
     pub fn trace(&self) -> Option<&[Traced]> {
-        self.story.as_ref().map(|story| &story.trace[..])
+        self.recording.as_ref().map(|recording| &recording.trace[..])
     }
 
     /// The same report as if tracing had been off.
     pub fn without_trace(self) -> Self {
-        Self { story: None, ..self }
+        Self { recording: None, ..self }
     }
 
     /// The name of one of the run's worlds.
@@ -87,14 +99,34 @@ impl Report {
     }
 }
 
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Story {
+/// All that a traced run keeps.
+#[derive(Debug, Clone)]
+pub(crate) struct Recording {
     pub trace: Vec<Traced>,
     /// One for each line of the output.
-    pub printed: Vec<Printed>,
+    pub printed: Vec<Moment>,
     pub timeline: Timeline,
     /// When each ended, and at which world.
     pub statements: Vec<(Duration, WorldId, Ran)>,
+    pub steps: Steps,
+}
+
+impl Recording {
+    /// Its steps may take about `most` bytes.
+    pub(crate) fn new(most: usize) -> Self {
+        Self {
+            trace: Vec::new(),
+            printed: Vec::new(),
+            timeline: Timeline::default(),
+            statements: Vec::new(),
+            steps: Steps::new(most),
+        }
+    }
+
+    /// Where the trace has the message of a packet.
+    fn position_of(&self, link: Link, id: Option<u64>) -> Option<usize> {
+        self.steps.messages.get(&(link, id?)).map(|&(position, _)| position)
+    }
 }
 
 /// A statement, for a trace.
@@ -111,14 +143,6 @@ impl Ran {
         let sql = commands.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n");
         Self { sql, rows: rows.as_ref().ok().map(|it| it.cells.len() / it.width.max(1)) }
     }
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Printed {
-    pub at: Duration,
-    pub world: WorldId,
-    /// How many messages had been sent, which orders it among those of the same instant.
-    pub after: usize,
 }
 
 /// One line of a trace.

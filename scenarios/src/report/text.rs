@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use comfy_table::{CellAlignment, Table, presets};
-use kripke_lang::counted;
+use kripke_lang::{WorldId, counted};
 
-use super::{Ran, Report, milliseconds};
+use super::{Report, milliseconds};
 
-/// How many worlds a table names as holding frames.
+/// How many worlds a list names.
 const MOST_WORLDS: usize = 4;
 
 impl Report {
@@ -35,32 +35,13 @@ impl Report {
         )
     }
 
-    /// The trace, a message to a line and then the SQL, if there is one.
-    pub fn trace_table(&self) -> Option<String> {
-        let rows = self.trace()?.iter().zip(1u64..).map(|(traced, number)| {
-            let message = &traced.message;
-            let route = format!("{} → {}", self.world(message.from), self.world(message.to));
-            vec![
-                number.to_string(),
-                time(traced.at),
-                route,
-                message.kind.clone(),
-                message.bytes.to_string(),
-                plain(&message.summary),
-            ]
-        });
-        let header = ["#", "sent", "route", "kind", "bytes", "carries"].map(String::from);
-        let mut text = table(header.into(), |column| matches!(column, 0 | 1 | 4), rows);
-        for (at, world, Ran { sql, rows }) in &self.story.as_ref()?.statements {
-            let outcome = match rows {
-                None => "failed".into(),
-                Some(_) if !sql.starts_with("SELECT") => "wrote".into(),
-                &Some(rows) => format!("read {}", counted(rows as u64, "row")),
-            };
-            text += &format!("\n\nat {}, {} {outcome}:", time(*at), self.world(*world));
-            sql.lines().for_each(|line| text += &format!("\n  {}", plain(line)));
+    /// Names some worlds, and counts the rest.
+    pub(super) fn names(&self, worlds: &[WorldId]) -> String {
+        let named: Vec<_> = worlds.iter().take(MOST_WORLDS).map(|&it| self.world(it)).collect();
+        match worlds.len() - named.len() {
+            0 => named.join(", "),
+            more => format!("{} and {}", named.join(", "), counted(more as u64, "other")),
         }
-        Some(text)
     }
 
     /// The worlds that held the most frames, in their own order.
@@ -98,6 +79,14 @@ pub(super) fn table(
 /// A program's text on one line, with nothing in it that a terminal would act on.
 pub(crate) fn plain(text: &str) -> String {
     text.replace(char::is_control, " ")
+}
+
+/// The first `most` characters of a text.
+pub(super) fn clipped(text: &str, most: usize) -> String {
+    match text.char_indices().nth(most) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
 }
 
 pub(super) fn time(time: Duration) -> String {

@@ -9,7 +9,7 @@ use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 use serde_json::{Value, json};
 
 use super::plain;
-use crate::{Counterexample, StopReason, Verdict};
+use crate::{Counterexample, Report, StopReason, Verdict};
 
 /// One file's test.
 #[derive(Debug)]
@@ -59,7 +59,7 @@ impl Tested {
         }
         self.saved
             .iter()
-            .for_each(|path| _ = write!(text, "\n      to replay it: kripke run {path}"));
+            .for_each(|path| _ = write!(text, "\n      to replay it: kripke run {path}\n      to see every step, add --trace, or --html FILE"));
         text
     }
 
@@ -165,9 +165,13 @@ fn account(found: &Counterexample) -> String {
             counted(count as u64, "choice")
         ),
     };
-    match found.script_text() {
+    let traced = found.traced();
+    let story = traced.and_then(Report::story).unwrap_or_else(|| found.script_text());
+    let parts = [Some(story), traced.unwrap_or(&found.report).cells_table()];
+    let parts: Vec<_> = parts.into_iter().flatten().filter(|part| !part.is_empty()).collect();
+    match parts.join("\n\n") {
         none if none.is_empty() => format!("{what}\n{needs}"),
-        script => format!("{what}\n{needs}:\n\n{script}\n"),
+        parts => format!("{what}\n{needs}:\n\n{parts}\n"),
     }
 }
 

@@ -240,7 +240,11 @@ impl Scenario {
 
     /// How many bytes each world's cells may take in a report, if that is to have them.
     pub(crate) fn cell_text(&self) -> Option<usize> {
-        self.reports_cells.then(|| self.limits.text() / self.program.worlds().count() as usize)
+        self.reports_cells.then(|| self.most_cell_text())
+    }
+
+    pub(crate) fn most_cell_text(&self) -> usize {
+        self.limits.text() / self.program.worlds().count() as usize
     }
 
     /// Becomes a script of one of its runs, which then needs no guide and draws no fault.

@@ -1,7 +1,11 @@
 //! A run that goes wrong.
 
+use std::sync::OnceLock;
+
+use kripke_core::Tracing;
+
 use crate::scenario::Finding;
-use crate::{Report, Scenario};
+use crate::{Report, Scenario, Stop, simulate};
 
 /// A scenario that goes wrong. Once it is shrunk it draws no faults.
 #[derive(Debug)]
@@ -12,11 +16,14 @@ pub struct Counterexample {
     pub report: Report,
     /// How many faults it had before it was shrunk.
     pub faults_at_first: usize,
+    /// The same run with tracing on, which is made once it has been shrunk.
+    traced: OnceLock<Box<Report>>,
 }
 
 impl Counterexample {
     pub(super) fn new(scenario: Scenario, report: Report, finding: Finding) -> Self {
-        let mut found = Self { scenario, finding, report, faults_at_first: 0 };
+        let mut found =
+            Self { scenario, finding, report, faults_at_first: 0, traced: OnceLock::new() };
         found.faults_at_first = found.faults();
         found
     }
@@ -28,6 +35,18 @@ impl Counterexample {
         } else {
             self.scenario.faults.len()
         }
+    }
+
+    /// Its run with tracing on and with its cells, unless the trace is too large for that to end in
+    /// the same way.
+    pub(crate) fn traced(&self) -> Option<&Report> {
+        let traced = self.traced.get_or_init(|| {
+            // The search may have been stopped, but this run is known to end.
+            let mut scenario = self.scenario.with_stop(Stop::default());
+            scenario.reports_cells = true;
+            Box::new(simulate(&scenario, Tracing::On, &mut |_| {}))
+        });
+        Some(&**traced).filter(|traced| traced.result == self.report.result)
     }
 
     /// How many choices it needs.

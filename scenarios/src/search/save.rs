@@ -4,7 +4,6 @@
 use std::path::Path;
 use std::time::Duration;
 
-use kripke_core::Tracing;
 use kripke_lang::{WorldId, Worlds};
 use toml_edit::{
     Array, ArrayOfTables, DocumentMut, InlineTable, Item, Table, TableLike, Value, value,
@@ -13,7 +12,7 @@ use toml_edit::{
 use super::Counterexample;
 use crate::fault::{Action, Choice, Fault, Latencies, Nth, PacketAction, Trigger, WorldAction};
 use crate::report::plain;
-use crate::{FaultKind, Report, simulate};
+use crate::{FaultKind, Report};
 
 impl Counterexample {
     /// The text of a scenario that replays it. `rename` says what that is to call each of its files.
@@ -106,13 +105,10 @@ impl Counterexample {
 
     /// Its faults as `[[fault]]` tables, each under a comment on the message that it strikes.
     fn script(&self) -> ArrayOfTables {
-        if self.scenario.faults.is_empty() {
-            return ArrayOfTables::new();
-        }
-        let traced = simulate(&self.scenario, Tracing::On, &mut |_| {});
         let table = |fault| {
             let mut table = keys(fault, self.scenario.program.worlds());
-            let comment = message_of(fault, &traced).map(|it| format!("# {it}\n"));
+            let comment = self.traced().and_then(|it| message_of(fault, it));
+            let comment = comment.map(|it| format!("# {it}\n"));
             table.decor_mut().set_prefix(format!("\n{}", comment.unwrap_or_default()));
             table
         };

@@ -333,14 +333,20 @@ impl<B: Backend> Sim<'_, '_, B> {
                     if let Some(coverage) = &mut self.coverage {
                         coverage.committed(now.elapsed(), id, &commit);
                     }
-                    self.referee.committed(id, &commit)?;
+                    if let ending @ ControlFlow::Break(_) = self.referee.committed(id, &commit) {
+                        self.finish_notes(id);
+                        return ending;
+                    }
                     self.worlds[id.index()].disk.apply(*commit);
                 }
                 Output::Query(_) => unreachable!("a back end runs its worlds' queries"),
-                Output::Recorded(operation) => self.referee.recorded(id, &operation)?,
+                Output::Recorded(operation) => {
+                    self.referee.recorded(now.elapsed(), id, &operation)?
+                }
                 Output::Evaluated(evaluation) => self.referee.evaluated(*evaluation)?,
                 Output::Print(line) => self.referee.print(now.elapsed(), id, line)?,
                 Output::Sent(sent) => self.referee.sent(now.elapsed(), *sent)?,
+                Output::Noted(note) => self.referee.noted(now.elapsed(), id, *note),
                 Output::Finished(result) => {
                     let ending = result.map_err(|failure| *failure);
                     self.referee.finished(now.elapsed(), ending, &mut self.injector)?;
@@ -348,6 +354,18 @@ impl<B: Backend> Sim<'_, '_, B> {
             }
         }
         ControlFlow::Continue(())
+    }
+
+    /// A commit comes before the notes on the step that made it, even if it ends the run.
+    #[cold]
+    fn finish_notes(&mut self, id: WorldId) {
+        while self.referee.is_tracing()
+            && let Some(effect) = self.backend.poll_effect(id)
+        {
+            if let Effect::Output(Output::Noted(note)) = effect {
+                self.referee.noted(self.now.elapsed(), id, *note);
+            }
+        }
     }
 
     fn transmit(&mut self, from: WorldId, to: WorldId, packet: Packet, fresh: bool) {
@@ -373,12 +391,12 @@ impl<B: Backend> Sim<'_, '_, B> {
                 world.past.absorb(self.backend.counters(id));
                 (world.is_down, world.mid_slice) = (true, false);
                 self.backend.crash(id);
-                self.referee.crashed(id, Loss::Memory)?;
+                self.referee.crashed(self.now.elapsed(), id, Loss::Memory)?;
             }
             Change::Wipe => {
                 world.disk = Disk::default();
                 or_end(self.backend.wipe(id))?;
-                self.referee.crashed(id, Loss::Everything)?;
+                self.referee.crashed(self.now.elapsed(), id, Loss::Everything)?;
             }
             Change::Restart => {
                 world.life.0 += 1;

@@ -39,7 +39,8 @@ pub(super) struct History {
 }
 
 pub(super) enum Outcome {
-    Violated(Failure),
+    /// The operations up to this moment have no order.
+    Violated(Failure, Moment),
     /// No object was refuted. There is a warning for each that was not decided within the limits.
     Unrefuted(Vec<Diagnostic>),
 }
@@ -115,7 +116,8 @@ impl History {
                 Err(error) => return Err(error),
             };
             if let Verdict::Refuted(moment) = verdict {
-                return Ok(Outcome::Violated(object.violation(name, moment, observer.program())));
+                let failure = object.violation(name, moment, observer.program());
+                return Ok(Outcome::Violated(failure, moment));
             }
         }
         Ok(Outcome::Unrefuted(undecided))

@@ -17,21 +17,19 @@ mod order;
 mod ranks;
 mod register;
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::time::Duration;
 
 use kripke_lang::{FunctionId, Storage, WorldId};
 
 use crate::failure::ProgramError;
-use crate::value::{Call, Parts, Value, glimpse};
-use crate::{Commit, Evaluation, Failure, FailureKind, Operation, Runtime};
+use crate::value::{Call, Parts, Value};
+use crate::{Commit, Evaluation, Failure, FailureKind, Operation, PrintedCell, Runtime};
 pub use evidence::Evidence;
 use history::{History, Outcome};
 use observer::Observer;
 pub use ranks::CellRanks;
-
-/// How many worlds' cells a broken condition shows.
-const MOST_WORLDS: usize = 12;
 
 /// What a world loses when it crashes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -62,6 +60,7 @@ pub struct Auditor {
     history: History,
     /// Once the top level has ended: the conditions of `eventually` that have not held since.
     awaited: Vec<FunctionId>,
+    refuted_at: Option<usize>,
 }
 
 impl Auditor {
@@ -69,7 +68,7 @@ impl Auditor {
     pub fn new(runtime: Rc<Runtime>, interrupt: Box<dyn Interrupt>) -> Self {
         let mut observer = Observer::new(runtime);
         observer.interrupt = Some(interrupt);
-        Self { observer, history: History::default(), awaited: Vec::new() }
+        Self { observer, history: History::default(), awaited: Vec::new(), refuted_at: None }
     }
 
     /// Takes what a world has committed.
@@ -105,7 +104,7 @@ impl Auditor {
             let invariant = self.observer.program().declared().invariants[position];
             if !self.holds(invariant)? {
                 let message = format!("the invariant `{}` is broken", self.name(invariant));
-                return Err(Failure::new(FailureKind::Assertion, message).noting(self.cells()));
+                return Err(Failure::new(FailureKind::Assertion, message));
             }
         }
         for condition in std::mem::take(&mut self.awaited) {
@@ -138,7 +137,25 @@ impl Auditor {
             "eventually {} did not come to hold in the {settle:?} after faults stopped",
             names.join(", ")
         );
-        Failure::new(FailureKind::Assertion, message).noting(self.cells())
+        Failure::new(FailureKind::Assertion, message)
+    }
+
+    /// As for [`Node::printed_cells`](crate::Node::printed_cells), as the conditions last saw them.
+    pub fn printed_cells(&self, world: WorldId, most: usize) -> Vec<PrintedCell> {
+        let cells = self.observer.cells(world);
+        cells.map(|cells| cells.printed(self.observer.program(), most)).unwrap_or_default()
+    }
+
+    /// The cells that are loaded by the first invariant that does not hold, or else by the conditions
+    /// that are awaited. It finds none unless tracing is on.
+    pub fn cells_to_blame(&mut self) -> BTreeSet<(WorldId, usize)> {
+        let invariants = self.observer.program().declared().invariants.clone();
+        let broken = invariants.into_iter().find(|&it| self.holds(it) != Ok(true));
+        self.observer.cells_loaded.clear();
+        for function in broken.map_or_else(|| self.awaited.clone(), |it| vec![it]) {
+            _ = self.observer.evaluate(Call { function, inputs: Parts::new() });
+        }
+        std::mem::take(&mut self.observer.cells_loaded)
     }
 
     /// Takes a call of `sometimes`.
@@ -165,10 +182,18 @@ impl Auditor {
     pub fn check_history(&mut self) -> Result<(), Failure> {
         let outcome = self.history.check(&mut self.observer);
         match self.reported(outcome)? {
-            Outcome::Violated(failure) => return Err(failure),
+            Outcome::Violated(failure, moment) => {
+                self.refuted_at = usize::try_from(moment).ok();
+                return Err(failure);
+            }
             Outcome::Unrefuted(undecided) => self.observer.evidence.set_undecided(undecided),
         }
         Ok(())
+    }
+
+    /// If the history was refuted: how many beginnings and ends of operations that took.
+    pub fn refuted_at(&self) -> Option<usize> {
+        self.refuted_at
     }
 
     /// What the checks have had to look at.
@@ -190,22 +215,5 @@ impl Auditor {
 
     fn reported<T>(&self, result: Result<T, Box<ProgramError>>) -> Result<T, Failure> {
         result.map_err(|error| error.report(self.observer.program()))
-    }
-
-    fn cells(&self) -> String {
-        let program = self.observer.program();
-        let lines = self.observer.cells().take(MOST_WORLDS).map(|(world, cells)| {
-            let cells =
-                cells.named(program).map(|(name, it)| format!("{name} = {}", glimpse(it, program)));
-            format!(
-                "\n  {}: {}",
-                program.worlds().name(world),
-                cells.collect::<Vec<_>>().join(", ")
-            )
-        });
-        match lines.collect::<String>() {
-            none if none.is_empty() => "no cell has been written".into(),
-            lines => format!("the cells that have been written:{lines}"),
-        }
     }
 }

@@ -1,6 +1,6 @@
 //! Runs a program's checks from outside its worlds. A crossing is free, and nothing can be changed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use kripke_lang::{Program, WorldId};
@@ -10,7 +10,7 @@ use crate::failure::{ProgramError, Result};
 use crate::library::{Cells, Context, Pending, WorldState};
 use crate::machine::{Stack, Stop};
 use crate::value::{Call, Value};
-use crate::{Commit, Evidence, FailureKind, Life, Limit, Loss, Node, Output, Runtime};
+use crate::{Commit, Evidence, FailureKind, Life, Limit, Loss, Node, Note, Output, Runtime};
 
 #[derive(Debug)]
 pub(super) struct Observer {
@@ -21,6 +21,8 @@ pub(super) struct Observer {
     /// It adds the calls of `sometimes` that checks make.
     pub evidence: Evidence,
     pub interrupt: Option<Box<dyn Interrupt>>,
+    /// If tracing is on, it adds each cell that a check loads.
+    pub cells_loaded: BTreeSet<(WorldId, usize)>,
 }
 
 impl Observer {
@@ -31,6 +33,7 @@ impl Observer {
             call_limit: u64::MAX,
             evidence: Evidence::default(),
             interrupt: None,
+            cells_loaded: BTreeSet::new(),
         }
     }
 
@@ -54,9 +57,8 @@ impl Observer {
         &self.runtime.program
     }
 
-    pub(super) fn cells(&self) -> impl Iterator<Item = (WorldId, &Cells)> {
-        let all = self.worlds.iter().map(|(&world, state)| (world, &state.cells));
-        all.filter(|(_, cells)| cells.named(self.program()).next().is_some())
+    pub(super) fn cells(&self, world: WorldId) -> Option<&Cells> {
+        self.worlds.get(&world).map(|state| &state.cells)
     }
 
     pub(super) fn store(&mut self, world: WorldId, commit: &Commit) -> Result<()> {
@@ -88,6 +90,10 @@ impl Observer {
             for output in context.outputs {
                 if let Output::Evaluated(evaluation) = output {
                     self.evidence.add_evaluation(*evaluation);
+                } else if let Output::Noted(note) = output
+                    && let Note::Loaded(cell) = *note
+                {
+                    self.cells_loaded.insert((world, cell));
                 }
             }
             let mut result = match stopped.and_then(|stop| self.may_go_on().map(|()| stop)) {

@@ -68,19 +68,11 @@ impl Cells {
     }
 
     /// Those that have been written.
-    pub(crate) fn named<'a>(
-        &'a self,
-        program: &'a Program,
-    ) -> impl Iterator<Item = (&'a str, &'a Value)> {
-        self.values.iter().map(|(&position, value)| (name(program, position), value))
-    }
-
     pub(crate) fn printed(&self, program: &Program, mut most: usize) -> Vec<PrintedCell> {
         let print = |(&position, value): (&usize, _)| {
-            let value = abridged(value, program, most);
-            most = most.saturating_sub(value.len());
-            let is_volatile = program.declared().cells[position].storage == Storage::Volatile;
-            PrintedCell { name: name(program, position).to_owned(), value, is_volatile }
+            let cell = printed(program, position, value, most);
+            most = most.saturating_sub(cell.value.len());
+            cell
         };
         self.values.iter().map(print).collect()
     }
@@ -177,6 +169,19 @@ fn check(value: &Value, cell: &Cell, program: &Program) -> std::result::Result<(
         return Err(reason);
     }
     Err(format!("{reason}; the first part that does not fit is {}", glimpse(part, program)))
+}
+
+pub(super) fn printed(
+    program: &Program,
+    position: usize,
+    value: &Value,
+    most: usize,
+) -> PrintedCell {
+    PrintedCell {
+        name: name(program, position).to_owned(),
+        value: abridged(value, program, most),
+        is_volatile: program.declared().cells[position].storage == Storage::Volatile,
+    }
 }
 
 fn name(program: &Program, position: usize) -> &str {

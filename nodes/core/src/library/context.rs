@@ -3,14 +3,14 @@
 use std::any::Any;
 use std::rc::Rc;
 
-use kripke_lang::{Site, WorldId};
+use kripke_lang::{Program, Site, WorldId};
 
 use super::rows::RowReader;
 use super::state::WorldState;
 use crate::delivery::Backlog;
 use crate::failure::{ProgramError, Result};
 use crate::value::{Call, Head, Parts, Process, Value};
-use crate::{Output, Runtime, Time, Topology};
+use crate::{Note, Output, Runtime, Time, Topology, Tracing};
 
 /// What a step has begun, and takes with it from slice to slice.
 #[derive(Debug, Default)]
@@ -107,6 +107,14 @@ impl<'a> Context<'a> {
     pub(super) fn emit(&mut self, output: Output) {
         self.has_effect = true;
         self.outputs.push(output);
+    }
+
+    /// Makes a note if tracing is on. That is no effect, and no work.
+    #[inline]
+    pub(super) fn note(&mut self, note: impl FnOnce(&Program) -> Note) {
+        if self.runtime.settings.tracing == Tracing::On {
+            self.outputs.push(Output::Noted(Box::new(note(&self.runtime.program))));
+        }
     }
 
     pub(super) fn defer(&mut self, deferred: Deferred) {

@@ -1,6 +1,8 @@
 //! The built-ins for durable and volatile cells.
 
+use super::cells::printed;
 use super::context::{Context, Wait};
+use crate::Note;
 use crate::failure::{ProgramError, Result};
 use crate::value::Value;
 
@@ -23,6 +25,7 @@ pub(super) fn enter(context: &mut Context<'_>, _: &[Value]) -> Result<Value> {
 /// A list of what the cell holds, or an empty one if it has never been written.
 pub(super) fn load(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
     let position = position(context, &arguments[0])?;
+    context.note(|_| Note::Loaded(position));
     Ok(Value::list(context.state.cells.load(position)?.cloned().into_iter()))
 }
 
@@ -31,5 +34,8 @@ pub(super) fn store(context: &mut Context<'_>, arguments: &[Value]) -> Result<Va
     context.state.cells.store(position, arguments[1].clone());
     context.has_effect = true;
     context.work += 50;
+    context.note(|program| {
+        Note::Stored(position, printed(program, position, &arguments[1], Note::MOST_CELL_TEXT))
+    });
     Ok(Value::Unit)
 }

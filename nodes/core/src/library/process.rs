@@ -7,9 +7,9 @@ use rand::{Rng, SeedableRng};
 
 use super::context::{Context, Deferred, Wait};
 use crate::failure::{ProgramError, Result};
-use crate::value::{Call, Head, Process, Value};
+use crate::value::{Call, Head, Process, Value, abridged};
 use crate::wire::Message;
-use crate::{Life, Time};
+use crate::{Life, Note, Time};
 
 /// How many messages may wait for a peer before their senders are slowed, or told that it is gone.
 const MOST_BACKLOG: usize = 4096;
@@ -39,6 +39,7 @@ pub(super) fn resident(context: &mut Context<'_>, arguments: &[Value]) -> Result
 pub fn spawn(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
     let call = Call::of(&arguments[0], [], &context.runtime.program)?;
     let process = Process { world: context.world, number: context.state.mailboxes.open() };
+    context.note(|_| Note::Spawned(process.as_printed()));
     context.defer(Deferred::Spawn(process, call));
     Ok(process.into())
 }
@@ -49,6 +50,10 @@ pub(super) fn send(context: &mut Context<'_>, arguments: &[Value]) -> Result<Val
     };
     let value = arguments[1].clone();
     if to.world == context.world {
+        context.note(|program| Note::Mailed {
+            to: to.as_printed(),
+            text: abridged(&value, program, Note::MOST_TEXT),
+        });
         context.defer(Deferred::LocalMail(to, value));
         return Ok(Value::Unit);
     }
@@ -59,6 +64,7 @@ pub(super) fn send(context: &mut Context<'_>, arguments: &[Value]) -> Result<Val
     let message = Message::Mail { process: to.number, value: value.clone() };
     let body = context.runtime.encode(&message, [context.world, to.world])?;
     context.scan(8 * body.len());
+    context.note(|_| Note::Posted);
     context.defer(Deferred::RemoteMail { to, value, body, site: context.site });
     if let Some(excess) = (backlog.messages + context.step.deferred.len()).checked_sub(MOST_BACKLOG)
     {
@@ -76,6 +82,7 @@ pub(super) fn take(context: &mut Context<'_>, _: &[Value]) -> Result<Value> {
     }
     let Some(message) = mailboxes.take(process.number) else { return Ok(Value::Nil) };
     context.has_effect = true;
+    context.note(|program| Note::Took(abridged(&message, program, Note::MOST_TEXT)));
     Ok(Value::cons(message, Value::Nil))
 }
 

@@ -10,6 +10,7 @@
 //! | `forwarded` | Watches the calls that were passed on to another world |
 //! | `endpoint` | Encodes and counts messages, and keeps the links and the receipts |
 //! | `request` | Wraps a node to answer one web request |
+//! | `notes` | Says what processes do, when tracing is on |
 //! | `task`, `waiting`, `blocked` | A computation, and the places where it waits |
 //!
 //! # Every wait is watched
@@ -28,6 +29,7 @@ mod blocked;
 mod crossing;
 mod endpoint;
 mod forwarded;
+mod notes;
 mod receive;
 mod reentry;
 mod reply;
@@ -47,7 +49,7 @@ use crate::failure::ProgramError;
 use crate::library::WorldState;
 use crate::value::{Call, Parts, Process};
 use crate::{
-    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Life, Output, PrintedCell, Rows,
+    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Life, Note, Output, PrintedCell, Rows,
     Runtime, Time, Timer,
 };
 use blocked::Blocked;
@@ -239,7 +241,9 @@ impl Node {
         let Some(expired) = self.endpoint.handle_timer(&self.runtime, peer) else { return };
         self.last_active = self.endpoint.now;
         for ticket in expired.tickets {
+            let mark = self.mark();
             self.follow(Next::fail(ticket, ProgramError::silence(&self.runtime, peer)));
+            self.note_at(mark, |process| Note::TimedOut { peer, process });
         }
         if expired.session {
             self.abandon_sessions(peer);

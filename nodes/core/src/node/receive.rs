@@ -8,9 +8,9 @@ use super::task::{Origin, ReturnAddress};
 use super::waiting::{Awaits, Stored, Waiter};
 use crate::delivery::{Arrival, Purpose};
 use crate::failure::ProgramError;
-use crate::value::{Call, Ticket};
+use crate::value::{Call, Process, Ticket, abridged};
 use crate::wire::{Message, Outcome, Rest};
-use crate::{Cause, Content, FailureKind, Packet, Receipt, Refusal, Role, Time};
+use crate::{Cause, Content, FailureKind, Note, Packet, Receipt, Refusal, Role, Time};
 
 impl Node {
     /// Takes a packet from the network.
@@ -40,8 +40,13 @@ impl Node {
                 None => received.message.take(),
             };
             if let Some(message) = message {
+                let (id, is_mail) = (arrival.id, matches!(message, Message::Mail { .. }));
+                let mark = self.mark();
                 let next = self.handle_message(from, &arrival, message);
                 self.follow(next);
+                if !is_mail {
+                    self.note_at(mark, |process| Note::Arrived { from, id, process });
+                }
             }
         }
         if self.runtime.keeps_receipts() {
@@ -109,6 +114,11 @@ impl Node {
                 self.call_back(from, anchor, rest, to, call)
             }
             Message::Mail { process, value } => {
+                let to = Process { world: self.world, number: process };
+                self.note(|program| {
+                    let text = abridged(&value, program, Note::MOST_TEXT);
+                    Note::Delivered { from, id: arrival.id, to: to.as_printed(), text }
+                });
                 self.deliver_mail(process, value);
                 Next::Done
             }

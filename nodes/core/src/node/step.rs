@@ -18,7 +18,7 @@ use crate::library::{Context, Deferred, Wait};
 use crate::machine::Stop;
 use crate::value::{Call, Process, Ticket, Value};
 use crate::wire::{Message, Outcome};
-use crate::{Output, Recovery, Time, Timer, Tracing};
+use crate::{Note, Output, Recovery, Time, Timer, Tracing};
 
 /// What switching to a task costs, in instructions.
 const SWITCH_WORK: i64 = 20;
@@ -65,6 +65,7 @@ impl Node {
         {
             self.last_active = now;
             self.process = task.process;
+            self.note(|_| Note::Runs(task.process.as_printed()));
             let slice = self.execute(&mut task, fuel);
             fuel = slice.fuel_left;
             self.end_slice(task, slice);
@@ -106,8 +107,10 @@ impl Node {
         let Context { wait, has_effect, outputs, location_checks, .. } = context;
         self.endpoint.counters.location_checks += location_checks;
         for output in outputs {
-            if matches!(&output, Output::Query(query) if !query.statement.is_write()) {
-                self.endpoint.counters.queries += 1;
+            if let Output::Query(query) = &output {
+                let is_write = query.statement.is_write();
+                self.endpoint.counters.queries += u64::from(!is_write);
+                self.note(|_| Note::Queried { is_write });
             }
             self.endpoint.outputs.push_back(output);
         }
@@ -161,6 +164,7 @@ impl Node {
     /// Commits the cells of the step that has ended, with its receipt, and lets the next have them.
     fn commit(&mut self) {
         let written = self.state.cells.leave();
+        self.note(|_| Note::Committed);
         match self.cell_owner {
             CellOwner::Node => {
                 if self.runtime.settings.recovery == Recovery::On && !written.is_empty() {
@@ -213,8 +217,12 @@ impl Node {
             Some(Wait::Rows(id)) => {
                 self.blocked.for_rows.insert(id, task);
             }
-            Some(Wait::Time(until)) if until > now => self.blocked.add(task, until, None),
+            Some(Wait::Time(until)) if until > now => {
+                self.note(|_| Note::Sleeps);
+                self.blocked.add(task, until, None);
+            }
             Some(Wait::Mail(until)) if until > now && !self.state.mailboxes.has_mail(mailbox) => {
+                self.note(|_| Note::Listens);
                 self.blocked.add(task, until, Some(mailbox));
             }
             _ => self.ready.push_back(task),
@@ -245,6 +253,7 @@ impl Node {
         }
         self.note_effect(parent.origin);
         let child = Process { world: self.world, number: self.state.mailboxes.open() };
+        self.note(|_| Note::Forked(child.as_printed()));
         let number =
             self.waiting.park(Waiter::Task(parent), self.process, Awaits::Child(child.number));
         self.process = child;

@@ -25,10 +25,15 @@ pub struct Process {
 
 impl Process {
     /// The one that runs the top level.
-    pub(crate) const MAIN: Self = Self { world: WorldId::HOME, number: 0 };
+    pub const MAIN: Self = Self { world: WorldId::HOME, number: 0 };
 
     /// The number by which mail reaches the function that a world runs, in whichever life.
-    pub(crate) const RESIDENT: u64 = 1;
+    pub const RESIDENT: u64 = 1;
+
+    /// The same with the number that it prints with, which does not say which life it is of.
+    pub fn as_printed(self) -> Self {
+        Self { number: crate::Life::serial(self.number), ..self }
+    }
 }
 
 impl From<Process> for Value {

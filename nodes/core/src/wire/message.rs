@@ -5,7 +5,7 @@ use kripke_lang::{Program, WorldId, counted};
 use crate::failure::ProgramError;
 use crate::strategy::Form;
 use crate::value::{Call, Continuation, Escape, Process, Ticket, Value, abridged};
-use crate::{Role, Topology};
+use crate::{Note, Role, Topology};
 
 #[derive(Debug, Clone)]
 pub(crate) enum Message {
@@ -106,7 +106,7 @@ impl Message {
 
     /// The same at length, with what a call captures.
     pub(crate) fn payload(&self, program: &Program) -> String {
-        const MOST: usize = 600;
+        const MOST: usize = Note::MOST_TEXT;
         let mut text = self.describe(program, MOST);
         if let Message::Call { call, .. }
         | Message::Forward { call, .. }

@@ -120,12 +120,12 @@ impl Run<'_, '_> {
                 member.status.cells = cells;
                 member.state = State::Down;
                 self.lose_flights_to(world);
-                checked(self.referee.crashed(world, Loss::Memory))?;
+                checked(self.referee.crashed(self.now(), world, Loss::Memory))?;
             }
             Change::Wipe => {
                 attempt(self.processes.remove_store(world).map_err(Into::into))?;
                 self.members[world.index()].status.cells.clear();
-                checked(self.referee.crashed(world, Loss::Everything))?;
+                checked(self.referee.crashed(self.now(), world, Loss::Everything))?;
             }
             Change::Pause => {
                 self.processes.stop(world);

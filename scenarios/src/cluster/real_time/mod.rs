@@ -190,7 +190,7 @@ impl<'a, 'p> Run<'a, 'p> {
             Event::Sent(sent) => checked(self.referee.sent(now, *sent))?,
             Event::Ran(statement) => checked(self.referee.ran(now, world, statement))?,
             Event::Committed(commit) => checked(self.referee.committed(world, &commit))?,
-            Event::Recorded(operation) => checked(self.referee.recorded(world, &operation))?,
+            Event::Recorded(operation) => checked(self.referee.recorded(now, world, &operation))?,
             Event::Evaluated(evaluation) => checked(self.referee.evaluated(evaluation))?,
             Event::Finished(ending) => {
                 checked(self.referee.finished(now, ending, &mut self.injector))?;

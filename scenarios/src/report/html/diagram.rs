@@ -13,8 +13,10 @@ fn diagram(scenario: &Scenario, report: &Report) -> Markup {
     // A site belongs to the program as it was compiled for one strategy.
     let mut scenario = scenario.clone();
     scenario.strategy = report.strategy;
-    let (Some(story), Ok(program)) = (&report.story, scenario.program()) else { return html! {} };
-    let drawing = Drawing::new(report, story, &program, scenario.delivery);
+    let (Some(recording), Ok(program)) = (&report.recording, scenario.program()) else {
+        return html! {};
+    };
+    let drawing = Drawing::new(report, recording, &program, scenario.delivery);
     let name =
         format!("Sequence diagram under {}. The arrow keys choose a row.", report.strategy.name());
     html! {

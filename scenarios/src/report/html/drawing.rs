@@ -7,11 +7,11 @@ use kripke_lang::{Program, WorldId};
 use serde::Serialize;
 
 use super::fold::folds;
-use super::order::{Kind, events};
-use super::outage::outages;
-use super::packet::{self, Payload, packets};
 use crate::fault::{Fate, WorldAction};
-use crate::report::{Story, milliseconds};
+use crate::report::order::{Kind, events};
+use crate::report::outage::outages;
+use crate::report::packet::{self, Payload, packets};
+use crate::report::{Recording, milliseconds};
 use crate::{FaultKind, Report};
 
 /// More rows than this would be taller than browsers can scroll.
@@ -85,13 +85,14 @@ struct Ending {
 impl<'a> Drawing<'a> {
     pub(super) fn new(
         report: &'a Report,
-        story: &'a Story,
+        recording: &'a Recording,
         program: &'a Program,
         delivery: Delivery,
     ) -> Self {
         let (mut packets, outages) =
-            (packets(story), outages(&story.timeline.incidents, report.time));
-        let mut events = events(story, &packets, &outages);
+            (packets(recording), outages(&recording.timeline.incidents, report.time));
+        let mut events = events(recording, &packets, &outages);
+        events.retain(|event| event.kind != Kind::Step);
         let left_out = events.len().saturating_sub(MOST_EVENTS);
         events.truncate(MOST_EVENTS);
         let needed = |kind| {
@@ -100,21 +101,21 @@ impl<'a> Drawing<'a> {
         };
         packets.truncate(needed(Kind::Send));
         let last_message = packets.iter().filter_map(packet::Packet::message).max();
-        let messages = messages(story, last_message.map_or(0, |last| last + 1), program);
+        let messages = messages(recording, last_message.map_or(0, |last| last + 1), program);
         let text: Vec<_> = program.source().text().split('\n').collect();
         let mut source = BTreeMap::new();
         for line in messages.iter().filter_map(|message| message.line) {
             let text = text.get(line as usize - 1).unwrap_or(&"");
             source.entry(line).or_insert_with(|| clipped(text.trim()));
         }
-        let lines = story.printed.iter().zip(&report.output).take(needed(Kind::Print));
+        let lines = recording.printed.iter().zip(&report.output).take(needed(Kind::Print));
         let outages = outages.iter().take(needed(Kind::Begin)).map(|outage| Outage {
             kind: drawn_as(outage.action.kind()).name(),
             sides: outage.action.sides().map(<[_]>::to_vec),
             one_way: matches!(outage.action, WorldAction::Partition { one_way: true, .. }),
             words: outage.words(report),
         });
-        let is_watched = !story.timeline.flights.is_empty();
+        let is_watched = !recording.timeline.flights.is_empty();
         let absent = if is_watched { "queued" } else { "unwatched" };
         Self {
             worlds: report.parked_frames.iter().map(|(world, _)| world.as_str()).collect(),
@@ -145,10 +146,10 @@ impl<'a> Drawing<'a> {
     }
 }
 
-fn messages<'a>(story: &'a Story, count: usize, program: &Program) -> Vec<Message<'a>> {
+fn messages<'a>(recording: &'a Recording, count: usize, program: &Program) -> Vec<Message<'a>> {
     // Finding a line scans the program's text.
     let mut lines = HashMap::new();
-    let sent = story.trace.iter().take(count).map(|traced| &traced.message);
+    let sent = recording.trace.iter().take(count).map(|traced| &traced.message);
     let messages = sent.map(|it| Message {
         kind: &it.kind,
         summary: &it.summary,
@@ -199,10 +200,7 @@ impl Ending {
 }
 
 fn clipped(line: &str) -> String {
-    match line.char_indices().nth(LONGEST_LINE) {
-        Some((end, _)) => format!("{}…", &line[..end]),
-        None => line.to_owned(),
-    }
+    crate::report::text::clipped(line, LONGEST_LINE)
 }
 
 /// Amnesia looks like any other crash, and its words tell the two apart.

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use kripke_core::Delivery;
 
-use super::order::{Event, Kind};
-use super::packet::{Packet, Payload};
 use crate::fault::{Fate, Link};
+use crate::report::order::{Event, Kind};
+use crate::report::packet::{Packet, Payload};
 
 /// How many packets of a run stay in view.
 const SHOWN: usize = 2;
@@ -53,7 +53,7 @@ pub(super) fn folds(events: &[Event], packets: &[Packet], delivery: Delivery) ->
                     runs.extend(ended.iter().filter_map(|key| open.remove(key)));
                 }
             }
-            Kind::Land | Kind::Print => {}
+            Kind::Land | Kind::Step | Kind::Print => {}
         }
     }
     let long = runs.into_iter().chain(open.into_values()).filter(|run| run.len() >= SHOWN + FEWEST);

@@ -9,9 +9,6 @@ mod diagram;
 mod drawing;
 mod fold;
 mod legend;
-mod order;
-mod outage;
-mod packet;
 mod page;
 mod table;
 

@@ -227,7 +227,7 @@ fn an_object_that_is_quickly_refuted_decides_whichever_limit_the_others_reach() 
         assert!(undecided.iter().all(|warning| warning.summary().contains(name)), "{undecided:?}");
 
         history.objects.insert("c".into(), rig.object(Step::Own, &hard(6)));
-        let Ok(Outcome::Violated(failure)) = history.check(&mut rig.observer) else { panic!() };
+        let Ok(Outcome::Violated(failure, _)) = history.check(&mut rig.observer) else { panic!() };
         assert!(failure.message.starts_with("`c` is not linearizable"), "{}", failure.message);
     }
 }

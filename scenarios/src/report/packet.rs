@@ -5,7 +5,7 @@ use std::iter;
 use std::time::Duration;
 
 use crate::fault::{Fate, Flight};
-use crate::report::{Story, Traced};
+use crate::report::{Recording, Traced};
 
 /// What a packet carried.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -33,6 +33,12 @@ impl Packet {
         if let Payload::Message(position) = self.payload { Some(position) } else { None }
     }
 
+    /// Whether a fault struck it in particular, as a partition or a crash does not.
+    pub(super) fn is_struck(&self) -> bool {
+        let Flight { fate, is_copy, is_delayed, .. } = self.flight;
+        matches!(fate, Fate::Dropped | Fate::Corrupted) || is_copy || is_delayed
+    }
+
     /// When it reached its world, whether or not that was up.
     pub(super) fn landing(&self) -> Option<Duration> {
         match self.flight.fate {
@@ -44,10 +50,11 @@ impl Packet {
 
 /// Every packet, in the order that they were sent in. Each message has one at least, even if it
 /// never left its link's queue, or the net did not watch its packets.
-pub(super) fn packets(story: &Story) -> Vec<Packet> {
-    let flown = flown(story);
+pub(super) fn packets(recording: &Recording) -> Vec<Packet> {
+    let flown = flown(recording);
     let seen: HashSet<_> = flown.iter().filter_map(Packet::message).collect();
-    let unseen = story.trace.iter().enumerate().filter(|(position, _)| !seen.contains(position));
+    let unseen =
+        recording.trace.iter().enumerate().filter(|(position, _)| !seen.contains(position));
     let mut stand_ins = unseen.map(|(position, traced)| stand_in(position, traced)).peekable();
     let mut packets = Vec::new();
     for packet in flown {
@@ -59,8 +66,8 @@ pub(super) fn packets(story: &Story) -> Vec<Packet> {
     packets
 }
 
-fn flown(story: &Story) -> Vec<Packet> {
-    let messages = story.trace.iter().map(|traced| &traced.message);
+fn flown(recording: &Recording) -> Vec<Packet> {
+    let messages = recording.trace.iter().map(|traced| &traced.message);
     let positions: HashMap<_, _> = messages.map(|it| ([it.from, it.to], it.id)).zip(0..).collect();
     let (mut sent, mut delivered) = (HashSet::new(), HashSet::new());
     let join = |flight: &Flight| {
@@ -79,7 +86,7 @@ fn flown(story: &Story) -> Vec<Packet> {
         let payload = positions.get(&key).copied().map_or(Payload::Reply, Payload::Message);
         Packet { flight, payload, delivers, is_stand_in: false }
     };
-    story.timeline.flights.iter().map(join).collect()
+    recording.timeline.flights.iter().map(join).collect()
 }
 
 fn stand_in(position: usize, Traced { at, message }: &Traced) -> Packet {
@@ -90,6 +97,7 @@ fn stand_in(position: usize, Traced { at, message }: &Traced) -> Packet {
         is_retry: false,
         is_copy: false,
         is_delayed: false,
+        chosen_latency: None,
         fate: Fate::Unknown,
     };
     Packet { flight, payload: Payload::Message(position), delivers: false, is_stand_in: true }

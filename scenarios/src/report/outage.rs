@@ -3,13 +3,10 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use kripke_lang::{WorldId, counted};
+use kripke_lang::WorldId;
 
 use crate::Report;
 use crate::fault::{Incident, WorldAction};
-
-/// How many worlds are named on each side of a partition.
-const MOST_NAMES: usize = 4;
 
 /// A stretch of time for which a fault held.
 pub(super) struct Outage<'a> {
@@ -52,7 +49,7 @@ pub(super) fn outages(incidents: &[Incident], finish: Duration) -> Vec<Outage<'_
 impl Outage<'_> {
     /// What to say as it begins, and as it ends.
     pub(super) fn words(&self, report: &Report) -> [String; 2] {
-        let [near, far] = self.action.sides().map(|side| names(side, report));
+        let [near, far] = self.action.sides().map(|side| report.names(side));
         match *self.action {
             WorldAction::Crash(_) => [format!("{near} crashes"), format!("{near} restarts")],
             WorldAction::Amnesia(_) => {
@@ -65,20 +62,13 @@ impl Outage<'_> {
             WorldAction::Skew(_, by) => {
                 [by, by.saturating_neg()].map(|by| format!("{near}'s clock jumps {by:+} ms"))
             }
-            WorldAction::Partition { one_way: true, .. } => {
-                [format!("one-way partition: {near} cannot reach {far}"), "partition heals".into()]
-            }
+            WorldAction::Partition { one_way: true, .. } => [
+                format!("one-way partition: {near} cannot reach {far}"),
+                format!("partition heals: {near} | {far}"),
+            ],
             WorldAction::Partition { one_way: false, .. } => {
-                [format!("partition: {near} | {far}"), "partition heals".into()]
+                [format!("partition: {near} | {far}"), format!("partition heals: {near} | {far}")]
             }
         }
-    }
-}
-
-fn names(side: &[WorldId], report: &Report) -> String {
-    let named: Vec<_> = side.iter().take(MOST_NAMES).map(|&world| report.world(world)).collect();
-    match side.len() - named.len() {
-        0 => named.join(", "),
-        more => format!("{} and {}", named.join(", "), counted(more as u64, "other")),
     }
 }

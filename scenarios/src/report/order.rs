@@ -7,8 +7,9 @@ use serde::Serialize;
 
 use super::outage::Outage;
 use super::packet::{Packet, Payload};
+use super::steps::{Action, Moment};
 use crate::fault::{Fate, WorldAction};
-use crate::report::Story;
+use crate::report::Recording;
 
 /// What a row of a diagram shows. At one place in an instant, they come in this order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -16,6 +17,8 @@ use crate::report::Story;
 pub(super) enum Kind {
     /// A packet reaches its world.
     Land,
+    /// A process takes a step that shows in more than its messages.
+    Step,
     /// A line is printed.
     Print,
     /// An outage begins.
@@ -44,15 +47,19 @@ pub(super) struct Event {
     pub at: Duration,
     place: Place,
     pub kind: Kind,
-    /// The position of its packet, line or outage.
+    /// The position of its packet, step, line or outage.
     pub subject: usize,
 }
 
-pub(super) fn events(story: &Story, packets: &[Packet], outages: &[Outage<'_>]) -> Vec<Event> {
+pub(super) fn events(
+    recording: &Recording,
+    packets: &[Packet],
+    outages: &[Outage<'_>],
+) -> Vec<Event> {
     let mut events = Vec::new();
     let mut add = |at, place, kind, subject| events.push(Event { at, place, kind, subject });
     // How many packets there were once each number of messages had been sent.
-    let mut sent_by = vec![0; story.trace.len() + 1];
+    let mut sent_by = vec![0; recording.trace.len() + 1];
     let mut first_blocked = HashMap::new();
     for (position, packet) in packets.iter().enumerate().rev() {
         let flight = &packet.flight;
@@ -69,11 +76,20 @@ pub(super) fn events(story: &Story, packets: &[Packet], outages: &[Outage<'_>]) 
             Fate::Dropped | Fate::Corrupted | Fate::Unknown => {}
         }
     }
-    // A line follows every packet of an earlier instant too, and so the landings of them all.
+    // A line or a step follows every packet of an earlier instant too, and so the landings of them all.
     let sent_before = |at| packets.partition_point(|packet| packet.flight.sent < at);
-    for (position, line) in story.printed.iter().enumerate() {
-        let after = sent_by.get(line.after).copied().unwrap_or(0).max(sent_before(line.at));
-        add(line.at, Place::After(after), Kind::Print, position);
+    let place_of = |moment: Moment| {
+        Place::After(sent_by.get(moment.after).copied().unwrap_or(0).max(sent_before(moment.at)))
+    };
+    for (position, &line) in recording.printed.iter().enumerate() {
+        add(line.at, place_of(line), Kind::Print, position);
+    }
+    for (position, step) in recording.steps.list.iter().enumerate() {
+        if step.is_crash() {
+            add(step.moment.at, Place::TooLate, Kind::Step, position);
+        } else if step.actions.iter().any(Action::is_inward) {
+            add(step.moment.at, place_of(step.moment), Kind::Step, position);
+        }
     }
     for (position, outage) in outages.iter().enumerate() {
         let place = match (outage.action, first_blocked.get(&outage.start)) {

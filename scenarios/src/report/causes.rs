@@ -1,0 +1,169 @@
+//! Finds the steps that lead to the end of a run, and says how much each of them tells a reader.
+
+use std::collections::BTreeMap;
+
+use kripke_core::value::Process;
+use kripke_lang::WorldId;
+
+use super::Recording;
+use super::packet::Packet;
+use super::steps::{Action, Blame, Step, Steps};
+
+/// What a step is to the end of its run, the most telling first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Role {
+    /// It ends the run, changes a cell or a table, or has a message that a fault struck.
+    Key,
+    /// It takes a message from another world, and sends one that a key step takes.
+    Answer,
+    /// It takes or sends some other message between worlds.
+    Exchange,
+    /// It takes mail from its own world, prints, or records an operation.
+    Local,
+    /// It only sends mail within its world, which the step that takes it shows too.
+    Mail,
+    /// It changes nothing, and has the same messages as the step at this position.
+    Repeat(usize),
+    /// It only waits, computes or starts processes.
+    Silent,
+    /// The end does not depend on it.
+    Unrelated,
+}
+
+/// The role of each step. There are none unless the recording has all of the run's steps.
+pub(super) fn roles(recording: &Recording, packets: &[Packet]) -> Option<Vec<Role>> {
+    let steps = &recording.steps;
+    if steps.list.is_empty() || steps.is_cut_short() {
+        return None;
+    }
+    let mut is_struck = vec![false; recording.trace.len()];
+    let struck = packets.iter().filter(|packet| packet.is_struck());
+    struck.filter_map(Packet::message).for_each(|message| is_struck[message] = true);
+    let is_struck = |step: &Step| step.messages().any(|message| is_struck[message]);
+
+    // A message that never comes can matter as much as one that does.
+    let count = steps.refutation().map_or(steps.list.len(), |last| last + 1);
+    let struck = (0..count).filter(|&step| is_struck(&steps.list[step]));
+    let blamed = blamed(steps);
+    let is_cause = past(steps, blamed.iter().copied().chain(struck).collect());
+
+    let mut roles: Vec<_> = (steps.list.iter().zip(is_cause))
+        .map(|(step, is_cause)| match own_role(step) {
+            _ if !is_cause => Role::Unrelated,
+            _ if is_struck(step) => Role::Key,
+            role => role,
+        })
+        .collect();
+    if !matches!(steps.blame, Blame::Everything) {
+        blamed.iter().for_each(|&step| roles[step] = Role::Key);
+    }
+    mark_answers(&steps.list, &mut roles);
+    mark_repeats(recording, packets, &mut roles);
+    Some(roles)
+}
+
+/// The steps that the end depends on directly.
+fn blamed(steps: &Steps) -> Vec<usize> {
+    match &steps.blame {
+        Blame::Everything => (0..steps.list.len()).collect(),
+        Blame::Step(step) => vec![*step],
+        Blame::Cells(cells) => cells.iter().filter_map(|&cell| steps.writer(cell)).collect(),
+        Blame::History(events) => {
+            let history = &steps.history[..steps.history.len().min(*events)];
+            let objects = |&step: &usize| {
+                steps.list[step].actions.iter().filter_map(|action| match action {
+                    Action::Invoke(it) | Action::Return(it, _) => Some(&it.object),
+                    _ => None,
+                })
+            };
+            let refuted: Vec<_> = history.last().into_iter().flat_map(objects).collect();
+            let is_on_it = |step: &usize| objects(step).any(|it| refuted.contains(&it));
+            history.iter().copied().filter(is_on_it).collect()
+        }
+    }
+}
+
+/// For each step, whether it is one of `open` or any of those depends on it.
+fn past(steps: &Steps, mut open: Vec<usize>) -> Vec<bool> {
+    let mut is_cause = vec![false; steps.list.len()];
+    while let Some(step) = open.pop() {
+        if !std::mem::replace(&mut is_cause[step], true) {
+            open.extend(&steps.list[step].causes);
+        }
+    }
+    is_cause
+}
+
+fn own_role(step: &Step) -> Role {
+    let roles = step.actions.iter().map(|action| match action {
+        Action::Write(_) | Action::Query { is_write: true } => Role::Key,
+        Action::TimeOut(_) | Action::Receive(_) | Action::ReceiveRepeat(_) | Action::Send(_) => {
+            Role::Exchange
+        }
+        Action::Take(..)
+        | Action::Print(_)
+        | Action::Query { is_write: false }
+        | Action::Invoke(_)
+        | Action::Return(..) => Role::Local,
+        Action::Mail(..) => Role::Mail,
+        Action::Start | Action::Wake | Action::StopListening | Action::Spawn(_) => Role::Silent,
+    });
+    roles.min().unwrap_or(Role::Silent)
+}
+
+fn mark_answers(steps: &[Step], roles: &mut [Role]) {
+    let received = |step: usize| match steps[step].actions.first() {
+        Some(&Action::Receive(message)) => Some(message),
+        _ => None,
+    };
+    for step in 0..steps.len() {
+        let Some(message) = received(step).filter(|_| roles[step] == Role::Key) else { continue };
+        for &cause in &steps[step].causes {
+            if received(cause).is_some() && steps[cause].messages().any(|it| it == message) {
+                roles[cause] = roles[cause].min(Role::Answer);
+            }
+        }
+    }
+}
+
+/// One message of a step, in as much detail as a repeat must have in common with it.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Exchanged<'a> {
+    Message { link: [WorldId; 2], payload: &'a str, arrives: bool },
+    Mail(Process, &'a str),
+    TimeOut(WorldId),
+}
+
+fn mark_repeats(recording: &Recording, packets: &[Packet], roles: &mut [Role]) {
+    let mut arrives = vec![false; recording.trace.len()];
+    let delivered = packets.iter().filter(|packet| packet.delivers);
+    delivered.filter_map(Packet::message).for_each(|message| arrives[message] = true);
+    let mut firsts = BTreeMap::new();
+    for (position, step) in recording.steps.list.iter().enumerate() {
+        if roles[position] > Role::Local {
+            continue;
+        }
+        // A timer's mail differs each time, so mail counts only in a step that has nothing else.
+        let is_local = own_role(step) == Role::Local;
+        let exchanged = step.actions.iter().filter_map(|action| match action {
+            &Action::Receive(message) | &Action::Send(message) => {
+                let sent = &recording.trace[message].message;
+                let (link, arrives) = ([sent.from, sent.to], arrives[message]);
+                Some(Exchanged::Message { link, payload: &sent.payload, arrives })
+            }
+            &Action::TimeOut(peer) => Some(Exchanged::TimeOut(peer)),
+            Action::Take(process, text) | Action::Mail(process, text) if is_local => {
+                Some(Exchanged::Mail(*process, text))
+            }
+            _ => None,
+        });
+        let exchanged: Vec<_> = exchanged.collect();
+        if exchanged.is_empty() || roles[position] == Role::Key {
+            continue;
+        }
+        let first = *firsts.entry((step.moment.world, step.process, exchanged)).or_insert(position);
+        if first != position && roles[position] != Role::Answer {
+            roles[position] = Role::Repeat(first);
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! Tells a run as a short story: the steps that lead to its end, with the faults in their places.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::fmt::Write;
+use std::time::Duration;
+
+use kripke_core::value::Process;
+use kripke_lang::counted;
+
+use super::causes::{Role, roles};
+use super::outage::outages;
+use super::packet::{Packet, packets};
+use super::steps::{Action, Blame, Step, Steps};
+use super::text::{clipped, plain, time};
+use super::words::Words;
+use super::{Recording, Report};
+use crate::fault::{Contender, Tie, WorldAction};
+
+/// Steps that are not key steps are told only while the story has fewer than this.
+const ENOUGH_STEPS: usize = 30;
+
+/// The most steps, and the most faults and choices, that a story has. It keeps the last ones.
+const MOST_STEPS: usize = 60;
+const MOST_FAULTS: usize = 30;
+
+/// Where an entry stands among those of its instant.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Place {
+    /// The end of a fault, or the start of one that the steps of the instant meet.
+    First,
+    /// Before the step at this position, or as that step.
+    Step(usize),
+    /// A world that fails in an instant has finished its steps of that instant.
+    Last,
+}
+
+struct Entry {
+    at: Duration,
+    place: Place,
+    subject: String,
+    sentences: Vec<String>,
+}
+
+impl Report {
+    /// The steps that lead to the end of the run. There is no story unless it has all its steps.
+    pub(super) fn story(&self) -> Option<String> {
+        let recording = self.recording.as_ref()?;
+        let packets = packets(recording);
+        let roles = roles(recording, &packets)?;
+        let words = Words::new(self, recording, &packets);
+        let told = told(&roles);
+
+        let mut entries = faults(self, recording, &packets, &words, &told);
+        if let Some(last) = recording.steps.refutation() {
+            entries.retain(|entry| entry.at <= recording.steps.list[last].moment.at);
+        }
+        entries.sort_by_key(|entry| (entry.at, entry.place));
+        let untold_faults = entries.drain(..entries.len().saturating_sub(MOST_FAULTS)).count();
+        entries.extend(steps(self, &recording.steps, &roles, &words, &told));
+        entries.sort_by_key(|entry| (entry.at, entry.place));
+        Some(
+            columns(&entries) + &left_out(&roles, &told, untold_faults, recording.timeline.reseeds),
+        )
+    }
+}
+
+/// The positions of the steps to tell. Of a role that there is no room for, it has the last ones.
+fn told(roles: &[Role]) -> BTreeSet<usize> {
+    let with = |role| (0..roles.len()).rev().filter(move |&step| roles[step] == role);
+    let mut told: BTreeSet<_> = with(Role::Key).take(MOST_STEPS).collect();
+    told.extend(with(Role::Answer).take(MOST_STEPS - told.len()));
+    for role in [Role::Exchange, Role::Local] {
+        told.extend(with(role).take(ENOUGH_STEPS.saturating_sub(told.len())));
+    }
+    if told.len() + with(Role::Mail).count() <= ENOUGH_STEPS {
+        told.extend(with(Role::Mail));
+    }
+    told
+}
+
+fn steps(
+    report: &Report,
+    Steps { list: steps, blame, .. }: &Steps,
+    roles: &[Role],
+    words: &Words<'_>,
+    told: &BTreeSet<usize>,
+) -> Vec<Entry> {
+    let mut repeats: BTreeMap<usize, (u64, Duration)> = BTreeMap::new();
+    for (step, role) in steps.iter().zip(roles) {
+        if let Role::Repeat(first) = *role {
+            let (count, until) = repeats.entry(first).or_default();
+            (*count, *until) = (*count + 1, step.moment.at);
+        }
+    }
+    let own = |step: &Step| step.process.filter(|process| process.world == step.moment.world);
+    let processes: BTreeSet<_> = told.iter().filter_map(|&step| own(&steps[step])).collect();
+    // A world's name will do for the top level, or the function that it runs, if that is alone.
+    let needs_name = |process: &Process| {
+        process.number > Process::RESIDENT
+            || processes.iter().any(|it| it.world == process.world && it != process)
+    };
+    let entry = |&position: &usize| {
+        let step = &steps[position];
+        let is_wanted =
+            |it: &Action| !matches!(it, Action::Spawn(child) if !processes.contains(child));
+        let mut sentences = words.step(step, is_wanted);
+        sentences.extend(repeats.get(&position).map(|&(count, until)| {
+            format!("(and the same {}, the last at {})", counted(count, "more time"), time(until))
+        }));
+        if matches!(*blame, Blame::Step(last) if last == position) {
+            let ends =
+                |value: &String| format!("ends the run with {}", plain(&clipped(value, 200)));
+            sentences.push(report.result.as_ref().map_or("fails".into(), ends));
+        }
+        let subject = match own(step).filter(needs_name) {
+            Some(process) => words.process(process),
+            None => report.world(step.moment.world).to_owned(),
+        };
+        let place = if step.is_crash() { Place::Last } else { Place::Step(position) };
+        Entry { at: step.moment.at, place, subject, sentences }
+    };
+    told.iter().map(entry).collect()
+}
+
+/// The faults and the choices, apart from those that are told with the step whose message they strike.
+fn faults(
+    report: &Report,
+    recording: &Recording,
+    packets: &[Packet],
+    words: &Words<'_>,
+    told: &BTreeSet<usize>,
+) -> Vec<Entry> {
+    let mut entries = Vec::new();
+    let mut add = |at, place, subject: &str, sentence| {
+        entries.push(Entry { at, place, subject: subject.into(), sentences: vec![sentence] });
+    };
+    for outage in outages(&recording.timeline.incidents, report.time) {
+        let [begins, ends] = outage.words(report);
+        let place = match outage.action {
+            WorldAction::Partition { .. } | WorldAction::Skew(..) => Place::First,
+            _ if outage.start.is_zero() => Place::First,
+            WorldAction::Crash(_) | WorldAction::Amnesia(_) | WorldAction::Pause(_) => Place::Last,
+        };
+        add(outage.start, place, "(fault)", begins);
+        if let Some(end) = outage.end {
+            add(end, if end == outage.start { place } else { Place::First }, "(fault)", ends);
+        }
+    }
+    let actions = told.iter().flat_map(|&step| &recording.steps.list[step].actions);
+    let sent: HashSet<_> = actions
+        .filter_map(|action| if let &Action::Send(it) = action { Some(it) } else { None })
+        .collect();
+    for packet in packets {
+        let is_told =
+            !packet.flight.is_retry && packet.message().is_some_and(|it| sent.contains(&it));
+        if !is_told && (packet.is_struck() || packet.flight.chosen_latency.is_some()) {
+            let subject = if packet.is_struck() { "(fault)" } else { "(timing)" };
+            add(packet.flight.sent, Place::Last, subject, words.packet(packet));
+        }
+    }
+    for &tie in &recording.timeline.ties {
+        add(tie.at, place_of(tie, recording), "(order)", words.tie(tie));
+    }
+    entries
+}
+
+/// A tie is told before the first step of what won it.
+fn place_of(tie: Tie, recording: &Recording) -> Place {
+    let steps = &recording.steps.list;
+    let start = steps.partition_point(|step| step.moment.at < tie.at);
+    let mut instant = steps[start..].iter().take_while(|step| step.moment.at == tie.at);
+    let position = instant.position(|step| match tie.first {
+        Contender::Process(world, process) => {
+            (step.moment.world, step.process) == (world, Some(process.as_printed()))
+        }
+        Contender::Packet(link, id) => {
+            step.messages().any(|message| Some(message) == recording.position_of(link, id))
+        }
+        Contender::Timer(world, _) | Contender::Work(world) => step.moment.world == world,
+    });
+    Place::Step(start + position.unwrap_or(0))
+}
+
+fn columns(entries: &[Entry]) -> String {
+    let entries = || entries.iter().filter(|entry| !entry.sentences.is_empty());
+    let times = entries().map(|entry| time(entry.at).len()).max().unwrap_or(0);
+    let subjects = entries().map(|entry| entry.subject.chars().count()).max().unwrap_or(0);
+    let mut lines = Vec::new();
+    for entry in entries() {
+        let mut head = format!("{:>times$}  {:subjects$}", time(entry.at), entry.subject);
+        for sentence in &entry.sentences {
+            lines.push(format!("{head}  {sentence}"));
+            head = " ".repeat(times + 2 + subjects);
+        }
+    }
+    lines.join("\n")
+}
+
+fn left_out(roles: &[Role], told: &BTreeSet<usize>, faults: usize, reseeds: usize) -> String {
+    let untold = |is_it: fn(Role) -> bool| {
+        (0..roles.len()).filter(|step| is_it(roles[*step]) && !told.contains(step)).count()
+    };
+    let counts = [
+        (faults, "earlier fault or choice", "earlier faults or choices"),
+        (
+            untold(|it| it == Role::Key),
+            "earlier step that writes or meets a fault",
+            "earlier steps that write or meet a fault",
+        ),
+        (
+            untold(|it| it > Role::Key && it < Role::Silent),
+            "step that changes no cell",
+            "steps that change no cell",
+        ),
+        (untold(|it| it == Role::Unrelated), "unrelated step", "unrelated steps"),
+        (reseeds, "change of seed", "changes of seed"),
+    ];
+    let mut text = String::new();
+    for (count, one, several) in counts.into_iter().filter(|&(count, ..)| count > 0) {
+        let separator = if text.is_empty() { "\n\nleft out: " } else { ", " };
+        _ = write!(text, "{separator}{count} {}", if count == 1 { one } else { several });
+    }
+    text
+}

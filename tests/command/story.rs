@@ -1,0 +1,118 @@
+//! How `kripke test` tells a counterexample, and what `--trace` adds to the messages.
+
+use crate::support::Folder;
+
+/// What `kripke test` prints of a scenario that fails as it stands.
+fn story(program: &str, scenario: &str) -> String {
+    Folder::with_scenario(program, scenario).kripke("test main.toml").exits(1).stdout
+}
+
+/// A primary that acknowledges a write before its backup has it.
+pub(crate) const REPLICAS: &str = r#"world home, node[2] runs serve, bystander runs idle;
+    durable log = [];
+    volatile ticks = 0;
+    invariant agree {
+      var (a, b) = (get node0 { load(log) }, get node1 { load(log) });
+      take(length(b), a) == take(length(a), b)
+    }
+    fun other() { processAt(hd(filter(fun (n) { n <> thisWorld() }, node)), serve) }
+    fun serve() {
+      receive {
+        case Put(x) -> store(log, load(log) ++ [x]); other() ! Copy(x)
+        case Copy(x) -> store(log, load(log) ++ [x])
+        case Beat -> ()
+      } after (10) { if (thisWorld() == node0) other() ! Beat else () };
+      serve()
+    }
+    fun idle() { sleep(50); store(ticks, load(ticks) + 1); idle() }
+    fun put(n, x) { processAt(n, serve) ! Put(x); sleep(100) }
+    put(node0, "a first entry that is long enough to fill fifty characters");
+    put(node0, "second");
+    put(node1, "third")"#;
+
+pub(crate) const CUT: &str = "delivery = 'at-most-once'
+    fault = [{ kind = 'partition', between = ['node0', 'node1'], at = '95ms', for = '10ms' }]";
+
+#[test]
+fn a_story_has_the_causes_the_faults_and_the_cells_but_no_routine() {
+    let story = story(REPLICAS, CUT);
+    assert!(!story.contains("writes ticks"), "{story}");
+    insta::assert_snapshot!(story);
+}
+
+#[test]
+fn a_race_between_processes_is_told_in_words() {
+    let program = "world home; var me = self();
+        ignore(spawn { me ! 1 }); ignore(spawn { me ! 2 }); assert(recv() == 1)";
+    let ran = Folder::with_program(program).kripke("test main.kr --explore 200").exits(1);
+    for told in ["process3@home goes ahead of process2@home", "gets 2 from process3@home"] {
+        assert!(ran.stdout.contains(told), "{}", ran.stdout);
+    }
+}
+
+#[test]
+fn a_crash_tells_what_it_resets_and_a_late_message_when_it_was_sent() {
+    let program = "volatile ready = false;
+        get server { store(ready, true) }; sleep(10); assert(get server { load(ready) })";
+    let story =
+        story(program, "fault = [{ kind = 'crash', world = 'server', at = '5ms', for = '9ms' }]");
+    for told in ["server crashes", "in the crash, resets ready", "(sent at 12.0 ms)", "fails"] {
+        assert!(story.contains(told), "{story}");
+    }
+}
+
+#[test]
+fn a_history_is_told_up_to_the_operation_that_refutes_it_with_the_cells_of_that_moment() {
+    let program = r#"durable x = 0; var r = register("x", 0);
+        ignore(record(r, Write(1), fun () server { store(x, 7); 1 }));
+        ignore(record(r, Read, fun () server { load(x) }));
+        get server { store(x, 99) }"#;
+    let story = story(program, "");
+    assert!(story.contains("ends Read on `x`, which gives 7"), "{story}");
+    assert!(story.contains("the cells at 4.0 ms:\n        x  server  7\n"), "{story}");
+    assert!(!story.contains("99"), "{story}");
+}
+
+#[test]
+fn a_long_run_has_a_short_story_that_counts_what_it_leaves_out() {
+    let program = "world home, w[40]; durable seen = [];
+        iter(fun (i) { iter(fun (n) { get n { store(seen, load(seen) ++ [(n, i)]) } }, w) }, [1..30]);
+        assert(false)";
+    let story = story(program, "");
+    assert!(story.lines().count() < 250 && story.len() < 30_000, "{story}");
+    assert!(story.contains("left out: 1141 earlier steps that write or meet a fault"), "{story}");
+}
+
+#[test]
+fn a_run_whose_steps_do_not_fit_in_memory_is_told_by_its_faults() {
+    let program = "durable paid = 0; fun spin(n) { if (n > 0) { sleep(1); spin(n - 1) } else () }
+        spin(20000); assert(get server { store(paid, load(paid) + 1); load(paid) } == 1)";
+    let scenario = "delivery = 'at-least-once'\nlimits.memory = '4MiB'
+        fault = [{ kind = 'drop', message = 2 }]";
+    let story = story(program, scenario);
+    assert!(story.contains("[[fault]]") && story.contains("paid  server  2"), "{story}");
+}
+
+#[test]
+fn a_program_cannot_act_on_the_terminal() {
+    let program = r#"durable page = <p/>; var text = "\033[2J\nFAIL";
+        get server { print(text); store(page, <p>{stringToXml(text)}</p>) };
+        record(register(text, 0), Read, fun () { assert(false); 0 })"#;
+    let story = story(program, "");
+    assert!(story.contains("prints  [2J FAIL") && !story.contains('\u{1b}'), "{story:?}");
+}
+
+#[test]
+fn a_trace_has_arrivals_faults_and_writes_and_is_the_same_in_lockstep() {
+    let folder = Folder::with_scenario(REPLICAS, &format!("lockstep = true\n{CUT}"));
+    let [simulated, real] = ["sim", "grpc"].map(|net| {
+        let ran = folder.kripke(&format!("run main.toml --trace --net {net}")).exits(1);
+        ran.stderr.split_once('\n').unwrap().1.to_owned()
+    });
+    assert_eq!(simulated, real);
+    for shown in
+        ["arrives", "partition: node0 | node1", "[blocked]", "writes ticks = 1", "«\"third\"»"]
+    {
+        assert!(real.contains(shown), "{real}");
+    }
+}
