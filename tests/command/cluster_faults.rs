@@ -109,6 +109,14 @@ fn a_call_waits_out_a_pause_or_a_partition() {
 }
 
 #[test]
+fn mail_that_arrives_as_a_world_first_wakes_is_kept() {
+    let program = "world home, a runs answer; fun answer() { recv() ! 7 }
+        processAt(a, answer) ! self(); recv()";
+    let script = fault("pause", "world = 'a'; at = '0ms'; for = '1ms'");
+    assert_eq!(agreed(program, &script, "lambda5")[0]["value"], "7");
+}
+
+#[test]
 fn a_skew_begins_after_its_step_and_outlives_a_restart() {
     let program =
         "fun ahead() server { now() >= 3600000 } (ahead(), ahead(), ahead(), now() >= 3600000)";

@@ -166,6 +166,8 @@ struct World {
     past: Counters,
     /// It is computing, and its next slice is in the queue.
     mid_slice: bool,
+    /// It has resumed from a pause that kept it from starting, and its start is in the queue.
+    is_about_to_start: bool,
     /// While it is paused: what has come for it.
     missed: Option<Vec<Event>>,
 }
@@ -285,6 +287,12 @@ impl<B: Backend> Sim<'_, '_, B> {
             missed.push(event);
             return ControlFlow::Continue(());
         }
+        // Until it has started it has no mailbox, and would lose a message.
+        if world.is_about_to_start && matches!(event.input, Input::Packet(..)) {
+            self.plan(now, id, event);
+            return ControlFlow::Continue(());
+        }
+        world.is_about_to_start &= !matches!(event.input, Input::Start);
         let life = world.life;
         let is_for_it = match event.input {
             Input::Packet(from, ref packet) => {
@@ -419,6 +427,9 @@ impl<B: Backend> Sim<'_, '_, B> {
             Change::Resume | Change::Crash => world.missed.take().unwrap_or_default(),
             Change::Wipe | Change::Pause | Change::Skew | Change::Reseed => Vec::new(),
         };
+        if matches!(change, Change::Resume) {
+            world.is_about_to_start |= due.iter().any(|it| matches!(it.input, Input::Start));
+        }
         // What has arrived is read before the timers that would give up on it.
         let (packets, others): (Vec<_>, Vec<_>) =
             due.into_iter().partition(|event| !matches!(event.input, Input::Timer(_)));
