@@ -73,7 +73,8 @@ impl Supervisor<'_> {
             }
             if self.bar.is_hidden() && elapsed >= next_line {
                 let (doing, runs) = (self.bar.message(), HumanCount(self.bar.position()));
-                remark(format_args!("{doing}: {runs} runs after {} s", elapsed.as_secs()));
+                let unit = self.bar.prefix();
+                remark(format_args!("{doing}: {runs} {unit} after {} s", elapsed.as_secs()));
                 next_line += LINE_INTERVAL;
             }
         }
@@ -90,6 +91,10 @@ impl Supervisor<'_> {
             Progress::Placing(faults) => {
                 (format!("placing {}", counted(faults.into(), "fault")), None)
             }
+            Progress::Ordering(faults) => {
+                self.bar.reset();
+                (format!("trying orders with {}", counted(faults.into(), "fault")), None)
+            }
             Progress::Shrinking(faults) => {
                 (format!("shrinking {}", counted(faults as u64, "fault")), None)
             }
@@ -99,10 +104,15 @@ impl Supervisor<'_> {
             self.bar.set_length(runs);
             "{msg} {wide_bar} {human_pos} of {human_len} runs, {eta} left"
         } else {
-            "{spinner} {msg}: {human_pos} runs"
+            "{spinner} {msg}: {human_pos} {prefix}"
         };
         let style = ProgressStyle::with_template(template).expect("the templates are well formed");
         self.bar.set_style(style);
+        let unit = if matches!(progress, Progress::Ordering(_)) { "states" } else { "runs" };
+        if self.bar.prefix() != unit {
+            self.bar.set_position(0);
+            self.bar.set_prefix(unit);
+        }
         self.bar.set_message(doing);
     }
 }

@@ -30,6 +30,7 @@ Examples:
   kripke test raft.toml --explore 20000 --for 5min
   kripke test lossy.toml --seeds 10000
   kripke test pay.toml --exhaustive 2 --out regressions
+  kripke test paxos.toml --orders --exhaustive 1
   kripke test tests --seeds 1000000 --shard 3/8 --junit results.xml")]
 pub(crate) struct Test {
     /// Scenarios, programs, and folders to look for scenarios in
@@ -44,6 +45,9 @@ pub(crate) struct Test {
     /// Try every placement of up to this many faults, of the kinds that [search] names
     #[arg(long, value_name = "K")]
     exhaustive: Option<u32>,
+    /// Try every order of delivery and of ready processes; with --exhaustive, under its faults too
+    #[arg(long)]
+    orders: bool,
     /// End each scenario's search after this much real time, such as 30s, with what it has covered
     #[arg(long = "for", value_name = "TIME", value_parser = humantime::parse_duration)]
     time_allowed: Option<Duration>,
@@ -126,6 +130,7 @@ impl Test {
             seeds: self.seeds,
             explore: self.explore,
             exhaustive: self.exhaustive,
+            orders: self.orders,
             shard: self.shard.unwrap_or_default(),
         };
         let verdict = self.load(file).map(|scenario| {

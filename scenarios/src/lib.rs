@@ -31,6 +31,8 @@ pub use report::html;
 pub use report::{Report, Row, Traced, comparison_csv, comparison_json, comparison_table};
 pub use report::{Tested, tests_json, tests_junit};
 pub use scenario::{Expect, Scenario, Writes, strategy_named, timeout_spelt};
-pub use search::{Counterexample, Effort, Explored, Placements, Progress, Shard, Verdict, search};
+pub use search::{
+    Counterexample, Effort, Explored, Orders, Placements, Progress, Shard, Verdict, search,
+};
 pub use sim::simulate;
 pub use stop::{Stop, StopReason};

@@ -17,6 +17,7 @@ mod limits;
 mod lockstep;
 mod mutations;
 mod node;
+mod orders;
 mod properties;
 mod queries;
 mod release;

@@ -241,6 +241,14 @@ impl Program {
         Some(live)
     }
 
+    /// The registers that a frame may still read, if its next instruction is at `site`.
+    pub fn live_registers_before(&self, site: Site) -> Box<[Reg]> {
+        let id = self.function_at(site);
+        let function = self.function(id);
+        let rest = &self.body(id)[(site - function.entry) as usize..];
+        liveness::live_before(rest, function.registers, self)
+    }
+
     /// The built-in that an [`Op::Builtin`] calls.
     pub fn builtin(&self, index: u32) -> &Builtin {
         &self.builtins[index as usize]

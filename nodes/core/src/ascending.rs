@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 /// Most entries leave from one end or the other, which costs next to nothing. One that leaves from
 /// the middle leaves a hole, and holes are closed once they are half of all.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Ascending<T> {
     /// Neither end is a hole.
     slots: VecDeque<(u64, Option<T>)>,

@@ -34,6 +34,7 @@ mod audit;
 mod delivery;
 pub mod extension;
 mod failure;
+mod fingerprint;
 mod library;
 mod machine;
 mod node;
@@ -49,8 +50,12 @@ mod wire;
 pub use audit::{Auditor, CellRanks, Evidence, Interrupt, Loss};
 pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Life, Packet, Receipt, Role};
 pub use failure::{Detail, Failure, FailureKind, Refusal};
+pub use fingerprint::{Fingerprint, Fingerprinter};
 pub use library::library;
-pub use node::{End, Node, RequestNode, RequestOutput, SharedCells, StoredCells, Turn};
+pub use node::{
+    Awaited, End, LinkMessage, Node, RequestNode, RequestOutput, SharedCells, Snapshot,
+    StoredCells, Turn, Wait,
+};
 pub use note::Note;
 pub use output::{
     Counters, Evaluation, Idle, Operation, Output, PrintedCell, Query, Rows, Sent, Timer,
@@ -59,4 +64,5 @@ pub use runtime::Runtime;
 pub use settings::{Delivery, Limit, Limits, Recovery, Settings, Tracing};
 pub use strategy::{Strategy, Topology};
 pub use time::Time;
+pub use value::memory::in_use as memory_in_use;
 pub use wire::Outcome;

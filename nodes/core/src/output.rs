@@ -106,7 +106,7 @@ impl Sent {
 }
 
 /// One end of a recorded operation, for an [`Auditor`](crate::Auditor).
-#[derive(Debug, Clone, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[allow(missing_docs, reason = "an id pairs the two ends at one world; a body is an encoded value")]
 pub enum Operation {
     Invoked {

@@ -172,8 +172,8 @@ impl Runtime {
         self.branches.take()
     }
 
-    /// Starts the budget afresh, for the next web request.
-    pub(crate) fn renew_work(&self) {
+    /// Starts the budget of work afresh.
+    pub fn renew_work(&self) {
         self.work.set(0);
     }
 

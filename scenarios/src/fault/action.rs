@@ -66,7 +66,7 @@ pub(crate) enum PacketAction {
     Corrupt,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum WorldAction {
     /// Each side is sorted. If it is one-way, only the first side cannot reach the second.
     Partition {

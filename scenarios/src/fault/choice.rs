@@ -34,7 +34,7 @@ pub(crate) enum Contender {
     /// A packet arrives. It has the message with this id, if any.
     Packet(Link, Option<u64>),
     Timer(WorldId, Timer),
-    /// A world goes on with a long computation, or takes the rows of a query.
+    /// A world starts, goes on with a long computation, or takes the rows of a query.
     Work(WorldId),
     /// A world runs a process that is ready.
     Process(WorldId, Process),
@@ -60,4 +60,11 @@ pub(crate) trait Guide {
 
     /// The fault that strikes at a moment, if any.
     fn fault(&mut self, moment: Moment) -> Option<Action>;
+
+    /// Learns of a packet, before it is asked for its latency and its fault. The packet has the
+    /// message with this id, if any.
+    fn transmitting(&mut self, _link: Link, _id: Option<u64>) {}
+
+    /// Learns that a world takes such a packet.
+    fn delivering(&mut self, _now: Duration, _link: Link, _id: Option<u64>) {}
 }

@@ -273,6 +273,9 @@ impl<'a> Injector<'a> {
         fresh: bool,
     ) -> Passage {
         let names = self.numbering.transmitted(link, id, fresh);
+        if let Some(guide) = &mut self.chooser.guide {
+            guide.transmitting(link, id);
+        }
         let choices = self.chooser.made.len();
         let latency = self.chooser.latency(now, link, *self.latencies(link));
         let chosen_latency = (self.chooser.made.len() > choices).then_some(latency);
@@ -309,6 +312,9 @@ impl<'a> Injector<'a> {
         let is_taken = !self.is_down(link[1]);
         if let Some(timeline) = &mut self.timeline {
             timeline.land(link, id, if is_taken { Fate::Arrived(now) } else { Fate::Missed(now) });
+        }
+        if let Some(guide) = self.chooser.guide.as_mut().filter(|_| is_taken) {
+            guide.delivering(now, link, id);
         }
         if !is_taken {
             self.undelivered += 1;

@@ -9,7 +9,7 @@ use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 use serde_json::{Value, json};
 
 use super::plain;
-use crate::{Counterexample, Report, StopReason, Verdict};
+use crate::{Counterexample, Orders, Report, StopReason, Verdict};
 
 /// One file's test.
 #[derive(Debug)]
@@ -44,6 +44,9 @@ impl Tested {
         };
         let mark = if self.passed() { "ok   " } else { "FAIL " };
         let mut text = format!("{mark} {file}: {}", coverage(verdict));
+        for line in verdict.orders.iter().flat_map(Orders::extent) {
+            _ = write!(text, "\n{}", indented(&plain(&line)));
+        }
         match (&verdict.reason, &verdict.counterexample) {
             (None, None) => {}
             (None, Some(found)) => {
@@ -81,6 +84,7 @@ impl Tested {
             "reason": error.map(Diagnostic::summary).or(verdict.and_then(|it| it.reason.clone())),
             "seeds": verdict.map(|it| it.seeds),
             "exhaustive": verdict.and_then(|it| it.placements),
+            "orders": verdict.and_then(|it| it.orders.as_ref()),
             "explored": verdict.and_then(|it| it.explored),
             "allowed": verdict.map(|it| it.allowed),
             "inconclusive": verdict.map(|it| it.evidence.inconclusive_runs()),
@@ -121,8 +125,19 @@ fn xml_text(text: &str) -> String {
 
 fn coverage(verdict: &Verdict) -> String {
     let mut parts = Vec::new();
+    if let Some(covered) = &verdict.orders {
+        let extent = match verdict.counterexample {
+            _ if covered.complete => " (complete)",
+            Some(_) => "",
+            None => " (NOT complete)",
+        };
+        parts.push(format!("orders through {}{extent}", counted(covered.states, "state")));
+    }
     if let Some(covered) = verdict.placements {
         let extent = match verdict.counterexample {
+            None if covered.complete && verdict.orders.is_none() => {
+                " (complete, but other orders were not tried; `--orders` tries them)"
+            }
             _ if covered.complete => " (complete)",
             Some(_) => "",
             None if verdict.stopped.is_some() => " (NOT complete)",
@@ -141,6 +156,10 @@ fn coverage(verdict: &Verdict) -> String {
     parts.extend((verdict.allowed > 0).then(|| counted(verdict.allowed, "allowed failure")));
     let inconclusive = verdict.evidence.inconclusive_runs();
     parts.extend((inconclusive > 0).then(|| format!("{inconclusive} inconclusive")));
+    // A search of orders makes no runs, and so counts no faults.
+    if verdict.runs == 0 && verdict.orders.is_some() {
+        return parts.join(", ");
+    }
     let faults =
         verdict.faults.summary().map_or("no fault fired".into(), |it| format!("faults: {it}"));
     format!("{}; {faults}", parts.join(", "))

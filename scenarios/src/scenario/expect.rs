@@ -4,6 +4,7 @@ use kripke_core::FailureKind;
 
 use super::pasted::reads_as;
 use crate::Report;
+use crate::referee::Ending;
 
 /// The `[expect]` table.
 #[derive(Debug, Clone, Default)]
@@ -19,9 +20,32 @@ impl Expect {
         self.failure
     }
 
+    /// Whether it says anything of what a run costs.
+    pub(crate) fn has_counts(&self) -> bool {
+        self.messages.is_some()
+    }
+
+    pub(crate) fn output(&self) -> Option<&[String]> {
+        self.output.as_deref()
+    }
+
+    /// Whether the output is expected to have this line at a position.
+    pub(crate) fn has_line(&self, position: usize, line: &str) -> bool {
+        self.output().and_then(|all| all.get(position)).is_some_and(|it| reads_as(it, line))
+    }
+
+    /// Whether a run's value or failure is as expected.
+    pub(crate) fn is_met_by_ending(&self, ending: &Ending) -> bool {
+        let is_expected = |value| self.value.as_ref().is_none_or(|it| reads_as(it, value));
+        match ending {
+            Ok(value) => self.failure.is_none() && is_expected(value),
+            Err(failure) => self.failure == Some(failure.kind) && self.value.is_none(),
+        }
+    }
+
     /// Whether a run is a success: it met every expectation, and failed only if it was meant to.
     pub fn is_met_by(&self, report: &Report) -> bool {
-        report.result.is_ok() == self.failure.is_none() && self.broken_by(report).is_empty()
+        self.is_met_by_ending(&report.result) && self.broken_by(report).is_empty()
     }
 
     /// Whether a run gave a value, and the expected one if there is one.

@@ -20,7 +20,7 @@ pub(super) const LIMITS: &[&str] = &[
 ];
 pub(super) const EXPECT: &[&str] = &["value", "failure", "messages", "output"];
 pub(super) const SEARCH: &[&str] =
-    &["faults", "for", "allow", "seeds", "exhaustive", "runs", "finds", "explore"];
+    &["faults", "for", "allow", "seeds", "exhaustive", "orders", "runs", "finds", "explore"];
 
 /// The keys of `[network]` and of a link. Each kind of fault is one, whose value is its chance.
 pub(super) fn of_conditions() -> Vec<&'static str> {

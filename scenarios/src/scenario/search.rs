@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use kripke_core::FailureKind;
+use kripke_core::{Failure, FailureKind};
 use kripke_lang::Diagnostic;
 
 use super::keys::{self, elsewhere};
@@ -23,6 +23,7 @@ pub(crate) struct Search {
     pub seeds: Option<u64>,
     pub explore: Option<u64>,
     pub exhaustive: Option<u32>,
+    pub orders: bool,
     /// The budget of an exhaustive search.
     pub most_runs: u64,
     /// The program has a known bug, and the test passes only if the search finds this.
@@ -40,6 +41,7 @@ impl Default for Search {
             seeds: None,
             explore: None,
             exhaustive: None,
+            orders: false,
             most_runs: 1_000_000,
             finds: None,
             has_seed: false,
@@ -58,6 +60,17 @@ impl Search {
         self.lengths.as_deref().unwrap_or(&[Some(USUAL_DELAY)])
     }
 
+    /// The longest that `for` lets a fault last, if it sets a bound.
+    pub(crate) fn longest(&self) -> Option<Duration> {
+        let mut lengths = self.lengths.as_ref()?.iter();
+        lengths.try_fold(Duration::ZERO, |longest, &length| Some(longest.max(length?)))
+    }
+
+    /// Whether a run that ends in a failure is no counterexample.
+    pub(crate) fn allows(&self, failure: &Failure) -> bool {
+        self.allow.contains(&failure.kind) && !failure.refused
+    }
+
     pub(crate) fn lists(&self, kind: FaultKind) -> bool {
         self.kinds.as_ref().is_some_and(|kinds| kinds.contains(&kind))
     }
@@ -73,6 +86,7 @@ pub(super) fn read(top: Table<'_>) -> Result<Search, Diagnostic> {
         seeds: table.get("seeds", value::position)?,
         explore: table.get("explore", value::position)?,
         exhaustive: table.get("exhaustive", value::count)?,
+        orders: table.get("orders", value::flag)?.unwrap_or(false),
         most_runs: table.get("runs", value::position)?.unwrap_or(Search::default().most_runs),
         finds: table.get("finds", value::finding)?,
         has_seed: top.keys().any(|(key, _)| key == "seed"),

@@ -16,14 +16,16 @@ pub(super) fn assess(verdict: &mut Verdict, scenario: &Scenario, shard: Shard) {
         return;
     }
     let is_out_of_time = verdict.stopped == Some(StopReason::OutOfTime);
+    let orders = verdict.orders.as_ref().filter(|it| it.states > 0);
+    let has_tried_nothing = verdict.runs == 0 && orders.is_none();
     // A shard may have no run to make.
-    if verdict.runs == 0 && !is_out_of_time {
+    if has_tried_nothing && !is_out_of_time {
         return;
     }
     if let Some(unmet) = verdict.evidence.unmet_goals(&program) {
         let excuse = if shard != Shard::default() {
             Some("this is one shard, and another may make it true")
-        } else if verdict.runs == 1 && scenario.search.has_seed {
+        } else if verdict.runs == 1 && scenario.search.has_seed && orders.is_none() {
             Some("the scenario replays one seed, and so is not a search")
         } else {
             None
@@ -33,7 +35,7 @@ pub(super) fn assess(verdict: &mut Verdict, scenario: &Scenario, shard: Shard) {
             None => verdict.reason = Some(unmet),
         }
     }
-    if verdict.runs == 0 {
+    if has_tried_nothing {
         return verdict.warnings.push(
             Diagnostic::warning("no run had ended when the time was up").hint(
                 "allow more time; or, if the protocol never ends, set `time` under `[limits]`",
@@ -41,7 +43,8 @@ pub(super) fn assess(verdict: &mut Verdict, scenario: &Scenario, shard: Shard) {
         );
     }
     verdict.warnings.extend(verdict.evidence.warnings(&program));
-    if verdict.allowed == verdict.runs {
+    let has_met_expectations = orders.is_some_and(|it| it.has_met_expectations);
+    if verdict.runs > 0 && verdict.allowed == verdict.runs && !has_met_expectations {
         verdict.warnings.push(
             Diagnostic::warning("every run ended in an allowed failure")
                 .note("none reached the end of the program, or was held to `[expect]`"),

@@ -69,7 +69,7 @@ impl Counterexample {
 pub(super) fn judge(scenario: &Scenario, report: &Report) -> Option<Finding> {
     match &report.result {
         _ if scenario.expect.is_met_by(report) => None,
-        Err(failure) if scenario.search.allow.contains(&failure.kind) && !failure.refused => None,
+        Err(failure) if scenario.search.allows(failure) => None,
         Err(failure) => Some(Finding::Failure(failure.kind)),
         Ok(_) => Some(Finding::Unexpected),
     }

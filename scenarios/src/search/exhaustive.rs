@@ -73,7 +73,7 @@ fn extend(scenario: &Scenario, parent: Placement) -> impl Iterator<Item = Placem
         [Trigger::At(Duration::ZERO)].into_iter().chain(simulate_logged(scenario).1.moments);
     let scenario = scenario.clone();
     moments.enumerate().skip(parent.next.0).flat_map(move |(moment, trigger)| {
-        let choices = choices(&scenario, trigger).into_iter().enumerate();
+        let choices = faults_at(&scenario, trigger).into_iter().enumerate();
         // A packet meets one fault at most.
         let next = |choice| match trigger.target() {
             Target::Packet => (moment + 1, 0),
@@ -90,7 +90,7 @@ fn extend(scenario: &Scenario, parent: Placement) -> impl Iterator<Item = Placem
 
 /// The faults that can strike at one moment. Those of worlds strike a message's sender or receiver,
 /// or else any world at the start.
-fn choices(scenario: &Scenario, trigger: Trigger) -> Vec<Fault> {
+pub(super) fn faults_at(scenario: &Scenario, trigger: Trigger) -> Vec<Fault> {
     let (search, all) = (&scenario.search, scenario.program.worlds().ids());
     let mut ends: Vec<WorldId> = trigger.link().map_or_else(|| all.clone().collect(), Vec::from);
     ends.dedup();

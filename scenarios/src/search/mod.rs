@@ -9,6 +9,7 @@ mod counterexample;
 
 mod exhaustive;
 mod explore;
+mod orders;
 mod save;
 mod shard;
 mod shrink;
@@ -22,6 +23,7 @@ use counterexample::judge;
 use explore::Explorer;
 use kripke_core::{Evidence, Tracing};
 use kripke_lang::Diagnostic;
+pub use orders::Orders;
 pub use shard::Shard;
 
 use crate::{Faults, Report, Scenario, Stop, StopReason, simulate};
@@ -35,6 +37,8 @@ pub struct Effort {
     pub explore: Option<u64>,
     /// The most faults to place in every possible way.
     pub exhaustive: Option<u32>,
+    /// Whether to try every order of delivery and of ready processes.
+    pub orders: bool,
     /// The part of all that to do here.
     pub shard: Shard,
 }
@@ -48,9 +52,11 @@ pub enum Progress {
     Exploring(u64),
     /// It is about to try each placement of this many faults.
     Placing(u32),
+    /// It is about to try every order with up to this many faults.
+    Ordering(u32),
     /// It has a counterexample with this many faults, and is looking for one with fewer.
     Shrinking(usize),
-    /// It has made this many more runs.
+    /// It has made this many more runs, or reached this many more states.
     Ran(usize),
 }
 
@@ -79,6 +85,8 @@ pub struct Verdict {
     pub seeds: u64,
     /// What it covered exhaustively, if it was asked to and got that far.
     pub placements: Option<Placements>,
+    /// What it covered of every order, if it was asked to and got that far.
+    pub orders: Option<Orders>,
     /// What it explored, if it was asked to and got that far.
     pub explored: Option<Explored>,
     /// The faults that fired in all those runs.
@@ -114,8 +122,12 @@ pub fn search(
     let found = searcher.search(scenario, effort, &mut explorer).break_value().flatten();
     let Searcher { mut verdict, unfired, .. } = searcher;
     // An exhaustive search tries the fewest faults first, so there is no point in searching again.
-    let explorer = (verdict.seeds > 0 || verdict.explored.is_some()).then_some(explorer);
-    verdict.counterexample = found.map(|it| shrink::shrink(*it, scenario, explorer, progress));
+    let has_tried_more =
+        verdict.seeds > 0 || verdict.explored.is_some() || verdict.orders.is_some();
+    let explorer = has_tried_more.then_some(explorer);
+    let allowed = verdict.orders.as_ref().map(|_| orders::allowing_holds(scenario));
+    let allowed = allowed.as_ref().unwrap_or(scenario);
+    verdict.counterexample = found.map(|it| shrink::shrink(*it, allowed, explorer, progress));
     verdict.stopped = stop.reason();
 
     let finding = verdict.counterexample.as_ref().map(|it| (it.finding, it.summary()));
@@ -178,6 +190,9 @@ impl Searcher<'_> {
         // An exhaustive search starts with the scenario as it is, but for the faults that it draws.
         let once = explore.is_none() && (most.is_none() || scenario.network.draws_faults());
         let seeds = effort.seeds.or(scenario.search.seeds).unwrap_or(once.into());
+        if effort.orders || scenario.search.orders {
+            self.try_orders(scenario, most.unwrap_or(0), effort.shard)?;
+        }
         if let Some(most) = most {
             self.exhaust(scenario, most, effort.shard)?;
         }

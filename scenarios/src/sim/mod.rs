@@ -16,13 +16,13 @@ use coverage::Coverage;
 pub(crate) use coverage::Reached;
 use kripke_core::{
     Counters, Disk, Failure, Incarnation, Loss, Node, Output, Packet, PrintedCell, Recovery,
-    Runtime, Time, Tracing,
+    Runtime, Settings, Time, Tracing,
 };
 use kripke_lang::{Diagnostic, WorldId};
 pub(crate) use memory::InMemory;
 use queue::EventQueue;
 
-use crate::fault::{Change, Guide, Injector, Log};
+use crate::fault::{Change, Guide, Injector, Link, Log};
 use crate::referee::{Ending, Referee, is_deadlock};
 use crate::scenario::Access;
 use crate::{Report, Scenario};
@@ -76,6 +76,22 @@ pub(crate) fn simulate_guided(
     run(in_memory(scenario), scenario, injector, Tracing::Off, &mut |_| {})
 }
 
+/// The least time that a packet takes on a link.
+pub(crate) fn least_latency(scenario: &Scenario, link: Link) -> Duration {
+    let range = scenario.network.of(link).latency;
+    if link[0] == link[1] { Duration::ZERO } else { range.map_or(DEFAULT_LATENCY, |it| it[0]) }
+}
+
+/// The most time that a packet takes on any link.
+fn most_latency(scenario: &Scenario) -> Duration {
+    scenario.network.slowest().unwrap_or_default().max(DEFAULT_LATENCY)
+}
+
+/// The settings of the nodes in a simulation.
+pub(crate) fn settings_of(scenario: &Scenario, tracing: Tracing) -> Settings {
+    scenario.settings(most_latency(scenario), Duration::from_millis(20), tracing)
+}
+
 fn run<'a, B: Backend>(
     start: impl FnOnce(&Rc<Runtime>) -> Result<B, Failure>,
     scenario: &'a Scenario,
@@ -91,8 +107,7 @@ fn run<'a, B: Backend>(
             return (report, Log::default(), Vec::new());
         }
     };
-    let slowest = scenario.network.slowest().unwrap_or_default().max(DEFAULT_LATENCY);
-    let mut settings = scenario.settings(slowest, Duration::from_millis(20), tracing);
+    let mut settings = settings_of(scenario, tracing);
     if injector.is_guided() {
         // A guide may crash any world, and coverage reads what each commits.
         settings.recovery = Recovery::On;
@@ -115,7 +130,7 @@ fn run<'a, B: Backend>(
         events: EventQueue::new(),
         detector: DeadlockDetector {
             due: Time::ZERO + DEADLOCK_INTERVAL,
-            slowest,
+            slowest: most_latency(scenario),
             last_activity: Time::ZERO,
             last_busy: 0,
         },

@@ -18,17 +18,21 @@ pub(super) fn next_event(
     events.pop_chosen(|due| {
         let mut contenders = Vec::new();
         let mut positions = Vec::new();
-        for (position, (world, event)) in due.take(MOST_CONTENDERS).enumerate() {
+        let mut due = due.take(MOST_CONTENDERS).peekable();
+        let is_starting = due.peek().is_some_and(|(_, first)| matches!(first.input, Input::Start));
+        for (position, (world, event)) in due.enumerate() {
+            // A world starts before anything that was planned after its start, but for other starts.
+            if matches!(event.input, Input::Start) != is_starting {
+                break;
+            }
             let contender = match &event.input {
-                // A world starts before anything that was planned after its start.
-                Input::Start => break,
                 // The delivery layer's timers may be kept waiting, but never go ahead of a packet.
                 Input::Timer(Timer::Link(_) | Timer::Report) if position > 0 => continue,
                 Input::Timer(timer) => Contender::Timer(*world, *timer),
                 Input::Packet(from, packet) => {
                     Contender::Packet([*from, *world], packet.content.id())
                 }
-                Input::Slice | Input::Rows(_) => Contender::Work(*world),
+                Input::Start | Input::Slice | Input::Rows(_) => Contender::Work(*world),
             };
             contenders.push(contender);
             positions.push(position);

@@ -32,7 +32,7 @@ use observer::Observer;
 pub use ranks::CellRanks;
 
 /// What a world loses when it crashes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Loss {
     /// All but what it has committed to its store.
     Memory,
@@ -83,6 +83,27 @@ impl Auditor {
         let stored = self.observer.store(world, commit);
         self.reported(stored)?;
         self.check_cells()
+    }
+
+    /// Gives a world exactly these cells, and checks nothing.
+    ///
+    /// # Errors
+    ///
+    /// They are not this program's.
+    pub fn replace_cells(&mut self, world: WorldId, cells: &Commit) -> Result<(), Failure> {
+        self.observer.forget(world, Loss::Everything);
+        let stored = if cells.has_cells() { self.observer.store(world, cells) } else { Ok(()) };
+        self.reported(stored)
+    }
+
+    /// The worlds that its conditions have looked at so far.
+    pub fn worlds_read(&self) -> impl Iterator<Item = WorldId> {
+        self.observer.visited.iter().copied()
+    }
+
+    /// Stops waiting for the conditions of `eventually`, and gives those that have not held.
+    pub fn take_awaited(&mut self) -> Vec<FunctionId> {
+        std::mem::take(&mut self.awaited)
     }
 
     /// Resets the cells that a world has lost.

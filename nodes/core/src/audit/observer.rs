@@ -23,6 +23,8 @@ pub(super) struct Observer {
     pub interrupt: Option<Box<dyn Interrupt>>,
     /// If tracing is on, it adds each cell that a check loads.
     pub cells_loaded: BTreeSet<(WorldId, usize)>,
+    /// The worlds that its calls have run at.
+    pub visited: BTreeSet<WorldId>,
 }
 
 impl Observer {
@@ -34,6 +36,7 @@ impl Observer {
             evidence: Evidence::default(),
             interrupt: None,
             cells_loaded: BTreeSet::new(),
+            visited: BTreeSet::new(),
         }
     }
 
@@ -80,6 +83,7 @@ impl Observer {
         let last_work = runtime.work_done().saturating_add(self.call_limit);
         stack.start(call, runtime)?;
         loop {
+            self.visited.insert(world);
             let mut step = Pending { has_cells: true, ..Pending::default() };
             let mut context =
                 Context::new(runtime, world, state_of(&mut self.worlds, world), &mut step);

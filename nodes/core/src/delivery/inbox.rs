@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Inbox<T> {
     /// Every message numbered below this has arrived, or never will.
     pub received: u64,

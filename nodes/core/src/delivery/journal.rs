@@ -10,7 +10,7 @@ use kripke_lang::WorldId;
 use serde::{Deserialize, Serialize};
 
 /// A message that arrived.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Cause {
     /// The world that sent it.
     pub peer: WorldId,
@@ -19,7 +19,7 @@ pub struct Cause {
 }
 
 /// The record that a message ran.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Receipt {
     /// The encoded reply to give in place of running it again. A request that has none was cut off.
     pub reply: Option<Vec<u8>>,
@@ -28,7 +28,7 @@ pub struct Receipt {
 }
 
 /// Changes that a host must store all together or not at all, before it acts on any later output.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Commit {
     /// The name and the encoded value of each durable cell that one step wrote. If there is none,
     /// the commit need only outlast the process, and does not call for a disk sync.
@@ -79,7 +79,7 @@ pub(crate) struct Progress {
     pub outbound: Option<(WorldId, u64)>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Journal {
     receipts: BTreeMap<Cause, Progress>,
     /// Those of earlier lives that their senders have not asked about.
@@ -128,9 +128,13 @@ impl Journal {
 
     /// Drops the receipts that are no longer `needed`, if enough have gathered to pay for the pass.
     pub(crate) fn sweep(&mut self, needed: impl Fn(WorldId, Progress) -> bool) {
-        if self.receipts.len() < 2 * self.survivors + 16 {
-            return;
+        if self.receipts.len() >= 2 * self.survivors + 16 {
+            self.retain(needed);
         }
+    }
+
+    /// Keeps the receipts of the messages that are running, and those that are `needed`.
+    pub(crate) fn retain(&mut self, needed: impl Fn(WorldId, Progress) -> bool) {
         self.receipts.retain(|&cause, &mut progress| {
             let keep = progress.running || needed(cause.peer, progress);
             self.changes.extend((!keep).then_some((cause, None)));

@@ -5,7 +5,9 @@ use std::num::NonZeroU64;
 use serde::{Deserialize, Serialize};
 
 /// The position of a life among those of its world. A later one is greater.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Incarnation(pub u32);
 
 /// One life of a world, from a start to a crash.

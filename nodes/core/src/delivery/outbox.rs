@@ -37,7 +37,7 @@ impl Purpose {
 }
 
 /// A message that the peer has not acknowledged.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Record {
     number: u64,
     id: u64,
@@ -59,7 +59,7 @@ impl Record {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Outbox {
     /// The number of the next message.
     pub next: u64,

@@ -53,7 +53,7 @@ impl Content {
 }
 
 /// The part that a message plays in an exchange.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Role {
     /// Its sender waits for an answer.
     Request,

@@ -7,10 +7,10 @@ use kripke_lang::{Cell, Program, Storage, WorldId};
 
 use crate::failure::{ProgramError, Reach, Result};
 use crate::value::{Value, abridged, first_mismatch, glimpse};
-use crate::{PrintedCell, Runtime};
+use crate::{Fingerprinter, PrintedCell, Runtime};
 
 /// One world's cells, by their positions among the program's.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Cells {
     values: BTreeMap<usize, Value>,
     /// Those whose stored value does not fit the program, each with the reason.
@@ -25,6 +25,15 @@ impl Cells {
         let is_free = self.written.is_none();
         self.written.get_or_insert_default();
         is_free
+    }
+
+    pub(super) fn fingerprint(&self, out: &mut Fingerprinter) {
+        let Self { values, unreadable: _, written } = self;
+        out.add(written);
+        out.each(values, |out, (position, value)| {
+            out.add(position);
+            out.value(value);
+        });
     }
 
     /// Ends the step, and gives the cells that it wrote.

@@ -10,10 +10,10 @@ use super::state::WorldState;
 use crate::delivery::Backlog;
 use crate::failure::{ProgramError, Result};
 use crate::value::{Call, Head, Parts, Process, Value};
-use crate::{Note, Output, Runtime, Time, Topology, Tracing};
+use crate::{Fingerprinter, Note, Output, Runtime, Time, Topology, Tracing};
 
 /// What a step has begun, and takes with it from slice to slice.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Pending {
     /// No other step may touch a cell until this one ends.
     pub has_cells: bool,
@@ -22,8 +22,29 @@ pub(crate) struct Pending {
     pub reader: Option<Box<RowReader>>,
 }
 
+impl Pending {
+    pub(crate) fn fingerprint(&self, out: &mut Fingerprinter) {
+        // A search of orders runs no query, so there is no reader.
+        let Self { has_cells, deferred, reader: _ } = self;
+        out.add(has_cells);
+        out.each(deferred, |out, deferred| {
+            out.add(&std::mem::discriminant(deferred));
+            match deferred {
+                Deferred::Spawn(process, call) => {
+                    out.add(&(process, call.function));
+                    out.values(&call.inputs);
+                }
+                Deferred::LocalMail(to, value) | Deferred::RemoteMail { to, value, .. } => {
+                    out.add(to);
+                    out.value(value);
+                }
+            }
+        });
+    }
+}
+
 /// Something that no other process may see before the step's writes are committed.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) enum Deferred {
     Spawn(Process, Call),
     /// Mail for a process of this world.

@@ -6,7 +6,7 @@ use crate::value::memory::Lease;
 use crate::{Evaluation, Evidence};
 
 /// The calls of `sometimes` that a world's host has been told of, so that a loop tells it once.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Evaluations {
     told: BTreeSet<Evaluation>,
     bytes: usize,

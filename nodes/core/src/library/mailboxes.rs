@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use crate::Life;
 use crate::value::memory::Lease;
 use crate::value::{Process, Value};
+use crate::{Fingerprinter, Life};
 
 /// The mailboxes of the processes that belong to one world, by number.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Mailboxes {
     queues: BTreeMap<u64, VecDeque<Value>>,
     /// The number of this life's run of the function that the world runs.
@@ -64,6 +64,15 @@ impl Mailboxes {
         self.unread = unread;
         // A queue that doubles holds its old buffer and its new one at once.
         self.lease.resize(3 * size_of::<Value>() * unread + 128 * self.queues.len());
+    }
+
+    pub(super) fn fingerprint(&self, out: &mut Fingerprinter) {
+        let Self { queues, resident: _, last, unread: _, lease: _ } = self;
+        out.add(last);
+        out.each(queues, |out, (number, queue)| {
+            out.add(number);
+            out.values(queue);
+        });
     }
 
     pub(crate) fn has_mail(&self, number: u64) -> bool {

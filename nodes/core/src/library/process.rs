@@ -98,6 +98,7 @@ pub(super) fn wait(
 }
 
 pub(super) fn now(context: &mut Context<'_>, _: &[Value]) -> Result<Value> {
+    context.state.has_read_clock = true;
     let elapsed = context.now.elapsed().as_millis() as i64;
     Ok(Value::Int(elapsed.saturating_add(context.state.clock)))
 }

@@ -16,7 +16,7 @@ pub(super) enum IfUnsupported {
 }
 
 /// Makes a value of a row. It is a [`Shape`] whose constant parts have been built already.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 enum Decoder {
     Constant(Value),
     Column {
@@ -152,7 +152,7 @@ fn convert(cell: &mut Scalar, base: Base, is_last_use: bool) -> Option<Value> {
 }
 
 /// What a task keeps while it waits for rows, to make its value of them.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct RowReader {
     decoders: Vec<Decoder>,
     tables: Vec<Table>,

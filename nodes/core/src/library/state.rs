@@ -8,9 +8,9 @@ use rand::rngs::ChaCha8Rng;
 use super::cells::Cells;
 use super::evaluations::Evaluations;
 use super::mailboxes::Mailboxes;
-use crate::Life;
 use crate::value::Value;
 use crate::value::memory::Lease;
+use crate::{Fingerprinter, Life};
 
 /// What stays at a world. Only the cells outlast its life.
 #[derive(Debug)]
@@ -20,6 +20,8 @@ pub(crate) struct WorldState {
     pub mailboxes: Mailboxes,
     /// What `now()` gives at the host's time zero.
     pub clock: i64,
+    /// Whether `now()` has been called.
+    pub has_read_clock: bool,
     /// What `random` draws from, in place of the run's seed.
     pub seed: Option<u64>,
     /// What an extension's built-ins keep about the request that the world is answering, if it is.
@@ -34,7 +36,7 @@ pub(crate) struct WorldState {
     operations: u64,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Slots {
     pub values: Vec<Value>,
     lease: Lease,
@@ -55,6 +57,7 @@ impl WorldState {
             cells: Cells::default(),
             mailboxes: Mailboxes::new(life),
             clock: 0,
+            has_read_clock: false,
             seed: None,
             request: None,
             evaluations: Evaluations::default(),
@@ -84,5 +87,58 @@ impl WorldState {
 
     pub(crate) fn close_region(&mut self, region: u64) {
         self.regions.remove(&region);
+    }
+}
+
+/// For a [`Snapshot`](crate::Snapshot), which answers no web request.
+impl WorldState {
+    pub(crate) fn has_drawn(&self) -> bool {
+        self.generator.is_some()
+    }
+
+    pub(crate) fn copy(&self) -> Self {
+        let copy =
+            |generator: &ChaCha8Rng| ChaCha8Rng::deserialize_state(&generator.serialize_state());
+        Self {
+            life: self.life,
+            cells: self.cells.clone(),
+            mailboxes: self.mailboxes.clone(),
+            clock: self.clock,
+            has_read_clock: self.has_read_clock,
+            seed: self.seed,
+            request: None,
+            evaluations: self.evaluations.clone(),
+            generator: self.generator.as_deref().map(copy).map(Box::new),
+            addressed: self.addressed.clone(),
+            regions: self.regions.clone(),
+            regions_opened: self.regions_opened,
+            operations: self.operations,
+        }
+    }
+
+    pub(crate) fn fingerprint(&self, out: &mut Fingerprinter) {
+        let Self {
+            life: _,
+            cells,
+            mailboxes,
+            clock: _,
+            has_read_clock: _,
+            seed: _,
+            request: _,
+            evaluations: _,
+            generator,
+            addressed,
+            regions,
+            regions_opened,
+            operations,
+        } = self;
+        out.add(&(generator.as_ref().map(|it| it.get_word_pos()), regions_opened, operations));
+        cells.fingerprint(out);
+        mailboxes.fingerprint(out);
+        out.values(&addressed.values);
+        out.each(regions, |out, (region, variables)| {
+            out.add(region);
+            out.values(&variables.values);
+        });
     }
 }

@@ -6,7 +6,7 @@ use crate::failure::{ProgramError, Result, handler, is_leaving};
 use crate::library::WorldState;
 use crate::value::memory::Lease;
 use crate::value::{Call, Escape, Frames, Ticket, Value};
-use crate::{Limit, Runtime};
+use crate::{Fingerprinter, Limit, Runtime};
 
 /// A caller that waits.
 #[derive(Debug, Clone, Copy)]
@@ -20,7 +20,7 @@ pub(super) struct Frame {
 /// The newest frames are in arrays, where calls are cheap. Under them are frames that have been
 /// cut, which come back one at a time as they are returned to. So cutting costs only what was
 /// pushed since the last cut.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Stack {
     pub(super) registers: Vec<Value>,
     pub(super) frames: Vec<Frame>,
@@ -232,6 +232,20 @@ impl Stack {
         let sites = [self.site()].into_iter().chain(self.waiting_sites());
         let own = sites.take(ProgramError::MOST_CALLS).filter(|&site| !program.is_library(site));
         own.min_by_key(|&site| is_leaving(program, site))
+    }
+
+    /// Leaves out the registers that will not be read again.
+    pub(crate) fn fingerprint(&self, out: &mut Fingerprinter, program: &Program) {
+        out.add(&(self.next, self.anchor, self.pins_anchor, &self.regions));
+        let add_live = |out: &mut Fingerprinter, base: usize, live: &[Reg]| {
+            out.values(live.iter().filter_map(|&it| self.registers.get(base + it as usize)));
+        };
+        add_live(out, self.base, &program.live_registers_before(self.site()));
+        out.each(&self.frames, |out, &Frame { site, base }| {
+            out.add(&site);
+            add_live(out, base as usize, live(program, site));
+        });
+        self.below.fingerprint(out);
     }
 
     /// The instruction that it is at.

@@ -2,11 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use super::task::Task;
-use crate::Time;
-use crate::value::Process;
+use kripke_lang::Program;
 
-#[derive(Debug)]
+use super::task::Task;
+use crate::value::Process;
+use crate::{Fingerprinter, Time};
+
+#[derive(Debug, Clone)]
 struct Sleeper {
     task: Box<Task>,
     until: Time,
@@ -14,7 +16,7 @@ struct Sleeper {
     mailbox: Option<u64>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Blocked {
     /// The tasks that wait for mail or a time. Their keys rise in the order that they began to wait.
     sleepers: BTreeMap<u64, Sleeper>,
@@ -71,6 +73,23 @@ impl Blocked {
         }
         self.armed = Some(first);
         self.armed
+    }
+
+    /// When each sleeper is due, earliest first.
+    pub(super) fn alarms(&self) -> impl Iterator<Item = Time> {
+        self.alarms.iter().map(|&(at, _)| at)
+    }
+
+    /// Leaves out the order in which different processes began to wait. It decides only the order
+    /// in which they become ready.
+    pub(super) fn fingerprint(&self, out: &mut Fingerprinter, program: &Program) {
+        let mut sleepers: Vec<_> = self.sleepers.values().collect();
+        sleepers.sort_by_key(|sleeper| sleeper.task.process);
+        out.each(sleepers, |out, Sleeper { task, until, mailbox }| {
+            out.add(&(until, mailbox));
+            task.fingerprint(out, program);
+        });
+        out.each(&self.for_cells, |out, task| task.fingerprint(out, program));
     }
 
     pub(super) fn has_alarms(&self) -> bool {

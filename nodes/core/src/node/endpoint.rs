@@ -18,7 +18,7 @@ use crate::{
 const PACKET_WORK: u64 = 100;
 
 /// The links to the peers that a node has dealt with, in the order of those peers.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Links(Vec<(WorldId, Box<Link>)>);
 
 impl Links {
@@ -377,5 +377,42 @@ impl Endpoint {
                 .is_some_and(|(to, id)| links.get(to).is_some_and(|link| link.is_in_doubt(id)));
             may_come_again || reply_in_doubt
         });
+    }
+}
+
+/// For a [`Snapshot`](super::Snapshot), whose caller does the work of delivery.
+impl Endpoint {
+    /// It has no outputs.
+    pub(super) fn copy(&self) -> Self {
+        Self {
+            links: self.links.clone(),
+            journal: self.journal.clone(),
+            ..Self::new(self.world, self.life, &Disk::default())
+        }
+    }
+
+    /// Transmits all that is queued, and forgets it, with the receipts of the calls that have ended.
+    pub(super) fn assume_delivered(&mut self, runtime: &Runtime) {
+        let sending = self.links.iter().filter(|link| link.backlog().messages > 0);
+        for peer in sending.map(Link::peer).collect::<Vec<_>>() {
+            let (link, mut context) = self.link(runtime, peer);
+            link.assume_delivered(&mut context);
+        }
+        self.journal.retain(|_, _| false);
+    }
+
+    /// Notes that a message has come. If it is the first answer to a request, gives that one's ticket.
+    pub(super) fn hear_from(
+        &mut self,
+        runtime: &Runtime,
+        peer: WorldId,
+        role: Role,
+    ) -> Option<u64> {
+        let (link, context) = self.link(runtime, peer);
+        link.hear(context.now, role)
+    }
+
+    pub(super) fn time_out(&mut self, runtime: &Runtime, peer: WorldId) -> Expired {
+        self.link(runtime, peer).0.give_up()
     }
 }

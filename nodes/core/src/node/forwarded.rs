@@ -16,9 +16,9 @@ use crate::delivery::Purpose;
 use crate::failure::{ProgramError, Result};
 use crate::value::Ticket;
 use crate::wire::Message;
-use crate::{Content, Delivery, FailureKind, Incarnation, Output, Time, Timer};
+use crate::{Content, Delivery, FailureKind, Fingerprinter, Incarnation, Output, Time, Timer};
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct ForwardedCalls {
     /// This world's tickets whose calls were forwarded, each with its latest report.
     watched: BTreeMap<u64, Report>,
@@ -30,7 +30,7 @@ pub(super) struct ForwardedCalls {
 }
 
 /// Word that a world had a call.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Hash)]
 struct Report {
     at: Time,
     holder: WorldId,
@@ -55,6 +55,21 @@ impl ForwardedCalls {
     /// Does not count a time in which this world could not listen as a time without reports.
     pub(super) fn discount(&mut self, now: Time, stall: Duration) {
         self.watched.values_mut().for_each(|report| report.at = now.min(report.at + stall));
+    }
+
+    /// Whether a task here runs the call that has this anchor.
+    pub(super) fn holds(&self, anchor: Ticket) -> bool {
+        self.held.get(&anchor).is_some_and(|&tasks| tasks > 0)
+    }
+
+    /// The ticket of each call that is watched, and when it was last reported.
+    pub(super) fn watched(&self) -> impl Iterator<Item = (u64, Time)> {
+        self.watched.iter().map(|(&ticket, report)| (ticket, report.at))
+    }
+
+    /// The calls that are held can be told from the tasks.
+    pub(super) fn fingerprint(&self, out: &mut Fingerprinter) {
+        out.add(&self.watched);
     }
 
     /// The latest time since which every watched call has been reported.
@@ -176,10 +191,16 @@ impl Node {
             .collect();
         for (ticket, report) in overdue {
             if report.at + settings.timeout <= now {
-                self.follow(Next::fail(ticket, self.explain_silence(report)));
+                self.time_out_forwarded(ticket);
             } else if report.holder != self.world {
                 self.endpoint.signal(&self.runtime, report.holder, Content::Probe);
             }
+        }
+    }
+
+    pub(super) fn time_out_forwarded(&mut self, ticket: u64) {
+        if let Some(&last) = self.forwarded.watched.get(&ticket) {
+            self.follow(Next::fail(ticket, self.explain_silence(last)));
         }
     }
 

@@ -11,6 +11,7 @@
 //! | `endpoint` | Encodes and counts messages, and keeps the links and the receipts |
 //! | `request` | Wraps a node to answer one web request |
 //! | `notes` | Says what processes do, when tracing is on |
+//! | `snapshot` | Copies a node and compares it with others, for a search of every order |
 //! | `task`, `waiting`, `blocked` | A computation, and the places where it waits |
 //!
 //! # Every wait is watched
@@ -34,6 +35,7 @@ mod receive;
 mod reentry;
 mod reply;
 mod request;
+mod snapshot;
 mod step;
 mod task;
 mod waiting;
@@ -44,7 +46,7 @@ use std::time::Duration;
 
 use kripke_lang::{FunctionId, Storage, WorldId};
 
-use crate::delivery::Purpose;
+use crate::delivery::{Expired, Purpose};
 use crate::failure::ProgramError;
 use crate::library::WorldState;
 use crate::value::{Call, Parts, Process};
@@ -57,6 +59,7 @@ use endpoint::Endpoint;
 use forwarded::ForwardedCalls;
 use reply::Next;
 pub use request::{End, RequestNode, RequestOutput, SharedCells, StoredCells, Turn};
+pub use snapshot::{Awaited, LinkMessage, Snapshot, Wait};
 use step::CellOwner;
 use task::Task;
 use waiting::{Waiter, Waiting};
@@ -201,11 +204,13 @@ impl Node {
         match timer {
             Timer::Link(peer) => self.handle_link_timer(peer),
             Timer::Report => self.handle_report_timer(),
-            Timer::Alarm => {
-                while let Some(task) = self.blocked.wake_for_time(now) {
-                    self.ready.push_back(task);
-                }
-            }
+            Timer::Alarm => self.wake_sleepers(),
+        }
+    }
+
+    fn wake_sleepers(&mut self) {
+        while let Some(task) = self.blocked.wake_for_time(self.endpoint.now) {
+            self.ready.push_back(task);
         }
     }
 
@@ -238,7 +243,12 @@ impl Node {
     }
 
     fn handle_link_timer(&mut self, peer: WorldId) {
-        let Some(expired) = self.endpoint.handle_timer(&self.runtime, peer) else { return };
+        if let Some(expired) = self.endpoint.handle_timer(&self.runtime, peer) {
+            self.fail_expired(peer, expired);
+        }
+    }
+
+    fn fail_expired(&mut self, peer: WorldId, expired: Expired) {
         self.last_active = self.endpoint.now;
         for ticket in expired.tickets {
             let mark = self.mark();

@@ -56,7 +56,12 @@ impl Node {
     }
 
     /// The endpoint has checked that the message fits the role that it arrived in.
-    fn handle_message(&mut self, from: WorldId, arrival: &Arrival, message: Message) -> Next {
+    pub(super) fn handle_message(
+        &mut self,
+        from: WorldId,
+        arrival: &Arrival,
+        message: Message,
+    ) -> Next {
         let cause = Cause { peer: from, id: arrival.id };
         self.endpoint.site = None;
         if self.runtime.keeps_receipts()

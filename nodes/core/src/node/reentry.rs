@@ -14,6 +14,8 @@
 //! fails the frames that wait for it in the usual way. The trip counts as the one message that
 //! brings the continuation to its world; the rest are only transmissions.
 
+use kripke_lang::Program;
+
 use super::Node;
 use super::endpoint::Transport;
 use super::reply::Next;
@@ -23,10 +25,10 @@ use crate::delivery::Purpose;
 use crate::failure::{ProgramError, Result};
 use crate::value::{Continuation, Escape, Frames, Ticket, Value};
 use crate::wire::{Message, Outcome};
-use crate::{Cause, Limit};
+use crate::{Cause, Fingerprinter, Limit};
 
 /// A call of a continuation whose anchors are being located.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Reentry {
     /// The outermost frames of the process that made the call.
     pub caller: Box<Task>,
@@ -34,6 +36,16 @@ pub(super) struct Reentry {
     value: Value,
     /// The tickets that it returns through, innermost first, as far as they are known.
     via: Vec<Ticket>,
+}
+
+impl Reentry {
+    pub(super) fn fingerprint(&self, out: &mut Fingerprinter, program: &Program) {
+        let Self { caller, rest, value, via } = self;
+        caller.fingerprint(out, program);
+        rest.fingerprint(out);
+        out.value(value);
+        out.add(via);
+    }
 }
 
 /// Locating.

@@ -86,6 +86,17 @@ impl Node {
         }
     }
 
+    /// Runs the ready task at a position for one slice. Says whether it used that up, and so is now
+    /// the last of the ready ones.
+    pub(super) fn run_one(&mut self, position: usize) -> bool {
+        let Some(mut task) = self.ready.remove(position) else { return false };
+        self.process = task.process;
+        let slice = self.execute(&mut task, Self::SLICE);
+        let is_preempted = matches!(slice, Slice { stopped: Ok(Stop::Paused), wait: None, .. });
+        self.end_slice(task, slice);
+        is_preempted
+    }
+
     /// Runs a task on the machine, and accounts for what it did.
     #[inline]
     fn execute(&mut self, task: &mut Task, fuel: i64) -> Slice {

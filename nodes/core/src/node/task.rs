@@ -1,5 +1,7 @@
 //! One computation at a world, and how it is started and put away.
 
+use kripke_lang::Program;
+
 use super::Node;
 use super::reply::Next;
 use crate::failure::Result;
@@ -7,10 +9,10 @@ use crate::library::Pending;
 use crate::machine::Stack;
 use crate::value::{Call, Frames, Process, Ticket, Value};
 use crate::wire::Outcome;
-use crate::{Cause, Receipt};
+use crate::{Cause, Fingerprinter, Receipt};
 
 /// One computation at a world.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Task {
     pub stack: Stack,
     pub process: Process,
@@ -20,7 +22,7 @@ pub(super) struct Task {
 }
 
 /// How control came to a task, and so who notices if the task is lost.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, Hash)]
 pub(super) enum Origin {
     /// This world started it, and whatever waits for it is here too.
     Local,
@@ -62,6 +64,13 @@ impl ReturnAddress {
 }
 
 impl Task {
+    pub(super) fn fingerprint(&self, out: &mut Fingerprinter, program: &Program) {
+        let Self { stack, process, origin, step } = self;
+        out.add(&(process, origin));
+        stack.fingerprint(out, program);
+        step.fingerprint(out);
+    }
+
     pub(super) fn return_address(&self) -> ReturnAddress {
         ReturnAddress {
             anchor: self.stack.anchor,

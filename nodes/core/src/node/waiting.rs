@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use kripke_lang::WorldId;
+use kripke_lang::{Program, WorldId};
 
 use super::reentry::Reentry;
 use super::reply::{Carrier, Reply};
@@ -10,10 +10,10 @@ use super::task::Task;
 use crate::ascending::Ascending;
 use crate::value::memory::Lease;
 use crate::value::{Continuation, Process, Ticket};
-use crate::{Cause, Life, Runtime};
+use crate::{Cause, Fingerprinter, Life, Runtime};
 
 /// What waits for one crossing to end.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) enum Waiter {
     /// A task of this world.
     Task(Box<Task>),
@@ -57,7 +57,7 @@ impl Waiter {
 }
 
 /// What a waiter waits for, which has to be let go of when it is settled.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Awaits {
     /// Nothing of its own: control is at this world, or a waiter further in waits for it.
     Nothing,
@@ -70,7 +70,7 @@ pub(super) enum Awaits {
 }
 
 /// A waiter that has not been returned to yet.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Parked {
     waiter: Waiter,
     process: Process,
@@ -87,7 +87,7 @@ struct Kept {
 }
 
 /// A copy that waits again, because its continuation has been called.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Reopened {
     copy: Kept,
     awaits: Awaits,
@@ -109,7 +109,7 @@ pub(super) struct Taken {
 }
 
 /// The waiters of one node, by the numbers of their tickets.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(super) struct Waiting {
     next_ticket: u64,
     parked: Ascending<Parked>,
@@ -269,5 +269,41 @@ impl Waiting {
         let waiters: Vec<Waiter> = removed.map(|parked| parked.waiter).collect();
         self.frames -= waiters.iter().map(Waiter::frames).sum::<u64>();
         waiters
+    }
+}
+
+/// Fingerprints.
+impl Waiting {
+    pub(super) fn fingerprint(&self, out: &mut Fingerprinter, program: &Program) {
+        let Self { next_ticket, parked, frames: _, kept, reopened, lease: _ } = self;
+        out.add(next_ticket);
+        out.each(parked.iter(), |out, (ticket, Parked { waiter, process, awaits, pinned })| {
+            out.add(&(ticket, process, awaits, pinned, std::mem::discriminant(waiter)));
+            match waiter {
+                Waiter::Task(task) => task.fingerprint(out, program),
+                Waiter::Stored(stored) => stored.fingerprint(out),
+                Waiter::Reentry(reentry) => reentry.fingerprint(out, program),
+            }
+        });
+        out.each(kept, |out, (ticket, Kept { stored, process })| {
+            out.add(&(ticket, process));
+            stored.fingerprint(out);
+        });
+        let copies =
+            reopened.iter().flat_map(|(ticket, all)| all.iter().map(move |it| (ticket, it)));
+        out.each(copies, |out, (ticket, Reopened { copy, awaits, request })| {
+            out.add(&(ticket, copy.process, awaits, request));
+            copy.stored.fingerprint(out);
+        });
+    }
+}
+
+impl Stored {
+    fn fingerprint(&self, out: &mut Fingerprinter) {
+        out.add(&std::mem::discriminant(self));
+        match self {
+            Self::Frames(frames) => frames.fingerprint(out),
+            Self::Session { held, anchor } => out.add(&(held, anchor)),
+        }
     }
 }

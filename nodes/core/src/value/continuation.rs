@@ -4,9 +4,10 @@ use kripke_lang::{Site, WorldId};
 use serde::{Deserialize, Serialize};
 
 use super::{Head, Parts, Value};
+use crate::Fingerprinter;
 
 /// Names the frames that wait at a world for one crossing to end.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Ticket {
     /// The world that the frames wait at.
     pub world: WorldId,
@@ -15,7 +16,7 @@ pub struct Ticket {
 }
 
 /// A thread of control, named by its mailbox. It keeps this name as it crosses from world to world.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Process {
     /// The world that has its mailbox.
     pub world: WorldId,
@@ -95,6 +96,10 @@ impl Frames {
         frames
     }
 
+    pub(crate) fn fingerprint(&self, out: &mut Fingerprinter) {
+        out.value(&self.0);
+    }
+
     /// Where each frame waits, innermost first.
     pub fn sites(&self) -> impl Iterator<Item = Site> {
         let frames = std::iter::successors(Some(&self.0), |frame| frame.parts().first());
@@ -116,6 +121,11 @@ pub struct Continuation {
 }
 
 impl Continuation {
+    pub(crate) fn fingerprint(&self, out: &mut Fingerprinter) {
+        out.add(&(self.world, self.anchor));
+        self.frames.fingerprint(out);
+    }
+
     /// The continuation that a value is, if it is one.
     pub fn from_value(value: &Value) -> Option<Self> {
         let &Head::Continuation { world, anchor } = value.head()? else { return None };

@@ -8,7 +8,7 @@ macro_rules! pieces {
         fields { $($(#[$field_doc:meta])* $field:ident = $field_code:literal;)* }
     ) => {
         /// What a formlet is made by. Each variant says what the formlet's parts are.
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         pub enum Piece {
             $($(#[$doc])* $name,)*
             /// What its kind says that a field is made from.
@@ -16,7 +16,7 @@ macro_rules! pieces {
         }
 
         /// A kind of field. Each variant says what such a field is made from.
-        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
         pub enum FieldKind { $($(#[$field_doc])* $field,)* }
 
         impl Piece {

@@ -104,7 +104,7 @@ pub struct Block {
 }
 
 /// What a [`Block`] is, and so what its parts are.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Hash)]
 #[allow(missing_docs, reason = "each variant describes its own fields")]
 pub enum Head {
     /// One part for each field.

@@ -7,7 +7,8 @@ thread_local! {
     static IN_USE: Cell<usize> = const { Cell::new(0) };
 }
 
-pub(crate) fn in_use() -> u64 {
+/// The bytes that values and stacks hold on this thread.
+pub fn in_use() -> u64 {
     IN_USE.get() as u64
 }
 
@@ -34,6 +35,13 @@ impl Lease {
     pub(crate) fn resize(&mut self, bytes: usize) {
         take(bytes);
         give_back(std::mem::replace(&mut self.0, bytes));
+    }
+}
+
+impl Clone for Lease {
+    fn clone(&self) -> Self {
+        take(self.0);
+        Self(self.0)
     }
 }
 

@@ -16,6 +16,7 @@ mod message;
 #[cfg(test)]
 mod tests;
 
+use integer_encoding::VarInt;
 pub use message::Outcome;
 pub(crate) use message::{Message, Rest};
 
@@ -24,6 +25,18 @@ pub(crate) use message::{Message, Rest};
 pub(crate) struct Codec {
     written: encode::Tables,
     read: decode::Tables,
+}
+
+/// The number of the process that an encoded message is for, if it is mail.
+pub(crate) fn mailbox_of(body: &[u8]) -> Option<u64> {
+    let [kind::MAIL, rest @ ..] = body else { return None };
+    u64::decode_var(rest).map(|(process, _)| process)
+}
+
+/// Whether an encoded message is a [`Message::Reply`].
+pub(crate) fn is_reply(body: &[u8]) -> bool {
+    let kind = body.first().map(|first| first & !kind::PINNED);
+    matches!(kind, Some(kind::RETURN | kind::ESCAPE | kind::ERROR))
 }
 
 /// The first byte of a message.

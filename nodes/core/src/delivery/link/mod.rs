@@ -9,7 +9,7 @@ use kripke_lang::WorldId;
 use super::inbox::Inbox;
 use super::outbox::{Outbox, Record, WINDOW};
 use super::{Content, Incarnation, Life, Packet, Purpose, Role};
-use crate::{Counters, Delivery, Output, Refusal, Settings, Time, Timer};
+use crate::{Counters, Delivery, Fingerprinter, Output, Refusal, Settings, Time, Timer};
 
 /// How long an acknowledgement waits for a message that it could ride on.
 const ACKNOWLEDGEMENT_DELAY: Duration = Duration::from_millis(10);
@@ -26,7 +26,7 @@ pub(crate) struct LinkContext<'a> {
 }
 
 /// A message to act on.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Arrival {
     /// Its encoding, if it has been held for a gap. Otherwise it is the message that was just read.
     pub held: Option<Rc<[u8]>>,
@@ -61,7 +61,7 @@ pub(crate) struct Backlog {
 }
 
 /// A deadline that moves further off each time that it passes.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 struct Backoff {
     due: Time,
     interval: Duration,
@@ -83,7 +83,7 @@ impl Backoff {
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Link {
     peer: WorldId,
     /// This end's life, and the latest of the peer's that it has heard from.
@@ -508,7 +508,7 @@ impl Link {
     }
 
     /// Drops the requests and notices. Mail is kept, since its loss would be reported to nobody.
-    fn give_up(&mut self) -> Expired {
+    pub(crate) fn give_up(&mut self) -> Expired {
         self.outbox.retain(|record| matches!(record.role, Role::Mail | Role::Answer(_)));
         self.lost = true;
         self.suspended = true;
@@ -553,6 +553,44 @@ impl Link {
                 || context.now + context.settings.timeout == Time::NEVER,
             "a link that waits for its peer has a timer, so that the wait ends"
         );
+    }
+}
+
+/// For a [`Snapshot`](crate::Snapshot), whose caller does the work of delivery.
+impl Link {
+    pub(crate) fn peer(&self) -> WorldId {
+        self.peer
+    }
+
+    /// Transmits every message that is queued, and takes each as acknowledged.
+    pub(crate) fn assume_delivered(&mut self, context: &mut LinkContext<'_>) {
+        while self.outbox.len() > 0 {
+            self.flush(context);
+            self.outbox.acknowledge(self.outbox.floor() + WINDOW);
+        }
+    }
+
+    /// Notes that a message has come. If it is the first answer to a request, gives that one's ticket.
+    pub(crate) fn hear(&mut self, now: Time, role: Role) -> Option<u64> {
+        self.silent_since = now;
+        let Role::Answer(request) = role else { return None };
+        self.outbox.unanswered.remove(request).map(|(ticket, _)| ticket)
+    }
+
+    /// Since when the peer has been silent, if it owes an answer or has a session.
+    pub(crate) fn waiting_since(&self) -> Option<Time> {
+        self.expects_more().then_some(self.silent_since)
+    }
+
+    /// The id and the body of each request that has no answer.
+    pub(crate) fn unanswered(&self) -> impl Iterator<Item = (u64, &Rc<[u8]>)> {
+        self.outbox.unanswered.iter().map(|(id, (_, body))| (id, body))
+    }
+
+    /// Adds what it waits for. The rest serves only to deliver messages.
+    pub(crate) fn fingerprint(&self, out: &mut Fingerprinter) {
+        out.add(&(self.peer, self.sessions, self.silent_since));
+        out.each(self.outbox.unanswered.iter(), |out, request| out.add(&request));
     }
 }
 

@@ -1,0 +1,283 @@
+//! Runs each world on each of its inputs once, and remembers what came of it.
+//!
+//! A system has far more states than its worlds do, since it combines theirs. So each state of a
+//! world, each message and each set of cells gets a number, and nearly every step of the search is
+//! one look-up that runs no code of the program's.
+
+use std::collections::BTreeSet;
+use std::hash::Hash;
+use std::ops::Index;
+use std::rc::Rc;
+
+use indexmap::{IndexMap, IndexSet};
+use kripke_core::value::Process;
+use kripke_core::{
+    Awaited, Commit, Evaluation, Fingerprint, Limit, LinkMessage, Loss, Operation, Output, Runtime,
+    Snapshot, Time, Wait,
+};
+use kripke_lang::WorldId;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::Gap;
+use crate::Stop;
+use crate::referee::Ending;
+
+/// Roughly what a snapshot takes, apart from its values and stacks, which count themselves.
+const SNAPSHOT_BYTES: usize = 4096;
+
+/// The same for a step, a message or a set of cells, apart from its contents.
+const ENTRY_BYTES: usize = 256;
+
+/// The state of one world.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct LocalId(u32);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct MessageId(u32);
+
+/// What the cells of one world hold.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct CellsId(u32);
+
+/// Something that happens to one world.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(super) enum Input {
+    Start,
+    Message(MessageId),
+    /// Several messages of one link, with no process running between them.
+    Messages(Rc<[MessageId]>),
+    Alarm,
+    /// The ready process at this position runs.
+    Run(usize),
+    TimeOut(Awaited),
+    PeerRestarted(WorldId),
+    Crash(Loss),
+}
+
+/// The time, and by how many milliseconds a world's clock is ahead of it.
+pub(super) type Clock = (Time, i64);
+
+/// One state of one world, with what the search asks about it most.
+pub(super) struct Local {
+    pub snapshot: Snapshot,
+    pub cells: CellsId,
+    pub ready: Vec<Process>,
+    /// [`Time::NEVER`] if no process waits for a time.
+    pub first_alarm: Time,
+    pub waits: Vec<Wait>,
+}
+
+/// What a world does with one input.
+pub(super) struct Step {
+    pub next: LocalId,
+    pub sent: Vec<Sent>,
+    pub operations: Vec<Operation>,
+    pub printed: Vec<String>,
+    pub ending: Option<Ending>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Sent {
+    pub message: MessageId,
+    /// It is one of the program's messages, which a script can name.
+    pub is_counted: bool,
+}
+
+/// The worlds that have been seen to send to one world.
+pub(super) type Senders = Vec<Sender>;
+
+pub(super) struct Sender {
+    pub world: WorldId,
+    /// The process that all its messages were mail for, if there is one.
+    pub only_mailbox: Option<u64>,
+}
+
+pub(super) struct Steps {
+    runtime: Rc<Runtime>,
+    stop: Stop,
+    locals: IndexMap<Fingerprint, Local, FxBuildHasher>,
+    messages: IndexSet<LinkMessage, FxBuildHasher>,
+    cells: IndexSet<Commit, FxBuildHasher>,
+    known: FxHashMap<(LocalId, Input, Clock), Rc<Step>>,
+    /// By the world that is sent to.
+    pub senders: Vec<Senders>,
+    /// How many times `senders` has changed.
+    pub discoveries: usize,
+    /// Every call of `sometimes`.
+    pub evaluations: BTreeSet<Evaluation>,
+    /// What the steps so far have done that the search does not vary.
+    pub gaps: BTreeSet<Gap>,
+    /// Roughly what all this takes.
+    pub bytes: usize,
+}
+
+impl Steps {
+    pub(super) fn new(runtime: Rc<Runtime>, stop: Stop) -> Self {
+        Self {
+            senders: runtime.program().worlds().ids().map(|_| Senders::new()).collect(),
+            runtime,
+            stop,
+            locals: IndexMap::default(),
+            messages: IndexSet::default(),
+            cells: IndexSet::default(),
+            known: FxHashMap::default(),
+            discoveries: 0,
+            evaluations: BTreeSet::new(),
+            gaps: BTreeSet::new(),
+            bytes: 0,
+        }
+    }
+
+    /// A world that has yet to start.
+    pub(super) fn initial(&mut self, world: WorldId) -> LocalId {
+        self.add_local(Snapshot::new(self.runtime.clone(), world))
+    }
+
+    pub(super) fn step(
+        &mut self,
+        from: LocalId,
+        input: Input,
+        clock: Clock,
+    ) -> Result<Rc<Step>, Gap> {
+        let key = (from, input, clock);
+        if let Some(step) = self.known.get(&key) {
+            return Ok(step.clone());
+        }
+        let step = Rc::new(self.compute(from, &key.1, clock)?);
+        self.bytes += ENTRY_BYTES + step.printed.iter().map(String::len).sum::<usize>();
+        self.known.insert(key, step.clone());
+        Ok(step)
+    }
+
+    /// Hands a copy of a world its input, and runs it until it is idle, has a choice of processes,
+    /// or has written a cell.
+    fn compute(&mut self, from: LocalId, input: &Input, clock: Clock) -> Result<Step, Gap> {
+        self.runtime.renew_work();
+        let mut world = self[from].snapshot.copy_at(clock.0, clock.1);
+        let mut chosen = None;
+        match input {
+            Input::Start => world.start(),
+            Input::Message(message) => world.receive(&self[*message]),
+            Input::Messages(messages) => messages.iter().for_each(|&it| world.receive(&self[it])),
+            Input::Alarm => world.handle_alarm(),
+            Input::Run(position) => chosen = Some(*position),
+            Input::TimeOut(awaited) => world.time_out(*awaited),
+            Input::PeerRestarted(peer) => world.handle_restart_of(*peer),
+            Input::Crash(loss) => world.crash(*loss),
+        }
+        let (operations, printed) = (Vec::new(), Vec::new());
+        let mut step = Step { next: from, sent: Vec::new(), operations, printed, ending: None };
+        loop {
+            let has_written = self.take_outputs(&mut world, &mut step)?;
+            let is_forced = world.ready().len() == 1 && !has_written;
+            match chosen.or(is_forced.then_some(0)) {
+                _ if self.stop.is_requested() => return Err(Gap::Stopped),
+                Some(position) if step.ending.is_none() => chosen = world.run(position),
+                _ => break,
+            }
+            self.gaps.extend(chosen.map(|_| Gap::LongStep));
+        }
+        self.gaps.extend(world.has_drawn().then(|| Gap::Random(self.runtime.settings().seed)));
+        self.gaps.extend(world.has_read_clock().then_some(Gap::Clock));
+        step.next = self.add_local(world);
+        Ok(step)
+    }
+
+    /// Adds what a world has done to a step. Says whether it has written a cell.
+    fn take_outputs(&mut self, world: &mut Snapshot, step: &mut Step) -> Result<bool, Gap> {
+        let mut has_written = false;
+        for output in world.take_outputs() {
+            match output {
+                Output::Transmit { to, packet, fresh } => {
+                    if let Some(message) = LinkMessage::in_packet([world.id(), to], packet) {
+                        step.sent
+                            .push(Sent { message: self.add_message(message), is_counted: fresh });
+                    }
+                }
+                Output::Commit(commit) => has_written |= commit.has_cells(),
+                Output::Recorded(operation) => step.operations.push(*operation),
+                Output::Evaluated(evaluation) => _ = self.evaluations.insert(*evaluation),
+                Output::Print(line) => step.printed.push(line),
+                Output::Query(_) => return Err(Gap::Database),
+                // The values of every snapshot count towards this limit.
+                Output::Finished(Err(failure)) if failure.is_past(Limit::Memory) => {
+                    return Err(Gap::Memory(self.runtime.settings().limits.memory));
+                }
+                Output::Finished(result) => {
+                    step.ending.get_or_insert(result.map_err(|failure| *failure));
+                }
+                Output::SetTimer { .. } | Output::Sent(_) | Output::Noted(_) => {}
+            }
+        }
+        Ok(has_written)
+    }
+
+    fn add_local(&mut self, snapshot: Snapshot) -> LocalId {
+        let fingerprint = snapshot.fingerprint();
+        if let Some(position) = self.locals.get_index_of(&fingerprint) {
+            return LocalId(position as u32);
+        }
+        let cells = snapshot.cells();
+        let all_cells = cells.cells.iter().chain(&cells.volatile);
+        let cell_bytes: usize = all_cells.map(|(name, value)| name.len() + value.len()).sum();
+        let (cells, is_new) = number(&mut self.cells, cells);
+        self.bytes +=
+            SNAPSHOT_BYTES + cell_bytes + usize::from(is_new) * (ENTRY_BYTES + cell_bytes);
+        let first_alarm = snapshot.alarms().next().unwrap_or(Time::NEVER);
+        let local = Local {
+            cells: CellsId(cells),
+            ready: snapshot.ready().collect(),
+            first_alarm,
+            waits: snapshot.waits(),
+            snapshot,
+        };
+        LocalId(self.locals.insert_full(fingerprint, local).0 as u32)
+    }
+
+    pub(super) fn add_message(&mut self, message: LinkMessage) -> MessageId {
+        let ([from, to], mailbox, size) = (message.link, message.mailbox(), message.size());
+        let (id, is_new) = number(&mut self.messages, message);
+        self.bytes += usize::from(is_new) * (ENTRY_BYTES + size);
+
+        let senders = &mut self.senders[to.index()];
+        match senders.iter_mut().find(|sender| sender.world == from) {
+            Some(known) if known.only_mailbox.is_none_or(|only| Some(only) == mailbox) => {
+                return MessageId(id);
+            }
+            Some(known) => known.only_mailbox = None,
+            None => senders.push(Sender { world: from, only_mailbox: mailbox }),
+        }
+        self.discoveries += 1;
+        MessageId(id)
+    }
+}
+
+/// The number of an item in a set, and whether it is new there.
+pub(super) fn number<T: Hash + Eq>(set: &mut IndexSet<T, FxBuildHasher>, item: T) -> (u32, bool) {
+    let (position, is_new) = set.insert_full(item);
+    (position as u32, is_new)
+}
+
+impl Index<LocalId> for Steps {
+    type Output = Local;
+
+    fn index(&self, id: LocalId) -> &Local {
+        &self.locals[id.0 as usize]
+    }
+}
+
+impl Index<MessageId> for Steps {
+    type Output = LinkMessage;
+
+    fn index(&self, id: MessageId) -> &LinkMessage {
+        &self.messages[id.0 as usize]
+    }
+}
+
+impl Index<CellsId> for Steps {
+    type Output = Commit;
+
+    fn index(&self, id: CellsId) -> &Commit {
+        &self.cells[id.0 as usize]
+    }
+}

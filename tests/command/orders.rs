@@ -1,0 +1,278 @@
+//! `kripke test --orders`.
+
+use serde_json::{Value, json};
+
+use crate::support::{Folder, STRATEGIES};
+
+/// What `kripke test --orders` reports. A counterexample must replay, on both nets.
+fn tested(program: &str, scenario: &str, flags: &str) -> Value {
+    let folder = Folder::with_scenario(program, scenario);
+    let ran = folder.kripke(&format!("test main.toml --orders --json --out found {flags}"));
+    let report = ran.json()["scenarios"][0].clone();
+    assert_eq!(ran.status, i32::from(report["passed"] == false), "{}", ran.stderr);
+    if let Some(file) = report["counterexample"]["file"].as_str() {
+        let [simulated, real] = ["sim", "grpc"]
+            .map(|net| folder.kripke(&format!("run {file} --net {net} --json")).exits(1).stdout);
+        assert_eq!(simulated, real);
+    }
+    report
+}
+
+/// The number of states of a search that passes, and is complete.
+#[track_caller]
+fn passes(program: &str, scenario: &str, flags: &str) -> u64 {
+    let report = tested(program, scenario, flags);
+    assert_eq!([&report["passed"], &report["orders"]["complete"]], [true, true], "{report}");
+    report["orders"]["states"].as_u64().unwrap()
+}
+
+/// The kind of the counterexample and the number of its faults. Only the search of orders found it.
+#[track_caller]
+fn finds(program: &str, scenario: &str, flags: &str) -> Value {
+    let report = tested(program, scenario, flags);
+    assert_eq!(report["orders"]["complete"], false, "{report}");
+    json!([report["counterexample"]["kind"], report["counterexample"]["faults"]])
+}
+
+#[track_caller]
+fn gap(program: &str, scenario: &str) -> String {
+    let report = tested(program, scenario, "");
+    assert_eq!([&report["passed"], &report["orders"]["complete"]], [true, false], "{report}");
+    report["orders"]["gaps"].to_string()
+}
+
+fn gathering(senders: usize, check: &str) -> String {
+    format!(
+        "world home, sink runs listen, w[{senders}] runs hello;
+        fun hello() {{ processAt(sink, listen) ! thisWorld() }}
+        fun listen() {{ var order = for (_ <- w) [recv()]; assert({check}) }}
+        sleep(1000)"
+    )
+}
+
+#[test]
+fn one_order_among_many_is_found_with_no_fault() {
+    assert_eq!(
+        finds(&gathering(5, "order <> [w3, w0, w4, w1, w2]"), "", ""),
+        json!(["assertion", 0])
+    );
+}
+
+#[test]
+fn each_order_of_ready_processes_is_tried() {
+    let program = "world home; var me = self();
+        iter(fun (n) { ignore(spawn { me ! n }) }, [1..4]);
+        assert((for (_ <- [1..4]) [recv()]) <> [3, 1, 4, 2])";
+    assert_eq!(finds(program, "", ""), json!(["assertion", 0]));
+}
+
+#[test]
+fn a_lost_update_is_found_under_every_strategy() {
+    let program = "durable n = 0; var me = self();
+        fun bump() { var old = get server { load(n) }; get server { store(n, old + 1) }; me ! () }
+        ignore(spawn { bump() });
+        ignore(spawn { get server { () }; get server { () }; bump() });
+        recv(); recv(); get server { load(n) }";
+    for strategy in STRATEGIES {
+        let found = finds(program, "expect.value = 2", &format!("--strategy {strategy}"));
+        assert_eq!(found[0], "expectation", "{strategy}");
+    }
+}
+
+#[test]
+fn only_exactly_once_keeps_the_order_of_a_link() {
+    let program = "world home, a runs listen;
+        fun listen() { assert(recv() == 1) }
+        processAt(a, listen) ! 1; processAt(a, listen) ! 2; sleep(10)";
+    passes(program, "", "");
+    assert_eq!(finds(program, "delivery = 'at-most-once'", ""), json!(["assertion", 0]));
+}
+
+#[test]
+fn mail_for_two_processes_can_be_taken_in_either_order() {
+    let program = "durable first = 0;
+        fun take() { var n = recv(); if (load(first) == 0) store(first, n) else () }
+        var [p, q] = for (_ <- [1, 2]) [spawnAt(server, { take() })];
+        p ! 1; q ! 2; sleep(10); assert(get server { load(first) } == 1)";
+    assert_eq!(finds(program, "", ""), json!(["assertion", 0]));
+}
+
+#[test]
+fn a_message_that_is_overtaken_by_a_longer_path_takes_a_delay_unless_latency_has_a_range() {
+    let program = "world home, relay runs pass, sink runs listen;
+        fun pass() { processAt(sink, listen) ! recv() }
+        fun listen() { assert(recv() == 1) }
+        processAt(sink, listen) ! 1; processAt(relay, pass) ! 2; sleep(100)";
+    assert_eq!(finds(program, "", ""), json!(["assertion", 1]));
+    assert_eq!(finds(program, "network.latency = '10ms..21ms'", ""), json!(["assertion", 0]));
+}
+
+#[test]
+fn states_that_are_alike_are_visited_once() {
+    let program = gathering(8, "length(order) == 8").replace("! thisWorld()", "! 1");
+    assert!(passes(&program, "", "") < 300);
+}
+
+#[test]
+fn independent_worlds_do_not_multiply_the_states() {
+    let program = "world home, left[12] runs serve, right[12] runs reply;
+        fun serve() {
+          processAt(assoc(thisWorld(), zip(left, right)), reply) ! self();
+          assert(recv() == 1)
+        }
+        fun reply() { recv() ! 1 }
+        sleep(100)";
+    assert!(passes(program, "", "") < 100);
+}
+
+#[test]
+fn an_invariant_sees_each_order_of_the_writes_that_it_reads() {
+    let program = "world home, a runs write, b runs write; durable done = false;
+        invariant inTurn { get a { load(done) } || not(get b { load(done) }) }
+        fun write() { store(done, true) }
+        sleep(10)";
+    assert_eq!(finds(program, "", ""), json!(["assertion", 0]));
+}
+
+#[test]
+fn a_deadlock_and_unexpected_output_are_wrong_runs() {
+    let race = "world home; var me = self(); ignore(spawn { me ! 1 }); ignore(spawn { me ! 2 });";
+    let stuck = format!("{race} if (recv() == 2) ignore((recv(), recv())) else ()");
+    assert_eq!(finds(&stuck, "", ""), json!(["deadlock", 0]));
+    passes(&stuck, "search.allow = 'deadlock'", "");
+    let printing = format!("{race} print(intToString(recv()))");
+    assert_eq!(finds(&printing, "expect.output = ['1']", ""), json!(["expectation", 0]));
+}
+
+#[test]
+fn the_history_of_each_order_is_checked() {
+    let program = "world home, primary, backup; durable n = 0; var me = self();
+        var model = register(\"n\", 0);
+        fun write() { get primary { store(n, 1) }; ignore(spawn { get backup { store(n, 1) } }); 1 }
+        ignore(record(model, Write(1), write));
+        get primary { () };
+        record(model, Read, fun () { get READER { load(n) } })";
+    passes(&program.replace("READER", "primary"), "", "");
+    assert_eq!(finds(&program.replace("READER", "backup"), "", "")[0], "assertion");
+}
+
+#[test]
+fn a_timer_that_fires_before_a_message_counts_as_a_delay() {
+    let program = "world home, a runs greet;
+        var me = self();
+        fun greet() { recv() ! () }
+        processAt(a, greet) ! me;
+        receive { case () -> () } after (500) { assert(false) }";
+    passes(program, "", "");
+    passes(program, "search = { faults = 'delay', for = '400ms' }", "--exhaustive 1");
+    assert_eq!(finds(program, "", "--exhaustive 1"), json!(["assertion", 1]));
+}
+
+/// It goes wrong only if `late` gets in first, and the world then loses its vote.
+const VOTE: &str = "world home, voter runs vote, early runs ask, late runs ask;
+    CELL voted = [];
+    durable won = false;
+    invariant oneWinner { not(get early { load(won) } && get late { load(won) }) }
+    fun vote() {
+      var (asker, from) = recv();
+      if (empty(load(voted))) { store(voted, [from]); asker ! () } else ();
+      vote()
+    }
+    fun ask() {
+      processAt(voter, vote) ! (self(), thisWorld());
+      receive { case () -> store(won, true) } after (300) { if (thisWorld() == early) ask() else () }
+    }
+    sleep(500)";
+
+#[test]
+fn crashes_are_placed_in_every_order() {
+    let [durable, volatile] = ["durable", "volatile"].map(|cell| VOTE.replace("CELL", cell));
+    passes(&durable, "search.faults = 'crash'", "--exhaustive 2");
+    for (program, kind) in [(volatile, "crash"), (durable, "amnesia")] {
+        let report = tested(&program, &format!("search.faults = '{kind}'"), "--exhaustive 1");
+        assert_eq!(report["counterexample"]["faults"], 1, "{report}");
+    }
+}
+
+#[test]
+fn a_call_survives_every_fault_or_names_it() {
+    let program = "world a, b, c; durable n = 0;
+        fun add() c { store(n, load(n) + 1); load(n) }
+        get b { 1 + get c { add() } } + get b { add() }";
+    // Home may be paused for good, which is a deadlock.
+    let scenario = "timeout = '1s'\nexpect.value = 4\n[search]\nfor = ['50ms', 'forever']
+        faults = ['crash', 'pause', 'partition', 'delay']\nallow = ['timeout', 'state-lost', 'deadlock']";
+    for strategy in STRATEGIES {
+        passes(program, scenario, &format!("--exhaustive 1 --strategy {strategy}"));
+    }
+}
+
+#[test]
+fn eventually_and_sometimes_are_judged_over_every_order() {
+    let kept = gathering(3, "true").replace("assert(true)", "store(first, [hd(order)])");
+    let program =
+        |check: &str| kept.replace("sleep(1000)", &format!("volatile first = []; {check}"));
+    passes(&program("eventually heard { get sink { load(first) } <> [] } ()"), "", "");
+    let early = program("eventually usual { get sink { load(first) } == [w0] } ()");
+    assert_eq!(finds(&early, "", ""), json!(["assertion", 0]));
+
+    let goal =
+        |world| format!("sleep(10); sometimes(\"won\", get sink {{ load(first) }} == [{world}])");
+    passes(&program(&goal("w2")), "", "");
+    assert_eq!(tested(&program(&goal("home")), "", "")["passed"], false);
+}
+
+#[test]
+fn a_search_that_is_not_complete_says_why() {
+    let huge = gathering(12, "true");
+    assert!(gap(&huge, "limits.memory = '4 MiB'").contains("`memory` limit"));
+    let script = "fault = [{ kind = 'drop', message = 1 }]";
+    assert!(gap("get server { 1 }", script).contains("by a count"));
+    let timed = "var start = now(); get server { () }; assert(now() > start)";
+    assert!(gap(timed, "").contains("could not repeat"));
+    assert!(gap("ignore(now())", "").contains("`now`"));
+    assert!(gap("ignore(random())", "seed = 7").contains("seed 7"));
+    assert!(gap("get server { 1 }", "expect.messages = 2").contains("counts"));
+    let circling = "world home, a runs pass, b runs back;
+        fun pass() { processAt(b, back) ! recv(); pass() }
+        fun back() { processAt(a, pass) ! recv(); back() }
+        processAt(a, pass) ! (); sleep(10)";
+    assert!(gap(circling, "").contains("for ever"));
+    let endless = "world home, a runs echo;
+        fun echo() { processAt(a, echo) ! (); get home { () }; recv(); echo() } sleep(10)";
+    assert!(!gap(endless, "limits.memory = '16 MiB'").is_empty());
+
+    let report = tested(&huge, "", "--for 300ms");
+    assert_eq!([&report["passed"], &report["orders"]["complete"]], [true, false], "{report}");
+}
+
+#[test]
+fn the_first_shard_tries_every_order_and_the_others_say_so() {
+    let program = gathering(3, "true");
+    passes(&program, "", "--shard 0/2");
+    let orders = &tested(&program, "", "--shard 1/2")["orders"];
+    assert_eq!(json!([orders["states"], orders["complete"]]), json!([0, false]));
+}
+
+#[test]
+fn a_lost_packet_makes_its_message_late_and_a_duplicate_may_come_late() {
+    let hurried = "world home, a runs greet; fun greet() { recv() ! () }
+        processAt(a, greet) ! self();
+        receive { case () -> () } after (10) { assert(false) }";
+    assert_eq!(finds(hurried, "search.faults = 'drop'", "--exhaustive 1"), json!(["assertion", 1]));
+    let stale = "world home, a runs listen;
+        fun listen() { if (recv()) assert(recv()) else (); listen() }
+        processAt(a, listen) ! false; sleep(10); processAt(a, listen) ! true; sleep(10)";
+    let scenario = "delivery = 'at-most-once'\nsearch.faults = 'duplicate'";
+    assert_eq!(finds(stale, scenario, "--exhaustive 1"), json!(["assertion", 1]));
+}
+
+#[test]
+fn the_verdict_says_whether_orders_were_tried_and_does_not_depend_on_threads() {
+    let folder = Folder::with_scenario(&gathering(3, "true"), "search.orders = true");
+    let [one, four] = [1, 4].map(|threads| {
+        folder.kripke(&format!("test main.toml --threads {threads}")).exits(0).stdout
+    });
+    assert!(one == four && one.contains("every order"), "{one}");
+    assert!(folder.kripke("test main.kr --exhaustive 1").stdout.contains("orders were not tried"));
+}
