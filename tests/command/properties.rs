@@ -243,3 +243,18 @@ fn a_condition_fails_at_once_if_nothing_more_can_happen() {
         (&json!("assertion"), &json!(0.0))
     );
 }
+
+#[test]
+fn an_invariant_is_checked_again_whichever_cell_it_has_come_to_depend_on() {
+    let cells = "durable isOn = false; durable level = 0; durable other = 0;
+        invariant low { not(load(isOn)) || load(level) < 5 }";
+    for steps in [["isOn, true", "other, 1", "level, 9"], ["level, 9", "other, 1", "isOn, true"]] {
+        let steps = steps.map(|step| format!("store({step}); sleep(1);")).concat();
+        let folder = Folder::with_program(format!("{cells} {steps} store(level, 0)"));
+        folder.kripke("run main.kr").exits(1).remarks("the invariant `low` is broken");
+    }
+    let by_chance = "durable count = 0; invariant lucky { random() < 0.9 }
+        iter(fun (n) { store(count, n); sleep(1) }, [1..200])";
+    let report = Folder::with_program(by_chance).kripke("run main.kr --json").exits(1).json();
+    assert!(report["time_ms"].as_f64() > Some(0.0), "it should hold at first: {report}");
+}

@@ -47,7 +47,7 @@ mod time;
 pub mod value;
 mod wire;
 
-pub use audit::{Auditor, CellRanks, Evidence, Interrupt, Loss};
+pub use audit::{Auditor, CellRanks, Evidence, Interrupt, Loss, RankChange};
 pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Life, Packet, Receipt, Role};
 pub use failure::{Detail, Failure, FailureKind, Refusal};
 pub use fingerprint::{Fingerprint, Fingerprinter};

@@ -8,7 +8,7 @@ use kripke_lang::{Constant, Program, Start, WorldId};
 
 use crate::failure::{ProgramError, Reach, Result};
 use crate::library::{Builtin, CORE, Patterns};
-use crate::machine::Branches;
+use crate::machine::{BRANCH_WORDS, Branches};
 use crate::value::{Shape, Value, memory};
 use crate::wire::{Codec, Message};
 use crate::{Delivery, Limit, Recovery, Refusal, Settings, Topology};
@@ -168,7 +168,7 @@ impl Runtime {
     }
 
     /// The set of branches that have been taken since this was last called, as bits.
-    pub fn take_branches(&self) -> impl IntoIterator<Item = u64> {
+    pub fn take_branches(&self) -> [u64; BRANCH_WORDS] {
         self.branches.take()
     }
 

@@ -24,7 +24,7 @@ pub(crate) struct Passage {
 }
 
 /// What a search needs to know of a run.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Log {
     /// Each fault that struck, with its time, apart from those that the scenario's file has.
     pub faults: Vec<(Duration, Fault)>,
@@ -171,8 +171,8 @@ impl<'a> Injector<'a> {
         self.keep_log();
     }
 
-    pub(crate) fn is_guided(&self) -> bool {
-        self.chooser.guide.is_some()
+    pub(crate) fn guide(&self) -> Option<&dyn Guide> {
+        self.chooser.guide.as_deref()
     }
 
     /// Whether a net must ask about each [`tie`](Self::tie).

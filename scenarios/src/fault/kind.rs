@@ -9,7 +9,9 @@ use serde::{Serialize, Serializer};
 use strum::{EnumCount, IntoStaticStr, VariantArray};
 
 /// A kind of fault. Reports list the kinds in this order, and a seed draws them in it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, EnumCount, IntoStaticStr, VariantArray)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, EnumCount, IntoStaticStr, VariantArray,
+)]
 #[strum(serialize_all = "lowercase")]
 pub enum FaultKind {
     /// A packet is lost.
@@ -90,6 +92,16 @@ impl FaultKind {
             Self::Crash | Self::Amnesia => true,
             Self::Drop | Self::Duplicate | Self::Delay | Self::Corrupt => false,
             Self::Partition | Self::Pause | Self::Skew => false,
+        }
+    }
+
+    /// Whether it is of any use in a program whose only world is home. A crash there would only end
+    /// the run, and no packet meets the network.
+    pub(crate) fn suits_a_single_world(self) -> bool {
+        match self {
+            Self::Pause | Self::Skew => true,
+            Self::Drop | Self::Duplicate | Self::Delay | Self::Corrupt => false,
+            Self::Partition | Self::Crash | Self::Amnesia => false,
         }
     }
 

@@ -59,6 +59,18 @@ impl Rng {
         &items[self.below(items.len() as u64) as usize]
     }
 
+    /// One of some items, each as likely as its weight. There must be one.
+    pub(crate) fn weighted<T: Copy>(&mut self, items: &[(T, u64)]) -> T {
+        let mut point = self.below(items.iter().map(|(_, weight)| weight).sum());
+        for &(item, weight) in items {
+            match point.checked_sub(weight) {
+                Some(rest) => point = rest,
+                None => return item,
+            }
+        }
+        unreachable!("the point is less than the sum of the weights")
+    }
+
     /// A time up to `most`, in whole `unit`s. Short times are much likelier than long ones.
     pub(crate) fn short_time(&mut self, most: Duration, unit: Duration) -> Duration {
         let parts = *self.pick(&[1, 1, 1, 2, 4, 8, 16, 64]);

@@ -8,7 +8,7 @@ use crate::scenario::Finding;
 use crate::{Report, Scenario, Stop, simulate};
 
 /// A scenario that goes wrong. Once it is shrunk it draws no faults.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Counterexample {
     pub(super) scenario: Scenario,
     pub(super) finding: Finding,

@@ -124,7 +124,7 @@ pub fn search(
     // An exhaustive search tries the fewest faults first, so there is no point in searching again.
     let has_tried_more =
         verdict.seeds > 0 || verdict.explored.is_some() || verdict.orders.is_some();
-    let explorer = has_tried_more.then_some(explorer);
+    let explorer = has_tried_more.then_some((explorer, verdict.runs));
     let allowed = verdict.orders.as_ref().map(|_| orders::allowing_holds(scenario));
     let allowed = allowed.as_ref().unwrap_or(scenario);
     verdict.counterexample = found.map(|it| shrink::shrink(*it, allowed, explorer, progress));

@@ -1,15 +1,17 @@
 //! What a run reached, as a set of *features*, so that a search can tell a new situation from one
 //! that it has seen.
 //!
-//! - The code gives one feature for each step: the set of branches that the step took.
-//! - The cells give features that say how the worlds compare: which are equal, which is behind, and
-//!   which have diverged. The members of a family count as interchangeable.
+//! - The code gives two features for each step: the set of branches that the step took, and that
+//!   set together with the one of the same world's step before.
+//! - The cells give features that say how the worlds compare: which are equal, which is behind,
+//!   which have diverged, and whether a value has just gone back. The members of a family count as
+//!   interchangeable.
 
 use std::collections::BTreeSet;
 use std::rc::Rc;
 use std::time::Duration;
 
-use kripke_core::{CellRanks, Commit, Runtime};
+use kripke_core::{CellRanks, Commit, RankChange, Runtime};
 use kripke_lang::WorldId;
 
 /// A run reports no more features than this.
@@ -30,6 +32,8 @@ pub(super) struct Coverage {
     /// For each world, the first of its family, or else itself.
     roles: Vec<u64>,
     seen: BTreeSet<u64>,
+    /// For each world, the branches of its last step that took any.
+    last_branches: Vec<u64>,
     pub reached: Vec<Reached>,
 }
 
@@ -46,22 +50,31 @@ impl Coverage {
             ranks: CellRanks::new(runtime.clone()),
             roles,
             seen: BTreeSet::new(),
+            last_branches: vec![0; worlds.count() as usize],
             reached: Vec::new(),
         }
     }
 
     /// A world has run.
     pub(super) fn stepped(&mut self, at: Duration, world: WorldId) {
-        let feature = hash(self.runtime.take_branches());
+        let branches = self.runtime.take_branches();
+        let feature = hash(branches.iter().copied());
         self.add(Reached { feature, at, world });
+        if branches.iter().any(|&word| word != 0) {
+            let last = std::mem::replace(&mut self.last_branches[world.index()], feature);
+            self.add(Reached { feature: hash([last, feature]), at, world });
+        }
     }
 
     /// Adds a feature for each pair of cells of which one now ranks its worlds differently.
     pub(super) fn committed(&mut self, at: Duration, world: WorldId, commit: &Commit) {
-        for changed in self.ranks.update(world, commit) {
+        for RankChange { cell, went_back } in self.ranks.update(world, commit) {
             for other in 0..self.ranks.cell_count() {
-                let feature = self.feature_of([changed.min(other), changed.max(other)]);
+                let feature = self.feature_of([cell.min(other), cell.max(other)]);
                 self.add(Reached { feature, at, world });
+            }
+            if went_back {
+                self.add(Reached { feature: hash([self.feature_of([cell; 2])]), at, world });
             }
         }
     }

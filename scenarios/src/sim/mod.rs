@@ -108,7 +108,8 @@ fn run<'a, B: Backend>(
         }
     };
     let mut settings = settings_of(scenario, tracing);
-    if injector.is_guided() {
+    if let Some(guide) = injector.guide() {
+        settings.limits.work = settings.limits.work.min(guide.most_work());
         // A guide may crash any world, and coverage reads what each commits.
         settings.recovery = Recovery::On;
     }
@@ -120,7 +121,7 @@ fn run<'a, B: Backend>(
     let worlds = runtime.program().worlds().ids().map(|_| World::default());
     let mut sim = Sim {
         worlds: worlds.collect(),
-        coverage: injector.is_guided().then(|| Coverage::new(&runtime)),
+        coverage: injector.guide().map(|_| Coverage::new(&runtime)),
         varies_ties: injector.varies_ties(),
         runtime,
         injector,

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
 use kripke_core::Time;
+use slab::Slab;
 
 /// Events stay in their slots, so that the heap has only small keys to move.
 pub(super) struct EventQueue<T> {
@@ -13,8 +14,7 @@ pub(super) struct EventQueue<T> {
     /// Events of the same time as the first, which have lost a tie.
     tied: VecDeque<(Key, T)>,
     later: BinaryHeap<Reverse<(Key, usize)>>,
-    slots: Vec<Option<T>>,
-    free: Vec<usize>,
+    slots: Slab<T>,
     planned: u64,
 }
 
@@ -23,13 +23,11 @@ type Key = (Time, u64);
 impl<T> EventQueue<T> {
     pub(super) fn new() -> Self {
         const CAPACITY: usize = 16;
-        let (slots, free) = (Vec::with_capacity(CAPACITY), Vec::with_capacity(CAPACITY));
         Self {
             first: None,
             tied: VecDeque::new(),
             later: BinaryHeap::with_capacity(CAPACITY),
-            slots,
-            free,
+            slots: Slab::with_capacity(CAPACITY),
             planned: 0,
         }
     }
@@ -48,11 +46,7 @@ impl<T> EventQueue<T> {
     }
 
     fn keep(&mut self, key: Key, event: T) {
-        let slot = self.free.pop().unwrap_or_else(|| {
-            self.slots.push(None);
-            self.slots.len() - 1
-        });
-        self.slots[slot] = Some(event);
+        let slot = self.slots.insert(event);
         self.later.push(Reverse((key, slot)));
     }
 
@@ -97,7 +91,6 @@ impl<T> EventQueue<T> {
     #[inline(always)]
     fn pop_later(&mut self) -> Option<(Key, T)> {
         let Reverse((key, slot)) = self.later.pop()?;
-        self.free.push(slot);
-        Some((key, self.slots[slot].take()?))
+        Some((key, self.slots.remove(slot)))
     }
 }

@@ -24,12 +24,12 @@ use std::time::Duration;
 use kripke_lang::{FunctionId, Storage, WorldId};
 
 use crate::failure::ProgramError;
-use crate::value::{Call, Parts, Value};
+use crate::value::{Call, Parts};
 use crate::{Commit, Evaluation, Failure, FailureKind, Operation, PrintedCell, Runtime};
 pub use evidence::Evidence;
 use history::{History, Outcome};
 use observer::Observer;
-pub use ranks::CellRanks;
+pub use ranks::{CellRanks, RankChange};
 
 /// What a world loses when it crashes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -226,8 +226,8 @@ impl Auditor {
     }
 
     fn holds(&mut self, function: FunctionId) -> Result<bool, Failure> {
-        let answer = self.observer.evaluate(Call { function, inputs: Parts::new() });
-        self.reported(answer).map(|answer| matches!(answer, Value::True))
+        let answer = self.observer.holds(function);
+        self.reported(answer)
     }
 
     fn name(&self, function: FunctionId) -> &str {

@@ -3,19 +3,24 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use kripke_lang::{Program, WorldId};
+use kripke_lang::{FunctionId, Program, WorldId};
 
 use super::Interrupt;
 use crate::failure::{ProgramError, Result};
-use crate::library::{Cells, Context, Pending, WorldState};
+use crate::library::{CellSet, Cells, Context, Pending, WorldState};
 use crate::machine::{Stack, Stop};
-use crate::value::{Call, Value};
+use crate::value::{Call, Parts, Value};
 use crate::{Commit, Evidence, FailureKind, Life, Limit, Loss, Node, Note, Output, Runtime};
 
 #[derive(Debug)]
 pub(super) struct Observer {
     runtime: Rc<Runtime>,
     worlds: BTreeMap<WorldId, WorldState>,
+    /// The answers that are still right, since no cell that they depend on has been written.
+    answers: BTreeMap<FunctionId, Answer>,
+    /// The cells that the latest call loaded, at any world. None if it drew a random number, and so
+    /// depends on more than cells.
+    loaded: Option<CellSet>,
     /// The most work that one call may take.
     call_limit: u64,
     /// It adds the calls of `sometimes` that checks make.
@@ -27,11 +32,19 @@ pub(super) struct Observer {
     pub visited: BTreeSet<WorldId>,
 }
 
+#[derive(Debug)]
+struct Answer {
+    holds: bool,
+    loaded: CellSet,
+}
+
 impl Observer {
     pub(super) fn new(runtime: Rc<Runtime>) -> Self {
         Self {
             runtime,
             worlds: BTreeMap::new(),
+            answers: BTreeMap::new(),
+            loaded: None,
             call_limit: u64::MAX,
             evidence: Evidence::default(),
             interrupt: None,
@@ -66,6 +79,13 @@ impl Observer {
 
     pub(super) fn store(&mut self, world: WorldId, commit: &Commit) -> Result<()> {
         self.evidence.has_written_cells = true;
+        let program = &self.runtime.program;
+        for (position, cell) in program.declared().cells.iter().enumerate() {
+            let name = &program.function(cell.function).name;
+            if commit.cells.iter().chain(&commit.volatile).any(|(written, _)| written == name) {
+                self.answers.retain(|_, answer| !answer.loaded.may_contain(position));
+            }
+        }
         let cells = &mut state_of(&mut self.worlds, world).cells;
         cells.restore_all(&commit.cells, &commit.volatile, &self.runtime)
     }
@@ -73,7 +93,20 @@ impl Observer {
     /// Resets the cells that a world has lost, and says whether there were any.
     pub(super) fn forget(&mut self, world: WorldId, loss: Loss) -> bool {
         let Some(state) = self.worlds.get_mut(&world) else { return false };
+        self.answers.clear();
         state.cells.reset(&self.runtime.program, |storage| loss.includes(storage))
+    }
+
+    /// Whether a condition on the cells holds. It is run again only if its answer may have changed.
+    pub(super) fn holds(&mut self, function: FunctionId) -> Result<bool> {
+        if let Some(answer) = self.answers.get(&function) {
+            return Ok(answer.holds);
+        }
+        let holds = matches!(self.evaluate(Call { function, inputs: Parts::new() })?, Value::True);
+        if let Some(loaded) = self.loaded {
+            self.answers.insert(function, Answer { holds, loaded });
+        }
+        Ok(holds)
     }
 
     /// Makes a call at home. A `get` is a call on a stack of its own, at the world that it names.
@@ -81,6 +114,7 @@ impl Observer {
         let runtime = &*self.runtime;
         let (mut world, mut stack, mut callers) = (WorldId::HOME, Stack::new(), Vec::new());
         let last_work = runtime.work_done().saturating_add(self.call_limit);
+        self.loaded = Some(CellSet::default());
         stack.start(call, runtime)?;
         loop {
             self.visited.insert(world);
@@ -90,6 +124,8 @@ impl Observer {
             let mut fuel = Node::SLICE;
             let stopped = stack.run(&mut context, &mut fuel, runtime.settings.limits.depth);
             runtime.spend(20 + Node::SLICE.abs_diff(fuel));
+            self.loaded =
+                self.loaded.filter(|_| !context.has_drawn).map(|it| it.union(context.loaded));
             let acted = context.has_effect || context.wait.is_some();
             for output in context.outputs {
                 if let Output::Evaluated(evaluation) = output {

@@ -39,6 +39,15 @@ struct Copies {
     standings: BTreeMap<WorldId, Standing>,
 }
 
+/// What a commit did to one cell.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct RankChange {
+    /// The cell's number.
+    pub cell: usize,
+    /// The new value is smaller than the old, or is a list that has lost some of its items.
+    pub went_back: bool,
+}
+
 /// Follows a run's commits, and ranks the worlds by each cell.
 #[derive(Debug)]
 pub struct CellRanks {
@@ -73,8 +82,9 @@ impl CellRanks {
         standing.map_or(0, |it| (it.rank + 1) << 8 | it.relation as u64)
     }
 
-    /// Takes what a world has committed, and gives the cells whose standings have changed.
-    pub fn update(&mut self, world: WorldId, commit: &Commit) -> Vec<usize> {
+    /// Takes what a world has committed, and gives the cells that went back, or whose standings
+    /// have changed.
+    pub fn update(&mut self, world: WorldId, commit: &Commit) -> Vec<RankChange> {
         let program = &self.runtime.program;
         let mut changed = Vec::new();
         if self.worlds.len() == MOST_WORLDS && !self.worlds.contains(&world) {
@@ -86,8 +96,9 @@ impl CellRanks {
                 && let Ok(value) = self.runtime.decode_value(bytes)
             {
                 self.worlds.insert(world);
-                if self.cells[cell].replace(world, value) {
-                    changed.push(cell);
+                let went_back = self.cells[cell].would_go_back(world, &value);
+                if self.cells[cell].replace(world, value) || went_back {
+                    changed.push(RankChange { cell, went_back });
                 }
             }
         }
@@ -96,6 +107,14 @@ impl CellRanks {
 }
 
 impl Copies {
+    fn would_go_back(&self, world: WorldId, new: &Value) -> bool {
+        match self.values.iter().find(|(holder, _)| *holder == world) {
+            Some((_, old @ Value::Cons(_))) => !extends(new, old),
+            Some((_, old)) => order(new, old).is_lt(),
+            None => false,
+        }
+    }
+
     /// Says whether any standing has changed.
     fn replace(&mut self, world: WorldId, value: Value) -> bool {
         self.values.retain(|(holder, _)| *holder != world);
@@ -123,17 +142,20 @@ fn order(left: &Value, right: &Value) -> Ordering {
 
 fn relation(smaller: &Value, greater: &Value) -> Relation {
     if !matches!(greater, Value::Cons(_)) {
-        return Relation::Greater;
-    }
-    let [smaller, greater] = [smaller, greater].map(|list| list.items().collect::<Vec<_>>());
-    let is_same = |(left, right): (&&Value, &&Value)| order(left, right).is_eq();
-    if smaller.iter().zip(&greater).all(is_same)
-        || smaller.iter().rev().zip(greater.iter().rev()).all(is_same)
-    {
+        Relation::Greater
+    } else if extends(greater, smaller) || extends(smaller, greater) {
         Relation::Extends
-    } else if greater.len() < smaller.len() {
+    } else if greater.items().count() < smaller.items().count() {
         Relation::DivergesAndIsShorter
     } else {
         Relation::Diverges
     }
+}
+
+/// Whether a list has all of `part` at its start or its end.
+fn extends(list: &Value, part: &Value) -> bool {
+    let has_it_after =
+        |skipped| list.items().skip(skipped).zip(part.items()).all(|(a, b)| order(a, b).is_eq());
+    let extra = list.items().count().checked_sub(part.items().count());
+    extra.is_some_and(|extra| has_it_after(0) || has_it_after(extra))
 }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use kripke_lang::{Program, Site, WorldId};
 
+use super::cell_set::CellSet;
 use super::rows::RowReader;
 use super::state::WorldState;
 use crate::delivery::Backlog;
@@ -85,6 +86,10 @@ pub struct Context<'a> {
     pub(crate) location_checks: u64,
     /// It has done something that must not be done twice.
     pub(crate) has_effect: bool,
+    /// The cells that have been loaded.
+    pub(crate) loaded: CellSet,
+    /// It has drawn a random number.
+    pub(crate) has_drawn: bool,
     /// The machine stops as soon as this is set.
     pub(crate) wait: Option<Wait>,
     /// The call of the built-in that is running.
@@ -113,6 +118,8 @@ impl<'a> Context<'a> {
             outputs: Vec::new(),
             location_checks: 0,
             has_effect: false,
+            loaded: CellSet::default(),
+            has_drawn: false,
             wait: None,
             site: 0,
             region: None,

@@ -25,6 +25,7 @@ pub(super) fn enter(context: &mut Context<'_>, _: &[Value]) -> Result<Value> {
 /// A list of what the cell holds, or an empty one if it has never been written.
 pub(super) fn load(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
     let position = position(context, &arguments[0])?;
+    context.loaded.insert(position);
     context.note(|_| Note::Loaded(position));
     Ok(Value::list(context.state.cells.load(position)?.cloned().into_iter()))
 }

@@ -4,6 +4,7 @@
 //! language, is in `prelude.kr`.
 
 mod builtin;
+mod cell_set;
 mod cells;
 mod check;
 mod context;
@@ -22,6 +23,7 @@ mod text;
 mod xml;
 
 pub use builtin::Builtin;
+pub(crate) use cell_set::CellSet;
 pub(crate) use cells::Cells;
 pub use context::Context;
 pub(crate) use context::{Deferred, Pending, Wait, world_of};

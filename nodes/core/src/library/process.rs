@@ -106,6 +106,7 @@ pub(super) fn now(context: &mut Context<'_>, _: &[Value]) -> Result<Value> {
 /// A random number. Each life of each world draws from its own stream of the seed.
 pub fn draw(context: &mut Context<'_>) -> u64 {
     let seed = context.state.seed.unwrap_or(context.runtime.settings.seed);
+    context.has_drawn = true;
     let (world, life) = (context.world, context.state.life);
     let generator = context.state.generator.get_or_insert_with(|| {
         let parts =

@@ -5,7 +5,7 @@ mod branches;
 mod interpret;
 mod stack;
 
-pub(crate) use branches::Branches;
+pub(crate) use branches::{BRANCH_WORDS, Branches};
 use kripke_lang::WorldId;
 pub(crate) use stack::Stack;
 

@@ -29,6 +29,15 @@ pub(super) struct Allowed {
     families: Vec<Range<u32>>,
 }
 
+/// Which part of its range the length of a fault is drawn from.
+#[derive(Clone, Copy)]
+pub(super) enum Length {
+    Any,
+    Longest,
+    /// The first part of the range, once that is halved this many times.
+    Halved(u32),
+}
+
 #[derive(Clone, Copy)]
 struct Lengths {
     range: [Duration; 2],
@@ -78,6 +87,9 @@ impl Allowed {
         rng: &mut Rng,
     ) -> Option<Link> {
         const TRIES: usize = 32;
+        if self.worlds == 1 && !kind.suits_a_single_world() {
+            return None;
+        }
         let worlds = u64::from(self.worlds);
         let mut links = std::iter::repeat_with(|| {
             let near = world.map_or_else(|| rng.below(worlds), |it| it.0.into());
@@ -89,19 +101,25 @@ impl Allowed {
         links.find(|&link| self.chance(kind, link) > 0.0)
     }
 
-    /// A fault of a kind that the link allows. Its length is usually in the first part of its
-    /// range, which is halved `halvings` times.
-    pub(super) fn draw(&self, kind: FaultKind, link: Link, halvings: u32, rng: &mut Rng) -> Action {
+    /// A fault of a kind that the link allows.
+    pub(super) fn draw(
+        &self,
+        kind: FaultKind,
+        link: Link,
+        length: Length,
+        rng: &mut Rng,
+    ) -> Action {
         let stated = self.network.of(link);
         let is_listed =
             self.listed.contains(&kind) && (stated.chance(kind) == 0.0 || rng.chance(0.5));
         let listed = self.listed_lengths.filter(|_| is_listed);
         let [least, most] = listed.map_or(stated.lasts, |it| it.range);
-        let length = if rng.chance(0.125) {
-            most
-        } else {
-            rng.between([least, least + (most - least) / (1 << halvings)], MILLISECOND)
+        let range = match length {
+            Length::Any => [least, most],
+            Length::Longest => [most, most],
+            Length::Halved(times) => [least, least + (most - least) / (1 << times)],
         };
+        let length = rng.between(range, MILLISECOND);
         let mut conditions = *stated;
         conditions.lasts = [length; 2];
         let mut action = draw(rng, kind, &conditions, link, self.worlds);

@@ -1,163 +1,110 @@
-//! Which faults one run has.
+//! What kinds of fault one run has, how many, and how long they last.
 //!
-//! Each run turns on only some of the allowed kinds, since a fault of one kind often hides a bug
-//! that needs another. Most runs aim a few faults at random moments. The rest draw them at random
-//! rates.
+//! A fault of one kind often hides a bug that needs another, and a long outage hides a bug that
+//! needs a quick restart. So many mixes are extreme: one kind, at the highest rate, and short.
 
-use std::time::Duration;
+use std::collections::BTreeMap;
 
-use kripke_lang::WorldId;
+use super::allowed::Length;
+use crate::fault::{FaultKind, Rng, Target};
 
-use super::allowed::Allowed;
-use crate::fault::{Action, Fault, FaultKind, Moment, Rng, Target, Trigger, WorldAction};
-
-/// A rate is at most this many times the stated one.
-const HIGHEST_RATE: f64 = 10.0;
-
-/// The part of a run that a mix is for.
-#[derive(Clone, Copy)]
-pub(super) struct Setting {
-    pub start: Duration,
-    /// When the run is likely to end.
-    pub end: Duration,
-    /// The world that is about to do something rare at the start, in a continuation.
-    pub world: Option<WorldId>,
-    pub most_faults: usize,
+pub(super) struct FaultMix {
+    pub style: Style,
+    pub lengths: BTreeMap<FaultKind, Length>,
 }
 
-/// A fault that waits for traffic.
-struct Aim {
-    kind: FaultKind,
-    after: Duration,
-    /// How many more suitable moments it lets pass.
-    skip: u64,
+pub(super) enum Style {
+    NoFaults,
+    /// A few faults of these kinds, at chosen moments.
+    Aimed {
+        kinds: Vec<FaultKind>,
+        /// The first may come shortly before the moment that the run continues from.
+        may_be_earlier: bool,
+    },
+    /// Faults by chance.
+    Drawn {
+        /// What the stated chance of each kind is multiplied by.
+        rates: Vec<(FaultKind, f64)>,
+        most: usize,
+        /// The run has no faults up to some random moment.
+        starts_late: bool,
+    },
 }
 
-pub(super) struct FaultMix<'a> {
-    allowed: &'a Allowed,
-    aims: Vec<Aim>,
-    /// What the stated chance of each kind is multiplied by.
-    rates: Vec<(FaultKind, f64)>,
-    /// When the rates begin to apply.
-    rates_start: Duration,
-    /// How many more faults the rates may give.
-    left: usize,
-    /// How short its outages tend to be.
-    halvings: u32,
-}
+/// The rates and lengths of a mix that has every kind. Faults that are more frequent are shorter,
+/// so that the program still makes progress. The first is what a seed has.
+const SCALES: [((f64, Length), u64); 3] =
+    [((1.0, Length::Any), 2), ((2.0, Length::Halved(2)), 1), ((4.0, Length::Halved(4)), 1)];
 
-impl<'a> FaultMix<'a> {
-    /// Also gives the faults that strike at a time, which go in the run's script.
-    pub(super) fn draw(
-        allowed: &'a Allowed,
-        setting: Setting,
-        rng: &mut Rng,
-    ) -> (Self, Vec<Fault>) {
-        let mut mix = Self {
-            allowed,
-            aims: Vec::new(),
-            rates: Vec::new(),
-            rates_start: setting.start,
-            left: 0,
-            halvings: *rng.pick(&[0, 0, 0, 1, 1, 2, 3, 5]),
-        };
-        let mut timed = Vec::new();
-        if allowed.kinds.is_empty() || rng.chance(0.125) {
-            return (mix, timed);
-        }
-        let kinds = some_of(&allowed.kinds, rng);
-        if rng.chance(if setting.world.is_some() { 0.25 } else { 0.5 }) {
-            mix.set_rates(&kinds, setting, rng);
-        } else {
-            let count = *rng.pick(&[1, 1, 1, 2, 2, 2, 3, 4]);
-            let mut after = setting.start;
-            for _ in 0..count.min(setting.most_faults) {
-                // One fault often matters only soon after another.
-                let is_first = after == setting.start;
-                let room = setting.end.saturating_sub(after);
-                let is_at_once = is_first && setting.world.is_some() && rng.chance(0.5);
-                if !is_at_once {
-                    after += rng.short_time(room, Duration::from_millis(1));
-                }
-                let world = setting.world.filter(|_| is_at_once);
-                timed.extend(mix.aim(*rng.pick(&kinds), after, world, rng));
-            }
-        }
-        (mix, timed)
+/// The rates and lengths of each kind in any other mix.
+const RATES: [(f64, u64); 4] = [(1.0, 1), (2.0, 1), (4.0, 1), (10.0, 3)];
+const LENGTHS: [(Length, u64); 6] = [
+    (Length::Any, 3),
+    (Length::Longest, 1),
+    (Length::Halved(2), 1),
+    (Length::Halved(4), 1),
+    (Length::Halved(6), 1),
+    (Length::Halved(8), 1),
+];
+
+type Draw = fn(&[FaultKind], &mut Rng) -> FaultMix;
+
+impl FaultMix {
+    /// For a run from the start.
+    pub(super) fn fresh(allowed: &[FaultKind], rng: &mut Rng) -> Self {
+        let ways: [(Draw, u64); 4] =
+            [(Self::none, 1), (Self::aimed, 1), (Self::scaled, 5), (Self::swarm, 5)];
+        rng.weighted(&ways)(allowed, rng)
     }
 
-    fn set_rates(&mut self, kinds: &[FaultKind], setting: Setting, rng: &mut Rng) {
-        for &kind in kinds {
-            let rate = HIGHEST_RATE / f64::from(1 << rng.below(6));
-            self.rates.push((kind, rate));
-        }
-        self.left = (2 << rng.below(7)).min(setting.most_faults);
-        if setting.world.is_none() && rng.chance(0.5) {
-            self.rates_start = rng.between([setting.start, setting.end], Duration::from_millis(1));
+    /// For a run that continues another. It knows of a moment that matters, so it aims more.
+    pub(super) fn continued(allowed: &[FaultKind], rng: &mut Rng) -> Self {
+        let ways: [(Draw, u64); 4] =
+            [(Self::none, 1), (Self::aimed, 5), (Self::scaled, 3), (Self::swarm, 3)];
+        rng.weighted(&ways)(allowed, rng)
+    }
+
+    fn none(_: &[FaultKind], _: &mut Rng) -> Self {
+        Self { style: Style::NoFaults, lengths: BTreeMap::new() }
+    }
+
+    fn aimed(allowed: &[FaultKind], rng: &mut Rng) -> Self {
+        let kinds = some_of(allowed, rng);
+        let lengths = kinds.iter().map(|&kind| (kind, rng.weighted(&LENGTHS))).collect();
+        Self { style: Style::Aimed { kinds, may_be_earlier: rng.chance(0.6) }, lengths }
+    }
+
+    /// Every kind, in the proportions that the scenario states.
+    fn scaled(allowed: &[FaultKind], rng: &mut Rng) -> Self {
+        let (rate, length) = rng.weighted(&SCALES);
+        let rates = allowed.iter().map(|&kind| (kind, rate)).collect();
+        Self {
+            style: Style::Drawn { rates, most: usize::MAX, starts_late: false },
+            lengths: allowed.iter().map(|&kind| (kind, length)).collect(),
         }
     }
 
-    /// Aims a fault at the traffic after a time, or else gives one that strikes at that time.
-    fn aim(
-        &mut self,
-        kind: FaultKind,
-        after: Duration,
-        world: Option<WorldId>,
-        rng: &mut Rng,
-    ) -> Option<Fault> {
-        if kind.target() == Target::Packet || rng.chance(0.5) {
-            let skip = *rng.pick(&[0, 0, 0, 1, 1, 2, 3, 5]);
-            self.aims.push(Aim { kind, after, skip });
-            return None;
+    /// Some kinds, each with a rate and a length of its own (Groce and others, 2012).
+    fn swarm(allowed: &[FaultKind], rng: &mut Rng) -> Self {
+        let kinds = some_of(allowed, rng);
+        let rates = kinds.iter().map(|&kind| (kind, rng.weighted(&RATES))).collect();
+        let most = *rng.pick(&[8, 16, 32, usize::MAX]);
+        Self {
+            style: Style::Drawn { rates, most, starts_late: rng.chance(0.125) },
+            lengths: kinds.iter().map(|&kind| (kind, rng.weighted(&LENGTHS))).collect(),
         }
-        let link = self.allowed.link(kind, world, rng)?;
-        let action = self.allowed.draw(kind, link, self.halvings, rng);
-        // The only world of a program is home, which is neither crashed nor cut off from anything.
-        let suits_home =
-            matches!(action, Action::Worlds(WorldAction::Pause(_) | WorldAction::Skew(..), _));
-        (link[0] != link[1] || suits_home).then(|| Fault::new(action, Trigger::At(after)))
-    }
-
-    pub(super) fn fault(&mut self, moment: Moment, rng: &mut Rng) -> Option<Action> {
-        let kind = self.aimed(moment).or_else(|| self.drawn(moment, rng))?;
-        Some(self.allowed.draw(kind, moment.link, self.halvings, rng))
-    }
-
-    fn aimed(&mut self, Moment { now, link, target }: Moment) -> Option<FaultKind> {
-        let position = self.aims.iter().position(|aim| {
-            aim.after <= now
-                && aim.kind.target() == target
-                && self.allowed.chance(aim.kind, link) > 0.0
-        })?;
-        let aim = &mut self.aims[position];
-        if aim.skip > 0 {
-            aim.skip -= 1;
-            return None;
-        }
-        Some(self.aims.remove(position).kind)
-    }
-
-    fn drawn(&mut self, Moment { now, link, target }: Moment, rng: &mut Rng) -> Option<FaultKind> {
-        if self.left == 0 || now < self.rates_start {
-            return None;
-        }
-        let &(kind, _) = self.rates.iter().find(|&&(kind, rate)| {
-            kind.target() == target && rng.chance(rate * self.allowed.chance(kind, link))
-        })?;
-        self.left -= 1;
-        Some(kind)
     }
 }
 
-/// At least one of the kinds, in a random order. An outage does more than a fault of one packet, so
-/// its kinds are likelier.
+/// At least one of the kinds, if there are any, in a random order. An outage does more than a fault
+/// of one packet, so its kinds are likelier.
 fn some_of(kinds: &[FaultKind], rng: &mut Rng) -> Vec<FaultKind> {
+    let count = rng.weighted(&[(1, 3), (2, 2), (3, 1), (4, 1), (6, 1)]);
     let mut some = Vec::new();
-    while some.is_empty() {
-        for &kind in kinds {
-            if rng.chance(if kind.target() == Target::Worlds { 0.4 } else { 0.25 }) {
-                some.insert(rng.below(some.len() as u64 + 1) as usize, kind);
-            }
+    while some.len() < kinds.len().min(count) {
+        let kind = *rng.pick(kinds);
+        if !some.contains(&kind) && (kind.target() == Target::Worlds || rng.chance(0.75)) {
+            some.push(kind);
         }
     }
     some

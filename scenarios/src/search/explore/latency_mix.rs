@@ -29,8 +29,8 @@ impl LatencyMix {
     pub(super) fn draw(network: &Network, rng: &mut Rng) -> Self {
         let style = match rng.below(8) {
             _ if !network.has_jitter() => Style::Even,
-            0..4 => Style::Even,
-            4..7 => Style::SlowPackets(*rng.pick(&[0.0, 0.03, 0.12, 0.4])),
+            0..5 => Style::Even,
+            5..7 => Style::SlowPackets(*rng.pick(&[0.03, 0.12, 0.4])),
             _ => Style::SlowLinks(BTreeMap::new()),
         };
         Self { style, slowed: 0 }

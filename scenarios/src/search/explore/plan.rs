@@ -1,156 +1,124 @@
 //! Makes one run of an exploration.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use kripke_lang::WorldId;
-
-use super::Explorer;
-use super::fault_mix::{FaultMix, Setting};
+use super::allowed::Allowed;
+use super::archive::{Origin, Outcome, Run};
+use super::fault_mix::FaultMix;
+use super::fault_source::{FaultSource, Setting};
+use super::guide::{Mix, MixGuide};
 use super::latency_mix::LatencyMix;
 use super::schedule::Schedule;
-use crate::fault::{Action, Choice, Contender, Fault, Guide, Link, Moment, Rng};
-use crate::sim::{Reached, simulate_guided};
+use super::traffic::Traffic;
+use crate::fault::{Action, Choice, Rng};
+use crate::sim::simulate_guided;
 use crate::{Report, Scenario};
 
-/// What a run is to be. It is small, because its mix is drawn by the thread that makes the run.
+/// What a run is to be. It is small, because the details are drawn by the thread that makes the run.
 pub(in crate::search) enum Plan {
     /// The scenario with no more faults or choices.
     AsWritten,
-    Steered {
+    Varied {
+        /// Decides the mix. Several runs may share it.
+        mix_seed: u64,
+        /// Decides everything else.
         seed: u64,
         /// What it continues from, unless it is fresh.
         origin: Option<Origin>,
-        most_faults: usize,
+        bounds: Bounds,
     },
 }
 
-/// The faults and choices that a run had, each with its time.
-pub(super) struct Run {
-    pub faults: Vec<(Duration, Fault)>,
-    pub choices: Vec<(Duration, Choice)>,
-    pub length: Duration,
-}
-
-/// The moment at which a world was about to take a step, in an earlier run.
-#[derive(Clone)]
-pub(in crate::search) struct Origin {
-    pub(super) run: Arc<Run>,
-    pub(super) at: Duration,
-    pub(super) world: WorldId,
-}
-
-/// What an explorer learns from.
-pub(in crate::search) struct Outcome {
-    pub(super) run: Run,
-    pub(super) reached: Vec<Reached>,
-    /// Up to this time it only repeated an earlier run.
-    pub(super) replayed_until: Duration,
-}
-
-impl Outcome {
-    /// That of a scenario as it is.
-    pub(super) fn of_script(scenario: &Scenario) -> Self {
-        run(&mut scenario.clone(), &mut Mix::none()).1
-    }
+/// What a run may not go beyond.
+#[derive(Clone, Copy)]
+pub(in crate::search) struct Bounds {
+    /// How many faults it may add to the scenario's own.
+    pub faults: usize,
+    /// With this much work done it is ended, as if by a limit.
+    pub work: Option<u64>,
 }
 
 impl Plan {
-    pub(super) fn run(&self, explorer: &Explorer, scenario: &mut Scenario) -> (Report, Outcome) {
-        let Explorer { base, allowed, .. } = explorer;
-        scenario.faults.clone_from(&base.faults);
-        scenario.choices.clone_from(&base.choices);
-        let Self::Steered { seed, origin, most_faults } = self else {
-            return run(scenario, &mut Mix::none());
+    /// Makes the run, and leaves `scenario` as one that replays it. `usual` is the traffic of the
+    /// scenario as it is.
+    pub(super) fn run(
+        &self,
+        scenario: &mut Scenario,
+        allowed: &Allowed,
+        usual: &Traffic,
+    ) -> (Report, Outcome) {
+        let Self::Varied { mix_seed, seed, origin, bounds } = self else {
+            return run(scenario, MixGuide::default(), None);
         };
         let mut rng = Rng::for_run(*seed);
-        let mut setting = Setting {
-            start: Duration::ZERO,
-            end: explorer.usual_length,
-            world: None,
-            most_faults: *most_faults,
+        let setting = match origin {
+            Some(origin) => replay_up_to(origin, scenario, allowed, bounds.faults, &mut rng),
+            None => Setting {
+                start: Duration::ZERO,
+                traffic: usual,
+                world: None,
+                most_faults: bounds.faults,
+            },
         };
-        if let Some(origin) = origin {
-            origin.replay_in(scenario, allowed.shortest, &mut rng);
-            setting = Setting {
-                start: origin.at,
-                end: origin.run.length,
-                world: Some(origin.world),
-                most_faults: most_faults.saturating_sub(scenario.faults.len() - base.faults.len()),
-            };
-        }
-        let (faults, timed) = FaultMix::draw(allowed, setting, &mut rng);
+
+        let mut mix_rng = Rng::for_run(*mix_seed);
+        let latency = LatencyMix::draw(&scenario.network, &mut mix_rng);
+        let schedule = Schedule::draw(&mut mix_rng);
+        let draw_faults = if origin.is_some() { FaultMix::continued } else { FaultMix::fresh };
+        let fault_mix = draw_faults(&allowed.kinds, &mut mix_rng);
+
+        let (faults, timed) = FaultSource::new(allowed, fault_mix, setting, &mut rng);
         scenario.faults.extend(timed);
-        let latency = LatencyMix::draw(&base.network, &mut rng);
-        let seed = rng.below(1_000_000_000);
-        scenario.choices.push(Choice::Seed { at: setting.start, seed, latencies: latency.usual() });
-        let schedule = Schedule::draw(&mut rng);
-        let steering = Steering { faults, latency, schedule, rng };
-        run(scenario, &mut Mix { start: setting.start, steering: Some(steering) })
+        let (start, seed) = (setting.start, rng.below(1_000_000_000));
+        scenario.choices.push(Choice::Seed { at: start, seed, latencies: latency.usual() });
+        let mix = Some(Mix { start, faults, latency, schedule, rng });
+        let guide = MixGuide { mix, most_work: bounds.work, ..MixGuide::default() };
+        run(scenario, guide, Some(*mix_seed))
     }
 }
 
-impl Origin {
-    /// Gives a scenario the faults and choices that come before this moment. An outage that is
-    /// under way may be made to end sooner, but lasts for at least `shortest`.
-    fn replay_in(&self, scenario: &mut Scenario, shortest: Duration, rng: &mut Rng) {
-        let choices = self.run.choices.iter().take_while(|(at, _)| *at < self.at);
-        scenario.choices = choices.map(|&(_, choice)| choice).collect();
-        for (at, fault) in self.run.faults.iter().take_while(|(at, _)| *at < self.at) {
-            let mut fault = fault.clone();
-            let least = Duration::from_millis((self.at - *at).as_millis() as u64 + 1).max(shortest);
-            if let Action::Worlds(_, Some(lasts)) = &mut fault.action
-                && least < *lasts
-                && rng.chance(0.5)
-            {
-                *lasts = least + rng.short_time(*lasts - least, Duration::from_millis(1));
-            }
-            scenario.faults.push(fault);
+/// Gives a scenario the faults and choices that come before an origin, with small changes that may
+/// make the same moment cheaper to reach or better to go on from.
+fn replay_up_to<'a>(
+    origin: &'a Origin,
+    scenario: &mut Scenario,
+    allowed: &Allowed,
+    most_faults: usize,
+    rng: &mut Rng,
+) -> Setting<'a> {
+    let Origin { run, at: start, world } = origin;
+    let choices = run.choices.iter().take_while(|(at, _)| at < start);
+    scenario.choices = choices.map(|&(_, choice)| choice).collect();
+
+    let mut faults: Vec<_> = run.faults.iter().take_while(|(at, _)| at < start).cloned().collect();
+    if faults.len() > most_faults || !faults.is_empty() && rng.chance(0.125) {
+        faults.remove(rng.below(faults.len() as u64) as usize);
+    }
+    // An outage that is under way may end sooner.
+    for (at, fault) in &mut faults {
+        let so_far = Duration::from_millis((*start - *at).as_millis() as u64 + 1);
+        let least = so_far.max(allowed.shortest);
+        if let Action::Worlds(_, Some(lasts)) = &mut fault.action
+            && least < *lasts
+            && rng.chance(0.5)
+        {
+            *lasts = least + rng.short_time(*lasts - least, Duration::from_millis(1));
         }
     }
+    let most_faults = most_faults.saturating_sub(faults.len());
+    scenario.faults.extend(faults.into_iter().map(|(_, fault)| fault));
+    Setting { start: *start, traffic: &run.traffic, world: Some(*world), most_faults }
 }
 
-/// Leaves `scenario` as one that replays the run with no guide.
-fn run(scenario: &mut Scenario, mix: &mut Mix<'_>) -> (Report, Outcome) {
-    let (report, log, reached) = simulate_guided(scenario, mix);
+fn run(
+    scenario: &mut Scenario,
+    mut guide: MixGuide<'_>,
+    mix_seed: Option<u64>,
+) -> (Report, Outcome) {
+    let (report, log, reached) = simulate_guided(scenario, &mut guide);
     scenario.replay(&log);
-    let run = Run { faults: log.faults, choices: log.choices, length: report.time };
-    (report, Outcome { run, reached, replayed_until: mix.start })
-}
-
-/// Steers a run from a time on.
-struct Mix<'a> {
-    start: Duration,
-    steering: Option<Steering<'a>>,
-}
-
-struct Steering<'a> {
-    faults: FaultMix<'a>,
-    latency: LatencyMix,
-    schedule: Schedule,
-    rng: Rng,
-}
-
-impl<'a> Mix<'a> {
-    fn none() -> Self {
-        Self { start: Duration::ZERO, steering: None }
-    }
-
-    fn at(&mut self, now: Duration) -> Option<&mut Steering<'a>> {
-        self.steering.as_mut().filter(|_| now >= self.start)
-    }
-}
-
-impl Guide for Mix<'_> {
-    fn tie(&mut self, now: Duration, contenders: &[Contender]) -> usize {
-        self.at(now).map_or(0, |it| it.schedule.tie(contenders, &mut it.rng))
-    }
-
-    fn latency(&mut self, now: Duration, link: Link, range: [Duration; 2]) -> Option<Duration> {
-        self.at(now).and_then(|it| it.latency.latency(link, range, &mut it.rng))
-    }
-
-    fn fault(&mut self, moment: Moment) -> Option<Action> {
-        self.at(moment.now).and_then(|it| it.faults.fault(moment, &mut it.rng))
-    }
+    let replayed_until = guide.mix.map_or(Duration::ZERO, |mix| mix.start);
+    guide.traffic.end = report.time;
+    let run = Run { faults: log.faults, choices: log.choices, traffic: guide.traffic };
+    (report, Outcome { run, reached, replayed_until, mix_seed })
 }

@@ -4,17 +4,17 @@
 //! long: one partition can do the work of twenty drops. So the shrinker also merges faults, and
 //! searches again for the same failure with fewer.
 
+mod again;
 mod merge;
 
 use std::time::Duration;
 
 use kripke_core::FailureKind;
 
-use super::batch::run_in_order;
 use super::counterexample::{judge, symptom};
 use super::explore::Explorer;
 use super::{Counterexample, Progress};
-use crate::fault::{Action, Choice, Fault, Latencies, Log, PacketAction};
+use crate::fault::{Action, Choice, Fault, Log, PacketAction};
 use crate::scenario::Finding;
 use crate::sim::simulate_logged;
 use crate::{Report, Scenario, Stop};
@@ -25,16 +25,17 @@ const TOO_MUCH_WORK: u64 = 200_000_000;
 
 /// Once the runs of a shrinker have done this much work, it only leaves faults out. The budget is
 /// in work rather than time so that the result is the same on every machine.
-const WORK_BUDGET: u64 = 8_000_000_000;
+const WORK_BUDGET: u64 = 5_000_000_000;
 
 /// How many tries may go to leaving out choices, of which there can be thousands.
 const TRIES_FOR_CHOICES: usize = 1000;
 
-/// `original` is the scenario that was searched. With an `explorer`, it searches again.
+/// `original` is the scenario that was searched. With an `explorer`, and the number of runs that
+/// it took to find the failure, it searches again.
 pub(super) fn shrink(
     mut found: Counterexample,
     original: &Scenario,
-    explorer: Option<Explorer>,
+    explorer: Option<(Explorer, u64)>,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Counterexample {
     // Even a search that has been stopped gives a script.
@@ -47,10 +48,8 @@ pub(super) fn shrink(
     found.scenario.stop = original.stop.clone();
     let mut shrinker = Shrinker { best: found, log, original, progress, work: 0 };
     shrinker.reduce_faults();
-    if let Some(mut explorer) = explorer {
-        while shrinker.search_again(&mut explorer) {
-            shrinker.reduce_faults();
-        }
+    if let Some((mut explorer, runs_to_find)) = explorer {
+        shrinker.search_again(&mut explorer, runs_to_find);
     }
     // Each of these can make another fault needless.
     loop {
@@ -146,48 +145,6 @@ impl Shrinker<'_> {
         false
     }
 
-    /// Explores with fewer faults than the best has, mostly from where that went. Says whether it
-    /// found the same failure.
-    fn search_again(&mut self, explorer: &mut Explorer) -> bool {
-        let Some(most_faults) = self.best.faults().checked_sub(explorer.base.faults.len() + 1)
-        else {
-            return false;
-        };
-        // The more faults it has, the likelier it is that fewer will do.
-        let mut runs = match most_faults {
-            0 => 64,
-            1 => 512,
-            2 => 2048,
-            _ => 6144,
-        };
-        let mut with_usual_network = self.best.scenario.clone();
-        with_usual_network.network = explorer.base.network.clone();
-        if self.best.scenario.network.has_jitter() == with_usual_network.network.has_jitter() {
-            explorer.focus_on(&with_usual_network);
-        } else {
-            explorer.focus_on(&steadied(with_usual_network));
-        }
-        while runs > 0 && self.has_budget() {
-            let plans = explorer.next_batch(runs, most_faults);
-            runs -= plans.len() as u64;
-            let run = |scenario: &mut Scenario, plan: &_| {
-                let (report, outcome) = explorer.run(scenario, plan);
-                let found = self.is_same_failure(scenario, &report).then(|| scenario.clone());
-                (report.work, outcome, found)
-            };
-            let results =
-                run_in_order(&explorer.base, &plans, self.progress, run, |it| it.2.is_some());
-            for (work, outcome, found) in results {
-                self.work += work;
-                explorer.learn(outcome);
-                if found.is_some_and(|found| self.consider(found)) {
-                    return true;
-                }
-            }
-        }
-        false
-    }
-
     fn drop_choices(&mut self) {
         if self.has_budget() {
             self.leave_out(|scenario| &mut scenario.choices, TRIES_FOR_CHOICES);
@@ -222,7 +179,7 @@ impl Shrinker<'_> {
         (self.progress)(Progress::Shrinking(self.best.faults()));
         let (report, log) = simulate_logged(&simpler);
         (self.progress)(Progress::Ran(1));
-        self.work += report.work;
+        self.work += cost_of(&report);
         if simpler.stop.is_requested() || !self.is_same_failure(&simpler, &report) {
             return false;
         }
@@ -248,17 +205,9 @@ impl Shrinker<'_> {
     }
 }
 
-/// The same run on a network that has its ranges of latency back.
-fn steadied(mut scenario: Scenario) -> Scenario {
-    let first =
-        Choice::Seed { at: Duration::ZERO, seed: scenario.seed, latencies: Latencies::Steady };
-    scenario.choices.insert(0, first);
-    for choice in &mut scenario.choices {
-        if let Choice::Seed { latencies, .. } = choice {
-            *latencies = Latencies::Steady;
-        }
-    }
-    scenario
+/// What a run costs, in work. Setting it up costs some too.
+fn cost_of(report: &Report) -> u64 {
+    report.work + 10_000
 }
 
 /// The words that a message starts with. What follows is usually values, which differ from run to
