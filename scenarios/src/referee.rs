@@ -4,13 +4,13 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use kripke_core::{
-    Auditor, Commit, Counters, Evaluation, Failure, FailureKind, Idle, Limit, Loss, Note,
+    Auditor, Commit, Counters, Deadlock, Evaluation, Failure, FailureKind, Idle, Limit, Loss, Note,
     Operation, PrintedCell, Sent, Settings, Time, Tracing,
 };
 use kripke_lang::WorldId;
 
 use crate::fault::Injector;
-use crate::report::{Blame, Moment, Ran, Recording, Traced};
+use crate::report::{Blame, Moment, Ran, Recording, Traced, deadlock};
 use crate::{Report, Scenario};
 
 /// The program's printed value, or why there is none.
@@ -226,9 +226,8 @@ impl<'a> Referee<'a> {
     }
 
     /// The failure for a deadlock, given what each world would say of it, home first.
-    pub(crate) fn deadlock(mut accounts: impl Iterator<Item = Failure>) -> Failure {
-        let message = "every world is waiting, and nothing is in flight";
-        accounts.next().unwrap_or_else(|| Failure::new(FailureKind::Deadlock, message))
+    pub(crate) fn deadlock(&self, parts: impl Iterator<Item = Deadlock>) -> Failure {
+        deadlock(parts, self.scenario.program.worlds())
     }
 
     pub(crate) fn print(

@@ -5,6 +5,7 @@ use std::fs;
 use scraper::{Html, Selector};
 use serde_json::{Value, json};
 
+use crate::story::{CUT, REPLICAS};
 use crate::support::{Folder, STRATEGIES};
 
 const CALLS: &str =
@@ -59,6 +60,7 @@ fn story(drawing: &Value) -> Vec<String> {
             "print" => drawing["prints"][subject]["text"].as_str()?.into(),
             "begin" => drawing["outages"][subject]["words"][0].as_str()?.into(),
             "end" => drawing["outages"][subject]["words"][1].as_str()?.into(),
+            "step" => drawing["steps"][subject]["label"].as_str()?.into(),
             "send" => format!("send {}", packet["message"].as_u64()? + 1),
             _ => format!("{} {}", packet["fate"].as_str()?, packet["message"].as_u64()? + 1),
         })
@@ -175,6 +177,39 @@ fn a_failed_run_is_explained_and_its_retries_are_folded() {
         [&drawing["packets"], &drawing["folds"][0]].map(|it| it.as_array().unwrap().len());
     assert!(packets > 100);
     assert_eq!(packets - folded, 3, "the message and its first two retries stay in view");
+}
+
+#[test]
+fn a_legend_has_only_the_marks_in_use() {
+    let legend = |scenario: &str, command| {
+        Page::of(&Folder::with_scenario(CALLS, scenario), command, 0).texts(".legend li")
+    };
+    assert_eq!(legend("", "run main.toml"), ["call", "return", "printed"]);
+    assert_eq!(
+        legend(&faults(&["kind = 'drop'; message = 1"]), "compare main.toml"),
+        ["call", "return", "retry", "lost", "printed"]
+    );
+    assert!(Page::of(&Folder::with_program("1"), "run main.kr", 0).texts(".legend").is_empty());
+}
+
+#[test]
+fn a_write_is_drawn_between_what_arrived_and_what_was_sent_and_a_crash_undoes_it() {
+    let program = "world a, b; volatile n = 0; get b { store(n, 1) }; sleep(9)";
+    let drawing = drawing(program, &faults(&["kind = 'crash'; world = 'b'; at = '5ms'"]), 0);
+    let told = ["writes n = 1", "send 2", "arrived 2", "b crashes", "in the crash, resets n"];
+    assert_eq!(story(&drawing)[2..], told);
+    assert_eq!(each(&drawing["steps"], "writes"), json!([[["n", "1"]], [["n", null]]]));
+}
+
+#[test]
+fn the_page_of_a_failure_has_the_story_of_kripke_test_on_either_net() {
+    let folder = Folder::with_scenario(REPLICAS, &format!("lockstep = true\n{CUT}"));
+    let told = folder.kripke("test main.toml").exits(1).stdout.replace("\n      ", "\n");
+    let [simulated, real] =
+        ["sim", "grpc"].map(|net| Page::of(&folder, &format!("run main.toml --net {net}"), 1));
+    assert_eq!(simulated.drawings(), real.drawings());
+    let texts = [real.texts(".story pre").remove(0), real.texts(".explanation").remove(1)];
+    assert!(told.contains(&texts.join("\n\n")), "{texts:?}");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! How `kripke test` tells a counterexample, and what `--trace` adds to the messages.
 
-use crate::support::Folder;
+use crate::support::{Folder, kripke};
 
 /// What `kripke test` prints of a scenario that fails as it stands.
 fn story(program: &str, scenario: &str) -> String {
@@ -90,7 +90,9 @@ fn a_run_whose_steps_do_not_fit_in_memory_is_told_by_its_faults() {
     let scenario = "delivery = 'at-least-once'\nlimits.memory = '4MiB'
         fault = [{ kind = 'drop', message = 2 }]";
     let story = story(program, scenario);
-    assert!(story.contains("[[fault]]") && story.contains("paid  server  2"), "{story}");
+    for told in ["too long to tell step by step", "[[fault]]", "paid  server  2"] {
+        assert!(story.contains(told), "{story}");
+    }
 }
 
 #[test]
@@ -115,4 +117,37 @@ fn a_trace_has_arrivals_faults_and_writes_and_is_the_same_in_lockstep() {
     {
         assert!(real.contains(shown), "{real}");
     }
+}
+
+#[test]
+fn a_deadlock_shows_every_waiting_process_on_each_net() {
+    let program = "world home, node[6] runs serve;
+fun serve() { ignore(recv() + 1) }
+ignore(spawn { get node0 { recv() + 1 } });
+spawnWait { recv() + 2 }";
+    let waiting = "9 processes are waiting:
+  the top level: for a process to end, at main.kr:4:1
+  process2@home: for a message, at main.kr:3:16
+  process3@home: for a message, at main.kr:4:13
+  process1@node0, process1@node1, process1@node2, process1@node3 and 2 others: for a message, at main.kr:2:22
+";
+    let folder = Folder::with_scenario(program, "lockstep = true");
+    for command in ["main.kr", "main.kr --net grpc", "main.toml --net grpc"] {
+        folder.kripke(&format!("run {command}")).exits(1).remarks(waiting);
+    }
+}
+
+#[test]
+fn a_deadlock_counts_the_processes_that_it_has_no_room_for() {
+    let spawn = "iter(fun (_) { ignore(spawn { recv() + 1 }) }, [1..1000]);\n";
+    let ran = Folder::with_program(spawn.repeat(30) + "recv() + 1").kripke("run main.kr").exits(1);
+    let ran = ran.remarks("30001 processes are waiting").remarks("\n  and 11000 more\n");
+    assert!(ran.stderr.lines().count() < 40, "{}", ran.stderr);
+}
+
+#[test]
+fn the_manual_shows_the_start_of_a_real_trace() {
+    let page = include_str!("../../docs/report.md");
+    let shown = page.split("```text\n").nth(2).and_then(|block| block.split("```").next()).unwrap();
+    kripke("run scenarios/library/rough-day.toml --trace").exits(0).remarks(shown);
 }

@@ -53,8 +53,8 @@ pub use failure::{Detail, Failure, FailureKind, Refusal};
 pub use fingerprint::{Fingerprint, Fingerprinter};
 pub use library::library;
 pub use node::{
-    Awaited, End, LinkMessage, Node, RequestNode, RequestOutput, SharedCells, Snapshot,
-    StoredCells, Turn, Wait,
+    Awaited, Deadlock, End, LinkMessage, Node, RequestNode, RequestOutput, SharedCells, Snapshot,
+    StoredCells, Turn, Wait, Waiters,
 };
 pub use note::Note;
 pub use output::{

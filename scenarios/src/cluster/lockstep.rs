@@ -10,8 +10,8 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use kripke_core::{
-    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Output, Packet, PrintedCell, Runtime,
-    Time,
+    Counters, Deadlock, Disk, Failure, FailureKind, Idle, Incarnation, Output, Packet, PrintedCell,
+    Runtime, Time,
 };
 use kripke_grpc::Relay;
 use kripke_lang::WorldId;
@@ -212,16 +212,15 @@ impl Backend for Lockstep<'_> {
         if let Ok(Event::Cells(cells)) = self.next_event(world) { cells } else { Vec::new() }
     }
 
-    fn deadlock(&mut self, world: WorldId) -> Option<Failure> {
+    fn deadlock(&mut self, world: WorldId) -> Deadlock {
         if !self.processes.is_alive(world) {
-            return None;
+            return Deadlock::default();
         }
         self.processes.resume(world);
         self.processes.send(world, &Command::DescribeDeadlock);
         match self.next_event(world) {
-            Ok(Event::Deadlock(failure)) => failure,
-            Ok(_) => None,
-            Err(failure) => Some(failure),
+            Ok(Event::Deadlock(deadlock)) => *deadlock,
+            other => Deadlock { failure: other.err(), ..Deadlock::default() },
         }
     }
 }

@@ -10,8 +10,8 @@ use std::time::SystemTime;
 
 use kripke_core::value::Process;
 use kripke_core::{
-    Commit, Counters, Evaluation, Failure, Idle, Incarnation, Operation, PrintedCell, Sent,
-    Settings, Time,
+    Commit, Counters, Deadlock, Evaluation, Failure, Idle, Incarnation, Operation, PrintedCell,
+    Sent, Settings, Time,
 };
 use kripke_database::Location;
 use kripke_grpc::{Admission, Flight, Outgoing, Pace, Traffic, Treatment};
@@ -120,7 +120,7 @@ pub(super) enum Event {
     Progress,
     /// A step is still under way, and asks which of these processes runs next.
     Ready(Vec<Process>),
-    Deadlock(Option<Failure>),
+    Deadlock(Box<Deadlock>),
     Cells(Vec<PrintedCell>),
 }
 
@@ -131,7 +131,7 @@ pub(super) struct Status {
     pub traffic: Traffic,
     pub idle: Option<Idle>,
     /// What it would say of a deadlock.
-    pub deadlock: Option<Failure>,
+    pub deadlock: Option<Deadlock>,
     /// It gives these only as it halts, and if the report is to have them.
     pub cells: Vec<PrintedCell>,
 }

@@ -1,13 +1,20 @@
 //! Finds the steps that lead to the end of a run, and says how much each of them tells a reader.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use kripke_core::value::Process;
 use kripke_lang::WorldId;
 
 use super::Recording;
 use super::packet::Packet;
-use super::steps::{Action, Blame, Step, Steps};
+use super::step::{Action, Step};
+use super::steps::{Blame, Steps};
+
+/// A story has at most this many steps.
+const MOST_STEPS: usize = 60;
+
+/// Steps that are neither key steps nor answers are told only while it has fewer than this.
+const ENOUGH_STEPS: usize = 30;
 
 /// What a step is to the end of its run, the most telling first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -60,6 +67,20 @@ pub(super) fn roles(recording: &Recording, packets: &[Packet]) -> Option<Vec<Rol
     mark_answers(&steps.list, &mut roles);
     mark_repeats(recording, packets, &mut roles);
     Some(roles)
+}
+
+/// The positions of the steps that a story tells. Of a role that there is no room for, it has the last ones.
+pub(super) fn told(roles: &[Role]) -> BTreeSet<usize> {
+    let with = |role| (0..roles.len()).rev().filter(move |&step| roles[step] == role);
+    let mut told: BTreeSet<_> = with(Role::Key).take(MOST_STEPS).collect();
+    told.extend(with(Role::Answer).take(MOST_STEPS - told.len()));
+    for role in [Role::Exchange, Role::Local] {
+        told.extend(with(role).take(ENOUGH_STEPS.saturating_sub(told.len())));
+    }
+    if told.len() + with(Role::Mail).count() <= ENOUGH_STEPS {
+        told.extend(with(Role::Mail));
+    }
+    told
 }
 
 /// The steps that the end depends on directly.

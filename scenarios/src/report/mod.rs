@@ -1,15 +1,28 @@
 //! What a run gave and what it cost, and the forms that this is shown in.
+//!
+//! A traced run keeps a [`Recording`], which these modules turn into a story, a trace and a diagram:
+//!
+//! | Module | Job |
+//! | --- | --- |
+//! | `step`, `steps` | What each process did with each input, and which steps that depends on |
+//! | `packet`, `outage` | What became of each packet, and how long each fault held |
+//! | `order` | Puts all of those in one order |
+//! | `causes` | Finds the steps that lead to the end, and picks those that a story tells |
+//! | `words`, `cells` | Put steps and cells into words |
+//! | `story`, `trace`, `html` | The three forms |
 
 mod causes;
 mod cells;
 mod comparison;
 mod csv;
+mod deadlock;
 pub mod html;
 mod json;
 mod order;
 mod outage;
 mod packet;
 mod row;
+mod step;
 mod steps;
 mod story;
 mod text;
@@ -22,6 +35,7 @@ use std::time::Duration;
 
 pub use comparison::comparison_table;
 pub use csv::comparison_csv;
+pub(crate) use deadlock::deadlock;
 pub use json::comparison_json;
 use kripke_core::{Evidence, Failure, PrintedCell, Sent, Strategy};
 use kripke_database::Executed;
@@ -29,8 +43,9 @@ use kripke_lang::WorldId;
 
 pub use row::Row;
 use serde::{Deserialize, Serialize};
+pub(crate) use step::Moment;
+pub(crate) use steps::Blame;
 use steps::Steps;
-pub(crate) use steps::{Blame, Moment};
 pub(crate) use text::plain;
 pub use verdicts::{Tested, tests_json, tests_junit};
 

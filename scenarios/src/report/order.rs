@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::outage::Outage;
 use super::packet::{Packet, Payload};
-use super::steps::{Action, Moment};
+use super::step::{Action, Moment};
 use crate::fault::{Fate, WorldAction};
 use crate::report::Recording;
 
@@ -84,11 +84,13 @@ pub(super) fn events(
     for (position, &line) in recording.printed.iter().enumerate() {
         add(line.at, place_of(line), Kind::Print, position);
     }
+    // Steps keep their order, even if their messages leave a queue in another.
+    let mut latest = (Duration::ZERO, Place::First);
     for (position, step) in recording.steps.list.iter().enumerate() {
-        if step.is_crash() {
-            add(step.moment.at, Place::TooLate, Kind::Step, position);
-        } else if step.actions.iter().any(Action::is_inward) {
-            add(step.moment.at, place_of(step.moment), Kind::Step, position);
+        let place = if step.is_crash() { Place::TooLate } else { place_of(step.moment) };
+        latest = latest.max((step.moment.at, place));
+        if step.actions.iter().any(Action::is_inward) {
+            add(latest.0, latest.1, Kind::Step, position);
         }
     }
     for (position, outage) in outages.iter().enumerate() {

@@ -7,20 +7,17 @@ use std::time::Duration;
 use kripke_core::value::Process;
 use kripke_lang::counted;
 
-use super::causes::{Role, roles};
+use super::causes::{Role, roles, told};
 use super::outage::outages;
 use super::packet::{Packet, packets};
-use super::steps::{Action, Blame, Step, Steps};
+use super::step::Action;
+use super::steps::{Blame, Steps};
 use super::text::{clipped, plain, time};
 use super::words::Words;
 use super::{Recording, Report};
 use crate::fault::{Contender, Tie, WorldAction};
 
-/// Steps that are not key steps are told only while the story has fewer than this.
-const ENOUGH_STEPS: usize = 30;
-
-/// The most steps, and the most faults and choices, that a story has. It keeps the last ones.
-const MOST_STEPS: usize = 60;
+/// The most faults and choices that a story has. It keeps the last ones.
 const MOST_FAULTS: usize = 30;
 
 /// Where an entry stands among those of its instant.
@@ -42,9 +39,12 @@ struct Entry {
 }
 
 impl Report {
-    /// The steps that lead to the end of the run. There is no story unless it has all its steps.
+    /// The steps that lead to the end of the run. There is no story if the run outgrew its recording.
     pub(super) fn story(&self) -> Option<String> {
         let recording = self.recording.as_ref()?;
+        if recording.steps.list.is_empty() {
+            return Some(String::new());
+        }
         let packets = packets(recording);
         let roles = roles(recording, &packets)?;
         let words = Words::new(self, recording, &packets);
@@ -64,20 +64,6 @@ impl Report {
     }
 }
 
-/// The positions of the steps to tell. Of a role that there is no room for, it has the last ones.
-fn told(roles: &[Role]) -> BTreeSet<usize> {
-    let with = |role| (0..roles.len()).rev().filter(move |&step| roles[step] == role);
-    let mut told: BTreeSet<_> = with(Role::Key).take(MOST_STEPS).collect();
-    told.extend(with(Role::Answer).take(MOST_STEPS - told.len()));
-    for role in [Role::Exchange, Role::Local] {
-        told.extend(with(role).take(ENOUGH_STEPS.saturating_sub(told.len())));
-    }
-    if told.len() + with(Role::Mail).count() <= ENOUGH_STEPS {
-        told.extend(with(Role::Mail));
-    }
-    told
-}
-
 fn steps(
     report: &Report,
     Steps { list: steps, blame, .. }: &Steps,
@@ -92,8 +78,7 @@ fn steps(
             (*count, *until) = (*count + 1, step.moment.at);
         }
     }
-    let own = |step: &Step| step.process.filter(|process| process.world == step.moment.world);
-    let processes: BTreeSet<_> = told.iter().filter_map(|&step| own(&steps[step])).collect();
+    let processes: BTreeSet<_> = told.iter().filter_map(|&it| steps[it].own_process()).collect();
     // A world's name will do for the top level, or the function that it runs, if that is alone.
     let needs_name = |process: &Process| {
         process.number > Process::RESIDENT
@@ -112,8 +97,8 @@ fn steps(
                 |value: &String| format!("ends the run with {}", plain(&clipped(value, 200)));
             sentences.push(report.result.as_ref().map_or("fails".into(), ends));
         }
-        let subject = match own(step).filter(needs_name) {
-            Some(process) => words.process(process),
+        let subject = match step.own_process().filter(needs_name) {
+            Some(_) => words.subject(step),
             None => report.world(step.moment.world).to_owned(),
         };
         let place = if step.is_crash() { Place::Last } else { Place::Step(position) };

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use comfy_table::{CellAlignment, Table, presets};
+use kripke_core::value::Process;
 use kripke_lang::{WorldId, counted};
 
 use super::{Report, milliseconds};
@@ -79,6 +80,14 @@ pub(super) fn table(
 /// A program's text on one line, with nothing in it that a terminal would act on.
 pub(crate) fn plain(text: &str) -> String {
     text.replace(char::is_control, " ")
+}
+
+/// `world` is the name of the process's own.
+pub(super) fn process_name(process: Process, world: &str) -> String {
+    match process {
+        Process::MAIN => "the top level".into(),
+        Process { number, .. } => format!("process{number}@{world}"),
+    }
 }
 
 /// The first `most` characters of a text.

@@ -5,7 +5,7 @@ use kripke_lang::counted;
 use super::order::{Event, Kind, events};
 use super::outage::outages;
 use super::packet::{Packet, Payload, packets};
-use super::steps::Action;
+use super::step::Action;
 use super::text::{plain, table, time};
 use super::words::{Words, remarks};
 use super::{Ran, Recording, Report};
@@ -33,9 +33,7 @@ impl Report {
             Kind::Land => Vec::from_iter(self.arrival(&packets[subject])),
             Kind::Step => {
                 let step = &recording.steps.list[subject];
-                let own = step.process.filter(|process| process.world == step.moment.world);
-                let world = self.world(step.moment.world);
-                let place = own.map_or(world.into(), |process| words.process(process));
+                let place = words.subject(step);
                 let row = |detail| Row {
                     place: place.clone(),
                     event: "step".into(),

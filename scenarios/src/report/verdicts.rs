@@ -185,7 +185,9 @@ fn account(found: &Counterexample) -> String {
         ),
     };
     let traced = found.traced();
-    let story = traced.and_then(Report::story).unwrap_or_else(|| found.script_text());
+    let story = traced.and_then(Report::story).unwrap_or_else(|| {
+        format!("the run is too long to tell step by step\n\n{}", found.script_text()).trim().into()
+    });
     let parts = [Some(story), traced.unwrap_or(&found.report).cells_table()];
     let parts: Vec<_> = parts.into_iter().flatten().filter(|part| !part.is_empty()).collect();
     match parts.join("\n\n") {

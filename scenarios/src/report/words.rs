@@ -9,8 +9,8 @@ use kripke_lang::WorldId;
 
 use super::cells::change;
 use super::packet::{Packet, Payload};
-use super::steps::{Action, Recorded, Step, Write};
-use super::text::{clipped, plain, time};
+use super::step::{Action, Recorded, Step, Write};
+use super::text::{clipped, plain, process_name, time};
 use super::{Recording, Report};
 use crate::fault::{Contender, Fate, Tie, WorldAction};
 
@@ -197,11 +197,14 @@ impl<'a> Words<'a> {
         }
     }
 
-    pub(super) fn process(&self, process: Process) -> String {
-        match process {
-            Process::MAIN => "the top level".into(),
-            Process { world, number } => format!("process{number}@{}", self.report.world(world)),
-        }
+    /// Whose step it is: a process at its own world, or else the world.
+    pub(super) fn subject(&self, step: &Step) -> String {
+        let world = || self.report.world(step.moment.world).to_owned();
+        step.own_process().map_or_else(world, |process| self.process(process))
+    }
+
+    fn process(&self, process: Process) -> String {
+        process_name(process, self.report.world(process.world))
     }
 }
 

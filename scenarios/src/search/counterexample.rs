@@ -7,6 +7,9 @@ use kripke_core::Tracing;
 use crate::scenario::Finding;
 use crate::{Report, Scenario, Stop, simulate};
 
+/// A run that takes more work than this is not repeated with tracing on, which is far slower.
+const MOST_TRACED_WORK: u64 = 100_000_000;
+
 /// A scenario that goes wrong. Once it is shrunk it draws no faults.
 #[derive(Debug, Clone)]
 pub struct Counterexample {
@@ -37,9 +40,11 @@ impl Counterexample {
         }
     }
 
-    /// Its run with tracing on and with its cells, unless the trace is too large for that to end in
-    /// the same way.
+    /// Its run with tracing on and with its cells, unless it is too long to trace.
     pub(crate) fn traced(&self) -> Option<&Report> {
+        if self.report.work > MOST_TRACED_WORK {
+            return None;
+        }
         let traced = self.traced.get_or_init(|| {
             // The search may have been stopped, but this run is known to end.
             let mut scenario = self.scenario.with_stop(Stop::default());

@@ -2,7 +2,7 @@
 
 use kripke_core::value::Process;
 use kripke_core::{
-    Counters, Disk, Failure, Idle, Incarnation, Output, Packet, PrintedCell, Time, Timer,
+    Counters, Deadlock, Disk, Failure, Idle, Incarnation, Output, Packet, PrintedCell, Time, Timer,
 };
 use kripke_lang::WorldId;
 use serde::{Deserialize, Serialize};
@@ -64,7 +64,7 @@ pub(crate) trait Backend {
     fn cells(&mut self, world: WorldId, most: usize) -> Vec<PrintedCell>;
 
     /// As for [`Node::deadlock`](kripke_core::Node::deadlock). The run ends after this.
-    fn deadlock(&mut self, world: WorldId) -> Option<Failure>;
+    fn deadlock(&mut self, world: WorldId) -> Deadlock;
 }
 
 /// What a step begins with.

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use kripke_core::{
-    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Node, Output, PrintedCell, Query,
-    Rows, Runtime, Time, Tracing,
+    Counters, Deadlock, Disk, Failure, FailureKind, Idle, Incarnation, Node, Output, PrintedCell,
+    Query, Rows, Runtime, Time, Tracing,
 };
 use kripke_lang::WorldId;
 
@@ -113,7 +113,7 @@ impl Backend for InMemory<'_> {
         self.nodes[world.index()].as_ref().map(|node| node.printed_cells(most)).unwrap_or_default()
     }
 
-    fn deadlock(&mut self, world: WorldId) -> Option<Failure> {
-        self.nodes[world.index()].as_ref()?.deadlock()
+    fn deadlock(&mut self, world: WorldId) -> Deadlock {
+        self.nodes[world.index()].as_ref().map(Node::deadlock).unwrap_or_default()
     }
 }

@@ -473,6 +473,6 @@ impl<B: Backend> Sim<'_, '_, B> {
     }
 
     fn deadlock(&mut self) -> Failure {
-        Referee::deadlock(self.world_ids().filter_map(|id| self.backend.deadlock(id)))
+        self.referee.deadlock(self.world_ids().map(|id| self.backend.deadlock(id)))
     }
 }

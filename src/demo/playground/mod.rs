@@ -10,7 +10,7 @@ use examples::{EXAMPLES, Example};
 use experiment::{Experiment, InputError, Results};
 use formlets::axum::Visit;
 use formlets::{Error, Submission};
-use kripke_scenarios::html::{assets, diagrams, legend, table};
+use kripke_scenarios::html::{assets, diagrams, table};
 use maud::{Markup, html};
 use tokio::sync::Semaphore;
 
@@ -78,7 +78,6 @@ fn draw_results(Results { scenario, text, rows }: &Results) -> Markup {
             h2 { "Costs" }
             (table(rows))
             h2 { "Messages" }
-            (legend())
             (diagrams(scenario, rows))
             details {
                 summary { "The scenario, for " code { "kripke compare main.toml" } }

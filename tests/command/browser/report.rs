@@ -4,6 +4,7 @@ use fantoccini::key::Key;
 
 use super::chromium::{Browser, Scripts};
 use crate::html::{HOSTILE, hostile_program};
+use crate::story::{CUT, REPLICAS};
 use crate::support::Folder;
 
 /// Opens the page that a command writes.
@@ -60,4 +61,47 @@ async fn any_of_ten_thousand_messages_is_reached_and_few_are_drawn() {
     browser.press(".jump", "10000").await;
     assert_eq!(browser.texts(".chosen text, .payload").await, ["#10000 return 200", "200"]);
     assert!(browser.texts(".packet").await.len() < 100);
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn the_cells_follow_a_reader_who_steps_through_a_run() {
+    let program = format!(
+        "world a, b; durable text = \"\"; durable n = 0;
+        get b {{ store(text, \"{HOSTILE}\") }}; store(n, 1); get b {{ store(n, 2) }}"
+    );
+    let browser = showing(&Folder::with_program(program), "run main.kr", 0).await;
+    let text = format!("\"{HOSTILE}\"");
+    assert_eq!(browser.texts(".cells :is(dt, dd)").await, ["a", "1", "b", "2", "b", &text]);
+
+    browser.click(".next").await;
+    assert_eq!(browser.texts(".cells dd").await, [""; 0]);
+    browser.click(".next").await;
+    assert_eq!(browser.texts(".cells :is(h5, .written)").await, ["text", &text]);
+    assert!(browser.texts(".details pre").await[0].contains(&format!("writes text = {text}")));
+    browser.click(".next").await;
+    browser.click(".next").await;
+    assert_eq!(browser.texts(".cells .written").await, ["1"]);
+    browser.click(".previous").await;
+    assert_eq!(browser.texts(".cells dd").await, [text]);
+    assert_eq!(browser.texts("img").await, [""; 0]);
+}
+
+#[tokio::test]
+#[ignore = "needs Chromium"]
+async fn what_is_no_cause_can_be_hidden_and_the_cells_still_count_it() {
+    let browser = showing(&Folder::with_scenario(REPLICAS, CUT), "run main.toml", 1).await;
+    let beats = async || browser.texts(".packet text").await.join("").matches("Beat").count();
+    assert!(beats().await > 4);
+    assert!(browser.texts(".row.step").await.contains(&"writes ticks = 1".to_owned()));
+
+    browser.find(".relevance").await.select_by_value("1").await.unwrap();
+    assert_eq!(beats().await, 2, "the first that arrives, and the one that is blocked");
+    assert!(browser.texts(".row.step").await.iter().all(|step| step.starts_with("writes log")));
+    assert_eq!(browser.texts(".row.partition").await.len(), 2);
+    browser.press(".viewport", &Key::End).await;
+    assert_eq!(browser.texts(".cells dl:last-child dd").await, ["4"]);
+
+    browser.press(".jump", "5").await;
+    assert_eq!(browser.texts(".chosen text").await, ["#5 send Beat"]);
 }

@@ -96,6 +96,11 @@ impl Blocked {
         !self.alarms.is_empty()
     }
 
+    /// The tasks that wait for mail.
+    pub(super) fn listeners(&self) -> impl Iterator<Item = &Task> {
+        self.listeners.iter().map(|(_, key)| &*self.sleepers[key].task)
+    }
+
     /// The waiting task that says most about a deadlock: the top level's, or else the latest.
     pub(super) fn task_to_blame(&self) -> Option<&Task> {
         let tasks = self.sleepers.values().map(|sleeper| &*sleeper.task);

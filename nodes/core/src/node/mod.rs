@@ -10,6 +10,7 @@
 //! | `forwarded` | Watches the calls that were passed on to another world |
 //! | `endpoint` | Encodes and counts messages, and keeps the links and the receipts |
 //! | `request` | Wraps a node to answer one web request |
+//! | `deadlock` | Says what processes wait for, when nothing more can happen |
 //! | `notes` | Says what processes do, when tracing is on |
 //! | `snapshot` | Copies a node and compares it with others, for a search of every order |
 //! | `task`, `waiting`, `blocked` | A computation, and the places where it waits |
@@ -28,6 +29,7 @@
 
 mod blocked;
 mod crossing;
+mod deadlock;
 mod endpoint;
 mod forwarded;
 mod notes;
@@ -51,10 +53,11 @@ use crate::failure::ProgramError;
 use crate::library::WorldState;
 use crate::value::{Call, Parts, Process};
 use crate::{
-    Counters, Disk, Failure, FailureKind, Idle, Incarnation, Life, Note, Output, PrintedCell, Rows,
-    Runtime, Time, Timer,
+    Counters, Disk, Failure, Idle, Incarnation, Life, Note, Output, PrintedCell, Rows, Runtime,
+    Time, Timer,
 };
 use blocked::Blocked;
+pub use deadlock::{Deadlock, Waiters};
 use endpoint::Endpoint;
 use forwarded::ForwardedCalls;
 use reply::Next;
@@ -300,15 +303,6 @@ impl Node {
             confirmed = confirmed.min(link.settled()?);
         }
         Some(Idle { since: self.last_active, confirmed })
-    }
-
-    /// The failure to report if the run is in deadlock, when one of this node's tasks waits for mail.
-    pub fn deadlock(&self) -> Option<Failure> {
-        let task = self.blocked.task_to_blame()?;
-        let message = "every process is waiting, and no message is on its way";
-        let mut error = ProgramError::new(FailureKind::Deadlock, message);
-        error.unwind(self.world, task.stack.waiting_sites());
-        Some(error.report(&self.runtime.program))
     }
 
     /// How many frames wait here for a crossing to end.

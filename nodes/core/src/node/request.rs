@@ -286,7 +286,7 @@ impl RequestNode {
         if self.node.idle().is_none() {
             return Ok(self.alarm);
         }
-        Err(self.node.deadlock().unwrap_or_else(|| {
+        Err(self.node.deadlock().failure.unwrap_or_else(|| {
             Failure::new(FailureKind::Error, "this request has nothing left to run")
         }))
     }

@@ -143,6 +143,14 @@ impl Waiting {
         self.parked.is_empty()
     }
 
+    /// The tasks that are parked, oldest first, with what each waits for.
+    pub(super) fn tasks(&self) -> impl Iterator<Item = (&Task, Awaits)> {
+        self.parked.iter().filter_map(|(_, parked)| match &parked.waiter {
+            Waiter::Task(task) => Some((&**task, parked.awaits)),
+            Waiter::Stored(_) | Waiter::Reentry(_) => None,
+        })
+    }
+
     /// How many frames are parked.
     pub(super) fn frames(&self) -> u64 {
         self.frames

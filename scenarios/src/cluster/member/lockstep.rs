@@ -49,8 +49,8 @@ impl Driver<'_> {
                     self.member.parent.send(&Event::Cells(cells));
                 }
                 Command::DescribeDeadlock => {
-                    let failure = self.backend.deadlock(self.world);
-                    self.member.parent.send(&Event::Deadlock(failure));
+                    let deadlock = self.backend.deadlock(self.world);
+                    self.member.parent.send(&Event::Deadlock(Box::new(deadlock)));
                 }
                 other => {
                     return Err(io::Error::other(format!("unexpected in lockstep: {other:?}")));

@@ -142,7 +142,7 @@ impl Driver {
 fn status(host: &Host, cell_text: Option<usize>) -> Box<Status> {
     let node = host.node();
     let idle = node.idle();
-    let deadlock = idle.and_then(|_| node.deadlock());
+    let deadlock = idle.map(|_| node.deadlock());
     let cells = cell_text.map(|most| node.printed_cells(most)).unwrap_or_default();
     Box::new(Status { counters: node.counters(), traffic: host.traffic(), idle, deadlock, cells })
 }

@@ -290,8 +290,8 @@ impl<'a, 'p> Run<'a, 'p> {
         if !is_deadlocked || self.injector.next_due().is_some() || !self.changes.is_empty() {
             return ControlFlow::Continue(());
         }
-        let failures = self.members.iter().filter_map(|member| member.status.deadlock.clone());
-        ControlFlow::Break(Stop::Ended(Err(Referee::deadlock(failures))))
+        let parts = self.members.iter().filter_map(|member| member.status.deadlock.clone());
+        ControlFlow::Break(Stop::Ended(Err(self.referee.deadlock(parts))))
     }
 
     /// Halts every member, and gives what each world has done in all its lives.

@@ -1,15 +1,18 @@
 //! A sequence diagram: the frame that its script draws in, and the data that it draws from.
 
+use std::collections::BTreeSet;
+
 use kripke_lang::counted;
 use maud::{Markup, PreEscaped, html};
 
 use super::drawing::Drawing;
+use super::legend::{Mark, legend};
 use crate::report::text::time;
 use crate::{Report, Row, Scenario};
 
 /// The diagram of a run of `scenario`, under the report's own strategy. It is empty unless tracing
-/// was on and the strategy accepted the program.
-fn diagram(scenario: &Scenario, report: &Report) -> Markup {
+/// was on and the strategy accepted the program. Its marks are added to `marks`.
+fn diagram(scenario: &Scenario, report: &Report, marks: &mut BTreeSet<Mark>) -> Markup {
     // A site belongs to the program as it was compiled for one strategy.
     let mut scenario = scenario.clone();
     scenario.strategy = report.strategy;
@@ -17,6 +20,7 @@ fn diagram(scenario: &Scenario, report: &Report) -> Markup {
         return html! {};
     };
     let drawing = Drawing::new(report, recording, &program, scenario.delivery);
+    marks.extend(drawing.marks());
     let name =
         format!("Sequence diagram under {}. The arrow keys choose a row.", report.strategy.name());
     html! {
@@ -30,6 +34,18 @@ fn diagram(scenario: &Scenario, report: &Report) -> Markup {
         kripke-diagram {
             script type="application/json" { (PreEscaped(drawing.json())) }
             div.tools {
+                div.stepper {
+                    button.previous type="button" { "Previous" }
+                    button.next type="button" { "Next" }
+                }
+                label hidden[!drawing.has_causes] {
+                    "Show"
+                    select.relevance autocomplete="off" {
+                        option value="0" { "everything" }
+                        option value="1" { "causes of the end" }
+                        option value="2" { "the story" }
+                    }
+                }
                 label { input.signals type="checkbox" autocomplete="off"; "Acks and probes" }
                 label {
                     "Message"
@@ -42,11 +58,15 @@ fn diagram(scenario: &Scenario, report: &Report) -> Markup {
                     div.lanes {}
                     div.sheet aria-hidden="true" { svg.canvas {} div.times {} }
                 }
-                div.details tabindex="0" role="status" {
-                    p.quiet {
-                        "Click a message for its payload, its fate and the line that sent it. "
-                        "In the diagram, " kbd { "↑" } " and " kbd { "↓" } " move from row to row."
+                div.side {
+                    div.details tabindex="0" role="status" {
+                        p.quiet {
+                            "Click a message for its payload, its fate and the line that sent it. "
+                            "In the diagram, " kbd { "↑" } " and " kbd { "↓" }
+                            " move from row to row."
+                        }
                     }
+                    div.cells tabindex="0" role="region" aria-label="Cells" hidden {}
                 }
             }
             noscript { p.notice { "The diagram needs JavaScript." } }
@@ -54,9 +74,10 @@ fn diagram(scenario: &Scenario, report: &Report) -> Markup {
     }
 }
 
-/// The diagram of each row that was [traced](Row::trace), side by side.
+/// The diagram of each row that was [traced](Row::trace), side by side under one legend.
 pub fn diagrams(scenario: &Scenario, rows: &[Row]) -> Markup {
-    html! {
+    let mut marks = BTreeSet::new();
+    let diagrams = html! {
         div.side-by-side {
             @for Row { report, traced, .. } in rows {
                 section {
@@ -69,16 +90,22 @@ pub fn diagrams(scenario: &Scenario, rows: &[Row]) -> Markup {
                             }
                         }
                     }
-                    @if let Some(traced) = traced { (repeat(scenario, report, traced)) }
+                    @if let Some(traced) = traced { (repeat(scenario, report, traced, &mut marks)) }
                     @if let Err(failure) = &report.result { pre.failure { (failure.explanation) } }
                 }
             }
         }
-    }
+    };
+    html! { (legend(&marks)) (diagrams) }
 }
 
 /// The diagram of `traced`, with a warning if it did not go as `report` did.
-pub(super) fn repeat(scenario: &Scenario, report: &Report, traced: &Report) -> Markup {
+pub(super) fn repeat(
+    scenario: &Scenario,
+    report: &Report,
+    traced: &Report,
+    marks: &mut BTreeSet<Mark>,
+) -> Markup {
     html! {
         @if (&report.result, report.messages) != (&traced.result, traced.messages) {
             p.notice {
@@ -88,6 +115,6 @@ pub(super) fn repeat(scenario: &Scenario, report: &Report, traced: &Report) -> M
                 "."
             }
         }
-        (diagram(scenario, traced))
+        (diagram(scenario, traced, marks))
     }
 }

@@ -1,21 +1,28 @@
 //! What a diagram's script is given to draw. `assets/drawing.js` describes the same shapes.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use kripke_core::Delivery;
 use kripke_lang::{Program, WorldId};
 use serde::Serialize;
 
 use super::fold::folds;
+use super::legend::Mark;
+use super::relevance::{Relevance, Relevances};
 use crate::fault::{Fate, WorldAction};
-use crate::report::order::{Kind, events};
+use crate::report::order::{Event, Kind, events};
 use crate::report::outage::outages;
 use crate::report::packet::{self, Payload, packets};
+use crate::report::step::{self, Action};
+use crate::report::words::Words;
 use crate::report::{Recording, milliseconds};
 use crate::{FaultKind, Report};
 
 /// More rows than this would be taller than browsers can scroll.
 const MOST_EVENTS: usize = 250_000;
+
+/// About the most bytes that the text of a diagram's steps takes.
+const MOST_STEP_TEXT: usize = 20 << 20;
 
 /// The most characters of a line, printed or of source.
 const LONGEST_LINE: usize = 2000;
@@ -29,6 +36,9 @@ pub(super) struct Drawing<'a> {
     /// A message's number is its position, from 1.
     messages: Vec<Message<'a>>,
     packets: Vec<Packet>,
+    steps: Vec<Step<'a>>,
+    /// The time of the first step that is left out, if any is.
+    steps_end: Option<f64>,
     prints: Vec<Print>,
     outages: Vec<Outage>,
     folds: Vec<Vec<usize>>,
@@ -38,6 +48,9 @@ pub(super) struct Drawing<'a> {
     /// How many events there were no room for.
     #[serde(skip)]
     pub left_out: usize,
+    /// Whether it can tell what led to the end of the run.
+    #[serde(skip)]
+    pub has_causes: bool,
 }
 
 #[derive(Serialize)]
@@ -59,12 +72,39 @@ struct Packet {
     landed: Option<f64>,
     fate: &'static str,
     marks: Vec<&'static str>,
+    style: Style,
+    relevance: Relevance,
+}
+
+/// How a packet is drawn: a class of the style sheet.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Style {
+    Lost,
+    Duplicate,
+    Signal,
+    Mail,
+    Answer,
+    Request,
+}
+
+#[derive(Serialize)]
+struct Step<'a> {
+    world: WorldId,
+    subject: String,
+    /// What its row says.
+    label: String,
+    sentences: Vec<String>,
+    /// Each cell that it changes, with the new value unless that is the declared one.
+    writes: Vec<(&'a str, Option<&'a str>)>,
+    relevance: Relevance,
 }
 
 #[derive(Serialize)]
 struct Print {
     world: WorldId,
     text: String,
+    relevance: Relevance,
 }
 
 #[derive(Serialize)]
@@ -73,6 +113,8 @@ struct Outage {
     sides: [Vec<WorldId>; 2],
     one_way: bool,
     words: [String; 2],
+    #[serde(skip)]
+    mark: Mark,
 }
 
 #[derive(Serialize)]
@@ -92,9 +134,11 @@ impl<'a> Drawing<'a> {
         let (mut packets, outages) =
             (packets(recording), outages(&recording.timeline.incidents, report.time));
         let mut events = events(recording, &packets, &outages);
-        events.retain(|event| event.kind != Kind::Step);
         let left_out = events.len().saturating_sub(MOST_EVENTS);
         events.truncate(MOST_EVENTS);
+        let relevances = Relevances::of(recording, &packets);
+        let words = Words::new(report, recording, &packets);
+        let (steps, steps_end) = steps(recording, &mut events, &words, &relevances);
         let needed = |kind| {
             let subjects = events.iter().filter(|event| event.kind == kind);
             subjects.map(|event| event.subject + 1).max().unwrap_or(0)
@@ -114,6 +158,13 @@ impl<'a> Drawing<'a> {
             sides: outage.action.sides().map(<[_]>::to_vec),
             one_way: matches!(outage.action, WorldAction::Partition { one_way: true, .. }),
             words: outage.words(report),
+            mark: match outage.action {
+                WorldAction::Partition { one_way: false, .. } => Mark::Partition,
+                WorldAction::Partition { one_way: true, .. } => Mark::OneWay,
+                WorldAction::Crash(_) | WorldAction::Amnesia(_) => Mark::Crash,
+                WorldAction::Pause(_) => Mark::Pause,
+                WorldAction::Skew(..) => Mark::Skew,
+            },
         });
         let is_watched = !recording.timeline.flights.is_empty();
         let absent = if is_watched { "queued" } else { "unwatched" };
@@ -122,21 +173,52 @@ impl<'a> Drawing<'a> {
             file: program.source().name(),
             source,
             messages,
-            packets: packets.iter().map(|it| Packet::new(it, absent)).collect(),
-            prints: lines
-                .map(|(it, text)| Print { world: it.world, text: clipped(text) })
+            packets: (packets.iter())
+                .map(|it| {
+                    Packet::new(it, absent, Style::of(it, recording), relevances.of_packet(it))
+                })
+                .collect(),
+            steps,
+            steps_end,
+            prints: (lines.zip(&relevances.prints))
+                .map(|((it, text), &relevance)| Print {
+                    world: it.world,
+                    text: clipped(text),
+                    relevance,
+                })
                 .collect(),
             outages: outages.collect(),
             folds: folds(&events, &packets, delivery),
             events: events.iter().map(|it| (it.kind, it.subject, milliseconds(it.at))).collect(),
             ending: (left_out == 0).then(|| Ending::of(report)),
             left_out,
+            has_causes: relevances.are_known,
         }
     }
 
     /// How many of the run's messages it has.
     pub(super) fn messages(&self) -> usize {
         self.messages.len()
+    }
+
+    /// The marks that it has before a reader asks for acknowledgements and probes.
+    pub(super) fn marks(&self) -> BTreeSet<Mark> {
+        let is_signal = |packet: usize| self.packets[packet].marks.contains(&"signal");
+        let mut marks = BTreeSet::new();
+        let mut before = None;
+        for &(kind, subject, _) in &self.events {
+            match kind {
+                Kind::Send | Kind::Land if is_signal(subject) => continue,
+                Kind::Send => marks.extend(self.packets[subject].marks()),
+                Kind::Land if before == Some((Kind::Send, subject)) => {}
+                Kind::Land => _ = marks.insert(Mark::InFlight),
+                Kind::Step => _ = marks.insert(Mark::Step),
+                Kind::Print => _ = marks.insert(Mark::Print),
+                Kind::Begin | Kind::End => _ = marks.insert(self.outages[subject].mark),
+            }
+            before = Some((kind, subject));
+        }
+        marks
     }
 
     /// JSON that can stand inside a `script` element: with no `<`, nothing in it can end that.
@@ -160,9 +242,94 @@ fn messages<'a>(recording: &'a Recording, count: usize, program: &Program) -> Ve
     messages.collect()
 }
 
+/// The steps that have an event, which is made to name them by their positions here. Also gives the
+/// time from which steps are left out, if any are.
+fn steps<'a>(
+    recording: &'a Recording,
+    events: &mut Vec<Event>,
+    words: &Words<'_>,
+    relevances: &Relevances,
+) -> (Vec<Step<'a>>, Option<f64>) {
+    let all = &recording.steps;
+    let mut end = all.list.last().filter(|_| all.is_cut_short()).map(|last| last.moment.at);
+    let (mut steps, mut bytes) = (Vec::new(), 0);
+    events.retain_mut(|event| {
+        if event.kind != Kind::Step {
+            return true;
+        }
+        if bytes > MOST_STEP_TEXT {
+            end = Some(end.map_or(event.at, |end| end.min(event.at)));
+            return false;
+        }
+        let step = Step::new(&all.list[event.subject], words, relevances.steps[event.subject]);
+        bytes += step.bytes();
+        event.subject = steps.len();
+        steps.push(step);
+        true
+    });
+    (steps, end.map(milliseconds))
+}
+
+impl<'a> Step<'a> {
+    fn new(step: &'a step::Step, words: &Words<'_>, relevance: Relevance) -> Self {
+        let writes: Vec<_> = step.writes().map(|it| (&*it.cell, it.new.as_deref())).collect();
+        // What a step writes says more than the mail that it takes.
+        let is_in_label = |action: &Action| {
+            action.is_inward() && (writes.is_empty() || !matches!(action, Action::Take(..)))
+        };
+        Self {
+            world: step.moment.world,
+            subject: words.subject(step),
+            label: words.step(step, is_in_label).join("; "),
+            sentences: words.step(step, |_| true),
+            writes,
+            relevance,
+        }
+    }
+
+    fn bytes(&self) -> usize {
+        let values = self.writes.iter().filter_map(|&(_, value)| value);
+        self.sentences.iter().map(String::as_str).chain(values).map(str::len).sum::<usize>()
+            + self.label.len()
+    }
+}
+
+impl Style {
+    fn of(packet: &packet::Packet, recording: &Recording) -> Self {
+        match packet.payload {
+            _ if !matches!(packet.flight.fate, Fate::Arrived(_) | Fate::Unknown) => Self::Lost,
+            _ if packet.flight.is_copy => Self::Duplicate,
+            Payload::Signal => Self::Signal,
+            Payload::Reply => Self::Answer,
+            Payload::Message(position) => match &*recording.trace[position].message.kind {
+                "send" => Self::Mail,
+                "return" | "error" | "escape" => Self::Answer,
+                _ => Self::Request,
+            },
+        }
+    }
+}
+
 impl Packet {
+    fn marks(&self) -> impl Iterator<Item = Mark> {
+        let style = match self.style {
+            Style::Lost => Some(Mark::Lost),
+            Style::Duplicate => Some(Mark::Duplicate),
+            Style::Signal => None,
+            Style::Mail => Some(Mark::Mail),
+            Style::Answer => Some(Mark::Answer),
+            Style::Request => Some(Mark::Request),
+        };
+        style.into_iter().chain(self.marks.contains(&"retry").then_some(Mark::Retry))
+    }
+
     /// `absent` is the fate of a message that the timeline has no flight of.
-    fn new(packet: &packet::Packet, absent: &'static str) -> Self {
+    fn new(
+        packet: &packet::Packet,
+        absent: &'static str,
+        style: Style,
+        relevance: Relevance,
+    ) -> Self {
         let flight = &packet.flight;
         let marks = [
             ("signal", packet.payload == Payload::Signal),
@@ -185,6 +352,8 @@ impl Packet {
                 Fate::Unknown => "flying",
             },
             marks: marks.into_iter().filter_map(|(mark, has)| has.then_some(mark)).collect(),
+            style,
+            relevance,
         }
     }
 }

@@ -10,9 +10,9 @@ mod drawing;
 mod fold;
 mod legend;
 mod page;
+mod relevance;
 mod table;
 
 pub use diagram::diagrams;
-pub use legend::legend;
 pub use page::{assets, comparison_page, run_page};
 pub use table::table;

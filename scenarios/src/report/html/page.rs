@@ -1,5 +1,7 @@
 //! The two whole pages: of a run, and of a comparison.
 
+use std::collections::BTreeSet;
+
 use kripke_lang::counted;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
@@ -17,12 +19,13 @@ const STYLES: [&str; 3] = [
 ];
 
 /// Each comes after those that it imports.
-const MODULES: [&str; 6] = [
+const MODULES: [&str; 7] = [
     include_str!("assets/dom.js"),
     include_str!("assets/drawing.js"),
     include_str!("assets/layout.js"),
     include_str!("assets/paint.js"),
     include_str!("assets/details.js"),
+    include_str!("assets/cells.js"),
     include_str!("assets/diagram.js"),
 ];
 
@@ -45,11 +48,18 @@ pub fn assets() -> Markup {
 /// The page of one run. The diagram is of `traced`, which is `report` or a repeat of it.
 pub fn run_page(scenario: &Scenario, report: &Report, traced: &Report) -> Markup {
     let seed = format!("seed {}", report.seed);
+    let is_wrong = report.result.is_err() || !scenario.expect.is_met_by(report);
+    let story = (is_wrong && report.result == traced.result).then(|| traced.story()).flatten();
+    let mut marks = BTreeSet::new();
+    let diagram = repeat(scenario, report, traced, &mut marks);
     let body = html! {
         (outcome(scenario, report))
         (figures(report))
-        (legend())
-        (repeat(scenario, report, traced))
+        @if let Some(story) = story.filter(|story| !story.is_empty()) {
+            details.story { summary { "The story" } pre { (story) } }
+        }
+        (legend(&marks))
+        (diagram)
         @if !report.output.is_empty() {
             h2 { "Output" }
             pre.output { @for line in report.output.iter().take(MOST_LINES) { (line) "\n" } }
@@ -79,7 +89,6 @@ pub fn comparison_page(scenario: &Scenario, rows: &[Row]) -> Markup {
         h2 { "Costs" }
         (charts(rows))
         h2 { "Messages" }
-        (legend())
         (diagrams(scenario, rows))
     };
     shell(scenario, &["strategies compared", scenario.delivery.name(), &seeds], body)
@@ -121,6 +130,7 @@ fn outcome(scenario: &Scenario, report: &Report) -> Markup {
                 Err(failure) => {
                     h2 { "✕ Failed: " (failure.kind.name()) @if is_met { ", as expected" } }
                     pre.explanation { (failure.explanation) }
+                    @if let Some(cells) = report.broken_cells_table() { pre.explanation { (cells) } }
                 }
             }
         }

@@ -89,6 +89,10 @@ export function describe(drawing, { kind, subject, at }) {
     case "send":
     case "land":
       return aboutPacket(drawing, drawing.packets[subject]);
+    case "step": {
+      const step = drawing.steps[subject];
+      return note(step.subject, step.sentences.join("\n"));
+    }
     case "print": {
       const { world, text } = drawing.prints[subject];
       return note(`${drawing.worlds[world]} printed`, text);

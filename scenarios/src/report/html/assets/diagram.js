@@ -1,5 +1,6 @@
 // The `kripke-diagram` element: it follows scrolling, clicks and keys, and has the rest drawn.
 
+import { describeCells } from "./cells.js";
 import { describe } from "./details.js";
 import { html, part } from "./dom.js";
 import { clock, isStruck } from "./drawing.js";
@@ -36,6 +37,10 @@ class Viewer {
     this.times = part(frame, "times", HTMLElement);
     this.details = part(frame, "details", HTMLElement);
     this.signals = part(frame, "signals", HTMLInputElement);
+    this.relevance = part(frame, "relevance", HTMLSelectElement);
+    this.cells = part(frame, "cells", HTMLElement);
+    this.cells.hidden = this.drawing.steps.every((step) => step.writes.length === 0);
+    this.showCells();
     this.layout = this.layOut();
     this.lanes.replaceChildren(
       html("div", { class: "corner" }, "time"),
@@ -48,6 +53,9 @@ class Viewer {
     nextFault.addEventListener("click", () => this.goToNextFault());
     jump.addEventListener("input", () => this.goToMessage(jump.valueAsNumber - 1));
     this.signals.addEventListener("change", () => this.rearrange());
+    this.relevance.addEventListener("change", () => this.rearrange());
+    part(frame, "previous", HTMLButtonElement).addEventListener("click", () => this.goUp());
+    part(frame, "next", HTMLButtonElement).addEventListener("click", () => this.goDown());
     this.canvas.addEventListener("click", (event) => this.click(event));
     this.viewport.addEventListener("keydown", (event) => this.press(event));
     this.viewport.addEventListener("scroll", () => this.draw());
@@ -56,7 +64,11 @@ class Viewer {
   }
 
   layOut() {
-    const layout = layOut(this.drawing, { signals: this.signals.checked, unfolded: this.unfolded });
+    const layout = layOut(this.drawing, {
+      signals: this.signals.checked,
+      relevance: Number(this.relevance.value),
+      unfolded: this.unfolded,
+    });
     this.frame.style.setProperty("--height", `${layout.height}px`);
     return layout;
   }
@@ -111,7 +123,27 @@ class Viewer {
     this.chosen = row;
     this.details.replaceChildren(...describe(this.drawing, row));
     this.details.scrollTop = 0;
+    this.showCells();
     this.draw();
+  }
+
+  showCells() {
+    if (!this.cells.hidden) this.cells.replaceChildren(...describeCells(this.drawing, this.chosen));
+  }
+
+  /** The rows that a reader can choose. */
+  stops() {
+    return this.layout.rows.filter((row) => row.kind !== "land");
+  }
+
+  goDown() {
+    const y = this.chosen?.y ?? this.viewport.scrollTop;
+    this.goTo(this.stops().find((row) => row.y > y));
+  }
+
+  goUp() {
+    const y = this.chosen?.y ?? this.viewport.scrollTop;
+    this.goTo(this.stops().findLast((row) => row.y < y));
   }
 
   /**
@@ -133,9 +165,10 @@ class Viewer {
 
   /** @param {Row} row */
   worldOf({ kind, subject }) {
-    const { packets, prints, folds, outages } = this.drawing;
+    const { packets, steps, prints, folds, outages } = this.drawing;
     if (kind === "send" || kind === "land") return packets[subject].route[0];
     if (kind === "fold") return packets[folds[subject][0]].route[0];
+    if (kind === "step") return steps[subject].world;
     if (kind === "print") return prints[subject].world;
     return kind === "ending" ? 0 : outages[subject].sides[0][0];
   }
@@ -143,6 +176,11 @@ class Viewer {
   /** @param {number} message */
   goToMessage(message) {
     const { packets } = this.drawing;
+    const packet = packets.find((it) => it.message === message);
+    if (packet && packet.relevance < Number(this.relevance.value)) {
+      this.relevance.value = `${packet.relevance}`;
+      this.rearrange();
+    }
     this.goTo(
       this.layout.rows.find((it) => it.kind === "send" && packets[it.subject].message === message),
     );
@@ -175,14 +213,12 @@ class Viewer {
   /** @param {KeyboardEvent} event */
   press(event) {
     if (event.altKey || event.ctrlKey || event.metaKey) return;
-    const rows = this.layout.rows.filter((row) => row.kind !== "land");
-    const y = this.chosen?.y ?? this.viewport.scrollTop;
     /** @type {Record<string, (() => void) | undefined>} */
     const actions = {
-      ArrowDown: () => this.goTo(rows.find((row) => row.y > y)),
-      ArrowUp: () => this.goTo(rows.findLast((row) => row.y < y)),
-      Home: () => this.goTo(rows[0]),
-      End: () => this.goTo(rows.at(-1)),
+      ArrowDown: () => this.goDown(),
+      ArrowUp: () => this.goUp(),
+      Home: () => this.goTo(this.stops()[0]),
+      End: () => this.goTo(this.stops().at(-1)),
       Enter: () => this.toggleFold(),
     };
     const action = actions[event.key];

@@ -7,10 +7,12 @@
  * @property {Record<number, string>} source
  * @property {Message[]} messages
  * @property {Packet[]} packets
- * @property {{world: number, text: string}[]} prints
+ * @property {Step[]} steps
+ * @property {number | null} steps_end The time of the first step that is left out, if any is.
+ * @property {{world: number, text: string, relevance: Relevance}[]} prints
  * @property {Outage[]} outages
  * @property {number[][]} folds The packets that each hides.
- * @property {["send" | "land" | "print" | "begin" | "end", number, number][]} events
+ * @property {["send" | "land" | "step" | "print" | "begin" | "end", number, number][]} events
  * @property {{at: number, failed: boolean, text: string} | null} ending
  */
 
@@ -23,6 +25,22 @@
  * @property {number | null} line
  */
 
+/**
+ * How much a row has to do with the end of the run: it is routine or unrelated, it is a cause, or it
+ * is in the story.
+ * @typedef {0 | 1 | 2} Relevance
+ */
+
+/**
+ * @typedef {object} Step
+ * @property {number} world
+ * @property {string} subject
+ * @property {string} label
+ * @property {string[]} sentences
+ * @property {[string, string | null][]} writes A cell with no value has the declared one again.
+ * @property {Relevance} relevance
+ */
+
 /** @typedef {"dropped" | "corrupted" | "blocked" | "missed"} Loss */
 
 /**
@@ -33,6 +51,8 @@
  * @property {number} [landed]
  * @property {"arrived" | Loss | "flying" | "queued" | "unwatched"} fate
  * @property {("signal" | "retry" | "duplicate" | "delayed")[]} marks
+ * @property {"lost" | "duplicate" | "signal" | "mail" | "answer" | "request"} style
+ * @property {Relevance} relevance
  */
 
 /**
@@ -44,8 +64,8 @@
  */
 
 /** @param {Packet} packet */
-export function isLost({ fate }) {
-  return fate === "dropped" || fate === "corrupted" || fate === "blocked" || fate === "missed";
+export function isLost({ style }) {
+  return style === "lost";
 }
 
 /** @param {Packet} packet */

@@ -7,8 +7,9 @@ import { isSignal } from "./drawing.js";
 /**
  * @typedef {object} Row
  * @property {Drawing["events"][number][0] | "fold" | "ending"} kind
- * @property {number} subject The position of its packet, line, outage or fold.
+ * @property {number} subject The position of its packet, step, line, outage or fold.
  * @property {number} at
+ * @property {number} steps How many steps have been taken by then, whether or not they are on show.
  * @property {number} y The height of its arrow, or of the middle of its label.
  * @property {number} until How far down it reaches: to a packet's landing, or an outage's end.
  * @property {number} track Keeps a packet apart from others on their way to the same world.
@@ -23,6 +24,7 @@ import { isSignal } from "./drawing.js";
 /**
  * @typedef {object} Choices
  * @property {boolean} signals Acknowledgements and probes are on show.
+ * @property {number} relevance The least that a row on show has.
  * @property {Set<number>} unfolded
  */
 
@@ -33,6 +35,7 @@ export const TRACKS = 4;
 export const ROOM = {
   send: [23, 8],
   land: [8, 8],
+  step: [16, 14],
   print: [16, 14],
   begin: [17, 15],
   end: [17, 15],
@@ -49,11 +52,12 @@ export function layOut(drawing, choices) {
   /** @type {Row[]} */
   const rows = [];
   let height = 6;
+  let steps = 0;
   /** @type {(kind: Row["kind"], subject: number, at: number) => Row} */
   const add = (kind, subject, at) => {
     const y = height + ROOM[kind][0];
     height = y + ROOM[kind][1];
-    const row = { kind, subject, at, y, until: y, track: 0 };
+    const row = { kind, subject, at, steps, y, until: y, track: 0 };
     rows.push(row);
     return row;
   };
@@ -62,14 +66,23 @@ export function layOut(drawing, choices) {
   const sends = new Map();
   /** @type {Map<number, Row>} */
   const begins = new Map();
+  /** @type {Set<number>} */
+  const foldsOnShow = new Set();
+  const subjects = { send: drawing.packets, step: drawing.steps, print: drawing.prints };
   // For each world, how far down each track beside its lane is taken.
   const tracks = drawing.worlds.map(() => Array(TRACKS).fill(0));
 
   for (const [kind, subject, at] of drawing.events) {
+    if (kind === "step") steps = subject + 1;
+    const canHide = kind === "send" || kind === "step" || kind === "print";
+    if (canHide && subjects[kind][subject].relevance < choices.relevance) continue;
     if (kind === "send") {
       if (isSignal(drawing.packets[subject]) && !choices.signals) continue;
       const fold = foldOf.get(subject);
-      if (fold !== undefined && drawing.folds[fold][0] === subject) add("fold", fold, at);
+      if (fold !== undefined && !foldsOnShow.has(fold)) {
+        foldsOnShow.add(fold);
+        add("fold", fold, at);
+      }
       if (fold === undefined || choices.unfolded.has(fold)) {
         sends.set(subject, add(kind, subject, at));
       }

@@ -1,10 +1,10 @@
 // Draws the rows that are in view. The rest cost nothing, however long the run.
 
 import { svg } from "./dom.js";
-import { foldTitle, isLost, isSignal, tagsOf, titleOf } from "./drawing.js";
+import { foldTitle, isLost, tagsOf, titleOf } from "./drawing.js";
 import { TRACKS } from "./layout.js";
 
-/** @import { Drawing, Packet, Outage } from "./drawing.js" */
+/** @import { Drawing, Outage } from "./drawing.js" */
 /** @import { Layout, Row } from "./layout.js" */
 
 /**
@@ -88,16 +88,6 @@ function stopOf(scene, row, outages) {
   return to - way * scene.lane * 0.3;
 }
 
-/** @type {(drawing: Drawing, packet: Packet) => string} */
-function classOf(drawing, packet) {
-  if (isLost(packet)) return "lost";
-  if (packet.marks.includes("duplicate")) return "duplicate";
-  if (isSignal(packet)) return "signal";
-  const kind = packet.message === undefined ? "return" : drawing.messages[packet.message].kind;
-  if (kind === "send") return "mail";
-  return ["return", "error", "escape"].includes(kind) ? "answer" : "request";
-}
-
 /** @type {(scene: Scene, row: Row, outages: Row[]) => SVGElement[]} */
 function arrow(scene, row, outages) {
   const packet = scene.drawing.packets[row.subject];
@@ -173,6 +163,16 @@ function plaque(scene, { y }, text, points) {
 }
 
 /**
+ * Words in a box on a lane. The box may be pushed aside to stay in view, so a pin says whose it is.
+ * @type {(scene: Scene, row: Row, text: string, world: number) => SVGElement[]}
+ */
+function pinned(scene, row, text, world) {
+  const x = laneX(scene, world);
+  const pin = svg("circle", { class: "tail", cx: x, cy: row.y - 11, r: 3 });
+  return [...plaque(scene, row, text, [x]), pin];
+}
+
+/**
  * The stretch for which a fault holds.
  * @type {(scene: Scene, row: Row) => SVGElement}
  */
@@ -213,13 +213,15 @@ function shapesOf(scene, row, outages) {
     case "send": {
       const packet = drawing.packets[row.subject];
       const retry = packet.marks.includes("retry") ? " retry" : "";
-      return [`packet ${classOf(drawing, packet)}${retry}`, arrow(scene, row, outages)];
+      return [`packet ${packet.style}${retry}`, arrow(scene, row, outages)];
     }
     case "print": {
       const { world, text } = drawing.prints[row.subject];
-      // A box may be pushed aside to stay in view, so a pin says whose it is.
-      const pin = svg("circle", { class: "tail", cx: laneX(scene, world), cy: row.y - 11, r: 3 });
-      return ["print", [...plaque(scene, row, `“${text}”`, [laneX(scene, world)]), pin]];
+      return ["print", pinned(scene, row, `“${text}”`, world)];
+    }
+    case "step": {
+      const { world, label } = drawing.steps[row.subject];
+      return ["step", pinned(scene, row, label, world)];
     }
     case "fold": {
       const fold = drawing.folds[row.subject];
