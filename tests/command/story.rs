@@ -62,6 +62,31 @@ fn a_crash_tells_what_it_resets_and_a_late_message_when_it_was_sent() {
 }
 
 #[test]
+fn a_message_that_is_acted_on_twice_says_why() {
+    let program = "durable paid = 0; fun pay() server { store(paid, load(paid) + 1) }
+        pay(); sleep(9); assert(get server { load(paid) } == 1)";
+    for (fault, told) in
+        [("'drop', message = 2", "a retry"), ("'duplicate', message = 1", "a duplicate")]
+    {
+        let story =
+            story(program, &format!("delivery = 'at-least-once'\nfault = [{{ kind = {fault} }}]"));
+        assert!(story.contains("gets call pay() from client\n"), "{story}");
+        assert!(story.contains(&format!("gets call pay() from client again ({told})")), "{story}");
+    }
+}
+
+#[test]
+fn a_write_that_never_happens_is_explained_by_the_message_that_never_came() {
+    let program = "world a, b runs hear; volatile heard = false;
+        eventually told { get b { load(heard) } }
+        fun hear() { recv(); store(heard, true) }
+        sleep(1); processAt(b, hear) ! ()";
+    let cut = "fault = [{ kind = 'partition', between = ['a', 'b'], at = '0ms' }]";
+    let story = story(program, &format!("delivery = 'at-most-once'\n{cut}"));
+    assert!(story.contains("sends () to b (blocked)"), "{story}");
+}
+
+#[test]
 fn a_history_is_told_up_to_the_operation_that_refutes_it_with_the_cells_of_that_moment() {
     let program = r#"durable x = 0; var r = register("x", 0);
         ignore(record(r, Write(1), fun () server { store(x, 7); 1 }));

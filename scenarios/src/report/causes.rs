@@ -1,6 +1,6 @@
 //! Finds the steps that lead to the end of a run, and says how much each of them tells a reader.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use kripke_core::value::Process;
 use kripke_lang::WorldId;
@@ -43,16 +43,15 @@ pub(super) fn roles(recording: &Recording, packets: &[Packet]) -> Option<Vec<Rol
     if steps.list.is_empty() || steps.is_cut_short() {
         return None;
     }
-    let mut is_struck = vec![false; recording.trace.len()];
-    let struck = packets.iter().filter(|packet| packet.is_struck());
-    struck.filter_map(Packet::message).for_each(|message| is_struck[message] = true);
-    let is_struck = |step: &Step| step.messages().any(|message| is_struck[message]);
+    let [struck, lost] = [Packet::is_struck, Packet::is_lost].map(|it| messages(packets, it));
+    let is_struck = |step: &Step| step.messages().any(|message| struck.contains(&message));
+    let is_lost = |step: &Step| step.messages().any(|message| lost.contains(&message));
 
     // A message that never comes can matter as much as one that does.
     let count = steps.refutation().map_or(steps.list.len(), |last| last + 1);
-    let struck = (0..count).filter(|&step| is_struck(&steps.list[step]));
+    let faulty = (0..count).filter(|&it| is_struck(&steps.list[it]) || is_lost(&steps.list[it]));
     let blamed = blamed(steps);
-    let is_cause = past(steps, blamed.iter().copied().chain(struck).collect());
+    let is_cause = past(steps, blamed.iter().copied().chain(faulty).collect());
 
     let mut roles: Vec<_> = (steps.list.iter().zip(is_cause))
         .map(|(step, is_cause)| match own_role(step) {
@@ -81,6 +80,11 @@ pub(super) fn told(roles: &[Role]) -> BTreeSet<usize> {
         told.extend(with(Role::Mail));
     }
     told
+}
+
+/// The positions of the messages that have a packet of some kind.
+fn messages(packets: &[Packet], is_of_kind: fn(&Packet) -> bool) -> HashSet<usize> {
+    packets.iter().filter(|packet| is_of_kind(packet)).filter_map(Packet::message).collect()
 }
 
 /// The steps that the end depends on directly.
@@ -156,9 +160,7 @@ enum Exchanged<'a> {
 }
 
 fn mark_repeats(recording: &Recording, packets: &[Packet], roles: &mut [Role]) {
-    let mut arrives = vec![false; recording.trace.len()];
-    let delivered = packets.iter().filter(|packet| packet.delivers);
-    delivered.filter_map(Packet::message).for_each(|message| arrives[message] = true);
+    let delivered = messages(packets, |packet| packet.delivers);
     let mut firsts = BTreeMap::new();
     for (position, step) in recording.steps.list.iter().enumerate() {
         if roles[position] > Role::Local {
@@ -169,7 +171,7 @@ fn mark_repeats(recording: &Recording, packets: &[Packet], roles: &mut [Role]) {
         let exchanged = step.actions.iter().filter_map(|action| match action {
             &Action::Receive(message) | &Action::Send(message) => {
                 let sent = &recording.trace[message].message;
-                let (link, arrives) = ([sent.from, sent.to], arrives[message]);
+                let (link, arrives) = ([sent.from, sent.to], delivered.contains(&message));
                 Some(Exchanged::Message { link, payload: &sent.payload, arrives })
             }
             &Action::TimeOut(peer) => Some(Exchanged::TimeOut(peer)),

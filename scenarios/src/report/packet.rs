@@ -39,6 +39,10 @@ impl Packet {
         matches!(fate, Fate::Dropped | Fate::Corrupted) || is_copy || is_delayed
     }
 
+    pub(super) fn is_lost(&self) -> bool {
+        !matches!(self.flight.fate, Fate::Arrived(_) | Fate::Unknown)
+    }
+
     /// When it reached its world, whether or not that was up.
     pub(super) fn landing(&self) -> Option<Duration> {
         match self.flight.fate {

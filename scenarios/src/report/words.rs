@@ -31,6 +31,8 @@ pub(super) struct Words<'a> {
     packets: Vec<Vec<&'a Packet>>,
     /// The messages that were taken after one that was sent later on the same link.
     overtaken: HashSet<usize>,
+    /// The first step to take each message.
+    takers: HashMap<usize, &'a Step>,
     /// When each pause of a world ends.
     resumptions: HashSet<(WorldId, Duration)>,
 }
@@ -42,8 +44,10 @@ impl<'a> Words<'a> {
             packet.message().into_iter().for_each(|message| packets[message].push(packet));
         }
         let (mut latest, mut overtaken) = (HashMap::new(), HashSet::new());
+        let mut takers = HashMap::new();
         for step in &recording.steps.list {
             if let Some(&Action::Receive(message)) = step.actions.first() {
+                takers.entry(message).or_insert(step);
                 let link = (recording.trace[message].message.from, step.moment.world);
                 let latest = latest.entry(link).or_insert(message);
                 overtaken.extend((message < *latest).then_some(message));
@@ -54,7 +58,7 @@ impl<'a> Words<'a> {
             WorldAction::Pause(world) => Some((world, it.end?)),
             _ => None,
         });
-        Self { report, recording, packets, overtaken, resumptions: resumptions.collect() }
+        Self { report, recording, packets, overtaken, takers, resumptions: resumptions.collect() }
     }
 
     /// A sentence for each of some of a step's actions. Each lacks its subject.
@@ -94,7 +98,7 @@ impl<'a> Words<'a> {
             Action::Wake => "wakes".into(),
             Action::StopListening => "times out waiting for a message".into(),
             &Action::TimeOut(peer) => format!("times out waiting for {}", world(peer)),
-            &Action::Receive(message) => self.receipt(message),
+            &Action::Receive(message) => self.receipt(step, message),
             &Action::ReceiveRepeat(peer) => {
                 format!("gets a reply that {} kept from before its crash", world(peer))
             }
@@ -122,19 +126,27 @@ impl<'a> Words<'a> {
             None => sent.payload.clone(),
         };
         let payload = clipped(&payload, LONGEST_TEXT);
-        if sent.is_mail() { payload } else { format!("{} {payload}", sent.kind) }
+        match &sent.kind {
+            _ if sent.is_mail() => payload,
+            kind if payload.contains("; ") => format!("{kind} {{{payload}}}"),
+            kind => format!("{kind} {payload}"),
+        }
     }
 
-    fn receipt(&self, message: usize) -> String {
+    fn receipt(&self, step: &Step, message: usize) -> String {
         let traced = &self.recording.trace[message];
         let from = self.report.world(traced.message.from);
-        let is_late = |packet: &&Packet| {
-            let has_waited = |at| self.resumptions.contains(&(traced.message.to, at));
-            packet.is_struck() || packet.flight.is_retry || packet.landing().is_some_and(has_waited)
-        };
+        let packets = self.packets[message].iter();
+        let mut landed = packets.filter(|packet| packet.landing() == Some(step.moment.at));
+        if self.takers.get(&message).is_some_and(|&first| !std::ptr::eq(first, step)) {
+            let how = if landed.any(|it| it.flight.is_retry) { "a retry" } else { "a duplicate" };
+            return format!("gets {} from {from} again ({how})", self.message(message));
+        }
+        let is_late = self.resumptions.contains(&(step.moment.world, step.moment.at))
+            || landed.any(|packet| packet.flight.is_delayed || packet.flight.is_retry);
         let sent = if self.overtaken.contains(&message) {
             format!(" (sent at {}, and overtaken)", time(traced.at))
-        } else if self.packets[message].iter().any(is_late) {
+        } else if is_late {
             format!(" (sent at {})", time(traced.at))
         } else {
             String::new()

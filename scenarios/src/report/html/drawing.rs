@@ -297,7 +297,7 @@ impl<'a> Step<'a> {
 impl Style {
     fn of(packet: &packet::Packet, recording: &Recording) -> Self {
         match packet.payload {
-            _ if !matches!(packet.flight.fate, Fate::Arrived(_) | Fate::Unknown) => Self::Lost,
+            _ if packet.is_lost() => Self::Lost,
             _ if packet.flight.is_copy => Self::Duplicate,
             Payload::Signal => Self::Signal,
             Payload::Reply => Self::Answer,
