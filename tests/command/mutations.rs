@@ -163,7 +163,8 @@ fn a_damaged_term_is_refused_or_runs() {
     let library = Path::new(env!("CARGO_MANIFEST_DIR")).join("scenarios/library");
     for ending in ["l5", "rpc"] {
         let paths = library.read_dir().unwrap().map(|entry| entry.unwrap().path());
-        let paths: BTreeSet<_> = paths.filter(|path| path.extension().unwrap() == ending).collect();
+        let paths: BTreeSet<_> =
+            paths.filter(|path| path.extension().is_some_and(|it| it == ending)).collect();
         let code = |path| {
             let text = std::fs::read_to_string(path).unwrap();
             text.lines().filter(|line| !line.starts_with(['#', '%'])).collect::<Vec<_>>().join("\n")
