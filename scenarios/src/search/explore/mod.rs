@@ -5,7 +5,7 @@
 //! reached something rare, and has a new mix from there. So a bug that takes several unlikely steps
 //! is found a step at a time. Half of all runs use a mix again that has reached something rare.
 //!
-//! `docs/testing.md` has what each of these was measured to do.
+//! `docs/performance.md` has what each of these was measured to do.
 //!
 //! | Module | Job |
 //! | --- | --- |
