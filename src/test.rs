@@ -9,7 +9,7 @@ use clap::Args;
 use kripke_core::Strategy;
 use kripke_lang::{Diagnostic, counted};
 use kripke_scenarios::{
-    Effort, Scenario, Shard, Tested, search, strategy_named, tests_json, tests_junit,
+    Scenario, SearchOptions, Shard, Tested, search, strategy_named, tests_json, tests_junit,
 };
 
 use crate::database::DatabaseFlag;
@@ -126,7 +126,7 @@ impl Test {
 
     fn test(&self, file: &Path, interrupted: &AtomicBool) -> Tested {
         let (started, mut saved) = (Instant::now(), None);
-        let effort = Effort {
+        let options = SearchOptions {
             seeds: self.seeds,
             explore: self.explore,
             exhaustive: self.exhaustive,
@@ -138,7 +138,7 @@ impl Test {
             let (strategy, seed) = (scenario.strategy.name(), scenario.seed);
             remark(format_args!("testing {}: {strategy}, from seed {seed}", file.display()));
             let verdict = supervise(interrupted, self.time_allowed, |stop, progress| {
-                search(&scenario, effort, stop, progress)
+                search(&scenario, options, stop, progress)
             });
 
             // A bug that the scenario says is there is saved only on request.

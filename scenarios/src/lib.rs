@@ -32,7 +32,7 @@ pub use report::{Report, Row, Traced, comparison_csv, comparison_json, compariso
 pub use report::{Tested, tests_json, tests_junit};
 pub use scenario::{Expect, Scenario, Writes, strategy_named, timeout_spelt};
 pub use search::{
-    Counterexample, Effort, Explored, Orders, Placements, Progress, Shard, Verdict, search,
+    Counterexample, Explored, Orders, Placements, Progress, SearchOptions, Shard, Verdict, search,
 };
 pub use sim::simulate;
 pub use stop::{Stop, StopReason};

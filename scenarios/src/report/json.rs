@@ -32,7 +32,7 @@ struct Object<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     cells: Option<BTreeMap<&'a str, BTreeMap<&'a str, &'a str>>>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    trace: Option<Vec<Step<'a>>>,
+    trace: Option<Vec<TracedMessage<'a>>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     statements: Vec<Statement<'a>>,
     #[serde(flatten)]
@@ -54,7 +54,7 @@ struct Failure<'a> {
 }
 
 #[derive(Serialize)]
-struct Step<'a> {
+struct TracedMessage<'a> {
     from: &'a str,
     to: &'a str,
     kind: &'a str,
@@ -113,7 +113,7 @@ fn object(report: &Report) -> Object<'_> {
         trace: report.trace().map(|trace| {
             let messages = trace.iter().map(|traced| &traced.message);
             messages
-                .map(|it| Step {
+                .map(|it| TracedMessage {
                     from: report.world(it.from),
                     to: report.world(it.to),
                     kind: &it.kind,

@@ -28,9 +28,9 @@ pub use shard::Shard;
 
 use crate::{Faults, Report, Scenario, Stop, StopReason, simulate};
 
-/// How hard to search. What is left out is as the scenario says.
+/// Which searches to make, and how far. What is left out is as the scenario says.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Effort {
+pub struct SearchOptions {
     /// How many seeds to run, from the scenario's own upward.
     pub seeds: Option<u64>,
     /// How many runs a guided search may make.
@@ -112,14 +112,14 @@ pub struct Verdict {
 /// Searches a scenario in the simulator, on the current pool of threads.
 pub fn search(
     scenario: &Scenario,
-    effort: Effort,
+    options: SearchOptions,
     stop: &Stop,
     progress: &(dyn Fn(Progress) + Sync),
 ) -> Verdict {
     let scenario = &scenario.with_stop(stop.clone());
     let mut searcher = Searcher { progress, verdict: Verdict::default(), unfired: None };
-    let mut explorer = Explorer::new(scenario, effort.shard);
-    let found = searcher.search(scenario, effort, &mut explorer).break_value().flatten();
+    let mut explorer = Explorer::new(scenario, options.shard);
+    let found = searcher.search(scenario, options, &mut explorer).break_value().flatten();
     let Searcher { mut verdict, unfired, .. } = searcher;
     // An exhaustive search tries the fewest faults first, so there is no point in searching again.
     let has_tried_more =
@@ -138,7 +138,7 @@ pub fn search(
             Some("it was interrupted".into())
         }
         // The bug may lie in another shard.
-        (Some(wanted), None) if effort.shard == Shard::default() => {
+        (Some(wanted), None) if options.shard == Shard::default() => {
             Some(format!("the search should find `{}`, but found nothing", wanted.name()))
         }
         (_, None) => None,
@@ -146,7 +146,7 @@ pub fn search(
     let spans = scenario.faults.iter().filter_map(|fault| fault.span.as_ref());
     let unfired = spans.filter(|span| unfired.as_ref().is_some_and(|it| it.contains(&span.start)));
     verdict.warnings = unfired.filter_map(|span| scenario.never_fired(span)).collect();
-    assess::assess(&mut verdict, scenario, effort.shard);
+    assess::assess(&mut verdict, scenario, options.shard);
     verdict
 }
 
@@ -184,21 +184,26 @@ impl Tally {
 
 impl Searcher<'_> {
     /// Makes each kind of search that is asked for, the most systematic first.
-    fn search(&mut self, scenario: &Scenario, effort: Effort, explorer: &mut Explorer) -> Flow {
-        let most = effort.exhaustive.or(scenario.search.exhaustive);
-        let explore = effort.explore.or(scenario.search.explore);
+    fn search(
+        &mut self,
+        scenario: &Scenario,
+        options: SearchOptions,
+        explorer: &mut Explorer,
+    ) -> Flow {
+        let most = options.exhaustive.or(scenario.search.exhaustive);
+        let explore = options.explore.or(scenario.search.explore);
         // An exhaustive search starts with the scenario as it is, but for the faults that it draws.
         let once = explore.is_none() && (most.is_none() || scenario.network.draws_faults());
-        let seeds = effort.seeds.or(scenario.search.seeds).unwrap_or(once.into());
-        if effort.orders || scenario.search.orders {
-            self.try_orders(scenario, most.unwrap_or(0), effort.shard)?;
+        let seeds = options.seeds.or(scenario.search.seeds).unwrap_or(once.into());
+        if options.orders || scenario.search.orders {
+            self.try_orders(scenario, most.unwrap_or(0), options.shard)?;
         }
         if let Some(most) = most {
-            self.exhaust(scenario, most, effort.shard)?;
+            self.exhaust(scenario, most, options.shard)?;
         }
-        self.sweep(scenario, seeds, effort.shard)?;
+        self.sweep(scenario, seeds, options.shard)?;
         if let Some(runs) = explore {
-            self.explore(explorer, effort.shard.share_of(runs))?;
+            self.explore(explorer, options.shard.share_of(runs))?;
         }
         ControlFlow::Continue(())
     }

@@ -16,25 +16,25 @@ const FEWEST: usize = 4;
 
 /// Retries and signals are folded apart, because signals can be hidden.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Chatter {
+enum FoldKind {
     Retries,
     Signals,
 }
 
-fn chatter(packet: &Packet, delivery: Delivery) -> Option<Chatter> {
+fn fold_kind(packet: &Packet, delivery: Delivery) -> Option<FoldKind> {
     // Where duplicates are not discarded, every arrival has an effect.
     let is_taken = packet.delivers
         || delivery != Delivery::ExactlyOnce && matches!(packet.flight.fate, Fate::Arrived(_));
     match packet.payload {
-        Payload::Signal => Some(Chatter::Signals),
-        _ => (packet.flight.is_retry && !is_taken).then_some(Chatter::Retries),
+        Payload::Signal => Some(FoldKind::Signals),
+        _ => (packet.flight.is_retry && !is_taken).then_some(FoldKind::Retries),
     }
 }
 
 /// The packets of each fold, in order. A run keeps to one link, so that the traffic of other
 /// worlds does not break it. It ends when a fault begins or ends, or a message gets through.
 pub(super) fn folds(events: &[Event], packets: &[Packet], delivery: Delivery) -> Vec<Vec<usize>> {
-    let mut open: BTreeMap<(Link, Chatter), Vec<usize>> = BTreeMap::new();
+    let mut open: BTreeMap<(Link, FoldKind), Vec<usize>> = BTreeMap::new();
     let mut runs = Vec::new();
     for event in events {
         match event.kind {
@@ -42,13 +42,13 @@ pub(super) fn folds(events: &[Event], packets: &[Packet], delivery: Delivery) ->
             Kind::Send => {
                 let packet = &packets[event.subject];
                 let [from, to] = packet.flight.link;
-                if let Some(chatter) = chatter(packet, delivery) {
-                    open.entry(([from, to], chatter)).or_default().push(event.subject);
+                if let Some(kind) = fold_kind(packet, delivery) {
+                    open.entry(([from, to], kind)).or_default().push(event.subject);
                 } else if matches!(packet.flight.fate, Fate::Arrived(_)) {
                     let ended = [
-                        ([from, to], Chatter::Retries),
-                        ([from, to], Chatter::Signals),
-                        ([to, from], Chatter::Signals),
+                        ([from, to], FoldKind::Retries),
+                        ([from, to], FoldKind::Signals),
+                        ([to, from], FoldKind::Signals),
                     ];
                     runs.extend(ended.iter().filter_map(|key| open.remove(key)));
                 }
