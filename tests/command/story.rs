@@ -41,6 +41,35 @@ fn a_story_has_the_causes_the_faults_and_the_cells_but_no_routine() {
 }
 
 #[test]
+fn a_long_story_keeps_only_the_state_that_its_first_fault_met() {
+    let program = "durable first = 0; volatile count = 0;
+        invariant kept { get server { load(count) } >= get client { load(count) } }
+        get server { store(first, 7) };
+        iter(fun (n) { get server { store(count, n) }; store(count, n) }, [1..40]); sleep(100)";
+    let story =
+        story(program, "fault = [{ kind = 'crash', world = 'server', at = '90ms', for = '9ms' }]");
+    for told in ["writes first = 7", "writes count = 38", "overwritten before the first fault"] {
+        assert!(story.contains(told), "{story}");
+    }
+    assert!(!story.contains("writes count = 20"), "{story}");
+    assert_eq!(story.matches("<< the failed check reads this write").count(), 2, "{story}");
+}
+
+#[test]
+fn a_partition_that_heals_says_if_another_still_holds() {
+    let program = "world a, b, c; sleep(100); assert(false)";
+    let partition =
+        |sides, at| format!("{{ kind = 'partition', {sides}, at = '{at}', for = '20ms' }}");
+    for (second, count) in [("between = ['b', 'a']", 1), ("between = ['b', 'c']", 0)] {
+        let faults = [partition("between = ['a', ['b']]", "0ms"), partition(second, "10ms")];
+        let folder = Folder::with_scenario(program, &format!("fault = [{}]", faults.join(", ")));
+        folder.kripke("run main.toml --html run.html").exits(1);
+        let page = std::fs::read_to_string(folder.path().join("run.html")).unwrap();
+        assert_eq!(page.matches("another still cuts").count(), count, "{page}");
+    }
+}
+
+#[test]
 fn a_race_between_processes_is_told_in_words() {
     let program = "world home; var me = self();
         ignore(spawn { me ! 1 }); ignore(spawn { me ! 2 }); assert(recv() == 1)";

@@ -1,6 +1,7 @@
 //! Finds the steps that lead to the end of a run, and says how much each of them tells a reader.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::time::Duration;
 
 use kripke_core::value::Process;
 use kripke_lang::WorldId;
@@ -16,6 +17,9 @@ const MOST_STEPS: usize = 60;
 /// Steps that are neither key steps nor answers are told only while it has fewer than this.
 const ENOUGH_STEPS: usize = 30;
 
+/// A long story still has this many of the key steps that come just before its first fault.
+const STEPS_BEFORE_FAULTS: usize = 6;
+
 /// What a step is to the end of its run, the most telling first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Role {
@@ -29,6 +33,8 @@ pub(super) enum Role {
     Local,
     /// It only sends mail within its world, which the step that takes it shows too.
     Mail,
+    /// It changes cells that are all changed again before the first fault, in a long story.
+    Overwritten,
     /// It changes nothing, and has the same messages as the step at this position.
     Repeat(usize),
     /// It only waits, computes or starts processes.
@@ -60,6 +66,9 @@ pub(super) fn roles(recording: &Recording, packets: &[Packet]) -> Option<Vec<Rol
             role => role,
         })
         .collect();
+    if let Some(first_fault) = first_fault(recording, packets) {
+        mark_overwritten(&steps.list, first_fault, &mut roles);
+    }
     if !matches!(steps.blame, Blame::Everything) {
         blamed.iter().for_each(|&step| roles[step] = Role::Key);
     }
@@ -88,7 +97,7 @@ fn messages(packets: &[Packet], is_of_kind: fn(&Packet) -> bool) -> HashSet<usiz
 }
 
 /// The steps that the end depends on directly.
-fn blamed(steps: &Steps) -> Vec<usize> {
+pub(super) fn blamed(steps: &Steps) -> Vec<usize> {
     match &steps.blame {
         Blame::Everything => (0..steps.list.len()).collect(),
         Blame::Step(step) => vec![*step],
@@ -134,6 +143,30 @@ fn own_role(step: &Step) -> Role {
         Action::Start | Action::Wake | Action::StopListening | Action::Spawn(_) => Role::Silent,
     });
     roles.min().unwrap_or(Role::Silent)
+}
+
+fn first_fault(recording: &Recording, packets: &[Packet]) -> Option<Duration> {
+    let outages = recording.timeline.incidents.iter().map(|it| it.start);
+    let struck = packets.iter().filter(|it| it.is_struck()).map(|it| it.flight.sent);
+    outages.chain(struck).min()
+}
+
+/// Of a long run up to its first fault, a reader needs only the state that it had come to.
+fn mark_overwritten(steps: &[Step], first_fault: Duration, roles: &mut [Role]) {
+    let key_steps: Vec<_> = (0..steps.len()).filter(|&it| roles[it] == Role::Key).collect();
+    if key_steps.len() <= ENOUGH_STEPS {
+        return;
+    }
+    let earlier = key_steps.into_iter().rev().filter(|&it| steps[it].moment.at < first_fault);
+    let mut written_later = BTreeSet::new();
+    for (distance, position) in earlier.enumerate() {
+        let step = &steps[position];
+        let cells: BTreeSet<_> = step.writes().map(|it| (step.moment.world, &it.cell)).collect();
+        if distance >= STEPS_BEFORE_FAULTS && !cells.is_empty() && cells.is_subset(&written_later) {
+            roles[position] = Role::Overwritten;
+        }
+        written_later.extend(cells);
+    }
 }
 
 fn mark_answers(steps: &[Step], roles: &mut [Role]) {

@@ -47,6 +47,30 @@ pub(super) fn outages(incidents: &[Incident], finish: Duration) -> Vec<Outage<'_
 }
 
 impl Outage<'_> {
+    /// Whether both are partitions, and this one keeps a link cut when the other heals.
+    pub(super) fn outlasts(&self, other: &Self) -> bool {
+        let Some(healed) = other.end else { return false };
+        let holds = self.start < healed && self.end.is_none_or(|end| end > healed);
+        let overlap = |a: &[WorldId], b: &[WorldId]| a.iter().any(|world| b.contains(world));
+        let shares_a_link = |[from, to]: [&[WorldId]; 2]| {
+            other.cuts().any(|theirs| overlap(from, theirs[0]) && overlap(to, theirs[1]))
+        };
+        holds && self.cuts().any(shares_a_link)
+    }
+
+    /// The senders and the receivers of each direction that it cuts.
+    fn cuts(&self) -> impl Iterator<Item = [&[WorldId]; 2]> {
+        let directions = match self.action {
+            WorldAction::Partition { one_way, .. } => 2 - usize::from(*one_way),
+            WorldAction::Crash(_)
+            | WorldAction::Amnesia(_)
+            | WorldAction::Pause(_)
+            | WorldAction::Skew(..) => 0,
+        };
+        let [near, far] = self.action.sides();
+        [[near, far], [far, near]].into_iter().take(directions)
+    }
+
     /// What to say as it begins, and as it ends.
     pub(super) fn words(&self, report: &Report) -> [String; 2] {
         let [near, far] = self.action.sides().map(|side| report.names(side));

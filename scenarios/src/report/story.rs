@@ -7,8 +7,8 @@ use std::time::Duration;
 use kripke_core::value::Process;
 use kripke_lang::counted;
 
-use super::causes::{Role, roles, told};
-use super::outage::outages;
+use super::causes::{Role, blamed, roles, told};
+use super::outage::{Outage, outages};
 use super::packet::{Packet, packets};
 use super::step::Action;
 use super::steps::{Blame, Steps};
@@ -66,11 +66,13 @@ impl Report {
 
 fn steps(
     report: &Report,
-    Steps { list: steps, blame, .. }: &Steps,
+    all: &Steps,
     roles: &[Role],
     words: &Words<'_>,
     told: &BTreeSet<usize>,
 ) -> Vec<Entry> {
+    let Steps { list: steps, blame, .. } = all;
+    let last_writes = if matches!(blame, Blame::Cells(_)) { blamed(all) } else { Vec::new() };
     let mut repeats: BTreeMap<usize, (u64, Duration)> = BTreeMap::new();
     for (step, role) in steps.iter().zip(roles) {
         if let Role::Repeat(first) = *role {
@@ -92,6 +94,9 @@ fn steps(
         sentences.extend(repeats.get(&position).map(|&(count, until)| {
             format!("(and the same {}, the last at {})", counted(count, "more time"), time(until))
         }));
+        if last_writes.contains(&position) {
+            sentences.push("<< the failed check reads this write".into());
+        }
         if matches!(*blame, Blame::Step(last) if last == position) {
             let ends =
                 |value: &String| format!("ends the run with {}", plain(&clipped(value, 200)));
@@ -119,8 +124,14 @@ fn faults(
     let mut add = |at, place, subject: &str, sentence| {
         entries.push(Entry { at, place, subject: subject.into(), sentences: vec![sentence] });
     };
-    for outage in outages(&recording.timeline.incidents, report.time) {
-        let [begins, ends] = outage.words(report);
+    let outages = outages(&recording.timeline.incidents, report.time);
+    let is_partition = |it: &&Outage<'_>| matches!(it.action, WorldAction::Partition { .. });
+    let partitions: Vec<_> = outages.iter().rev().filter(is_partition).take(MOST_FAULTS).collect();
+    for outage in &outages {
+        let [begins, mut ends] = outage.words(report);
+        if partitions.iter().any(|other| other.outlasts(outage)) {
+            ends += " (but another still cuts some of those links)";
+        }
         let place = match outage.action {
             WorldAction::Partition { .. } | WorldAction::Skew(..) => Place::First,
             _ if outage.start.is_zero() => Place::First,
@@ -193,12 +204,17 @@ fn left_out(roles: &[Role], told: &BTreeSet<usize>, faults: usize, reseeds: usiz
             "earlier steps that write or meet a fault",
         ),
         (
-            untold(|it| it > Role::Key && it < Role::Silent),
+            untold(|it| it == Role::Overwritten),
+            "step whose writes are overwritten before the first fault",
+            "steps whose writes are overwritten before the first fault",
+        ),
+        (
+            untold(|it| it > Role::Key && it < Role::Silent && it != Role::Overwritten),
             "step that changes no cell",
             "steps that change no cell",
         ),
         (untold(|it| it == Role::Unrelated), "unrelated step", "unrelated steps"),
-        (reseeds, "change of seed", "changes of seed"),
+        (reseeds, "choice of a new random seed", "choices of a new random seed"),
     ];
     let mut text = String::new();
     for (count, one, several) in counts.into_iter().filter(|&(count, ..)| count > 0) {

@@ -35,8 +35,9 @@ impl Relevances {
         let roles = roles(recording, packets);
         let are_known = roles.is_some();
         let roles = roles.unwrap_or_else(|| vec![Role::Unrelated; recording.steps.list.len()]);
-        let untold =
-            |role| if role <= Role::Mail { Relevance::Causes } else { Relevance::Everything };
+        let untold = |role| {
+            if role <= Role::Overwritten { Relevance::Causes } else { Relevance::Everything }
+        };
         let mut steps: Vec<_> = roles.iter().copied().map(untold).collect();
         told(&roles).into_iter().for_each(|step| steps[step] = Relevance::Story);
 
