@@ -41,7 +41,9 @@ fn found(folder: &Folder, runs: u32) -> (u64, String) {
     let found = &verdict(folder, &format!("--explore {runs}"), 1)["counterexample"];
     let file = found["file"].as_str().unwrap();
     let replayed = folder.kripke(&format!("run {file} --json")).exits(1).json();
-    assert_eq!(replayed["failure"]["message"], found["message"]);
+    // The saved scenario names its program by a path from its own folder.
+    let message = replayed["failure"]["message"].as_str().unwrap();
+    assert_eq!(message.replace(".kripke/counterexamples/../../", ""), found["message"]);
     (found["faults"].as_u64().unwrap(), fs::read_to_string(folder.path().join(file)).unwrap())
 }
 
@@ -122,6 +124,13 @@ fn only_what_the_scenario_allows_is_tried() {
     assert_eq!(result["explored"]["runs"], 500);
     let fired = result["faults"].as_object().unwrap().iter().filter(|(_, count)| **count != 0);
     assert_eq!(fired.map(|(kind, _)| kind).collect::<Vec<_>>(), ["delay"]);
+}
+
+#[test]
+fn raised_rates_of_loss_do_not_make_a_correct_program_time_out() {
+    let scenario = "[network]\ndrop = 0.15\ncorrupt = 0.1";
+    let folder = Folder::with_scenario("for (n <- [1..5]) [get server { n }]", scenario);
+    verdict(&folder, "--explore 2000", 0);
 }
 
 #[test]

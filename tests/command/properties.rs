@@ -253,8 +253,8 @@ fn an_invariant_is_checked_again_whichever_cell_it_has_come_to_depend_on() {
         let folder = Folder::with_program(format!("{cells} {steps} store(level, 0)"));
         folder.kripke("run main.kr").exits(1).remarks("the invariant `low` is broken");
     }
-    let by_chance = "durable count = 0; invariant lucky { random() < 0.9 }
-        iter(fun (n) { store(count, n); sleep(1) }, [1..200])";
+    let by_chance = "durable count = 0; invariant lucky { random() < 0.99 }
+        iter(fun (n) { store(count, n); sleep(1) }, [1..2000])";
     let report = Folder::with_program(by_chance).kripke("run main.kr --json").exits(1).json();
     assert!(report["time_ms"].as_f64() > Some(0.0), "it should hold at first: {report}");
 }

@@ -104,7 +104,10 @@ fn the_examples_in_the_manual_print_what_they_say() {
         );
     }
     let pages = [include_str!("../../docs/scenarios.md"), include_str!("../../docs/testing.md")];
-    let scenario = pages.map(|page| blocks(page, "toml").concat()).concat();
+    let mut parts = pages.map(|page| blocks(page, "toml")).concat();
+    // A key of the file itself must come before any table.
+    parts.sort_by_key(|part| !part.starts_with("choices"));
+    let scenario = parts.concat();
     let program = r#"world home, replica[3]; print("first line"); sum(for (w <- take(3, replica)) [get w { 2 }])"#;
     Folder::with_program("")
         .and("transfer.kr", program)

@@ -47,6 +47,8 @@ pub(crate) struct Moment {
     pub link: Link,
     /// What a fault would happen to.
     pub target: Target,
+    /// The packet is a retry, an acknowledgement or a probe.
+    pub is_retry_or_signal: bool,
 }
 
 /// How a search steers a run. It is asked whatever the scenario's script and choices leave open,

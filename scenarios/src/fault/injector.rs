@@ -347,7 +347,10 @@ impl<'a> Injector<'a> {
         if is_calm || damage.loss.is_some() || link[0] == link[1] {
             return;
         }
-        for action in self.chooser.faults(Moment { now, link, target }, self.network.of(link)) {
+        let is_retry_or_signal =
+            matches!(names.on_link, Trigger::Message(_, 2..) | Trigger::Signal(_));
+        let moment = Moment { now, link, target, is_retry_or_signal };
+        for action in self.chooser.faults(moment, self.network.of(link)) {
             if self.fire(&action, now, damage)
                 && let Some(log) = &mut self.log
             {

@@ -109,7 +109,7 @@ impl<'a> FaultSource<'a> {
         Some(self.allowed.draw(kind, moment.link, self.lengths[&kind], rng))
     }
 
-    fn aimed(&mut self, Moment { now, link, target }: Moment) -> Option<FaultKind> {
+    fn aimed(&mut self, Moment { now, link, target, .. }: Moment) -> Option<FaultKind> {
         let position = self.waiting.iter().position(|it| {
             it.after <= now
                 && it.kind.target() == target
@@ -123,11 +123,14 @@ impl<'a> FaultSource<'a> {
         Some(self.waiting.remove(position).kind)
     }
 
-    fn drawn(&mut self, Moment { now, link, target }: Moment, rng: &mut Rng) -> Option<FaultKind> {
+    fn drawn(&mut self, moment: Moment, rng: &mut Rng) -> Option<FaultKind> {
+        let Moment { now, link, target, is_retry_or_signal } = moment;
         if self.left == 0 || now < self.rates_start {
             return None;
         }
         let &(kind, _) = self.rates.iter().find(|&&(kind, rate)| {
+            // If every retry were lost too, any correct program would time out.
+            let rate = if is_retry_or_signal { 1.0 } else { rate };
             kind.target() == target && rng.chance(rate * self.allowed.chance(kind, link))
         })?;
         self.left -= 1;

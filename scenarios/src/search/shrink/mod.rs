@@ -55,6 +55,7 @@ pub(super) fn shrink(
     loop {
         shrinker.drop_choices();
         shrinker.shorten_faults();
+        shrinker.drop_choices();
         if !shrinker.reduce_faults() {
             shrinker.best.scenario.stop = Stop::default();
             return shrinker.best;
