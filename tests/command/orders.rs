@@ -30,7 +30,8 @@ fn passes(program: &str, scenario: &str, flags: &str) -> u64 {
 #[track_caller]
 fn finds(program: &str, scenario: &str, flags: &str) -> Value {
     let report = tested(program, scenario, flags);
-    assert_eq!(report["orders"]["complete"], false, "{report}");
+    let orders = &report["orders"];
+    assert_eq!(json!([orders["complete"], orders["gaps"]]), json!([false, []]), "{report}");
     json!([report["counterexample"]["kind"], report["counterexample"]["faults"]])
 }
 
@@ -165,7 +166,13 @@ fn a_timer_that_fires_before_a_message_counts_as_a_delay() {
         receive { case () -> () } after (500) { assert(false) }";
     passes(program, "", "");
     passes(program, "search = { faults = 'delay', for = '400ms' }", "--exhaustive 1");
-    assert_eq!(finds(program, "", "--exhaustive 1"), json!(["assertion", 1]));
+    assert_eq!(finds(program, "search.for = '600ms'", "--exhaustive 1"), json!(["assertion", 1]));
+    // With no length in `for`, a delay is as long as in the other searches.
+    for scenario in ["", "search = { faults = 'delay', for = 'forever' }"] {
+        passes(program, scenario, "--exhaustive 1");
+        let hurried = program.replace("500", "90");
+        assert_eq!(finds(&hurried, scenario, "--exhaustive 1"), json!(["assertion", 1]));
+    }
 }
 
 /// It goes wrong only if `late` gets in first, and the world then loses its vote.
@@ -275,4 +282,150 @@ fn the_verdict_says_whether_orders_were_tried_and_does_not_depend_on_threads() {
     });
     assert!(one == four && one.contains("every order"), "{one}");
     assert!(folder.kripke("test main.kr --exhaustive 1").stdout.contains("orders were not tried"));
+}
+
+const JITTER: &str = "network.latency = '1ms..20ms'";
+
+#[test]
+fn mail_for_one_process_can_arrive_together() {
+    let listeners = [
+        "ignore(recv()); self() ! 0; assert(recv() == 0)",
+        "ignore(recv()); self() ! 0; sleep(5); assert(recv() == 0)",
+        "ignore(recv()); ignore(spawn { store(ready, true) }); ignore(recv()); assert(load(ready))",
+        "ignore(recv()); receive { case _ -> assert(false) } after (0) { () }",
+    ];
+    // The reduction must not take the first message before the second has been sent.
+    for between in ["", "get b { () };"] {
+        for listener in listeners {
+            let program = format!(
+                "world home, a runs listen, b; volatile ready = false;
+                fun listen() {{ {listener} }}
+                processAt(a, listen) ! 1; {between} processAt(a, listen) ! 2; sleep(1000)"
+            );
+            assert_eq!(finds(&program, JITTER, ""), json!(["assertion", 0]), "{program}");
+        }
+    }
+}
+
+#[test]
+fn mail_that_arrives_together_can_skip_the_state_that_an_eventually_needs() {
+    let program = "world home, a runs listen; volatile last = 0;
+        eventually one { get a { load(last) } == 1 }
+        fun listen() { store(last, recv()); listen() }
+        processAt(a, listen) ! 1; processAt(a, listen) ! 2";
+    assert_eq!(finds(program, JITTER, ""), json!(["assertion", 0]));
+}
+
+#[test]
+fn timers_fire_apart_only_if_a_message_came_between_their_settings() {
+    let program = "world home, a, b; volatile log = [];
+        fun note(x) { store(log, load(log) ++ [x]) }
+        ignore(spawn { sleep(100); note(1); get b { () }; note(3) });
+        FIRST; sleep(100); note(2); sleep(500);
+        assert(load(log) <> [1, 3, 2])";
+    assert_eq!(finds(&program.replace("FIRST", "get a { () }"), JITTER, "")[0], "assertion");
+    passes(&program.replace("FIRST; sleep(100)", "sleep(40); sleep(60)"), JITTER, "");
+}
+
+#[test]
+fn a_delay_can_time_a_call_out_under_at_most_once() {
+    let program = "world home, a; assert(attempt { get a { 1 } } == Ok(1))";
+    let scenario = "delivery = 'at-most-once'\ntimeout = '50ms'\nsearch.faults = 'delay'";
+    assert_eq!(finds(program, scenario, "--exhaustive 1"), json!(["assertion", 1]));
+    passes(program, &scenario.replace("50ms", "150ms"), "--exhaustive 1");
+}
+
+/// One outage of a kind, which outlasts `timeout`, and is over before 9 s.
+fn long_outage(kind: &str) -> String {
+    format!("timeout = '1s'\nnetwork.until = '5s'\nsearch = {{ faults = '{kind}', for = '2s' }}")
+}
+
+#[test]
+fn mail_that_has_timed_out_waits_for_a_sign_of_life() {
+    let program = "world home, a runs listen; durable got = false;
+        fun listen() { ignore(recv()); store(got, true) }
+        processAt(a, listen) ! 1; sleep(9000); SIGN assert(get a { load(got) })";
+    let scenario = long_outage("partition");
+    let found = finds(&program.replace("SIGN", ""), &scenario, "--exhaustive 1");
+    assert_eq!(found, json!(["assertion", 1]));
+    passes(&program.replace("SIGN", "get a { () };"), &scenario, "--exhaustive 1");
+}
+
+#[test]
+fn a_paused_world_runs_a_request_that_has_timed_out() {
+    let program = "world home, a; durable got = false;
+        var result = attempt { get a { store(got, true) } };
+        sleep(9000); assert(result == Ok(()) || not(get a { load(got) }))";
+    assert_eq!(finds(program, &long_outage("pause"), "--exhaustive 1"), json!(["assertion", 1]));
+}
+
+#[test]
+fn an_outage_can_end_before_its_full_length() {
+    let program = "world home, a runs listen;
+        fun listen() { assert(recv() == 1) }
+        sleep(500); processAt(a, listen) ! 1; sleep(40); processAt(a, listen) ! 2; sleep(500)";
+    let scenario = "delivery = 'at-most-once'\nsearch = { faults = 'partition', for = '100ms' }";
+    assert_eq!(finds(program, scenario, "--exhaustive 1"), json!(["assertion", 1]));
+}
+
+#[test]
+fn at_least_once_can_run_a_request_three_times() {
+    let program = "world home, a; durable n = 0;
+        get a { store(n, load(n) + 1) }; sleep(500); assert(get a { load(n) } < 3)";
+    let scenario = "delivery = 'at-least-once'\nsearch.faults = 'drop'";
+    assert_eq!(finds(program, scenario, "--exhaustive 2")[0], "assertion");
+}
+
+#[test]
+fn amnesia_after_an_acknowledgement_is_repeated() {
+    let program = "world home, a runs listen; durable got = false;
+        fun listen() { ignore(recv()); store(got, true) }
+        processAt(a, listen) ! 1; sleep(9000); assert(get a { load(got) })";
+    let scenario = "network.until = '5s'\nsearch.faults = 'amnesia'";
+    assert_eq!(finds(program, scenario, "--exhaustive 1"), json!(["assertion", 1]));
+}
+
+#[test]
+fn one_endless_step_stops_at_the_memory_limit() {
+    let flood = "world home, a runs listen;
+        fun listen() { ignore(recv()); listen() }
+        fun flood() { processAt(a, listen) ! 1; flood() }
+        ignore(spawn { flood() }); sleep(5)";
+    let looping =
+        |action| format!("fun go() {{ {action}; go() }} ignore(spawn {{ go() }}); sleep(1)");
+    let printing = looping("print(\"a line\")");
+    let recording = looping("ignore(record(register(\"r\", 0), Read, fun () { 0 }))");
+    for program in [flood, &printing, &recording] {
+        let folder = Folder::with_scenario(program, "limits.memory = '16 MiB'");
+        let report = folder.kripke("test main.toml --orders --json --for 20s").json();
+        let gaps = report["scenarios"][0]["orders"]["gaps"].to_string();
+        assert!(gaps.contains("`memory` limit"), "{report}");
+    }
+}
+
+#[test]
+fn a_search_that_ends_no_run_does_not_say_that_record_was_never_reached() {
+    let program = "fun go() { ignore(record(register(\"r\", 0), Read, fun () { 0 })); go() } go()";
+    let warnings = &tested(program, "", "--for 300ms")["warnings"];
+    assert_eq!(*warnings, json!(["no run had ended when the time was up"]));
+}
+
+#[test]
+fn a_run_that_only_a_later_search_finds_makes_orders_incomplete() {
+    let program = "world home, a; volatile done = false;
+        ignore(spawn { sleep(101); assert(load(done)) });
+        get a { () }; sleep(100); store(done, true); sleep(500)";
+    assert_eq!(tested(program, "", "")["orders"]["complete"], false);
+    let said = Folder::with_scenario(program, "").kripke("test main.toml --orders").exits(1).stdout;
+    assert!(said.contains("did not cover this run") && said.contains("latency"), "{said}");
+    assert!(!said.contains("(complete)") && !said.contains("every order"), "{said}");
+}
+
+#[test]
+fn the_verdict_says_that_at_least_once_repeats_messages_with_no_fault() {
+    for (delivery, repeats) in [("at-least-once", true), ("exactly-once", false)] {
+        let folder = Folder::with_scenario("get server { 1 }", &format!("delivery = '{delivery}'"));
+        let said = folder.kripke("test main.toml --orders").exits(0).stdout;
+        assert_eq!(said.contains("not tried: repeated messages"), repeats, "{said}");
+    }
 }

@@ -124,12 +124,29 @@ pub enum Operation {
     },
 }
 
+impl Operation {
+    /// The length of its encoded value.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::Invoked { body, .. } | Self::Returned { body, .. } => body.len(),
+            Self::Aborted { .. } => 0,
+        }
+    }
+}
+
 /// One call of `sometimes`, for an [`Auditor`](crate::Auditor).
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Evaluation {
     pub(crate) site: Site,
     pub(crate) name: String,
     pub(crate) holds: bool,
+}
+
+impl Evaluation {
+    /// The length of its name.
+    pub fn size(&self) -> usize {
+        self.name.len()
+    }
 }
 
 /// What a cell holds, for a report.

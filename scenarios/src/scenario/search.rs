@@ -60,10 +60,9 @@ impl Search {
         self.lengths.as_deref().unwrap_or(&[Some(USUAL_DELAY)])
     }
 
-    /// The longest that `for` lets a fault last, if it sets a bound.
-    pub(crate) fn longest(&self) -> Option<Duration> {
-        let mut lengths = self.lengths.as_ref()?.iter();
-        lengths.try_fold(Duration::ZERO, |longest, &length| Some(longest.max(length?)))
+    /// The longest that it makes a packet late. A delay cannot be for good.
+    pub(crate) fn longest_delay(&self) -> Duration {
+        self.lengths_to_place().iter().flatten().copied().max().unwrap_or(USUAL_DELAY)
     }
 
     /// Whether a run that ends in a failure is no counterexample.

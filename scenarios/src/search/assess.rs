@@ -16,7 +16,7 @@ pub(super) fn assess(verdict: &mut Verdict, scenario: &Scenario, shard: Shard) {
         return;
     }
     let is_out_of_time = verdict.stopped == Some(StopReason::OutOfTime);
-    let orders = verdict.orders.as_ref().filter(|it| it.states > 0);
+    let orders = verdict.orders.as_ref().filter(|it| it.has_ended_a_run);
     let has_tried_nothing = verdict.runs == 0 && orders.is_none();
     // A shard may have no run to make.
     if has_tried_nothing && !is_out_of_time {

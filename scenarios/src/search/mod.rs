@@ -191,13 +191,28 @@ impl Searcher<'_> {
         explorer: &mut Explorer,
     ) -> Flow {
         let most = options.exhaustive.or(scenario.search.exhaustive);
+        if options.orders || scenario.search.orders {
+            self.try_orders(scenario, most.unwrap_or(0), options.shard)?;
+        }
+        let flow = self.make_runs(scenario, options, most, explorer);
+        if let (ControlFlow::Break(Some(_)), Some(orders)) = (&flow, &mut self.verdict.orders) {
+            orders.note_missed_run();
+        }
+        flow
+    }
+
+    /// Makes the searches that run the simulator. `most` is the number of faults to place.
+    fn make_runs(
+        &mut self,
+        scenario: &Scenario,
+        options: SearchOptions,
+        most: Option<u32>,
+        explorer: &mut Explorer,
+    ) -> Flow {
         let explore = options.explore.or(scenario.search.explore);
         // An exhaustive search starts with the scenario as it is, but for the faults that it draws.
         let once = explore.is_none() && (most.is_none() || scenario.network.draws_faults());
         let seeds = options.seeds.or(scenario.search.seeds).unwrap_or(once.into());
-        if options.orders || scenario.search.orders {
-            self.try_orders(scenario, most.unwrap_or(0), options.shard)?;
-        }
         if let Some(most) = most {
             self.exhaust(scenario, most, options.shard)?;
         }

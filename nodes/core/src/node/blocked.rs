@@ -16,6 +16,13 @@ struct Sleeper {
     mailbox: Option<u64>,
 }
 
+/// When a sleeper is due.
+pub(super) struct Alarm {
+    pub at: Time,
+    pub key: u64,
+    pub process: Process,
+}
+
 #[derive(Debug, Clone, Default)]
 pub(super) struct Blocked {
     /// The tasks that wait for mail or a time. Their keys rise in the order that they began to wait.
@@ -45,7 +52,7 @@ impl Blocked {
         self.sleepers.insert(self.next, Sleeper { task, until, mailbox });
     }
 
-    fn remove(&mut self, key: u64) -> Option<Box<Task>> {
+    pub(super) fn remove(&mut self, key: u64) -> Option<Box<Task>> {
         let Sleeper { task, until, mailbox } = self.sleepers.remove(&key)?;
         self.alarms.remove(&(until, key));
         if let Some(mailbox) = mailbox {
@@ -75,9 +82,10 @@ impl Blocked {
         self.armed
     }
 
-    /// When each sleeper is due, earliest first.
-    pub(super) fn alarms(&self) -> impl Iterator<Item = Time> {
-        self.alarms.iter().map(|&(at, _)| at)
+    /// Earliest first.
+    pub(super) fn alarms(&self) -> impl Iterator<Item = Alarm> {
+        let alarm = |&(at, key)| Alarm { at, key, process: self.sleepers[&key].task.process };
+        self.alarms.iter().map(alarm)
     }
 
     /// Leaves out the order in which different processes began to wait. It decides only the order

@@ -40,6 +40,8 @@ pub(super) struct Checks {
     checked: FxHashMap<Fingerprint, Checked>,
     fingerprinter: Fingerprinter,
     events: IndexSet<(WorldId, Operation), FxBuildHasher>,
+    /// What their values take.
+    event_bytes: usize,
     /// Each is a shorter history, and the number of one more event.
     histories: IndexSet<(HistoryId, u32), FxBuildHasher>,
     linearizable: FxHashMap<HistoryId, Result<(), Failure>>,
@@ -60,6 +62,7 @@ impl Checks {
             checked: FxHashMap::default(),
             fingerprinter: Fingerprinter::default(),
             events: IndexSet::default(),
+            event_bytes: 0,
             histories: IndexSet::default(),
             linearizable: FxHashMap::default(),
             evidence: Evidence::default(),
@@ -111,6 +114,7 @@ impl Checks {
     pub(super) fn bytes(&self) -> usize {
         128 * (self.checked.len() + self.histories.len())
             + 512 * (self.events.len() + self.linearizable.len())
+            + self.event_bytes
     }
 
     pub(super) fn into_evidence(mut self, evaluations: BTreeSet<Evaluation>) -> Evidence {
@@ -132,7 +136,8 @@ impl Checks {
         world: WorldId,
         event: &Operation,
     ) -> HistoryId {
-        let (new, _) = number(&mut self.events, (world, event.clone()));
+        let (new, is_new) = number(&mut self.events, (world, event.clone()));
+        self.event_bytes += usize::from(is_new) * event.size();
         let is_start =
             |event: u32| matches!(self.events[event as usize].1, Operation::Invoked { .. });
         let mut later = Vec::new();

@@ -6,6 +6,7 @@ use kripke_core::Delivery;
 use kripke_lang::counted;
 use serde::{Serialize, Serializer};
 
+use super::steps::MOST_GROUPS;
 use super::walk::MOST_CHOICES;
 use crate::{FaultKind, Scenario};
 
@@ -21,6 +22,9 @@ pub struct Orders {
     /// Why it is not complete, apart from a counterexample.
     #[serde(serialize_with = "as_sentences")]
     pub(super) gaps: BTreeSet<Gap>,
+    /// Whether it followed any run to its end.
+    #[serde(skip)]
+    pub(crate) has_ended_a_run: bool,
     /// Whether some run ended as the scenario expects, and not only as it allows.
     #[serde(skip)]
     pub(crate) has_met_expectations: bool,
@@ -53,6 +57,10 @@ pub(super) enum Gap {
     Clock,
     #[error("a long computation was run as one step, though other work could come in between")]
     LongStep,
+    #[error(
+        "over {MOST_GROUPS} timers of one world were due at once, and some only fired together"
+    )]
+    ManyTimers,
     #[error("some runs were cut off after {MOST_CHOICES} choices")]
     TooLong,
     #[error("in some runs a message is under way for ever, so that no timer fires")]
@@ -63,6 +71,8 @@ pub(super) enum Gap {
     Counts,
     #[error("a run went wrong, but the simulator could not repeat it: {0}")]
     Unconfirmed(String),
+    #[error("the search of orders did not cover this run, which a later search found")]
+    Missed,
 }
 
 impl Orders {
@@ -73,31 +83,64 @@ impl Orders {
             complete: false,
             faults: 0,
             gaps: BTreeSet::new(),
+            has_ended_a_run: false,
             has_met_expectations: false,
             delivery: scenario.delivery,
             kinds: scenario.search.kinds_to_place().to_vec(),
         }
     }
 
+    /// Notes that a later search has found a wrong run.
+    pub(in crate::search) fn note_missed_run(&mut self) {
+        self.complete = false;
+        self.gaps.insert(Gap::Missed);
+    }
+
     /// Lines that say what was covered if it is complete, and otherwise why it is not.
     pub(crate) fn extent(&self) -> Vec<String> {
-        if !self.complete {
-            return self.gaps.iter().map(|gap| format!("orders were left out: {gap}")).collect();
+        let untried = self.untried().into_iter().map(|it| format!("not tried: {it}"));
+        if self.complete {
+            return [self.tried()].into_iter().chain(untried).collect();
         }
+        let others = self.gaps.iter().filter(|gap| **gap != Gap::Missed);
+        let mut lines: Vec<_> = others.map(|gap| format!("orders were left out: {gap}")).collect();
+        if self.gaps.contains(&Gap::Missed) {
+            lines.insert(0, Gap::Missed.to_string());
+            lines.extend(untried);
+        }
+        lines
+    }
+
+    fn tried(&self) -> String {
         let kinds: Vec<_> = self.kinds.iter().map(|kind| kind.name()).collect();
-        let (faults, untried) = match self.faults {
-            0 => ("no fault".into(), "faults, or a timer that fires while a message is under way"),
-            most => (
-                format!("up to {} ({})", counted(most.into(), "fault"), kinds.join(", ")),
-                "more faults, other kinds, or other lengths",
-            ),
+        let faults = match self.faults {
+            0 => "no fault".into(),
+            most => format!("up to {} ({})", counted(most.into(), "fault"), kinds.join(", ")),
         };
         let delivery = self.delivery.name();
-        vec![
-            format!(
-                "tried: every order of {delivery} delivery and of ready processes, with {faults}"
-            ),
-            format!("not tried: {untried}; the delivery layer is taken to be correct"),
-        ]
+        format!("tried: every order of {delivery} delivery and of ready processes, with {faults}")
+    }
+
+    /// What even a complete search leaves out.
+    fn untried(&self) -> Vec<&'static str> {
+        let mut untried = vec![
+            match self.faults {
+                0 => "faults, or a timer that fires while a message is under way",
+                _ => "more faults, other kinds, or longer ones",
+            },
+            "timers that latency or the wait for a retry would move past each other",
+        ];
+        if self.delivery == Delivery::AtLeastOnce {
+            untried.push(match self.faults {
+                0 => "repeated messages, though at-least-once can repeat one with no fault",
+                _ => "more repeats: each counts as a fault, though at-least-once needs none for it",
+            });
+        }
+        let places_amnesia = self.faults > 0 && self.kinds.contains(&FaultKind::Amnesia);
+        if places_amnesia && self.delivery != Delivery::AtMostOnce {
+            untried.push("mail that arrives again because amnesia came before its acknowledgement");
+        }
+        untried.push("mistakes of the delivery layer, which is taken to be correct");
+        untried
     }
 }

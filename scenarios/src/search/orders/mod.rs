@@ -7,21 +7,25 @@
 //! | --- | --- |
 //! | `steps` | Runs each world on each of its inputs once, and remembers what came of it |
 //! | `state` | The state of the whole system, as a few small numbers |
-//! | `moves` | Lists what can happen in a state |
+//! | `moves`, `timers` | List what can happen in a state |
 //! | `model` | Gives the state after a move, or the end of the run |
+//! | `network` | Keeps the messages that are under way, through each outage |
 //! | `checks` | Applies the program's invariants, and checks its recorded operations |
 //! | `reduction` | Picks a few moves that stand for all the moves of a state |
 //! | `walk` | Visits each state once, depth first |
 //! | `extent` | Says what was covered, and what was left out |
 //! | `schedule`, `replay` | Turn a wrong run of the model into a run of the simulator |
+//! | `fallback` | Explores for a wrong run, if that fails |
 //!
 //! A wrong run counts only once the simulator has repeated it. Values cannot leave their thread, so
 //! this search uses one.
 
 mod checks;
 mod extent;
+mod fallback;
 mod model;
 mod moves;
+mod network;
 mod reduction;
 mod replay;
 mod schedule;
@@ -29,6 +33,7 @@ mod state;
 mod steps;
 #[cfg(test)]
 mod tests;
+mod timers;
 mod walk;
 
 use std::collections::BTreeSet;
@@ -58,6 +63,7 @@ impl Searcher<'_> {
             self.verdict.evidence.absorb(model.finish(&mut covered));
             found
         });
+        let found = self.explore_if_unconfirmed(scenario, found, &covered);
         let flow = match found {
             Ok(Some(found)) => {
                 covered.gaps.clear();

@@ -4,15 +4,15 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use kripke_core::{
-    Awaited, Delivery, Evidence, Failure, FailureKind, Limit, Loss, Recovery, Role, Settings, Time,
+    Awaited, Delivery, Evidence, Failure, FailureKind, Limit, Loss, Recovery, Settings, Time,
     Tracing,
 };
 use kripke_lang::WorldId;
 
 use super::checks::{Checks, HistoryId};
 use super::moves::{Move, Placement};
-use super::state::{InFlight, Outage, Settling, State};
-use super::steps::{Input, Local, MessageId, Step, Steps};
+use super::state::{InFlight, Outage, Settling, Source, State};
+use super::steps::{Input, Local, Step, Steps};
 use super::{Gap, Orders};
 use crate::fault::{Action, Fault, Trigger, WorldAction};
 use crate::referee::Ending;
@@ -48,6 +48,9 @@ pub(super) struct Model<'a> {
     pub lengths: Vec<Option<Duration>>,
     /// How late one fault of a packet can make a message, if any can.
     pub longest_delay: Option<Duration>,
+    /// How long a link waits for an acknowledgement.
+    pub retry: Duration,
+    has_ended_a_run: bool,
     has_met_expectations: bool,
 }
 
@@ -61,7 +64,7 @@ fn placement(fault: &Fault) -> Option<Placement> {
 /// A lost packet only makes its message late, if it is sent again after `retry`.
 fn longest_delay(scenario: &Scenario, retry: Duration) -> Option<Duration> {
     let lateness = |kind: &FaultKind| match kind {
-        FaultKind::Delay => Some(scenario.search.longest().unwrap_or(Duration::MAX)),
+        FaultKind::Delay => Some(scenario.search.longest_delay()),
         _ if kind.loses_packet() && scenario.delivery != Delivery::AtMostOnce => Some(retry),
         _ => None,
     };
@@ -91,6 +94,8 @@ impl<'a> Model<'a> {
             placements: placements.iter().filter_map(placement).collect(),
             lengths: scenario.search.lengths_to_place().to_vec(),
             longest_delay: longest_delay(scenario, settings.retry),
+            retry: settings.retry,
+            has_ended_a_run: false,
             has_met_expectations: false,
         })
     }
@@ -98,6 +103,7 @@ impl<'a> Model<'a> {
     /// Adds what it has learnt to what was `covered`, and gives what its checks looked at.
     pub(super) fn finish(mut self, covered: &mut Orders) -> Evidence {
         let evidence = self.checks.into_evidence(self.steps.evaluations);
+        covered.has_ended_a_run = self.has_ended_a_run;
         covered.has_met_expectations = self.has_met_expectations;
         covered.gaps.append(&mut self.steps.gaps);
         covered.gaps.extend((evidence.inconclusive_runs() > 0).then_some(Gap::Inconclusive));
@@ -145,6 +151,7 @@ impl Model<'_> {
             locals: worlds.map(|world| self.steps.initial(world)).collect(),
             network: Vec::new(),
             outages: Vec::new(),
+            stalls: Vec::new(),
             history: HistoryId::EMPTY,
             lines_matched: Some(0),
             settling: None,
@@ -158,11 +165,7 @@ impl Model<'_> {
         let mut state = before.clone();
         match *next {
             Move::Local(world, Input::TimeOut(Awaited::Peer(peer))) => {
-                // The link gives up on its requests and notices, and keeps the rest.
-                let is_kept = |role| matches!(role, Role::Mail | Role::Answer(_));
-                state
-                    .network
-                    .retain(|it| it.link != [world, peer] || is_kept(self.steps[it.message].role));
+                self.give_up(&mut state, [world, peer]);
             }
             Move::Local(..) => {}
             Move::Deliver { position, count } => {
@@ -174,12 +177,24 @@ impl Model<'_> {
                 state.network[position].is_copy = true;
                 state.network.sort_unstable();
             }
-            Move::Outage(ref placement) => self.begin_outage(&mut state, placement)?,
+            Move::Outage(ref placement) => {
+                self.begin_outage(&mut state, placement, Source::Search)?
+            }
+            Move::EndOutage(position) => {
+                self.end_outages(&mut state, |outage| *outage == before.outages[position])?;
+            }
+        }
+        // A message is a sign of life to its receiver, and its acknowledgement is one to its sender.
+        if let [InFlight { link: [from, to], .. }, ..] = *next.arrivals(before) {
+            state.resume([to, from]);
+            if state.is_open([to, from]) {
+                state.resume([from, to]);
+            }
         }
         if let Some((world, input)) = next.input(before) {
             self.take_step(&mut state, world, input)?;
         }
-        self.discard_lost_messages(&mut state);
+        self.update_network(&mut state);
         // A world that has made the last condition hold still runs its other ready processes.
         if state.settling.is_some()
             && state.worlds().all(|it| self.local(&state, it).ready.is_empty())
@@ -217,36 +232,6 @@ impl Model<'_> {
             Some(ending) => Err(self.conclude(state, ending.clone())),
         }
     }
-
-    fn send(&self, state: &mut State, message: MessageId) {
-        let new = InFlight { link: self.steps[message].link, message, is_copy: false };
-        let position = match self.is_ordered() {
-            true => state.network.partition_point(|it| it.link <= new.link),
-            false => state.network.partition_point(|it| *it <= new),
-        };
-        state.network.insert(position, new);
-    }
-
-    /// On an ordered link, the messages that wait behind the lost one are lost too.
-    fn drop_message(&self, state: &mut State, position: usize) {
-        let lost = state.network.remove(position);
-        if self.is_ordered() {
-            self.discard(state, |_, it| it.link == lost.link);
-        }
-    }
-
-    fn discard_lost_messages(&self, state: &mut State) {
-        if !state.outages.is_empty() {
-            self.discard(state, |state, it| state.is_down(it.link[1]) || state.is_cut(it.link));
-        }
-    }
-
-    /// Takes some messages out of the network, unless they would be retransmitted.
-    fn discard(&self, state: &mut State, is_lost: impl Fn(&State, &InFlight) -> bool) {
-        let mut network = std::mem::take(&mut state.network);
-        network.retain(|it| !is_lost(state, it) || self.is_retransmitted(state, *it));
-        state.network = network;
-    }
 }
 
 /// Time, and the faults of worlds.
@@ -275,12 +260,17 @@ impl Model<'_> {
     fn fire_script(&mut self, state: &mut State) -> Result<(), End> {
         let due = self.script.iter().filter(|(at, _)| *at == state.now && state.settling.is_none());
         let due: Vec<_> = due.map(|(_, placement)| placement.clone()).collect();
-        due.iter().try_for_each(|placement| self.begin_outage(state, placement))
+        due.iter().try_for_each(|placement| self.begin_outage(state, placement, Source::Script))
     }
 
-    fn begin_outage(&mut self, state: &mut State, (action, length): &Placement) -> Result<(), End> {
+    fn begin_outage(
+        &mut self,
+        state: &mut State,
+        (action, length): &Placement,
+        source: Source,
+    ) -> Result<(), End> {
         let until = length.map_or(Time::NEVER, |length| state.now + length);
-        let outage = Outage { action: action.clone(), since: state.now, until };
+        let outage = Outage { action: action.clone(), since: state.now, until, source };
         if state.worlds().any(|world| outage.halts(world) && state.is_down(world)) {
             return Ok(());
         }
@@ -327,7 +317,7 @@ impl Model<'_> {
             if !under_way.into_iter().any(|it| *it == request || it.answers(&request)) {
                 let (link, message) = (request.link, self.steps.add_message(request));
                 let first = state.on_link(link).start;
-                state.network.insert(first, InFlight { link, message, is_copy: false });
+                state.network.insert(first, InFlight::new(link, message));
             }
         }
         if !self.is_ordered() {
@@ -385,6 +375,7 @@ impl Model<'_> {
             true => self.checks.check_history(state.history).and(ending),
             false => ending,
         };
+        self.has_ended_a_run = true;
         self.has_met_expectations |= is_expected(&ending);
         if is_right(&ending) { End::Right } else { End::Wrong(Box::new(ending)) }
     }

@@ -6,11 +6,12 @@
 use std::rc::Rc;
 use std::time::Duration;
 
-use kripke_core::{Awaited, Delivery, Role, Time, Wait};
+use kripke_core::{Delivery, Time};
 use kripke_lang::WorldId;
 
+use super::Gap;
 use super::model::Model;
-use super::state::{InFlight, State};
+use super::state::{InFlight, Outage, Source, State};
 use super::steps::Input;
 use crate::FaultKind;
 use crate::fault::WorldAction;
@@ -33,6 +34,8 @@ pub(super) enum Move {
     /// A message arrives, and a copy of it is still under way.
     Duplicate(usize),
     Outage(Placement),
+    /// The outage at this position ends before its time.
+    EndOutage(usize),
 }
 
 /// A fault of worlds, and how long it lasts unless it is for good.
@@ -41,7 +44,7 @@ pub(super) type Placement = (Rc<WorldAction>, Option<Duration>);
 impl Move {
     pub(super) fn is_fault(&self) -> bool {
         match self {
-            Self::Local(..) | Self::Deliver { .. } | Self::Tick(_) => false,
+            Self::Local(..) | Self::Deliver { .. } | Self::Tick(_) | Self::EndOutage(_) => false,
             Self::Delay(_) | Self::Drop(_) | Self::Duplicate(_) | Self::Outage(_) => true,
         }
     }
@@ -53,7 +56,11 @@ impl Move {
             Self::Deliver { position, .. } | Self::Duplicate(position) => {
                 Some(state.network[position].link[1])
             }
-            Self::Tick(_) | Self::Delay(_) | Self::Drop(_) | Self::Outage(_) => None,
+            Self::Tick(_)
+            | Self::Delay(_)
+            | Self::Drop(_)
+            | Self::Outage(_)
+            | Self::EndOutage(_) => None,
         }
     }
 
@@ -81,106 +88,81 @@ impl Move {
 /// Moves without faults.
 impl Model<'_> {
     /// There is always at least one.
-    pub(super) fn moves(&self, state: &State) -> Vec<Move> {
+    pub(super) fn moves(&mut self, state: &State) -> Result<Vec<Move>, Gap> {
         // As in every host, a world runs its ready processes before anything else happens.
         if let Some(world) = state.worlds().find(|&it| !self.local(state, it).ready.is_empty()) {
             let positions = 0..self.local(state, world).ready.len();
-            return positions.map(|position| Move::Local(world, Input::Run(position))).collect();
+            return Ok(positions
+                .map(|position| Move::Local(world, Input::Run(position)))
+                .collect());
         }
         let mut moves = Vec::with_capacity(state.network.len() + 1);
         let unstarted = state.running().filter(|&it| !self.local(state, it).snapshot.has_started());
         moves.extend(unstarted.map(|world| Move::Local(world, Input::Start)));
         if !moves.is_empty() {
-            return moves;
+            return Ok(moves);
         }
-        self.add_deliveries(state, &mut moves);
-        let due = state.running().filter(|&it| self.local(state, it).first_alarm <= state.now);
-        moves.extend(due.map(|world| Move::Local(world, Input::Alarm)));
-        // The fault that made a copy may have made it late too, so time need not wait for one.
-        if moves.iter().all(|it| matches!(it.arrivals(state), [InFlight { is_copy: true, .. }])) {
-            self.add_waiting(state, &mut moves);
-        }
-        moves
+        self.add_deliveries(state, &mut moves)?;
+        self.add_timers(state, &mut moves);
+        let ending = (0..state.outages.len()).filter(|&it| self.may_end(state, &state.outages[it]));
+        moves.extend(ending.map(Move::EndOutage));
+        Ok(moves)
     }
 
-    /// Adds the waits that have timed out, or else the passing of time.
-    fn add_waiting(&self, state: &State, moves: &mut Vec<Move>) {
-        let copies = moves.len();
-        let due = self.time_outs(state).filter(|&(at, ..)| at <= state.now);
-        moves.extend(due.map(|(_, world, awaited)| Move::Local(world, Input::TimeOut(awaited))));
-        if moves.len() > copies {
-            return;
-        }
-        let timer = self.next_timer(state);
-        let longest = self.scenario.search.longest();
-        if copies == 0 || timer != Time::NEVER && longest.is_none_or(|it| timer <= state.now + it) {
-            moves.push(Move::Tick(timer));
-        }
-    }
-
-    fn add_deliveries(&self, state: &State, moves: &mut Vec<Move>) {
+    fn add_deliveries(&mut self, state: &State, moves: &mut Vec<Move>) -> Result<(), Gap> {
         let mut start = 0;
         for messages in state.network.chunk_by(|a, b| a.link == b.link) {
-            if state.is_open(messages[0].link) {
-                let deliver = |offset| match self.is_ordered() {
-                    true => Move::Deliver { position: start, count: offset + 1 },
-                    false => Move::Deliver { position: start + offset, count: 1 },
-                };
-                let offsets = (0..messages.len()).filter(|&it| self.is_distinct(messages, it));
-                moves.extend(offsets.map(deliver));
+            if self.is_ordered() {
+                let count = messages.iter().take_while(|it| state.can_arrive(it)).count();
+                self.add_batches(state, start, count, moves)?;
+            } else {
+                let is_distinct = |&it: &usize| it == 0 || messages[it - 1] != messages[it];
+                let offsets = (0..messages.len()).filter(is_distinct);
+                let arriving = offsets.filter(|&it| state.can_arrive(&messages[it]));
+                moves.extend(arriving.map(|it| Move::Deliver { position: start + it, count: 1 }));
             }
             start += messages.len();
         }
+        Ok(())
     }
 
-    /// Whether a message of a link gives an order that those before it do not.
-    ///
     /// An ordered link holds back a message that overtakes another, and then delivers both at once.
-    /// That matters if they are for different processes, since the later may then run first.
-    fn is_distinct(&self, messages: &[InFlight], offset: usize) -> bool {
-        let Some(before) = offset.checked_sub(1) else { return true };
-        if !self.is_ordered() {
-            return messages[before] != messages[offset];
+    /// So any number of its first messages, up to `most`, can arrive together.
+    fn add_batches(
+        &mut self,
+        state: &State,
+        position: usize,
+        most: usize,
+        moves: &mut Vec<Move>,
+    ) -> Result<(), Gap> {
+        if most == 0 {
+            return Ok(());
         }
-        let mailbox = |offset: usize| self.steps[messages[offset].message].mailbox();
-        mailbox(offset).is_none() || (0..offset).all(|it| mailbox(it) != mailbox(offset))
-    }
-
-    fn next_timer(&self, state: &State) -> Time {
-        let alarms = state.running().map(|world| self.local(state, world).first_alarm);
-        let ends = state.outages.iter().map(|outage| outage.until);
-        let scripted = self.script.iter().map(|(at, _)| *at).filter(|_| state.settling.is_none());
-        let time_outs = self.time_outs(state).map(|(at, ..)| at);
-        let timers = alarms.chain(ends).chain(scripted).chain(time_outs);
-        timers.filter(|&at| at > state.now).min().unwrap_or(Time::NEVER)
-    }
-
-    /// When each wait will time out, if nothing changes.
-    fn time_outs(&self, state: &State) -> impl Iterator<Item = (Time, WorldId, Awaited)> {
-        state.running().flat_map(move |world| {
-            self.local(state, world).waits.iter().filter_map(move |wait| {
-                let since = self.silent_since(state, world, wait)?;
-                Some((since + self.scenario.timeout, world, wait.awaited))
-            })
-        })
-    }
-
-    /// Since when a world has had no sign of life from what it waits for, if it gets none.
-    fn silent_since(&self, state: &State, world: WorldId, wait: &Wait) -> Option<Time> {
-        let silenced = |peer| state.outages.iter().filter(move |it| it.silences([world, peer]));
-        match wait.awaited {
-            // At-most-once sends no probes and no reports.
-            _ if self.scenario.delivery == Delivery::AtMostOnce => Some(wait.since),
-            Awaited::Peer(peer) => silenced(peer).map(|it| it.since.max(wait.since)).min(),
-            Awaited::Forwarded(ticket) => {
-                let is_reported = state.worlds().any(|holder| {
-                    self.local(state, holder).snapshot.holds(world, ticket)
-                        && silenced(holder).next().is_none()
-                });
-                let lost_at = state.outages.iter().map(|it| it.since).fold(wait.since, Time::max);
-                (!is_reported).then_some(lost_at)
-            }
+        let batch = |count| Move::Deliver { position, count };
+        let mailbox =
+            |offset: usize| self.steps[state.network[position + offset].message].mailbox();
+        let alike = (1..most).take_while(|&it| mailbox(it).is_some() && mailbox(it) == mailbox(0));
+        let mut needless = alike.count();
+        if needless > 0 && !self.ignores_later_mail(state, &batch(1))? {
+            needless = 0;
         }
+        moves.extend([1].into_iter().chain(2 + needless..=most).map(batch));
+        Ok(())
+    }
+
+    pub(super) fn ignores_later_mail(&mut self, state: &State, next: &Move) -> Result<bool, Gap> {
+        Ok(self.step_in(state, next)?.is_some_and(|step| step.ignores_later_mail))
+    }
+
+    /// The search begins an outage only at a step, but a real one may have begun in the wait before
+    /// that. So it may end at any later time within its length. Where nothing is retransmitted, a
+    /// partition matters even if it ends between two steps that have the same time here.
+    fn may_end(&self, state: &State, outage: &Outage) -> bool {
+        let loses_messages = outage.action.kind() == FaultKind::Partition
+            && self.scenario.delivery == Delivery::AtMostOnce;
+        outage.source == Source::Search
+            && outage.until != Time::NEVER
+            && (outage.since < state.now || loses_messages)
     }
 }
 
@@ -207,7 +189,7 @@ impl Model<'_> {
                 Move::Deliver { position, count: 1 } if !is_to_self(&state.network[position]) => {
                     self.add_packet_faults(state, position, &mut faults);
                 }
-                Move::Deliver { count: 2.., .. } => {}
+                Move::Deliver { count: 2.., .. } | Move::EndOutage(_) => {}
                 _ => is_only_delivery = false,
             }
         }
@@ -237,36 +219,27 @@ impl Model<'_> {
     /// would make good.
     fn add_packet_faults(&self, state: &State, position: usize, faults: &mut Vec<Move>) {
         let in_flight = state.network[position];
-        if in_flight.is_copy {
+        let duplicates = match self.scenario.delivery {
+            Delivery::ExactlyOnce => false,
+            // Any fault can keep an acknowledgement away, and the message is then sent again.
+            Delivery::AtLeastOnce => true,
+            Delivery::AtMostOnce => self.places(FaultKind::Duplicate) && !in_flight.is_copy,
+        };
+        if duplicates && self.steps[in_flight.message].acts_twice() {
+            faults.push(Move::Duplicate(position));
+        }
+        if in_flight.is_copy || in_flight.is_queued {
             return;
         }
         let loses = self.places(FaultKind::Drop) || self.places(FaultKind::Corrupt);
         if loses && !self.is_retransmitted(state, in_flight) {
             faults.push(Move::Drop(position));
         }
-        let duplicates = match self.scenario.delivery {
-            Delivery::ExactlyOnce => false,
-            // Any fault can keep an acknowledgement away, and the message is then sent again.
-            Delivery::AtLeastOnce => true,
-            Delivery::AtMostOnce => self.places(FaultKind::Duplicate),
-        };
-        if duplicates && self.steps[in_flight.message].acts_twice() {
-            faults.push(Move::Duplicate(position));
-        }
         if self.places(FaultKind::Partition) {
             let sides = in_flight.link.map(|end| vec![end]);
             let cut = Rc::new(WorldAction::Partition { sides, one_way: true });
             faults.extend(self.lengths.iter().map(|&length| Move::Outage((cut.clone(), length))));
         }
-    }
-
-    /// Whether a message would be sent again if it were lost. An answer is, even after a crash,
-    /// since its request is repeated.
-    pub(super) fn is_retransmitted(&self, state: &State, in_flight: InFlight) -> bool {
-        let message = &self.steps[in_flight.message];
-        let sender = &self.local(state, in_flight.link[0]).snapshot;
-        self.scenario.delivery != Delivery::AtMostOnce
-            && (sender.has_sent(message) || matches!(message.role, Role::Answer(_)))
     }
 }
 

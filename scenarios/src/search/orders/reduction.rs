@@ -35,13 +35,19 @@ impl Model<'_> {
     ) -> Result<usize, Gap> {
         // Nothing comes between the starts of worlds, not even a fault.
         let is_starting = moves.iter().all(|it| matches!(it, Move::Local(_, Input::Start)));
-        // Time passes, or a wait times out, only once every world has nothing else to do.
-        let is_timing_out = matches!(moves[0], Move::Local(_, Input::TimeOut(_)));
-        let may_pass_time = is_timing_out || state.network.iter().any(|it| it.is_copy);
+        // A time-out, the end of an outage and the passing of time depend on every world.
+        let is_shared =
+            |it: &Move| matches!(it, Move::Local(_, Input::TimeOut(_)) | Move::EndOutage(_));
+        let may_pass_time =
+            moves.iter().any(is_shared) || state.network.iter().any(|it| it.is_copy);
+        // A step at either end of a suspended link may let its mail through.
+        let may_resume = state.stalls.iter().any(|it| it.has_timed_out && state.is_open(it.link));
         // The end of the top level would end the outages, and let more messages through.
         let may_heal =
             !state.outages.is_empty() && !self.scenario.program.declared().eventualities.is_empty();
-        if moves.len() == 1 || !is_starting && (may_fault || may_pass_time || may_heal) {
+        if moves.len() == 1
+            || !is_starting && (may_fault || may_pass_time || may_resume || may_heal)
+        {
             return Ok(moves.len());
         }
         let mut counts = vec![0; state.locals.len()];
@@ -50,8 +56,8 @@ impl Model<'_> {
         let mut best = (moves.len(), None);
         for world in state.worlds() {
             if (1..best.0).contains(&counts[world.index()])
-                && (is_starting || !self.may_get_new_move(state, world, &counts))
-                && !self.has_visible_move(state, world, moves)?
+                && (is_starting || !self.may_get_new_move(state, world, &counts, &[]))
+                && self.moves_are_enough(state, world, moves, &counts)?
             {
                 best = (counts[world.index()], Some(world));
             }
@@ -62,27 +68,41 @@ impl Model<'_> {
         Ok(best.0)
     }
 
-    fn has_visible_move(
+    /// Whether the steps in a world's moves are invisible, and bear out that more mail only queues.
+    fn moves_are_enough(
         &mut self,
         state: &State,
         world: WorldId,
         moves: &[Move],
+        counts: &[usize],
     ) -> Result<bool, Gap> {
+        let mut batching = Vec::new();
         for own in moves.iter().filter(|it| it.world(state) == Some(world)) {
-            if self.step_in(state, own)?.is_none_or(|step| self.is_visible(state, world, &step)) {
-                return Ok(true);
+            match (self.step_in(state, own)?, own.arrivals(state)) {
+                (None, _) => return Ok(false),
+                (Some(step), _) if self.is_visible(state, world, &step) => return Ok(false),
+                (Some(step), [first]) if !step.ignores_later_mail => batching.push(first.link[0]),
+                _ => {}
             }
         }
-        Ok(false)
+        Ok(batching.is_empty() || !self.may_get_new_move(state, world, counts, &batching))
     }
 
     /// Whether other worlds could send a world a message that it might take next, while it stands
-    /// still. `counts` has the number of each world's moves.
-    fn may_get_new_move(&self, state: &State, world: WorldId, counts: &[usize]) -> bool {
+    /// still. `counts` has the number of each world's moves. `batching` has the senders whose next
+    /// message would do something else if more came with it.
+    fn may_get_new_move(
+        &self,
+        state: &State,
+        world: WorldId,
+        counts: &[usize],
+        batching: &[WorldId],
+    ) -> bool {
         // More mail for the same process only queues behind what an ordered link has already.
         let only_queues = |sender: &&Sender| {
             self.is_ordered()
                 && sender.only_mailbox.is_some()
+                && !batching.contains(&sender.world)
                 && !state.on_link([sender.world, world]).is_empty()
         };
         let senders = |world: WorldId| self.steps.senders[world.index()].iter();

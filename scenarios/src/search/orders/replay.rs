@@ -5,7 +5,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
-use kripke_core::Timer;
+use kripke_core::{Delivery, Timer};
 use kripke_lang::WorldId;
 
 use super::model::Model;
@@ -58,7 +58,8 @@ pub(super) fn replay(
             scope.spawn(run).join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         });
         scenario.replay(&log);
-        match follower.correction {
+        // A message that a crash leaves unacknowledged comes again, which the model does not expect.
+        match follower.correction.or(follower.schedule.late_crashes.first().copied()) {
             Some(later) if tries < MOST_TRIES && !is_wanted(&scenario, &report) => {
                 postponed.insert(later.step(), later.at);
                 tries += 1;
@@ -197,10 +198,13 @@ impl Guide for Follower<'_> {
         let latency = self.latency.unwrap_or(least_latency(self.scenario, moment.link));
         let is_first = !std::mem::replace(&mut self.statuses[position].is_transmitted, true);
         let arrives = moment.now + latency;
+        let end = self.schedule.end;
         let action = match self.arrival(position) {
-            None if arrives < self.schedule.end || self.schedule.messages[position].is_lost => {
-                PacketAction::Drop
+            None if self.schedule.messages[position].is_lost => PacketAction::Drop,
+            None if arrives < end && self.scenario.delivery == Delivery::AtMostOnce => {
+                PacketAction::Delay(end - arrives)
             }
+            None if arrives < end => PacketAction::Drop,
             Some(slot) if arrives < slot.at && is_first => PacketAction::Delay(slot.at - arrives),
             Some(slot) if arrives < slot.at => PacketAction::Drop,
             _ => return None,

@@ -6,7 +6,7 @@
 //! is delayed, and a world whose timer would fire too soon is paused. When the delivery layer
 //! retransmits is not known in advance, so a replay that strays [postpones](Postponed) a step.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use kripke_core::value::Process;
@@ -16,7 +16,7 @@ use kripke_lang::WorldId;
 use super::Gap;
 use super::model::Model;
 use super::moves::{Move, Placement};
-use super::state::State;
+use super::state::{Outage, State, cuts};
 use super::steps::{Input, MessageId, Step};
 use super::walk::Path;
 use crate::FaultKind;
@@ -50,7 +50,7 @@ pub(super) struct Message {
     name: Option<Nth>,
     /// The input that led to its sending.
     pub sent: Slot,
-    /// None if it never arrives. Two if it is duplicated, or is repeated after a crash.
+    /// None if it never arrives. More than one if it is duplicated, or is repeated after a crash.
     pub arrivals: Vec<Slot>,
     /// It left the network without arriving, and was not merely under way when the run ended.
     pub is_lost: bool,
@@ -67,6 +67,8 @@ pub(super) struct Schedule {
     pub picks: BTreeMap<WorldId, VecDeque<Process>>,
     /// All the faults but for drops and delays.
     pub script: Vec<Fault>,
+    /// For each crash, the time by which its world would have acknowledged all that it had taken.
+    pub late_crashes: Vec<Slot>,
     pub end: Duration,
 }
 
@@ -82,8 +84,10 @@ struct Progress {
     has_crashed: bool,
     /// When its latest crash or pause ends.
     resumes: Duration,
-    /// When each of its alarms is due in the simulator, by the time that it has in the model.
-    alarms: BTreeMap<Time, Duration>,
+    /// When each of its alarms is due in the simulator, by its time in the model and its process.
+    alarms: BTreeMap<(Time, Process), Duration>,
+    /// How far the simulator's clock was ahead of the model's at its last step.
+    lead: Duration,
 }
 
 impl Progress {
@@ -112,6 +116,19 @@ struct Scheduler<'m, 'a> {
     /// How many of the program's messages each link has carried.
     counts: BTreeMap<Link, u64>,
     last_visible: Duration,
+    /// The outages that the search has placed.
+    placed: Vec<Placed>,
+    /// When the latest partition that ended early did so. No later step may come before that.
+    healed: Duration,
+}
+
+/// An outage as the simulator has it.
+struct Placed {
+    /// Its position in the script.
+    position: usize,
+    /// When it begins in the model, and in the simulator.
+    since: Time,
+    at: Duration,
 }
 
 impl Schedule {
@@ -128,11 +145,16 @@ impl Schedule {
             in_flight: Vec::new(),
             counts: BTreeMap::new(),
             last_visible: Duration::ZERO,
+            placed: Vec::new(),
+            healed: Duration::ZERO,
         };
         for (position, (state, next)) in path.iter().enumerate() {
             scheduler.forget_lost_messages(state);
+            let rank = 2 * position + 2;
             if let Move::Outage(placement) = next {
-                scheduler.add_outage(state, placement);
+                scheduler.add_outage(state, placement, rank);
+            } else if let Move::EndOutage(position) = *next {
+                scheduler.end_outage(state, &state.outages[position]);
             } else if let Move::Tick(time) | Move::Delay(time) = *next
                 && time != Time::NEVER
             {
@@ -140,7 +162,7 @@ impl Schedule {
             } else if let Some((world, step)) =
                 next.world(state).zip(scheduler.model.step_in(state, next)?)
             {
-                scheduler.add_step(state, next, world, &step, 2 * position + 2);
+                scheduler.add_step(state, next, world, &step, rank);
             }
         }
         // A run that ends by waiting in vain has no timer left to hold back.
@@ -159,7 +181,8 @@ impl Scheduler<'_, '_> {
         let arrivals: Vec<_> =
             next.arrivals(state).iter().filter_map(|it| self.find(it.message)).collect();
         let is_visible = self.model.is_visible(state, world, step);
-        let at = self.earliest(state, next, world, &arrivals, is_visible);
+        let at = self.earliest(state, next, world, step, &arrivals);
+
         let at = self.postponed.get(&rank).map_or(at, |&later| later.max(at));
         self.hold_alarms(world, at, at);
         let from = self.worlds[world.index()].earliest();
@@ -189,11 +212,12 @@ impl Scheduler<'_, '_> {
 
         let progress = &mut self.worlds[world.index()];
         let lead = at.saturating_sub(state.now.elapsed());
-        let due = |alarm: Time| {
-            (alarm, *progress.alarms.get(&alarm).unwrap_or(&(alarm.elapsed() + lead)))
+        let due = |alarm: (Time, Process)| {
+            (alarm, *progress.alarms.get(&alarm).unwrap_or(&(alarm.0.elapsed() + lead)))
         };
         progress.alarms = self.model.steps[step.next].snapshot.alarms().map(due).collect();
         progress.last = Some(at);
+        progress.lead = lead;
         if is_visible {
             self.last_visible = self.last_visible.max(at);
         }
@@ -205,26 +229,30 @@ impl Scheduler<'_, '_> {
         state: &State,
         next: &Move,
         world: WorldId,
+        step: &Step,
         arrivals: &[usize],
-        is_visible: bool,
     ) -> Duration {
         let progress = &self.worlds[world.index()];
         let mut at = progress.earliest().max(state.now.elapsed());
         match next {
             Move::Local(_, Input::Start | Input::Run(_)) => return at,
-            Move::Local(_, Input::Alarm) => {
-                at = progress
-                    .alarms
-                    .range(..=state.now)
-                    .map(|(_, &due)| due)
-                    .fold(at, Duration::max);
+            Move::Local(_, Input::Alarm(_)) => {
+                let left: BTreeSet<_> = self.model.steps[step.next].snapshot.alarms().collect();
+                let fired = progress.alarms.iter().filter(|(alarm, _)| !left.contains(alarm));
+                let on_time = fired.filter(|((due, _), _)| *due <= state.now);
+                at = on_time.map(|(_, &due)| due).fold(at, Duration::max);
+            }
+            // What would have come in time must come after it.
+            Move::Local(_, Input::TimeOut(_)) => {
+                at = at.max(state.now.elapsed() + progress.lead + INSTANT);
             }
             _ => {}
         }
         for message in arrivals.iter().map(|&position| &self.schedule.messages[position]) {
             at = at.max(message.sent.at + least_latency(self.model.scenario, message.link));
         }
-        if is_visible { at.max(self.last_visible) } else { at }
+        at = at.max(self.healed);
+        if self.model.is_visible(state, world, step) { at.max(self.last_visible) } else { at }
     }
 
     /// Pauses a world `until` a time, if one of its alarms would otherwise fire `before` another.
@@ -242,19 +270,39 @@ impl Scheduler<'_, '_> {
         self.schedule.script.push(Fault::new(pause, trigger));
     }
 
-    fn add_outage(&mut self, state: &State, (action, length): &Placement) {
-        let now = state.now.elapsed();
-        let struck = &mut self.worlds[action.sides()[0][0].index()];
-        let (trigger, at) = match (action.kind(), struck.last) {
-            // It must not hold back what was sent before it.
-            (FaultKind::Partition, Some(_)) => {
-                let at = self.schedule.end.max(now) + INSTANT;
-                (Trigger::At(at), at)
-            }
-            _ => struck.trigger(now),
+    /// The first time that is no sooner than the model's, and is after every step so far.
+    fn after_every_step(&self, state: &State) -> Duration {
+        let steps = self.worlds.iter().filter_map(|world| world.last);
+        steps.map(|last| last + INSTANT).fold(state.now.elapsed(), Duration::max)
+    }
+
+    /// A partition loses only what is sent across it. So it begins with the first message that it is
+    /// to hold back, unless that would also hold back one that has arrived.
+    fn start_of_partition(&self, state: &State, partition: &WorldAction) -> Duration {
+        let across = self.schedule.messages.iter().filter(|it| cuts(partition, it.link));
+        let (arrived, held): (Vec<_>, Vec<_>) = across.partition(|it| !it.arrivals.is_empty());
+        let is_clear = |&at: &Duration| {
+            at >= state.now.elapsed() && arrived.iter().all(|message| message.sent.at < at)
         };
+        let starts = held.iter().filter(|it| !it.is_lost).map(|it| it.sent.at);
+        starts.filter(is_clear).min().unwrap_or_else(|| self.after_every_step(state))
+    }
+
+    fn add_outage(&mut self, state: &State, (action, length): &Placement, rank: usize) {
+        let world = action.sides()[0][0].index();
+        let (trigger, at) = if action.kind() == FaultKind::Partition {
+            let at = self.start_of_partition(state, action);
+            (Trigger::At(at), at)
+        } else {
+            let later = self.postponed.get(&rank).copied().unwrap_or_default();
+            self.worlds[world].trigger(later.max(state.now.elapsed()))
+        };
+        let struck = &mut self.worlds[world];
         match **action {
             WorldAction::Crash(_) | WorldAction::Amnesia(_) => {
+                let acknowledged = struck.last.map(|last| last + self.model.retry);
+                let late = acknowledged.filter(|&it| it > at).map(|at| Slot { at, rank });
+                self.schedule.late_crashes.extend(late);
                 let resumes = at + length.unwrap_or_default();
                 *struck = Progress { has_crashed: true, resumes, ..Progress::default() };
             }
@@ -263,8 +311,27 @@ impl Scheduler<'_, '_> {
             WorldAction::Partition { .. } => {}
         }
         let action = Action::Worlds(WorldAction::clone(action), *length);
+        self.placed.push(Placed { position: self.schedule.script.len(), since: state.now, at });
         self.schedule.script.push(Fault::new(action, trigger));
         self.schedule.end = self.schedule.end.max(at);
+    }
+
+    /// Shortens an outage in the script, so that it ends now.
+    fn end_outage(&mut self, state: &State, outage: &Outage) {
+        let now = self.after_every_step(state);
+        for placed in self.placed.iter().filter(|it| it.since == outage.since) {
+            if let Action::Worlds(action, Some(length)) =
+                &mut self.schedule.script[placed.position].action
+                && *action == *outage.action
+            {
+                *length = now.saturating_sub(placed.at).max(INSTANT).min(*length);
+                let end = placed.at + *length;
+                match state.worlds().find(|&world| outage.halts(world)) {
+                    Some(world) => self.worlds[world.index()].resumes = end,
+                    None => self.healed = self.healed.max(end),
+                }
+            }
+        }
     }
 }
 

@@ -20,6 +20,8 @@ pub(super) struct State {
     pub network: Vec<InFlight>,
     /// The faults of worlds that hold now, sorted.
     pub outages: Vec<Outage>,
+    /// Sorted by link.
+    pub stalls: Vec<Stall>,
     pub history: HistoryId,
     /// How many lines of the expected output have been printed, unless some other line has been.
     pub lines_matched: Option<usize>,
@@ -30,8 +32,19 @@ pub(super) struct State {
 pub(super) struct InFlight {
     pub link: Link,
     pub message: MessageId,
-    /// A `duplicate` made it. No other fault strikes it.
+    /// It has arrived once already.
     pub is_copy: bool,
+    /// It has reached a paused world, and waits there. Only a crash of that world can lose it.
+    pub is_queued: bool,
+}
+
+/// A link that retransmits in vain, because of an outage.
+#[derive(Debug, Clone, Copy, Hash)]
+pub(super) struct Stall {
+    pub link: Link,
+    pub since: Time,
+    /// It is *suspended*: it retransmits nothing until either end sends something.
+    pub has_timed_out: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -40,6 +53,14 @@ pub(super) struct Outage {
     pub since: Time,
     /// [`Time::NEVER`] if it is for good.
     pub until: Time,
+    pub source: Source,
+}
+
+/// Where an outage comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Source {
+    Script,
+    Search,
 }
 
 /// The top level has ended, and the run goes on for the sake of `eventually`.
@@ -50,6 +71,12 @@ pub(super) struct Settling {
     pub deadline: Time,
     /// The conditions that have not held yet.
     pub awaited: Vec<FunctionId>,
+}
+
+impl InFlight {
+    pub(super) fn new(link: Link, message: MessageId) -> Self {
+        Self { link, message, is_copy: false, is_queued: false }
+    }
 }
 
 impl Outage {
@@ -65,18 +92,17 @@ impl Outage {
         self.crashed() == Some(world) || *self.action == WorldAction::Pause(world)
     }
 
-    fn cuts(&self, [from, to]: Link) -> bool {
-        let WorldAction::Partition { sides: [near, far], one_way } = &*self.action else {
-            return false;
-        };
-        let parts = |a, b| near.contains(a) && far.contains(b);
-        parts(&from, &to) || !one_way && parts(&to, &from)
-    }
-
     /// Whether it keeps one world from exchanging packets with another.
     pub(super) fn silences(&self, [world, peer]: Link) -> bool {
-        self.halts(peer) || self.cuts([world, peer]) || self.cuts([peer, world])
+        self.halts(peer) || cuts(&self.action, [world, peer]) || cuts(&self.action, [peer, world])
     }
+}
+
+/// Whether a fault is a partition that loses the packets of a link.
+pub(super) fn cuts(action: &WorldAction, [from, to]: Link) -> bool {
+    let WorldAction::Partition { sides: [near, far], one_way } = action else { return false };
+    let parts = |a, b| near.contains(a) && far.contains(b);
+    parts(&from, &to) || !one_way && parts(&to, &from)
 }
 
 impl State {
@@ -102,12 +128,34 @@ impl State {
     }
 
     pub(super) fn is_cut(&self, link: Link) -> bool {
-        self.outages.iter().any(|outage| outage.cuts(link))
+        self.outages.iter().any(|outage| cuts(&outage.action, link))
     }
 
-    /// Whether messages can arrive by a link now.
+    /// Whether a packet that is sent by a link now is taken.
     pub(super) fn is_open(&self, link: Link) -> bool {
         !self.is_halted(link[1]) && !self.is_cut(link)
+    }
+
+    /// Whether the sender on a link can get no acknowledgement.
+    pub(super) fn is_silenced(&self, link: Link) -> bool {
+        self.outages.iter().any(|outage| outage.silences(link))
+    }
+
+    pub(super) fn is_suspended(&self, link: Link) -> bool {
+        self.stalls.iter().any(|stall| stall.link == link && stall.has_timed_out)
+    }
+
+    /// Makes a link retransmit again, if it is suspended.
+    pub(super) fn resume(&mut self, link: Link) {
+        self.stalls.retain(|stall| stall.link != link || !stall.has_timed_out);
+    }
+
+    pub(super) fn can_arrive(&self, in_flight: &InFlight) -> bool {
+        let link = in_flight.link;
+        match in_flight.is_queued {
+            true => !self.is_halted(link[1]),
+            false => self.is_open(link) && !self.is_suspended(link),
+        }
     }
 
     pub(super) fn clock(&self, world: WorldId) -> Clock {

@@ -13,7 +13,7 @@ use indexmap::{IndexMap, IndexSet};
 use kripke_core::value::Process;
 use kripke_core::{
     Awaited, Commit, Evaluation, Fingerprint, Limit, LinkMessage, Loss, Operation, Output, Runtime,
-    Snapshot, Time, Wait,
+    Snapshot, Time, Wait, memory_in_use,
 };
 use kripke_lang::WorldId;
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -25,7 +25,8 @@ use crate::referee::Ending;
 /// Roughly what a snapshot takes, apart from its values and stacks, which count themselves.
 const SNAPSHOT_BYTES: usize = 4096;
 
-/// The same for a step, a message or a set of cells, apart from its contents.
+/// The same for a step, a message, an output or a set of cells, apart from its contents. That of an
+/// output allows for what a replay keeps of it.
 const ENTRY_BYTES: usize = 256;
 
 /// The state of one world.
@@ -46,13 +47,17 @@ pub(super) enum Input {
     Message(MessageId),
     /// Several messages of one link, with no process running between them.
     Messages(Rc<[MessageId]>),
-    Alarm,
+    /// The groups of timers whose bits are set here fire.
+    Alarm(u16),
     /// The ready process at this position runs.
     Run(usize),
     TimeOut(Awaited),
     PeerRestarted(WorldId),
     Crash(Loss),
 }
+
+/// How many groups of timers [`Input::Alarm`] tells apart. The last bit stands for any more too.
+pub(super) const MOST_GROUPS: usize = 12;
 
 /// The time, and by how many milliseconds a world's clock is ahead of it.
 pub(super) type Clock = (Time, i64);
@@ -74,6 +79,9 @@ pub(super) struct Step {
     pub operations: Vec<Operation>,
     pub printed: Vec<String>,
     pub ending: Option<Ending>,
+    /// If its input is mail: more mail for the same process would do the same, whether it came with
+    /// that or just after this step. It would not if the process sent itself mail, say, or spawned.
+    pub ignores_later_mail: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -108,7 +116,9 @@ pub(super) struct Steps {
     /// What the steps so far have done that the search does not vary.
     pub gaps: BTreeSet<Gap>,
     /// Roughly what all this takes.
-    pub bytes: usize,
+    bytes: usize,
+    /// The same for the rest of the search.
+    pub other_bytes: usize,
 }
 
 impl Steps {
@@ -125,6 +135,7 @@ impl Steps {
             evaluations: BTreeSet::new(),
             gaps: BTreeSet::new(),
             bytes: 0,
+            other_bytes: 0,
         }
     }
 
@@ -144,7 +155,10 @@ impl Steps {
             return Ok(step.clone());
         }
         let step = Rc::new(self.compute(from, &key.1, clock)?);
-        self.bytes += ENTRY_BYTES + step.printed.iter().map(String::len).sum::<usize>();
+        self.bytes += ENTRY_BYTES;
+        if let Input::Messages(messages) = &key.1 {
+            self.bytes += size_of_val(&**messages);
+        }
         self.known.insert(key, step.clone());
         Ok(step)
     }
@@ -159,14 +173,22 @@ impl Steps {
             Input::Start => world.start(),
             Input::Message(message) => world.receive(&self[*message]),
             Input::Messages(messages) => messages.iter().for_each(|&it| world.receive(&self[it])),
-            Input::Alarm => world.handle_alarm(),
+            Input::Alarm(bits) => world.wake(|group| bits >> group.min(MOST_GROUPS - 1) & 1 == 1),
             Input::Run(position) => chosen = Some(*position),
             Input::TimeOut(awaited) => world.time_out(*awaited),
             Input::PeerRestarted(peer) => world.handle_restart_of(*peer),
             Input::Crash(loss) => world.crash(*loss),
         }
-        let (operations, printed) = (Vec::new(), Vec::new());
-        let mut step = Step { next: from, sent: Vec::new(), operations, printed, ending: None };
+        let mut step = Step {
+            next: from,
+            sent: Vec::new(),
+            operations: Vec::new(),
+            printed: Vec::new(),
+            ending: None,
+            ignores_later_mail: false,
+        };
+        let woken = world.ready().next();
+        let mut slices = 0;
         loop {
             let has_written = self.take_outputs(&mut world, &mut step)?;
             let is_forced = world.ready().len() == 1 && !has_written;
@@ -175,33 +197,51 @@ impl Steps {
                 Some(position) if step.ending.is_none() => chosen = world.run(position),
                 _ => break,
             }
+            slices += 1;
             self.gaps.extend(chosen.map(|_| Gap::LongStep));
         }
         self.gaps.extend(world.has_drawn().then(|| Gap::Random(self.runtime.settings().seed)));
         self.gaps.extend(world.has_read_clock().then_some(Gap::Clock));
+        let ran_alone = slices <= 1 && world.ready().len() == 0;
+        let has_mail = woken.is_some_and(|process| world.has_mail(process));
         step.next = self.add_local(world);
+        // A process that finds more mail goes on without a commit, which an `eventually` may need.
+        let needs_commit = self[step.next].cells != self[from].cells
+            && !self.runtime.program().declared().eventualities.is_empty();
+        step.ignores_later_mail = ran_alone && !has_mail && !needs_commit;
         Ok(step)
     }
 
     /// Adds what a world has done to a step. Says whether it has written a cell.
     fn take_outputs(&mut self, world: &mut Snapshot, step: &mut Step) -> Result<bool, Gap> {
         let mut has_written = false;
+        let limit = self.runtime.settings().limits.memory;
         for output in world.take_outputs() {
             match output {
                 Output::Transmit { to, packet, fresh } => {
                     if let Some(message) = LinkMessage::in_packet([world.id(), to], packet) {
                         step.sent
                             .push(Sent { message: self.add_message(message), is_counted: fresh });
+                        self.bytes += ENTRY_BYTES;
                     }
                 }
                 Output::Commit(commit) => has_written |= commit.has_cells(),
-                Output::Recorded(operation) => step.operations.push(*operation),
-                Output::Evaluated(evaluation) => _ = self.evaluations.insert(*evaluation),
-                Output::Print(line) => step.printed.push(line),
+                Output::Recorded(operation) => {
+                    self.bytes += ENTRY_BYTES + operation.size();
+                    step.operations.push(*operation);
+                }
+                Output::Evaluated(evaluation) => {
+                    let bytes = ENTRY_BYTES + evaluation.size();
+                    self.bytes += usize::from(self.evaluations.insert(*evaluation)) * bytes;
+                }
+                Output::Print(line) => {
+                    self.bytes += ENTRY_BYTES + line.len();
+                    step.printed.push(line);
+                }
                 Output::Query(_) => return Err(Gap::Database),
                 // The values of every snapshot count towards this limit.
                 Output::Finished(Err(failure)) if failure.is_past(Limit::Memory) => {
-                    return Err(Gap::Memory(self.runtime.settings().limits.memory));
+                    return Err(Gap::Memory(limit));
                 }
                 Output::Finished(result) => {
                     step.ending.get_or_insert(result.map_err(|failure| *failure));
@@ -209,7 +249,13 @@ impl Steps {
                 Output::SetTimer { .. } | Output::Sent(_) | Output::Noted(_) => {}
             }
         }
-        Ok(has_written)
+        // One step can go on for long, so it is not enough to check between states.
+        if self.total_bytes() > limit { Err(Gap::Memory(limit)) } else { Ok(has_written) }
+    }
+
+    /// Roughly what the whole search takes.
+    pub(super) fn total_bytes(&self) -> u64 {
+        (self.bytes + self.other_bytes) as u64 + memory_in_use()
     }
 
     fn add_local(&mut self, snapshot: Snapshot) -> LocalId {
@@ -223,7 +269,7 @@ impl Steps {
         let (cells, is_new) = number(&mut self.cells, cells);
         self.bytes +=
             SNAPSHOT_BYTES + cell_bytes + usize::from(is_new) * (ENTRY_BYTES + cell_bytes);
-        let first_alarm = snapshot.alarms().next().unwrap_or(Time::NEVER);
+        let first_alarm = snapshot.alarms().next().map_or(Time::NEVER, |(at, _)| at);
         let local = Local {
             cells: CellsId(cells),
             ready: snapshot.ready().collect(),

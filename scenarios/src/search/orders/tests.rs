@@ -40,6 +40,7 @@ impl Generator {
             5 if may_spawn => format!("ignore(spawn {{ {} }})", self.statement(false)),
             6 if may_spawn => format!("processAt({world}, run_{world}) ! recv() + 10"),
             7 => format!("sleep(5); processAt({world}, run_{world}) ! {number}"),
+            8 if may_spawn => format!("note(recv()); self() ! {number}"),
             _ => "()".into(),
         }
     }

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeSet;
 
-use kripke_core::{FailureKind, Fingerprint, Fingerprinter, memory_in_use};
+use kripke_core::{FailureKind, Fingerprint, Fingerprinter};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Gap;
@@ -240,7 +240,7 @@ impl<'m, 'a> Walk<'m, 'a> {
             (self.progress)(Progress::Ran(REPORT_INTERVAL));
         }
 
-        let mut moves = self.model.moves(&state);
+        let mut moves = self.model.moves(&state)?;
         if faults_left > 0 {
             moves.extend(self.model.faults(&state, &moves));
         }
@@ -255,9 +255,9 @@ impl<'m, 'a> Walk<'m, 'a> {
         self.on_path.insert(fingerprint);
         self.path.push(Frame {
             choices: choices + usize::from(needed > 1),
+            // A wrong run has a copy of the path.
             bytes: bytes
-                + 2 * size_of::<Frame>()
-                + state.bytes()
+                + 2 * (size_of::<Frame>() + state.bytes())
                 + moves.capacity() * size_of::<Move>(),
             state,
             fingerprint,
@@ -270,16 +270,16 @@ impl<'m, 'a> Walk<'m, 'a> {
         Ok(())
     }
 
-    fn check_limits(&self, path_bytes: usize) -> Result<(), Gap> {
-        let model = &*self.model;
+    fn check_limits(&mut self, path_bytes: usize) -> Result<(), Gap> {
+        let model = &mut *self.model;
         // A table that is full is about to double, and holds both sizes while it does.
         let tables = if self.seen.len() == self.seen.capacity() { 3 } else { 1 };
         let seen = tables * self.seen.capacity() * (size_of::<(Fingerprint, Visit)>() + 4);
-        let own = seen + path_bytes + model.steps.bytes + model.checks.bytes();
+        model.steps.other_bytes = seen + path_bytes + model.checks.bytes();
         let limit = model.scenario.limits.memory;
         if model.scenario.stop.is_requested() {
             Err(Gap::Stopped)
-        } else if own as u64 + memory_in_use() > limit {
+        } else if model.steps.total_bytes() > limit {
             Err(Gap::Memory(limit))
         } else {
             Ok(())

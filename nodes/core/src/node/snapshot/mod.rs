@@ -4,10 +4,13 @@
 //! retransmits nothing and sets no timer. Its caller decides when each message arrives, and when a
 //! wait times out.
 
+mod origins;
+
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use kripke_lang::WorldId;
+use origins::Origins;
 
 use super::Node;
 use crate::delivery::Arrival;
@@ -99,6 +102,7 @@ pub struct Snapshot {
     volatile: BTreeMap<String, Vec<u8>>,
     /// The latest id that a message to each peer has had. Later ones are sure to be greater.
     latest_ids: BTreeMap<WorldId, u64>,
+    origins: Origins,
 }
 
 /// Inputs.
@@ -112,6 +116,7 @@ impl Snapshot {
             disk: Disk::default(),
             volatile: BTreeMap::new(),
             latest_ids: BTreeMap::new(),
+            origins: Origins::default(),
         }
     }
 
@@ -127,6 +132,7 @@ impl Snapshot {
             disk: self.disk.clone(),
             volatile: self.volatile.clone(),
             latest_ids: self.latest_ids.clone(),
+            origins: self.origins.clone(),
         }
     }
 
@@ -159,6 +165,7 @@ impl Snapshot {
 
     /// Takes a message that another snapshot of the same program has sent.
     pub fn receive(&mut self, message: &LinkMessage) {
+        self.origins.renew();
         let (node, from, role) = (&mut self.node, message.link[0], message.role);
         let answers = node.endpoint.hear_from(&node.runtime, from, role);
         if matches!(role, Role::Answer(_)) && answers.is_none() {
@@ -180,13 +187,21 @@ impl Snapshot {
         self.node.endpoint.outputs.push_back(Output::Finished(Err(Box::new(failure))));
     }
 
-    /// Wakes the processes whose time has come.
-    pub fn handle_alarm(&mut self) {
-        self.node.wake_sleepers();
+    /// Wakes those of its [groups of timers](Self::due_groups) whose positions are `chosen`.
+    pub fn wake(&mut self, chosen: impl Fn(usize) -> bool) {
+        let (now, blocked) = (self.node.endpoint.now, &mut self.node.blocked);
+        let groups = self.origins.due_groups(blocked, now).into_iter().enumerate();
+        let keys: Vec<_> = groups.filter(|(it, _)| chosen(*it)).flat_map(|(_, it)| it).collect();
+        match blocked.alarms().find(|alarm| alarm.at == now && keys.contains(&alarm.key)) {
+            Some(on_time) => self.origins.continue_from(on_time.key),
+            None => self.origins.renew(),
+        }
+        self.node.ready.extend(keys.into_iter().filter_map(|key| blocked.remove(key)));
     }
 
     /// Gives up on one of its [`waits`](Self::waits).
     pub fn time_out(&mut self, awaited: Awaited) {
+        self.origins.renew();
         match awaited {
             Awaited::Peer(peer) => {
                 let expired = self.node.endpoint.time_out(&self.node.runtime, peer);
@@ -198,6 +213,7 @@ impl Snapshot {
 
     /// Learns that a peer has a new life.
     pub fn handle_restart_of(&mut self, peer: WorldId) {
+        self.origins.renew();
         self.node.endpoint.hear_from(&self.node.runtime, peer, Role::Notice);
         self.node.abandon_sessions(peer);
     }
@@ -210,6 +226,7 @@ impl Snapshot {
 
     /// What it has done since this was last called.
     pub fn take_outputs(&mut self) -> Vec<Output> {
+        self.origins.update(&self.node.blocked);
         self.node.endpoint.assume_delivered(&self.node.runtime);
         let outputs: Vec<_> = std::iter::from_fn(|| self.node.poll_output()).collect();
         for output in &outputs {
@@ -264,9 +281,20 @@ impl Snapshot {
         self.node.ready.iter().map(|task| task.process)
     }
 
+    /// Whether one of its processes has mail that it has not taken.
+    pub fn has_mail(&self, process: Process) -> bool {
+        self.node.state.mailboxes.has_mail(process.number)
+    }
+
     /// The times that its processes wait for, earliest first.
-    pub fn alarms(&self) -> impl Iterator<Item = Time> {
-        self.node.blocked.alarms()
+    pub fn alarms(&self) -> impl Iterator<Item = (Time, Process)> {
+        self.node.blocked.alarms().map(|alarm| (alarm.at, alarm.process))
+    }
+
+    /// How many groups of timers are due. Those of one group fire together, but the latencies of
+    /// earlier messages could part one group from another.
+    pub fn due_groups(&self, now: Time) -> usize {
+        self.origins.due_groups(&self.node.blocked, now).len()
     }
 
     /// What it could time out on.
@@ -314,6 +342,7 @@ impl Snapshot {
         out.add(&(self.life, self.has_started, &self.disk.receipts, &self.latest_ids));
         if self.has_started {
             self.node.fingerprint(&mut out);
+            self.origins.fingerprint(&mut out, &self.node.blocked, self.node.is_busy());
         } else {
             out.add(&(self.id(), &self.disk.cells));
         }
