@@ -143,7 +143,8 @@ fn partitions(
 ) -> Vec<WorldAction> {
     let others = |world| all.clone().filter(|&other| other != world).collect::<Vec<_>>();
     // With two worlds, cutting off the second is the same as cutting off the first.
-    let distinct = ends.iter().take(all.clone().count() - 1);
+    let count = all.clone().count();
+    let distinct = ends.iter().take(if count > 2 { count } else { count - 1 });
     let mut found: Vec<_> = distinct
         .map(|&world| WorldAction::Partition {
             sides: [vec![world], others(world)],
