@@ -386,6 +386,29 @@ fn amnesia_after_an_acknowledgement_is_repeated() {
 }
 
 #[test]
+fn amnesia_before_an_acknowledgement_makes_mail_arrive_again() {
+    let program = "world home, a runs pass, b runs listen;
+        fun pass() { processAt(b, listen) ! recv() }
+        fun listen() { ignore(recv()); ignore(recv()); assert(false) }
+        processAt(a, pass) ! 1; sleep(1000)";
+    assert_eq!(
+        finds(program, "search.faults = 'amnesia'", "--exhaustive 1"),
+        json!(["assertion", 1])
+    );
+    passes(program, "search.faults = 'crash'", "--exhaustive 1");
+}
+
+#[test]
+fn a_partition_can_cut_off_the_last_world() {
+    let program = "world home, a, b runs greet; durable n = 0;
+        fun greet() { sleep(50); iter(fun (w) { ignore(spawn { get w { store(n, 1) } }) }, [home, a]) }
+        sleep(1000); assert(load(n) + get a { load(n) } > 0)";
+    let scenario =
+        "delivery = 'at-most-once'\nnetwork.until = '500ms'\nsearch.faults = 'partition'";
+    assert_eq!(finds(program, scenario, "--exhaustive 1")[0], "assertion");
+}
+
+#[test]
 fn one_endless_step_stops_at_the_memory_limit() {
     let flood = "world home, a runs listen;
         fun listen() { ignore(recv()); listen() }

@@ -48,7 +48,9 @@ pub mod value;
 mod wire;
 
 pub use audit::{Auditor, CellRanks, Evidence, Interrupt, Loss, RankChange};
-pub use delivery::{Cause, Commit, Content, Disk, Incarnation, Life, Packet, Receipt, Role};
+pub use delivery::{
+    ACKNOWLEDGEMENT_DELAY, Cause, Commit, Content, Disk, Incarnation, Life, Packet, Receipt, Role,
+};
 pub use failure::{Detail, Failure, FailureKind, Refusal};
 pub use fingerprint::{Fingerprint, Fingerprinter};
 pub use library::library;

@@ -24,6 +24,7 @@ mod packet;
 pub use journal::{Cause, Commit, Disk, Receipt};
 pub(crate) use journal::{Journal, Progress};
 pub use life::{Incarnation, Life};
+pub use link::ACKNOWLEDGEMENT_DELAY;
 pub(crate) use link::{Arrival, Backlog, Expired, Link, LinkContext, Repeat};
 pub(crate) use outbox::Purpose;
 pub use packet::{Content, Packet, Role};

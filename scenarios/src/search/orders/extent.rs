@@ -136,10 +136,6 @@ impl Orders {
                 _ => "more repeats: each counts as a fault, though at-least-once needs none for it",
             });
         }
-        let places_amnesia = self.faults > 0 && self.kinds.contains(&FaultKind::Amnesia);
-        if places_amnesia && self.delivery != Delivery::AtMostOnce {
-            untried.push("mail that arrives again because amnesia came before its acknowledgement");
-        }
         untried.push("mistakes of the delivery layer, which is taken to be correct");
         untried
     }

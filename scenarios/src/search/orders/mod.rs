@@ -10,6 +10,7 @@
 //! | `moves`, `timers` | List what can happen in a state |
 //! | `model` | Gives the state after a move, or the end of the run |
 //! | `network` | Keeps the messages that are under way, through each outage |
+//! | `amnesia` | Repeats the messages that a world took just before it lost its store |
 //! | `checks` | Applies the program's invariants, and checks its recorded operations |
 //! | `reduction` | Picks a few moves that stand for all the moves of a state |
 //! | `walk` | Visits each state once, depth first |
@@ -20,6 +21,7 @@
 //! A wrong run counts only once the simulator has repeated it. Values cannot leave their thread, so
 //! this search uses one.
 
+mod amnesia;
 mod checks;
 mod extent;
 mod fallback;

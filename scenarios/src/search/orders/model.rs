@@ -48,8 +48,6 @@ pub(super) struct Model<'a> {
     pub lengths: Vec<Option<Duration>>,
     /// How late one fault of a packet can make a message, if any can.
     pub longest_delay: Option<Duration>,
-    /// How long a link waits for an acknowledgement.
-    pub retry: Duration,
     has_ended_a_run: bool,
     has_met_expectations: bool,
 }
@@ -94,7 +92,6 @@ impl<'a> Model<'a> {
             placements: placements.iter().filter_map(placement).collect(),
             lengths: scenario.search.lengths_to_place().to_vec(),
             longest_delay: longest_delay(scenario, settings.retry),
-            retry: settings.retry,
             has_ended_a_run: false,
             has_met_expectations: false,
         })
@@ -151,6 +148,7 @@ impl Model<'_> {
             locals: worlds.map(|world| self.steps.initial(world)).collect(),
             network: Vec::new(),
             outages: Vec::new(),
+            unacknowledged: Vec::new(),
             stalls: Vec::new(),
             history: HistoryId::EMPTY,
             lines_matched: Some(0),
@@ -180,16 +178,13 @@ impl Model<'_> {
             Move::Outage(ref placement) => {
                 self.begin_outage(&mut state, placement, Source::Search)?
             }
+            Move::Resend(position) => self.resend(&mut state, position),
             Move::EndOutage(position) => {
                 self.end_outages(&mut state, |outage| *outage == before.outages[position])?;
             }
         }
-        // A message is a sign of life to its receiver, and its acknowledgement is one to its sender.
-        if let [InFlight { link: [from, to], .. }, ..] = *next.arrivals(before) {
-            state.resume([to, from]);
-            if state.is_open([to, from]) {
-                state.resume([from, to]);
-            }
+        for &arrival in next.arrivals(before) {
+            self.note_arrival(&mut state, arrival);
         }
         if let Some((world, input)) = next.input(before) {
             self.take_step(&mut state, world, input)?;
@@ -250,6 +245,7 @@ impl Model<'_> {
             }
             _ => {
                 state.now = time;
+                state.acknowledge_in_time();
                 self.end_outages(state, |outage| outage.until <= time)?;
                 return self.fire_script(state);
             }
@@ -283,6 +279,10 @@ impl Model<'_> {
             state.outages.retain(|other| !other.halts(world));
             let is_amnesia = action.kind() == FaultKind::Amnesia;
             let loss = if is_amnesia { Loss::Everything } else { Loss::Memory };
+            // What it sent is not repeated. Nor is what it took, if it still has the receipts.
+            state.unacknowledged.retain(|(InFlight { link: [from, to], .. }, _)| {
+                *from != world && (*to != world || is_amnesia)
+            });
             self.take_step(state, world, Input::Crash(loss))?;
         }
         state.outages.insert(state.outages.partition_point(|it| *it < outage), outage);
@@ -316,12 +316,8 @@ impl Model<'_> {
             let under_way = state.network.iter().map(|it| &self.steps[it.message]);
             if !under_way.into_iter().any(|it| *it == request || it.answers(&request)) {
                 let (link, message) = (request.link, self.steps.add_message(request));
-                let first = state.on_link(link).start;
-                state.network.insert(first, InFlight::new(link, message));
+                self.send_ahead(state, InFlight::new(link, message));
             }
-        }
-        if !self.is_ordered() {
-            state.network.sort_unstable();
         }
     }
 }

@@ -36,6 +36,8 @@ pub(super) enum Move {
     Outage(Placement),
     /// The outage at this position ends before its time.
     EndOutage(usize),
+    /// The unacknowledged message at this position is sent again, after an amnesia.
+    Resend(usize),
 }
 
 /// A fault of worlds, and how long it lasts unless it is for good.
@@ -44,7 +46,11 @@ pub(super) type Placement = (Rc<WorldAction>, Option<Duration>);
 impl Move {
     pub(super) fn is_fault(&self) -> bool {
         match self {
-            Self::Local(..) | Self::Deliver { .. } | Self::Tick(_) | Self::EndOutage(_) => false,
+            Self::Local(..)
+            | Self::Deliver { .. }
+            | Self::Tick(_)
+            | Self::EndOutage(_)
+            | Self::Resend(_) => false,
             Self::Delay(_) | Self::Drop(_) | Self::Duplicate(_) | Self::Outage(_) => true,
         }
     }
@@ -60,7 +66,8 @@ impl Move {
             | Self::Delay(_)
             | Self::Drop(_)
             | Self::Outage(_)
-            | Self::EndOutage(_) => None,
+            | Self::EndOutage(_)
+            | Self::Resend(_) => None,
         }
     }
 
@@ -106,6 +113,7 @@ impl Model<'_> {
         self.add_timers(state, &mut moves);
         let ending = (0..state.outages.len()).filter(|&it| self.may_end(state, &state.outages[it]));
         moves.extend(ending.map(Move::EndOutage));
+        self.add_resends(state, &mut moves);
         Ok(moves)
     }
 
@@ -189,7 +197,7 @@ impl Model<'_> {
                 Move::Deliver { position, count: 1 } if !is_to_self(&state.network[position]) => {
                     self.add_packet_faults(state, position, &mut faults);
                 }
-                Move::Deliver { count: 2.., .. } | Move::EndOutage(_) => {}
+                Move::Deliver { count: 2.., .. } | Move::EndOutage(_) | Move::Resend(_) => {}
                 _ => is_only_delivery = false,
             }
         }

@@ -16,6 +16,25 @@ impl Model<'_> {
         };
         state.network.insert(position, new);
         state.resume(new.link);
+        state.acknowledge_by(new.link);
+    }
+
+    /// Sends an earlier message again, ahead of those that its link has under way.
+    pub(super) fn send_ahead(&self, state: &mut State, in_flight: InFlight) {
+        state.network.insert(state.on_link(in_flight.link).start, in_flight);
+        if !self.is_ordered() {
+            state.network.sort_unstable();
+        }
+    }
+
+    /// A message is a sign of life to its receiver, and its acknowledgement is one to its sender.
+    pub(super) fn note_arrival(&self, state: &mut State, arrival: InFlight) {
+        let [from, to] = arrival.link;
+        state.resume([to, from]);
+        if state.is_open([to, from]) {
+            state.resume([from, to]);
+        }
+        self.await_acknowledgement(state, arrival);
     }
 
     /// On an ordered link, the messages that wait behind the lost one are lost too.

@@ -35,9 +35,10 @@ impl Model<'_> {
     ) -> Result<usize, Gap> {
         // Nothing comes between the starts of worlds, not even a fault.
         let is_starting = moves.iter().all(|it| matches!(it, Move::Local(_, Input::Start)));
-        // A time-out, the end of an outage and the passing of time depend on every world.
-        let is_shared =
-            |it: &Move| matches!(it, Move::Local(_, Input::TimeOut(_)) | Move::EndOutage(_));
+        // Time-outs, the moves of outages and the passing of time depend on more than one world.
+        let is_shared = |it: &Move| {
+            matches!(it, Move::Local(_, Input::TimeOut(_)) | Move::EndOutage(_) | Move::Resend(_))
+        };
         let may_pass_time =
             moves.iter().any(is_shared) || state.network.iter().any(|it| it.is_copy);
         // A step at either end of a suspended link may let its mail through.

@@ -58,7 +58,7 @@ pub(super) fn replay(
             scope.spawn(run).join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         });
         scenario.replay(&log);
-        // A message that a crash leaves unacknowledged comes again, which the model does not expect.
+        // A message that a crash leaves unacknowledged comes again, though it may not in the path.
         match follower.correction.or(follower.schedule.late_crashes.first().copied()) {
             Some(later) if tries < MOST_TRIES && !is_wanted(&scenario, &report) => {
                 postponed.insert(later.step(), later.at);

@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use kripke_core::value::Process;
-use kripke_core::{Delivery, Time};
+use kripke_core::{ACKNOWLEDGEMENT_DELAY, Delivery, Time};
 use kripke_lang::WorldId;
 
 use super::Gap;
@@ -300,7 +300,7 @@ impl Scheduler<'_, '_> {
         let struck = &mut self.worlds[world];
         match **action {
             WorldAction::Crash(_) | WorldAction::Amnesia(_) => {
-                let acknowledged = struck.last.map(|last| last + self.model.retry);
+                let acknowledged = struck.last.map(|last| last + ACKNOWLEDGEMENT_DELAY + INSTANT);
                 let late = acknowledged.filter(|&it| it > at).map(|at| Slot { at, rank });
                 self.schedule.late_crashes.extend(late);
                 let resumes = at + length.unwrap_or_default();

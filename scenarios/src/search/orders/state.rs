@@ -20,6 +20,9 @@ pub(super) struct State {
     pub network: Vec<InFlight>,
     /// The faults of worlds that hold now, sorted.
     pub outages: Vec<Outage>,
+    /// The messages that an amnesia would make arrive again, with the times that they came at.
+    /// Sorted by link, and then oldest first.
+    pub unacknowledged: Vec<(InFlight, Time)>,
     /// Sorted by link.
     pub stalls: Vec<Stall>,
     pub history: HistoryId,
@@ -174,6 +177,9 @@ impl State {
 
     /// Roughly what it takes.
     pub(super) fn bytes(&self) -> usize {
-        size_of::<Self>() + size_of_val(&self.locals[..]) + size_of_val(&self.network[..])
+        size_of::<Self>()
+            + size_of_val(&self.locals[..])
+            + size_of_val(&self.network[..])
+            + size_of_val(&self.unacknowledged[..])
     }
 }

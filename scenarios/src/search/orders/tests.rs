@@ -169,11 +169,17 @@ fn delivery(seed: u64) -> &'static str {
     ["exactly-once", "at-most-once", "at-least-once"][seed as usize % 3]
 }
 
+/// These leave out at-least-once. It can repeat messages with no fault, and many with one, where the
+/// model counts each repeat as a fault.
+fn seeds_without_repeats(usual: u64) -> impl Iterator<Item = u64> {
+    seeds(usual).filter(|&seed| delivery(seed) != "at-least-once")
+}
+
 /// Where packets take no time, every order is a tie, so the simulator can enumerate them.
 #[test]
 fn it_finds_the_outcomes_that_plain_enumeration_in_the_simulator_does() {
     let mut varied = 0;
-    for seed in seeds(24) {
+    for seed in seeds_without_repeats(36) {
         let program = Generator::program(seed);
         let scenario = scenario(
             &program,
@@ -190,7 +196,7 @@ fn it_finds_the_outcomes_that_plain_enumeration_in_the_simulator_does() {
     assert!(varied >= 5, "only {varied} programs had more than one outcome");
 }
 
-const KINDS: [&str; 6] = ["drop", "duplicate", "delay", "crash", "pause", "partition"];
+const KINDS: [&str; 7] = ["drop", "duplicate", "delay", "crash", "pause", "partition", "amnesia"];
 
 fn with_faults(seed: u64, latency: &str) -> (String, Scenario) {
     let (program, kind) = (Generator::program(seed), KINDS[seed as usize / 3 % KINDS.len()]);
@@ -205,7 +211,7 @@ fn with_faults(seed: u64, latency: &str) -> (String, Scenario) {
 #[test]
 fn the_reduction_loses_no_outcome() {
     let (mut reduced_states, mut all_states) = (0, 0);
-    for seed in seeds(18) {
+    for seed in seeds(21) {
         let (about, scenario) = with_faults(seed, "1ms");
         for faults in [0, 1] {
             let [reduced, all] = [Reduction::On, Reduction::Off]
@@ -218,17 +224,11 @@ fn the_reduction_loses_no_outcome() {
     assert!(reduced_states < all_states, "{reduced_states} of {all_states} states");
 }
 
-/// At-least-once is left out of the next tests. There one fault can repeat many messages, where the
-/// model counts each repeat as a fault.
-fn seeds_without_repeats(usual: u64) -> impl Iterator<Item = u64> {
-    seeds(usual).filter(|&seed| delivery(seed) != "at-least-once")
-}
-
 /// The model's faults are not the simulator's, but they must have the same effects. It may need a
 /// second, since it counts a delay for each timer that a message waits for.
 #[test]
 fn it_finds_each_outcome_of_one_fault_in_the_simulator() {
-    for seed in seeds_without_repeats(18) {
+    for seed in seeds_without_repeats(21) {
         let (about, scenario) = with_faults(seed, "0ms");
         let delays =
             scenario.search.lists(FaultKind::Delay) || scenario.search.lists(FaultKind::Drop);
@@ -248,7 +248,7 @@ fn it_finds_each_outcome_of_one_fault_in_the_simulator() {
 #[test]
 fn the_simulator_repeats_nearly_every_outcome() {
     let (mut repeated, mut tried) = (0, 0);
-    for seed in seeds_without_repeats(18) {
+    for seed in seeds_without_repeats(21) {
         outcomes(&with_faults(seed, "1ms").1, 1, Reduction::On, |model, run| {
             let is_same = |_: &Scenario, it: &Report| outcome(&it.result) == outcome(&run.ending);
             let (scenario, _) = replay(model, &run.path, is_same).unwrap();

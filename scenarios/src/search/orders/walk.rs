@@ -209,10 +209,13 @@ impl<'m, 'a> Walk<'m, 'a> {
         WrongRun { path: self.path.iter().map(made).collect(), ending }
     }
 
-    fn visit(&mut self, state: State, faults_left: u32) -> Result<(), Gap> {
+    fn visit(&mut self, mut state: State, faults_left: u32) -> Result<(), Gap> {
+        let faults_left = if self.model.faults_go_on(&state) { faults_left } else { 0 };
+        if faults_left == 0 {
+            self.model.forget_acknowledgements(&mut state);
+        }
         self.fingerprinter.add(&state);
         let fingerprint = self.fingerprinter.take();
-        let faults_left = if self.model.faults_go_on(&state) { faults_left } else { 0 };
         if let Some(earlier) =
             self.seen.get(&fingerprint).filter(|it| it.faults_left >= faults_left)
         {

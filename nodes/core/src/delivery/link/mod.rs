@@ -12,7 +12,7 @@ use super::{Content, Incarnation, Life, Packet, Purpose, Role};
 use crate::{Counters, Delivery, Fingerprinter, Output, Refusal, Settings, Time, Timer};
 
 /// How long an acknowledgement waits for a message that it could ride on.
-const ACKNOWLEDGEMENT_DELAY: Duration = Duration::from_millis(10);
+pub const ACKNOWLEDGEMENT_DELAY: Duration = Duration::from_millis(10);
 
 /// The most messages that are resent at once to a peer that has stopped answering.
 const MOST_RESENT_IN_SILENCE: usize = 4;
