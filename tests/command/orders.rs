@@ -408,6 +408,15 @@ fn a_partition_can_cut_off_the_last_world() {
     assert_eq!(finds(program, scenario, "--exhaustive 1")[0], "assertion");
 }
 
+/// The model restarts the world just as the call would time out, which is too late for a real retry.
+#[test]
+fn a_run_that_the_simulator_cannot_follow_is_found_by_exploring() {
+    let program = "world home, a runs count; durable starts = 0;
+        fun count() { store(starts, load(starts) + 1) }
+        assert(attempt { get a { load(starts) } } <> Ok(2))";
+    assert_eq!(finds(program, &long_outage("crash"), "--exhaustive 1"), json!(["assertion", 1]));
+}
+
 #[test]
 fn one_endless_step_stops_at_the_memory_limit() {
     let flood = "world home, a runs listen;

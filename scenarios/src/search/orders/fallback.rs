@@ -29,7 +29,12 @@ impl Searcher<'_> {
         let mut placing = scenario.clone();
         placing.network.remove_faults();
         placing.search.kinds = Some(scenario.search.kinds_to_place().to_vec());
-        placing.search.lengths = Some(scenario.search.lengths_to_place().to_vec());
+        let mut lengths = scenario.search.lengths_to_place().to_vec();
+        // The search of orders lets an outage end early, unless it is for good.
+        if lengths.iter().any(Option::is_some) {
+            lengths.push(Some(scenario.shortest_fault()));
+        }
+        placing.search.lengths = Some(lengths);
         self.explore_briefly(&placing, covered.faults).map_or(found, |wrong| Ok(Some(wrong)))
     }
 
