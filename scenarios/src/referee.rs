@@ -1,5 +1,6 @@
 //! Follows a run on either net: it says when a check has ended the run, and gathers the report.
 
+use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 use std::time::Duration;
 
@@ -94,19 +95,19 @@ impl<'a> Referee<'a> {
         let has_conditions = self.scenario.program.declared().has_conditions();
         let flow = if has_conditions { self.audit(check) } else { ControlFlow::Continue(()) };
         if let ControlFlow::Break(Err(_)) = flow {
-            self.blame_cells();
+            self.blame_cells(Blame::Cells);
         }
         flow
     }
 
     /// A condition on the cells has ended the run.
     #[cold]
-    fn blame_cells(&mut self) {
+    fn blame_cells(&mut self, blame: fn(BTreeSet<(WorldId, usize)>) -> Blame) {
         let Some(auditor) = &mut self.auditor else { return };
         let (worlds, most) = (self.scenario.program.worlds(), self.scenario.most_cell_text());
         self.broken_cells = Some(worlds.ids().map(|it| auditor.printed_cells(it, most)).collect());
         if let Some(recording) = &mut self.recording {
-            recording.steps.blame = Blame::Cells(auditor.cells_to_blame());
+            recording.steps.blame = blame(auditor.cells_to_blame());
         }
     }
 
@@ -308,7 +309,7 @@ impl<'a> Referee<'a> {
             result = self.ending_of_settling().unwrap_or(result);
         }
         if result.is_err() && self.ending_of_settling().as_ref() == Some(&result) {
-            self.blame_cells();
+            self.blame_cells(Blame::Awaited);
         }
         // A failure that a scenario may allow must not hide a history that is wrong.
         let may_be_allowed = |failure: &Failure| {

@@ -35,6 +35,19 @@ fn an_outage_is_made_as_short_as_will_do() {
 }
 
 #[test]
+fn delays_that_a_latency_could_stand_for_are_no_faults() {
+    // Every packet must be slow, and a search seldom brings that about without a fault.
+    let program = r#"
+        world home, server[10] runs serve;
+        volatile wasSlow = false;
+        invariant someAreQuick { not(and(for (s <- server) [get s { load(wasSlow) }])) }
+        fun serve() { var sent = recv(); store(wasSlow, now() - sent >= 20) }
+        iter(fun (s) { processAt(s, serve) ! now() }, server); sleep(100)"#;
+    let network = "latency = \"1ms..20ms\"\ndelay = 1\nfor = \"30ms\"";
+    assert_eq!(shrunk(program, network, "--seeds 1"), Vec::<String>::new());
+}
+
+#[test]
 fn the_same_failure_is_looked_for_again_with_other_faults() {
     // Five duplicates break it, and none of them can be left out. So does one, of message 17.
     let program = r#"

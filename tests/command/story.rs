@@ -70,6 +70,46 @@ fn a_partition_that_heals_says_if_another_still_holds() {
 }
 
 #[test]
+fn what_runs_after_the_failure_in_the_same_instant_is_not_shown() {
+    for (check, assertion) in [("", "assert(false)"), ("invariant low { load(c) <> 1 }", "()")] {
+        let program = format!(
+            "world home; volatile c = 0; {check}
+            ignore(spawn {{ store(c, 1); {assertion} }}); ignore(spawn {{ store(c, 2) }}); sleep(10)"
+        );
+        let story = story(&program, "");
+        assert!(story.contains("writes c = 1") && story.contains("c  home  1"), "{story}");
+        assert!(!story.contains("c = 2"), "{story}");
+        let report = Folder::with_program(program).kripke("run main.kr --json").exits(1).json();
+        assert_eq!(report["cells"]["home"]["c"], "1");
+    }
+}
+
+#[test]
+fn a_world_that_never_gets_as_far_as_a_write_has_its_steps_told() {
+    let program = "world home, worker runs work; volatile isDone = false;
+        eventually done { get worker { load(isDone) } }
+        fun work() { if (recv() == 2) store(isDone, true) else work() }
+        processAt(worker, work) ! 1";
+    let story = story(program, "");
+    assert!(story.contains("gets 1 from home"), "{story}");
+}
+
+#[test]
+fn every_answer_of_a_quorum_is_told() {
+    let program = "world home, replica[2] runs serve; volatile most = 0;
+        fun serve() { var (asker, n) = recv(); asker ! (if (thisWorld() == replica0) n else 0); serve() }
+        fun ask(n) {
+          iter(fun (r) { processAt(r, serve) ! (self(), n) }, replica);
+          store(most, max(recv(), recv()))
+        }
+        iter(ask, [101..104]);
+        iter(fun (n) { processAt(replica1, serve) ! (self(), n); ignore(recv()) }, [1..40]);
+        assert(load(most) == 0)";
+    let story = story(program, "");
+    assert!(story.contains("gets 104 from replica0"), "{story}");
+}
+
+#[test]
 fn a_race_between_processes_is_told_in_words() {
     let program = "world home; var me = self();
         ignore(spawn { me ! 1 }); ignore(spawn { me ! 2 }); assert(recv() == 1)";

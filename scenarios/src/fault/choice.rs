@@ -69,9 +69,4 @@ pub(crate) trait Guide {
 
     /// Learns that a world takes such a packet.
     fn delivering(&mut self, _now: Duration, _link: Link, _id: Option<u64>) {}
-
-    /// How much work the run's nodes may do before it is of no more use to the search.
-    fn most_work(&self) -> u64 {
-        u64::MAX
-    }
 }

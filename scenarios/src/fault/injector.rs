@@ -71,7 +71,7 @@ pub(crate) struct Injector<'a> {
     /// The least and the most latency of a link that the scenario gives none.
     default_latency: [Duration; 2],
     /// No packet can meet a fault or a choice, and none is recorded, so none needs to be counted.
-    is_idle: bool,
+    can_skip_counting: bool,
     worlds: u32,
     chooser: Chooser<'a>,
     /// No fault is left to chance, or to a search, from this time on.
@@ -106,7 +106,7 @@ impl<'a> Injector<'a> {
             network,
             script,
             default_latency: [latency; 2],
-            is_idle: script.is_empty()
+            can_skip_counting: script.is_empty()
                 && tracing == Tracing::Off
                 && !network.draws_faults()
                 && !network.has_jitter(),
@@ -141,7 +141,7 @@ impl<'a> Injector<'a> {
 
     pub(crate) fn keep_log(&mut self) {
         self.log = Some(Log::default());
-        self.is_idle = false;
+        self.can_skip_counting = false;
     }
 
     /// Lets the run settle. No other fault fires, every partition heals, and each other fault that
@@ -171,8 +171,8 @@ impl<'a> Injector<'a> {
         self.keep_log();
     }
 
-    pub(crate) fn guide(&self) -> Option<&dyn Guide> {
-        self.chooser.guide.as_deref()
+    pub(crate) fn is_guided(&self) -> bool {
+        self.chooser.guide.is_some()
     }
 
     /// Whether a net must ask about each [`tie`](Self::tie).
@@ -241,7 +241,7 @@ impl<'a> Injector<'a> {
         id: Option<u64>,
         fresh: bool,
     ) -> Passage {
-        if self.is_idle {
+        if self.can_skip_counting {
             return Passage { copies: [Some(self.latencies(link)[0]), None], corrupt: false };
         }
         self.transmit_counted(now, link, id, fresh)
@@ -253,7 +253,7 @@ impl<'a> Injector<'a> {
     /// those of the receiver should wait until the outputs of its step have been carried out.
     #[inline]
     pub(crate) fn arrive(&mut self, now: Duration, link: Link, id: Option<u64>) -> bool {
-        self.is_idle || self.arrive_counted(now, link, id)
+        self.can_skip_counting || self.arrive_counted(now, link, id)
     }
 
     /// The least and the most. A packet to its own world never meets the network.

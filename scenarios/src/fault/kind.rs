@@ -1,7 +1,8 @@
 //! The table of kinds of fault.
 //!
-//! To add a kind, add it at the end of [`FaultKind`] and give it an [`Action`](super::Action). No
-//! match on either has a catch-all arm, so the compiler then lists each place that gives it meaning.
+//! To add a kind, add it at the end of [`FaultKind`] and give it an [`Action`](super::Action). The
+//! compiler then lists the places that must decide something about it. `docs/architecture.md` has the
+//! few that it cannot find.
 
 use std::ops::{AddAssign, Index, IndexMut};
 

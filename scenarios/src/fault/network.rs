@@ -121,6 +121,11 @@ impl Network {
         self.all().map(|conditions| conditions.lasts[0]).min().unwrap_or_default()
     }
 
+    /// The most time that a drawn fault lasts on any link, unless it is for good.
+    pub(crate) fn longest_outage(&self) -> Duration {
+        self.all().map(|conditions| conditions.lasts[1]).max().unwrap_or_default()
+    }
+
     pub(crate) fn has_jitter(&self) -> bool {
         self.all().filter_map(|conditions| conditions.latency).any(|[least, most]| least < most)
     }

@@ -14,7 +14,8 @@ use super::steps::{Blame, Steps};
 /// A story has at most this many steps.
 const MOST_STEPS: usize = 60;
 
-/// Steps that are neither key steps nor answers are told only while it has fewer than this.
+/// Steps that are neither key steps nor answers are told only while it has fewer than this, unless
+/// there is room for them all.
 const ENOUGH_STEPS: usize = 30;
 
 /// A long story still has this many of the key steps that come just before its first fault.
@@ -25,7 +26,8 @@ const STEPS_BEFORE_FAULTS: usize = 6;
 pub(super) enum Role {
     /// It ends the run, changes a cell or a table, or has a message that a fault struck.
     Key,
-    /// It takes a message from another world, and sends one that a key step takes.
+    /// It takes a message from another world, and sends one that a key step takes. Or it only takes
+    /// a message, just before a key step of its process does, as when a quorum is gathered.
     Answer,
     /// It takes or sends some other message between worlds.
     Exchange,
@@ -57,7 +59,8 @@ pub(super) fn roles(recording: &Recording, packets: &[Packet]) -> Option<Vec<Rol
     let count = steps.refutation().map_or(steps.list.len(), |last| last + 1);
     let faulty = (0..count).filter(|&it| is_struck(&steps.list[it]) || is_lost(&steps.list[it]));
     let blamed = blamed(steps);
-    let is_cause = past(steps, blamed.iter().copied().chain(faulty).collect());
+    let is_cause =
+        past(steps, blamed.iter().copied().chain(faulty).chain(stalled(steps)).collect());
 
     let mut roles: Vec<_> = (steps.list.iter().zip(is_cause))
         .map(|(step, is_cause)| match own_role(step) {
@@ -74,6 +77,7 @@ pub(super) fn roles(recording: &Recording, packets: &[Packet]) -> Option<Vec<Rol
     }
     mark_answers(&steps.list, &mut roles);
     mark_repeats(recording, packets, &mut roles);
+    mark_gathered(&steps.list, &mut roles);
     Some(roles)
 }
 
@@ -82,8 +86,10 @@ pub(super) fn told(roles: &[Role]) -> BTreeSet<usize> {
     let with = |role| (0..roles.len()).rev().filter(move |&step| roles[step] == role);
     let mut told: BTreeSet<_> = with(Role::Key).take(MOST_STEPS).collect();
     told.extend(with(Role::Answer).take(MOST_STEPS - told.len()));
+    let are_few = roles.iter().filter(|&&role| role <= Role::Local).count() <= MOST_STEPS;
+    let enough = if are_few { MOST_STEPS } else { ENOUGH_STEPS };
     for role in [Role::Exchange, Role::Local] {
-        told.extend(with(role).take(ENOUGH_STEPS.saturating_sub(told.len())));
+        told.extend(with(role).take(enough.saturating_sub(told.len())));
     }
     if told.len() + with(Role::Mail).count() <= ENOUGH_STEPS {
         told.extend(with(Role::Mail));
@@ -101,7 +107,9 @@ pub(super) fn blamed(steps: &Steps) -> Vec<usize> {
     match &steps.blame {
         Blame::Everything => (0..steps.list.len()).collect(),
         Blame::Step(step) => vec![*step],
-        Blame::Cells(cells) => cells.iter().filter_map(|&cell| steps.writer(cell)).collect(),
+        Blame::Cells(cells) | Blame::Awaited(cells) => {
+            cells.iter().filter_map(|&cell| steps.writer(cell)).collect()
+        }
         Blame::History(events) => {
             let history = &steps.history[..steps.history.len().min(*events)];
             let objects = |&step: &usize| {
@@ -115,6 +123,14 @@ pub(super) fn blamed(steps: &Steps) -> Vec<usize> {
             history.iter().copied().filter(is_on_it).collect()
         }
     }
+}
+
+/// The steps of each world that an `eventually` has waited for in vain, since it never wrote the cell.
+fn stalled(steps: &Steps) -> Vec<usize> {
+    let Blame::Awaited(cells) = &steps.blame else { return Vec::new() };
+    let unwritten = cells.iter().filter(|&&cell| steps.writer(cell).is_none());
+    let worlds: BTreeSet<WorldId> = unwritten.map(|&(world, _)| world).collect();
+    (0..steps.list.len()).filter(|&it| worlds.contains(&steps.list[it].moment.world)).collect()
 }
 
 /// For each step, whether it is one of `open` or any of those depends on it.
@@ -179,6 +195,26 @@ fn mark_answers(steps: &[Step], roles: &mut [Role]) {
         for &cause in &steps[step].causes {
             if received(cause).is_some() && steps[cause].messages().any(|it| it == message) {
                 roles[cause] = roles[cause].min(Role::Answer);
+            }
+        }
+    }
+}
+
+/// A key step that takes the last answer of a quorum makes little sense without the others.
+fn mark_gathered(steps: &[Step], roles: &mut [Role]) {
+    let gathered_before = |&later: &usize| {
+        let is_own = |it: &&usize| steps[**it].process == steps[later].process;
+        let earlier = *steps[later].causes.iter().filter(is_own).max()?;
+        matches!(steps[earlier].actions[..], [Action::Receive(_)]).then_some(earlier)
+    };
+    for step in 0..steps.len() {
+        if roles[step] != Role::Key || !matches!(steps[step].actions[..], [Action::Receive(_), ..])
+        {
+            continue;
+        }
+        for earlier in std::iter::successors(gathered_before(&step), gathered_before).take(2) {
+            if roles[earlier] == Role::Exchange {
+                roles[earlier] = Role::Answer;
             }
         }
     }

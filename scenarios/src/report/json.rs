@@ -101,7 +101,8 @@ fn object(report: &Report) -> Object<'_> {
         undelivered: report.undelivered,
         time_ms: milliseconds(report.time),
         inconclusive: report.evidence.inconclusive_runs(),
-        cells: report.cells.as_ref().map(|worlds| {
+        cells: report.cells.as_ref().map(|at_end| {
+            let worlds = report.broken_cells.as_ref().unwrap_or(at_end);
             let names = report.parked_frames.iter().map(|(world, _)| world.as_str());
             let cells = worlds.iter().map(|cells| cells.iter().map(|it| (&*it.name, &*it.value)));
             names.zip(cells.map(Iterator::collect)).collect()

@@ -22,8 +22,10 @@ pub(crate) enum Blame {
     Everything,
     /// The step at this position gave its value, or failed.
     Step(usize),
-    /// A condition did not hold of these cells.
+    /// An invariant did not hold of these cells.
     Cells(BTreeSet<(WorldId, usize)>),
+    /// An `eventually` never came to hold of these cells.
+    Awaited(BTreeSet<(WorldId, usize)>),
     /// The recorded operations could not be put in order, once this many had begun or ended.
     History(usize),
 }

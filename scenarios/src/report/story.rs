@@ -20,6 +20,9 @@ use crate::fault::{Contender, Tie, WorldAction};
 /// The most faults and choices that a story has. It keeps the last ones.
 const MOST_FAULTS: usize = 30;
 
+/// With more choices of order than this at one instant, the order of its steps says it better.
+const MOST_TIES: usize = 3;
+
 /// Where an entry stands among those of its instant.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Place {
@@ -72,7 +75,8 @@ fn steps(
     told: &BTreeSet<usize>,
 ) -> Vec<Entry> {
     let Steps { list: steps, blame, .. } = all;
-    let last_writes = if matches!(blame, Blame::Cells(_)) { blamed(all) } else { Vec::new() };
+    let last_writes =
+        if matches!(blame, Blame::Cells(_) | Blame::Awaited(_)) { blamed(all) } else { Vec::new() };
     let mut repeats: BTreeMap<usize, (u64, Duration)> = BTreeMap::new();
     for (step, role) in steps.iter().zip(roles) {
         if let Role::Repeat(first) = *role {
@@ -154,8 +158,15 @@ fn faults(
             add(packet.flight.sent, Place::Last, subject, words.packet(packet));
         }
     }
-    for &tie in &recording.timeline.ties {
-        add(tie.at, place_of(tie, recording), "(order)", words.tie(tie));
+    for ties in recording.timeline.ties.chunk_by(|a, b| a.at == b.at) {
+        if ties.len() > MOST_TIES {
+            let sentence = format!("{} choices decide the order of this instant", ties.len());
+            add(ties[0].at, Place::First, "(order)", sentence);
+            continue;
+        }
+        for &tie in ties {
+            add(tie.at, place_of(tie, recording), "(order)", words.tie(tie));
+        }
     }
     entries
 }

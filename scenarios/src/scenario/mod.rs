@@ -84,6 +84,9 @@ pub struct Scenario {
     pub(crate) faults: Vec<Fault>,
     /// The recorded choices.
     pub(crate) choices: Vec<Choice>,
+    /// A search has no use for a run whose nodes do more work than this, and ends it as if by the
+    /// limit. The checks keep the whole limit.
+    pub(crate) most_work: Option<u64>,
     pub(crate) search: Search,
     /// Ends its runs early.
     pub(crate) stop: Stop,
@@ -168,6 +171,7 @@ impl Scenario {
             time_limit: None,
             faults: Vec::new(),
             choices: Vec::new(),
+            most_work: None,
             search: Search::default(),
             stop: Stop::default(),
             file: None,
@@ -250,6 +254,7 @@ impl Scenario {
     /// Becomes a script of one of its runs, which then needs no guide and draws no fault.
     pub(crate) fn replay(&mut self, log: &Log) {
         self.network.remove_faults();
+        self.most_work = None;
         self.faults.retain(|fault| fault.span.is_some());
         self.faults.extend(log.faults.iter().map(|(_, fault)| fault.clone()));
         self.choices = log.choices.iter().map(|&(_, choice)| choice).collect();
@@ -264,6 +269,12 @@ impl Scenario {
     pub(crate) fn shortest_fault(&self) -> Duration {
         let listed = self.search.lengths.iter().flatten().flatten().copied();
         listed.fold(self.network.shortest_outage(), Duration::min)
+    }
+
+    /// The most time that a search may give an outage or a delay that ends.
+    pub(crate) fn longest_fault(&self) -> Duration {
+        let listed = self.search.lengths.iter().flatten().flatten().copied();
+        listed.fold(self.network.longest_outage(), Duration::max)
     }
 
     /// Whether a fault of some kind is scripted, or may be drawn.

@@ -3,10 +3,10 @@
 //! Runs are made on every core, but are judged in a fixed order, and the first that is wrong ends
 //! the search. So a verdict does not depend on the number of threads.
 
+mod allowed;
 mod assess;
 mod batch;
 mod counterexample;
-
 mod exhaustive;
 mod explore;
 mod orders;

@@ -15,7 +15,7 @@ pub(crate) use backend::{Backend, Compute, Effect, Input, MOST_CONTENDERS, Pick}
 use coverage::Coverage;
 pub(crate) use coverage::Reached;
 use kripke_core::{
-    Counters, Disk, Failure, Incarnation, Loss, Node, Output, Packet, PrintedCell, Recovery,
+    Counters, Disk, Failure, Incarnation, Loss, Node, Note, Output, Packet, PrintedCell, Recovery,
     Runtime, Settings, Time, Tracing,
 };
 use kripke_lang::{Diagnostic, WorldId};
@@ -108,8 +108,8 @@ fn run<'a, B: Backend>(
         }
     };
     let mut settings = settings_of(scenario, tracing);
-    if let Some(guide) = injector.guide() {
-        settings.limits.work = settings.limits.work.min(guide.most_work());
+    settings.limits.work = settings.limits.work.min(scenario.most_work.unwrap_or(u64::MAX));
+    if injector.is_guided() {
         // A guide may crash any world, and coverage reads what each commits.
         settings.recovery = Recovery::On;
     }
@@ -121,7 +121,7 @@ fn run<'a, B: Backend>(
     let worlds = runtime.program().worlds().ids().map(|_| World::default());
     let mut sim = Sim {
         worlds: worlds.collect(),
-        coverage: injector.guide().map(|_| Coverage::new(&runtime)),
+        coverage: injector.is_guided().then(|| Coverage::new(&runtime)),
         varies_ties: injector.varies_ties(),
         runtime,
         injector,
@@ -337,6 +337,7 @@ impl<B: Backend> Sim<'_, '_, B> {
                 self.plan(now + SLICE_TIME, id, Event::new(Input::Slice, life));
             }
         }
+        let mut writing_steps = 0;
         while let Some(effect) = self.backend.poll_effect(id) {
             let output = match effect {
                 Effect::Output(output) => output,
@@ -357,8 +358,9 @@ impl<B: Backend> Sim<'_, '_, B> {
                     if let Some(coverage) = &mut self.coverage {
                         coverage.committed(now.elapsed(), id, &commit);
                     }
+                    writing_steps += usize::from(commit.has_cells());
                     if let ending @ ControlFlow::Break(_) = self.referee.committed(id, &commit) {
-                        self.finish_notes(id);
+                        self.finish_notes(id, writing_steps);
                         return ending;
                     }
                     self.worlds[id.index()].disk.apply(*commit);
@@ -380,15 +382,22 @@ impl<B: Backend> Sim<'_, '_, B> {
         ControlFlow::Continue(())
     }
 
-    /// A commit comes before the notes on the step that made it, even if it ends the run.
+    /// The commits of a slice come before the notes on its steps. So when one ends the run, this
+    /// passes on the notes up to it, which are those of this many steps that write.
     #[cold]
-    fn finish_notes(&mut self, id: WorldId) {
+    fn finish_notes(&mut self, id: WorldId, mut writing_steps: usize) {
+        let mut has_written = false;
         while self.referee.is_tracing()
+            && writing_steps > 0
             && let Some(effect) = self.backend.poll_effect(id)
         {
-            if let Effect::Output(Output::Noted(note)) = effect {
-                self.referee.noted(self.now.elapsed(), id, *note);
+            let Effect::Output(Output::Noted(note)) = effect else { continue };
+            match *note {
+                Note::Stored(..) => has_written = true,
+                Note::Committed if std::mem::take(&mut has_written) => writing_steps -= 1,
+                _ => {}
             }
+            self.referee.noted(self.now.elapsed(), id, *note);
         }
     }
 

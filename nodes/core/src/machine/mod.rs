@@ -22,6 +22,6 @@ pub(crate) enum Stop {
     Crossing(WorldId, Call),
     /// A call must run in a new process. The frames below it wait for a result.
     Forked(Call),
-    /// A continuation was called whose frames do not rest on the same anchor as these.
+    /// A continuation was called whose frames do not have the same anchor as these.
     Escaped(Escape, Value),
 }

@@ -31,7 +31,7 @@ pub(crate) struct Stack {
     pub(super) next: usize,
     /// What waits for the last frame's result.
     pub anchor: Option<Ticket>,
-    /// A continuation that rests on the anchor may be called after this computation has ended.
+    /// A continuation that returns to the anchor may be called after this computation has ended.
     pub pins_anchor: bool,
     /// Each open `runST`, with the number of frames that wait outside it.
     pub(super) regions: Vec<(u64, u64)>,

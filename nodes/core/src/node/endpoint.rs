@@ -385,9 +385,15 @@ impl Endpoint {
     /// It has no outputs.
     pub(super) fn copy(&self) -> Self {
         Self {
+            world: self.world,
+            life: self.life,
             links: self.links.clone(),
             journal: self.journal.clone(),
-            ..Self::new(self.world, self.life, &Disk::default())
+            transport: Transport::Links,
+            now: Time::ZERO,
+            site: None,
+            outputs: VecDeque::new(),
+            counters: Counters::default(),
         }
     }
 

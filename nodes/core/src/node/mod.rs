@@ -96,6 +96,8 @@ pub struct Node {
     /// When a task last ran, or a message last came.
     last_active: Time,
     broken: bool,
+    /// A process has failed since the last slice ended. The host hears of it before any other runs.
+    has_new_failure: bool,
     /// A finished task, kept so that the next one need not be allocated.
     spare_task: Option<Box<Task>>,
 }
@@ -150,6 +152,7 @@ impl Node {
             cell_owner: CellOwner::Node,
             last_active: Time::ZERO,
             broken: false,
+            has_new_failure: false,
             spare_task: None,
         }
     }

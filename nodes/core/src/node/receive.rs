@@ -109,7 +109,7 @@ impl Node {
                     Role::Notice | Role::Mail => Carrier::Notice,
                 };
                 let ticket = arrival.answers.unwrap_or(ticket);
-                Next::Settle(Reply { ticket, pinned, outcome, carrier })
+                Next::Deliver(Reply { ticket, pinned, outcome, carrier })
             }
             Message::Callback { to, call, rest, pinned } => {
                 let Some(anchor) = arrival.answers else { return Next::Done };

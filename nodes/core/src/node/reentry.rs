@@ -1,12 +1,12 @@
 //! Calls a continuation whose `escape` has ended.
 //!
-//! Such a continuation rests on a ticket that has been settled already, so the escape passes every
+//! Such a continuation returns to a ticket that has been answered already, so the escape passes every
 //! waiter and reaches the outermost frames of its process. The worlds that it once returned through
 //! have each kept a copy of their frames, but none of them is waiting any more. They are made to
 //! wait again before it runs:
 //!
 //! 1. **Locate.** The process's world follows the anchors outwards, and asks other worlds what their
-//!    copies rest on. Nothing has run yet, so a failure is raised in the caller's outermost frames.
+//!    copies return to. Nothing has run yet, so a failure is raised in the caller's outermost frames.
 //! 2. **Reopen.** The continuation travels back in through those worlds. Each reopens its copy, and
 //!    sends the continuation on in a request.
 //!
@@ -83,7 +83,7 @@ impl Node {
         self.reopen(rest, value, via, Origin::Local)
     }
 
-    /// What the frames that are kept under one of this world's tickets rest on.
+    /// The anchor of the frames that are kept under one of this world's tickets.
     fn anchor_of(&mut self, ticket: u64) -> Result<Option<Ticket>> {
         match self.waiting.keep(ticket, &self.runtime, self.world) {
             Some(Stored::Frames(frames)) => Ok(frames.anchor),
@@ -122,7 +122,7 @@ impl Node {
     }
 
     /// Takes the answer to a [`Message::Locate`].
-    pub(super) fn settle_reentry(&mut self, reentry: Box<Reentry>, answer: Outcome) -> Next {
+    pub(super) fn deliver_to_reentry(&mut self, reentry: Box<Reentry>, answer: Outcome) -> Next {
         match answer {
             Outcome::Escape(exit, _) => self.locate(reentry, exit.anchor()),
             Outcome::Error(error) => self.unwind(reentry.caller, error),

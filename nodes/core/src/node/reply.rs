@@ -7,10 +7,10 @@
 //! 1. [`Node::end_task`] ends the computation. An error or an escape first looks for its place
 //!    among the task's own frames, in [`Node::fail`] or [`Node::escape`].
 //! 2. [`Node::return_outcome`] sends the outcome to the world of the anchor.
-//! 3. [`Node::settle`], at that world, takes the waiter and gives it the outcome.
+//! 3. [`Node::deliver_reply`], at that world, takes the waiter and gives it the outcome.
 //!
 //! If that ends the waiter too, the path starts again. So an error passes through the waiters as
-//! far as an `attempt`, and an escape as far as the one that its continuation rests on.
+//! far as an `attempt`, and an escape as far as the one that its continuation returns to.
 
 use kripke_lang::WorldId;
 
@@ -24,18 +24,18 @@ use crate::wire::{Message, Outcome};
 use crate::{Cause, Detail, Limit, Operation, Output, Topology};
 
 /// What is left to do. A chain of waiters can be longer than Rust's stack allows, so a function
-/// gives this back instead of settling the next waiter itself, and [`Node::follow`] loops.
+/// gives this back instead of answering the next waiter itself, and [`Node::follow`] loops.
 #[must_use]
 pub(super) enum Next {
     Done,
-    Settle(Reply),
+    Deliver(Reply),
 }
 
 impl Next {
     /// Fails the waiter with one of this node's tickets.
     pub(super) fn fail(ticket: u64, error: Box<ProgramError>) -> Self {
         let outcome = Outcome::Error(error);
-        Self::Settle(Reply { ticket, pinned: false, outcome, carrier: Carrier::Local })
+        Self::Deliver(Reply { ticket, pinned: false, outcome, carrier: Carrier::Local })
     }
 }
 
@@ -160,7 +160,7 @@ impl Node {
             }
             (_, None) => return self.leave_outermost_frames(outcome),
             (_, Some(Ticket { world, number: ticket })) if world == self.world => {
-                return Next::Settle(Reply { ticket, pinned, outcome, carrier: Carrier::Local });
+                return Next::Deliver(Reply { ticket, pinned, outcome, carrier: Carrier::Local });
             }
             // A restart sends such a result again. A pinned ticket could take it for the result of
             // a later call of its continuation, so that one is sent as a plain notice.
@@ -219,21 +219,22 @@ impl Node {
         let printed = result
             .and_then(|value| print(&value, program, limits.text()).map_err(too_long))
             .map_err(|error| Box::new(error.report(program)));
+        self.has_new_failure |= printed.is_err();
         self.endpoint.outputs.push_back(Output::Finished(printed));
     }
 }
 
-/// Settling the waiter.
+/// Delivering it to the waiter.
 impl Node {
-    /// Settles waiters until control rests in a task, or has left this world.
+    /// Delivers replies until a task is ready to run, or control has left this world.
     #[inline]
     pub(super) fn follow(&mut self, mut next: Next) {
-        while let Next::Settle(reply) = next {
-            next = self.settle(reply);
+        while let Next::Deliver(reply) = next {
+            next = self.deliver_reply(reply);
         }
     }
 
-    fn settle(&mut self, reply: Reply) -> Next {
+    fn deliver_reply(&mut self, reply: Reply) -> Next {
         let taken = self.waiting.take(&reply, &self.runtime, self.world);
         self.stop_watching(reply.ticket);
         let Some(Taken { waiter, process, awaits, pinned, is_copy, request }) = taken else {
@@ -249,17 +250,17 @@ impl Node {
 
         match waiter {
             Waiter::Task(mut task) => {
-                // Frames that can be returned to again can return again, so a pin spreads outwards.
+                // These frames may be returned to again, so their caller must be kept as well.
                 task.stack.pins_anchor |= pinned;
                 if let Some(request) = request {
                     task.origin = Origin::Request(request);
                 }
-                self.settle_task(task, reply.outcome)
+                self.deliver_to_task(task, reply.outcome)
             }
             Waiter::Stored(Stored::Frames(frames)) => {
                 let origin = request.map_or(Origin::Local, Origin::Request);
                 let return_to = ReturnAddress { anchor: frames.anchor, origin, pinned };
-                self.settle_frames(frames, reply.outcome, return_to)
+                self.deliver_to_frames(frames, reply.outcome, return_to)
             }
             // Even an error goes to the server, which releases its frames as it passes it on.
             Waiter::Stored(Stored::Session { held, anchor }) => {
@@ -269,7 +270,7 @@ impl Node {
                 self.send_reply(held, Purpose::Request { ticket: anchor }, pinned, reply.outcome);
                 Next::Done
             }
-            Waiter::Reentry(reentry) => self.settle_reentry(reentry, reply.outcome),
+            Waiter::Reentry(reentry) => self.deliver_to_reentry(reentry, reply.outcome),
         }
     }
 
@@ -299,11 +300,11 @@ impl Node {
         );
     }
 
-    fn settle_task(&mut self, task: Box<Task>, outcome: Outcome) -> Next {
+    fn deliver_to_task(&mut self, task: Box<Task>, outcome: Outcome) -> Next {
         match outcome {
             Outcome::Value(value) => self.wake(task, value),
             Outcome::Escape(escape, value) => self.escape(task, escape, value),
-            // An error with no trace, such as a time-out, is put down to the crossing itself.
+            // An error with no trace, such as a time-out, is reported at the remote call.
             Outcome::Error(error) if error.calls.is_empty() => self.fail(task, error),
             Outcome::Error(error) => self.unwind(task, error),
         }
@@ -311,7 +312,7 @@ impl Node {
 
     /// Frames that are data may belong to a server. An outcome that only passes through them does
     /// not need to go there.
-    fn settle_frames(
+    fn deliver_to_frames(
         &mut self,
         waiting: Continuation,
         outcome: Outcome,
@@ -339,7 +340,7 @@ impl Node {
         }
     }
 
-    /// Gives a value to frames that rest on the anchor of `return_to`, at whichever world they
+    /// Gives a value to frames that return to the anchor of `return_to`, at whichever world they
     /// belong to.
     fn resume(&mut self, rest: Continuation, value: Value, return_to: ReturnAddress) -> Next {
         if rest.world == self.world {

@@ -166,7 +166,7 @@ impl RequestNode {
         let waiter = Waiter::Stored(Stored::Frames(rest));
         let ticket = self.node.waiting.park(waiter, process, Awaits::Nothing);
         let carrier = Carrier::Request(REQUEST);
-        self.node.follow(Next::Settle(Reply { ticket, pinned: false, outcome, carrier }));
+        self.node.follow(Next::Deliver(Reply { ticket, pinned: false, outcome, carrier }));
     }
 
     /// Takes the result of a [`RequestOutput::Query`].

@@ -45,7 +45,7 @@ pub(super) enum CellOwner {
 }
 
 impl Node {
-    /// Runs until nothing is ready, or one slice is used up.
+    /// Runs until nothing is ready, a process fails, or one slice is used up.
     pub fn run(&mut self, now: Time) {
         self.run_slice(now, None);
     }
@@ -61,6 +61,7 @@ impl Node {
         self.endpoint.now = now;
         let mut fuel = Self::SLICE;
         while fuel > 0
+            && !self.has_new_failure
             && let Some(mut task) = self.next_ready(pick.as_deref_mut())
         {
             self.last_active = now;
@@ -70,6 +71,7 @@ impl Node {
             fuel = slice.fuel_left;
             self.end_slice(task, slice);
         }
+        self.has_new_failure = false;
         if let Some(at) = self.blocked.alarm_to_set() {
             self.endpoint.outputs.push_back(Output::SetTimer { at, timer: Timer::Alarm });
         }

@@ -18,7 +18,7 @@ pub(super) enum Waiter {
     /// A task of this world.
     Task(Box<Task>),
     Stored(Stored),
-    /// A call of a continuation, which waits to learn what another world's frames rest on.
+    /// A call of a continuation, which waits to learn the anchor of another world's frames.
     Reentry(Box<Reentry>),
 }
 
@@ -27,7 +27,7 @@ pub(super) enum Waiter {
 pub(super) enum Stored {
     /// A server's frames, which it handed to home, or those that a continuation pinned.
     Frames(Continuation),
-    /// At home: a server holds frames under its own ticket `held`, and they rest on `anchor` here.
+    /// At home: a server holds frames under its own ticket `held`, and they return to `anchor` here.
     Session { held: Ticket, anchor: u64 },
 }
 
@@ -56,7 +56,7 @@ impl Waiter {
     }
 }
 
-/// What a waiter waits for, which has to be let go of when it is settled.
+/// What a waiter waits for, which has to be let go of when its reply comes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Awaits {
     /// Nothing of its own: control is at this world, or a waiter further in waits for it.

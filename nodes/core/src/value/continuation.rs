@@ -145,7 +145,7 @@ pub enum Escape {
     /// A continuation that is only called while its frames still wait. It names them by their
     /// depth above an anchor, so they are not cut, and do not travel with it.
     Exit {
-        /// What the frames rest on.
+        /// The ticket that the frames return to.
         anchor: Option<Ticket>,
         /// How many of the outermost frames it returns to.
         depth: u64,
@@ -163,14 +163,14 @@ impl Escape {
         }
     }
 
-    /// What its frames rest on.
+    /// The ticket that its frames return to.
     pub fn anchor(&self) -> Option<Ticket> {
         match self {
             Self::Exit { anchor, .. } | Self::Whole(Continuation { anchor, .. }) => *anchor,
         }
     }
 
-    /// Where it goes, given the frames that now rest on its anchor.
+    /// Where it goes, given the frames that now return to its anchor.
     pub fn within(self, waiting: Continuation) -> Continuation {
         match self {
             Self::Exit { depth, .. } => {

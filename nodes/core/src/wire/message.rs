@@ -32,7 +32,7 @@ pub(crate) enum Message {
         /// The tickets that must be reopened first, innermost first. The last is the receiver's.
         via: Vec<Ticket>,
     },
-    /// Say what the frames that are kept under the receiver's ticket rest on. The answer is an
+    /// Give the anchor of the frames that are kept under the receiver's ticket. The answer is an
     /// escape to that anchor. Neither is counted as a message.
     Locate { ticket: u64 },
     /// Put this in the mailbox of one of the receiver's processes.

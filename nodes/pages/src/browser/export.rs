@@ -201,7 +201,7 @@ impl<'a> Export<'a> {
         })
     }
 
-    /// A value that the browser can only hold, and hand back. A continuation shows what it rests on.
+    /// A value that the browser can only hold, and hand back. A continuation shows its anchor.
     fn opaque(&self, value: &Value) -> Result<Json> {
         let anchor = Escape::from_value(value).and_then(|it| it.anchor()).map(|it| it.number);
         Ok(json!(["s", self.tokens.seal(purpose::VALUE, value)?, anchor]))

@@ -50,7 +50,7 @@ enum Action {
         frames: String,
         message: String,
     },
-    /// Call a continuation of the server's, with the frames that now rest on its anchor, if any do.
+    /// Call a continuation of the server's, with the frames that now return to its anchor, if any do.
     Jump {
         frames: Option<String>,
         to: usize,

@@ -53,7 +53,7 @@ pub(super) struct TypeCheck<'v> {
     /// The values that came in tokens, and their addresses.
     opened: &'v [Value],
     opened_addresses: BTreeSet<usize>,
-    /// What the frames that are about to run rest on.
+    /// What the frames that are about to run return to.
     anchor: Option<Ticket>,
     work: Vec<(&'v Value, TypeRef, Origin)>,
     seen: IndexSet<(usize, TypeRef), FxBuildHasher>,

@@ -5,8 +5,8 @@
 
 use std::collections::BTreeMap;
 
-use super::allowed::Length;
 use crate::fault::{FaultKind, Rng, Target};
+use crate::search::allowed::Length;
 
 pub(super) struct FaultMix {
     pub style: Style,

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use kripke_lang::WorldId;
 
-use super::allowed::{Allowed, Length};
 use super::fault_mix::{FaultMix, Style};
 use super::traffic::Traffic;
 use crate::fault::{Action, Fault, FaultKind, Moment, Rng, Target, Trigger};
+use crate::search::allowed::{Allowed, Length};
 
 /// The part of a run that gets new faults.
 #[derive(Clone, Copy)]

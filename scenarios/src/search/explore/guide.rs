@@ -12,7 +12,6 @@ use crate::fault::{Action, Contender, Guide, Link, Moment, Rng};
 #[derive(Default)]
 pub(super) struct MixGuide<'a> {
     pub mix: Option<Mix<'a>>,
-    pub most_work: Option<u64>,
     pub traffic: Traffic,
 }
 
@@ -44,9 +43,5 @@ impl Guide for MixGuide<'_> {
         self.traffic.add(moment.now);
         // A fault may be aimed at a moment before the start.
         self.mix.as_mut().and_then(|mix| mix.faults.fault(moment, &mut mix.rng))
-    }
-
-    fn most_work(&self) -> u64 {
-        self.most_work.unwrap_or(u64::MAX)
     }
 }

@@ -14,10 +14,8 @@
 //! | `guide` | Steers that run by its mix |
 //! | `fault_mix`, `latency_mix`, `schedule` | The three parts of a mix |
 //! | `fault_source` | Gives a run the faults that its mix calls for |
-//! | `allowed` | Says which faults the scenario allows, and draws one |
 //! | `traffic` | Says when a run had messages under way, for faults to be aimed at |
 
-mod allowed;
 mod archive;
 mod fault_mix;
 mod fault_source;
@@ -29,12 +27,12 @@ mod traffic;
 
 use std::ops::ControlFlow;
 
-use allowed::Allowed;
 use archive::{Archive, Outcome};
 pub(super) use plan::Bounds;
 use plan::Plan;
 use traffic::Traffic;
 
+use super::allowed::Allowed;
 use super::{Explored, Flow, Progress, Searcher, Shard};
 use crate::fault::Rng;
 use crate::{Report, Scenario};

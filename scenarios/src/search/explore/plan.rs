@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use super::allowed::Allowed;
 use super::archive::{Origin, Outcome, Run};
 use super::fault_mix::FaultMix;
 use super::fault_source::{FaultSource, Setting};
@@ -11,6 +10,7 @@ use super::latency_mix::LatencyMix;
 use super::schedule::Schedule;
 use super::traffic::Traffic;
 use crate::fault::{Action, Choice, Rng};
+use crate::search::allowed::Allowed;
 use crate::sim::simulate_guided;
 use crate::{Report, Scenario};
 
@@ -72,8 +72,8 @@ impl Plan {
         let (start, seed) = (setting.start, rng.below(1_000_000_000));
         scenario.choices.push(Choice::Seed { at: start, seed, latencies: latency.usual() });
         let mix = Some(Mix { start, faults, latency, schedule, rng });
-        let guide = MixGuide { mix, most_work: bounds.work, ..MixGuide::default() };
-        run(scenario, guide, Some(*mix_seed))
+        scenario.most_work = bounds.work;
+        run(scenario, MixGuide { mix, ..MixGuide::default() }, Some(*mix_seed))
     }
 }
 

@@ -1,10 +1,10 @@
 //! How one run settles ties.
 //!
-//! Picking evenly at each tie seldom keeps one process waiting for long. So some runs use
-//! probabilistic concurrency testing (PCT; Burckhardt and others, 2010): each process, timer and
-//! link has a random priority, the highest goes first, and now and then the highest becomes the
-//! lowest.
+//! Picking evenly at each tie seldom keeps one process waiting for long. So each process, timer and
+//! link has a random priority, and the highest goes first. Runs differ in what then becomes of the
+//! winner's priority.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use crate::fault::{Contender, Rng};
@@ -12,67 +12,50 @@ use crate::fault::{Contender, Rng};
 /// After this many ties the rest go the usual way, since each may be a choice to record.
 const MOST_TIES: u32 = 16_384;
 
+#[derive(Clone, Copy, PartialEq)]
 enum Style {
+    /// There are no priorities: what has waited longest goes first.
     Usual,
-    Even,
-    Priorities(Priorities),
-}
-
-struct Priorities {
-    of: BTreeMap<Contender, i64>,
-    /// The chance at each tie that the winner is demoted. It is never zero, so nothing starves.
-    demotion: f64,
-    lowest: i64,
+    /// It is drawn afresh, as in partial-order sampling (Yuan and others, 2018). This gives many
+    /// short waits.
+    Redrawn,
+    /// By some chance it becomes the lowest, as in probabilistic concurrency testing (Burckhardt and
+    /// others, 2010). This gives a few long waits. The chance is never zero, so nothing starves.
+    Demoted(f64),
 }
 
 pub(super) struct Schedule {
     style: Style,
+    priorities: BTreeMap<Contender, i64>,
     ties: u32,
 }
 
 impl Schedule {
     pub(super) fn draw(rng: &mut Rng) -> Self {
-        let style = match rng.below(4) {
-            0 => Style::Usual,
-            1 => Style::Even,
-            _ => Style::Priorities(Priorities {
-                of: BTreeMap::new(),
-                demotion: *rng.pick(&[0.25, 0.08, 0.02, 0.005]),
-                lowest: 0,
-            }),
-        };
-        Self { style, ties: 0 }
+        let demoted = Style::Demoted(*rng.pick(&[0.25, 0.08, 0.02, 0.005]));
+        let style = rng.weighted(&[(Style::Usual, 1), (Style::Redrawn, 2), (demoted, 1)]);
+        Self { style, priorities: BTreeMap::new(), ties: 0 }
     }
 
     pub(super) fn tie(&mut self, contenders: &[Contender], rng: &mut Rng) -> usize {
-        if self.ties == MOST_TIES {
+        if self.ties == MOST_TIES || self.style == Style::Usual {
             return 0;
         }
         self.ties += 1;
-        match &mut self.style {
-            Style::Usual => 0,
-            Style::Even => rng.below(contenders.len() as u64) as usize,
-            Style::Priorities(priorities) => priorities.tie(contenders, rng),
-        }
-    }
-}
-
-impl Priorities {
-    fn tie(&mut self, contenders: &[Contender], rng: &mut Rng) -> usize {
-        let mut winner = 0;
-        let mut highest = i64::MIN;
-        for (position, &contender) in contenders.iter().enumerate() {
-            let priority =
-                *self.of.entry(actor(contender)).or_insert_with(|| rng.below(1 << 32) as i64);
-            if priority > highest {
-                (winner, highest) = (position, priority);
+        let priority_of = |position: &usize| {
+            let priority = self.priorities.entry(actor(contenders[*position]));
+            Reverse(*priority.or_insert_with(|| rng.below(1 << 32) as i64))
+        };
+        let position = (0..contenders.len()).min_by_key(priority_of).unwrap_or(0);
+        let winner = actor(contenders[position]);
+        match self.style {
+            Style::Redrawn => _ = self.priorities.remove(&winner),
+            Style::Demoted(chance) if rng.chance(chance) => {
+                self.priorities.insert(winner, -i64::from(self.ties));
             }
+            Style::Demoted(_) | Style::Usual => {}
         }
-        if rng.chance(self.demotion) {
-            self.lowest -= 1;
-            self.of.insert(actor(contenders[winner]), self.lowest);
-        }
-        winner
+        position
     }
 }
 

@@ -63,8 +63,15 @@ fn placement(fault: &Fault) -> Option<Placement> {
 fn longest_delay(scenario: &Scenario, retry: Duration) -> Option<Duration> {
     let lateness = |kind: &FaultKind| match kind {
         FaultKind::Delay => Some(scenario.search.longest_delay()),
-        _ if kind.loses_packet() && scenario.delivery != Delivery::AtMostOnce => Some(retry),
-        _ => None,
+        FaultKind::Drop | FaultKind::Corrupt => {
+            (scenario.delivery != Delivery::AtMostOnce).then_some(retry)
+        }
+        FaultKind::Duplicate
+        | FaultKind::Partition
+        | FaultKind::Crash
+        | FaultKind::Amnesia
+        | FaultKind::Pause
+        | FaultKind::Skew => None,
     };
     scenario.search.kinds_to_place().iter().filter_map(lateness).max()
 }

@@ -164,7 +164,11 @@ impl State {
     pub(super) fn clock(&self, world: WorldId) -> Clock {
         let skew = |outage: &Outage| match *outage.action {
             WorldAction::Skew(skewed, by) if skewed == world => by,
-            _ => 0,
+            WorldAction::Skew(..)
+            | WorldAction::Partition { .. }
+            | WorldAction::Crash(_)
+            | WorldAction::Amnesia(_)
+            | WorldAction::Pause(_) => 0,
         };
         (self.now, self.outages.iter().map(skew).sum())
     }

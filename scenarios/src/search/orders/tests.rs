@@ -179,7 +179,7 @@ fn seeds_without_repeats(usual: u64) -> impl Iterator<Item = u64> {
 #[test]
 fn it_finds_the_outcomes_that_plain_enumeration_in_the_simulator_does() {
     let mut varied = 0;
-    for seed in seeds_without_repeats(36) {
+    for seed in seeds_without_repeats(72) {
         let program = Generator::program(seed);
         let scenario = scenario(
             &program,

@@ -6,14 +6,11 @@
 
 use std::time::Duration;
 
-use kripke_core::FailureKind;
-
-use super::super::batch::run_in_order;
-use super::super::explore::{Bounds, Explorer, MOST_FAULTS};
 use super::{Shrinker, cost_of};
 use crate::Scenario;
 use crate::fault::{Choice, Fault, Latencies};
-use crate::scenario::Finding;
+use crate::search::batch::run_in_order;
+use crate::search::explore::{Bounds, Explorer, MOST_FAULTS};
 
 /// How much work the runs of a batch may do, in quarters of what the best does. Each bound gets
 /// about the same share of the budget.
@@ -47,9 +44,7 @@ impl Shrinker<'_> {
 
     /// The bounds of each batch, without end.
     fn bounds(&self, fewer: usize) -> impl Iterator<Item = Bounds> + use<> {
-        // A run that is ended early would seem to have that failure.
-        let is_about_limits = self.best.finding == Finding::Failure(FailureKind::Limit);
-        let work = (!is_about_limits).then(|| cost_of(&self.best.report));
+        let work = self.usual_work();
         let most = if fewer < 2 { fewer } else { MOST_FAULTS };
         let faults = [fewer, most].into_iter().cycle();
         let quarters = QUARTERS.into_iter().cycle();
@@ -103,7 +98,7 @@ impl Shrinker<'_> {
 
     /// The best run, on the network of `base`. That may have ranges of latency that the best has
     /// done without.
-    fn best_on(&self, base: &Scenario) -> Scenario {
+    pub(super) fn best_on(&self, base: &Scenario) -> Scenario {
         let mut scenario = self.best.scenario.clone();
         if scenario.network.has_jitter() != base.network.has_jitter() {
             for choice in &mut scenario.choices {

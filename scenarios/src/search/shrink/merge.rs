@@ -52,7 +52,14 @@ fn loss((position, (start, fault)): (usize, &(Duration, Fault))) -> Option<Loss>
         Action::Worlds(WorldAction::Partition { sides, one_way }, lasts) => {
             (links_across(sides, *one_way)?, (*lasts)?)
         }
-        Action::Packet(PacketAction::Duplicate(_)) | Action::Worlds(..) => return None,
+        Action::Packet(PacketAction::Duplicate(_))
+        | Action::Worlds(
+            WorldAction::Crash(_)
+            | WorldAction::Amnesia(_)
+            | WorldAction::Pause(_)
+            | WorldAction::Skew(..),
+            _,
+        ) => return None,
     };
     Some(Loss { position, links, start: *start, end: *start + lasts })
 }

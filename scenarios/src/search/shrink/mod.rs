@@ -1,11 +1,13 @@
 //! Turns a run that went wrong into the simplest script that goes wrong in the same way.
 //!
 //! Leaving faults out only gives a script from which none can be dropped, and that may still be
-//! long: one partition can do the work of twenty drops. So the shrinker also merges faults, and
-//! searches again for the same failure with fewer.
+//! long: one partition can do the work of twenty drops. So the shrinker also merges faults,
+//! searches again for the same failure with fewer, and walks among the scripts near the best.
 
 mod again;
 mod merge;
+mod mutate;
+mod walk;
 
 use std::time::Duration;
 
@@ -23,9 +25,11 @@ use crate::{Report, Scenario, Stop};
 /// so each try would take as long again, and a list of its faults could fill the memory.
 const TOO_MUCH_WORK: u64 = 200_000_000;
 
-/// Once the runs of a shrinker have done this much work, it only leaves faults out. The budget is
-/// in work rather than time so that the result is the same on every machine.
-const WORK_BUDGET: u64 = 5_000_000_000;
+/// The most work that each stage may add. The budgets are in work rather than time so that the
+/// result is the same on every machine.
+const SEARCH_BUDGET: u64 = 4_000_000_000;
+const WALK_BUDGET: u64 = 800_000_000;
+const FINISHING_BUDGET: u64 = 500_000_000;
 
 /// How many tries may go to leaving out choices, of which there can be thousands.
 const TRIES_FOR_CHOICES: usize = 1000;
@@ -46,11 +50,15 @@ pub(super) fn shrink(
     let log = simulate_logged(&found.scenario).1;
     found.scenario.replay(&log);
     found.scenario.stop = original.stop.clone();
-    let mut shrinker = Shrinker { best: found, log, original, progress, work: 0 };
+    let mut shrinker =
+        Shrinker { best: found, log, original, progress, work: 0, budget: SEARCH_BUDGET };
     shrinker.reduce_faults();
     if let Some((mut explorer, runs_to_find)) = explorer {
         shrinker.search_again(&mut explorer, runs_to_find);
+        shrinker.budget = shrinker.work + WALK_BUDGET;
+        shrinker.walk(&explorer.base);
     }
+    shrinker.budget = shrinker.work + FINISHING_BUDGET;
     // Each of these can make another fault needless.
     loop {
         shrinker.drop_choices();
@@ -71,11 +79,20 @@ struct Shrinker<'a> {
     progress: &'a (dyn Fn(Progress) + Sync),
     /// What its runs have done so far.
     work: u64,
+    /// Once they have done this much, it only leaves faults out.
+    budget: u64,
 }
 
 impl Shrinker<'_> {
     fn has_budget(&self) -> bool {
-        self.work < WORK_BUDGET && !self.original.stop.is_requested()
+        self.work < self.budget && !self.original.stop.is_requested()
+    }
+
+    /// What the best run costs, as a measure by which to end other runs early. There is none if the
+    /// failure is a limit, since a run that is ended early would seem to have it.
+    fn usual_work(&self) -> Option<u64> {
+        let is_about_limits = self.best.finding == Finding::Failure(FailureKind::Limit);
+        (!is_about_limits).then(|| cost_of(&self.best.report))
     }
 
     /// Goes on until no single fault can be left out. Says whether any went.

@@ -367,6 +367,7 @@ impl Node {
             cell_owner: self.cell_owner,
             last_active: self.last_active,
             broken: self.broken,
+            has_new_failure: false,
             spare_task: None,
         }
     }
@@ -385,6 +386,7 @@ impl Node {
             cell_owner: _,
             last_active: _,
             broken,
+            has_new_failure: _,
             spare_task: _,
         } = self;
         out.add(&(world, broken));

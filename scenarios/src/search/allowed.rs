@@ -1,4 +1,4 @@
-//! Says which faults a scenario allows an exploration to inject, and draws one.
+//! Says which faults a scenario allows a search to inject, and draws one.
 
 use std::ops::Range;
 use std::time::Duration;
@@ -20,6 +20,8 @@ pub(super) struct Allowed {
     pub kinds: Vec<FaultKind>,
     /// The least time that any outage may last.
     pub shortest: Duration,
+    /// The most, unless it is for good.
+    pub longest: Duration,
     network: Network,
     /// Those that `[search] faults` names, which every link allows.
     listed: Vec<FaultKind>,
@@ -62,6 +64,7 @@ impl Allowed {
         Self {
             kinds: FaultKind::ALL.iter().copied().filter(is_allowed).collect(),
             shortest: scenario.shortest_fault(),
+            longest: scenario.longest_fault(),
             network: network.clone(),
             listed,
             listed_lengths: search.lengths.as_deref().map(Lengths::spanning),
