@@ -63,10 +63,16 @@ fn one_process_can_be_kept_waiting_for_many_steps_of_another() {
         durable count = 0;
         fun step(n) { if (n > 0) { store(count, load(count) + 1); sleep(0); step(n - 1) } else () }
         var me = self();
-        ignore(spawn { sleep(0); assert(load(count) < 24); me ! () });
-        ignore(spawn { step(24); me ! () });
+        ignore(spawn { sleep(0); assert(load(count) < 240); me ! () });
+        ignore(spawn { step(240); me ! () });
         recv(); recv()"#;
-    assert_eq!(found(&Folder::with_scenario(program, ""), 200).0, 0);
+    assert_eq!(found(&Folder::with_scenario(program, ""), 500).0, 0);
+}
+
+#[test]
+fn three_processes_can_each_wait_at_just_the_wrong_step() {
+    let folder = Folder::with_scenario(include_str!("../../benches/programs/stack.kr"), "");
+    assert_eq!(found(&folder, 20_000).0, 0);
 }
 
 #[test]

@@ -7,8 +7,9 @@ use crate::support::{Folder, kripke};
 
 /// The bugs that take a debug build too long to find and shrink, so that their saved
 /// counterexamples stand in for a search. Each has the family with the bug, and the one without.
-const COSTLY: [(&str, &str, &str); 4] = [
+const COSTLY: [(&str, &str, &str); 5] = [
     ("paxos-accepts-only", "acceptsOnly", "acceptor"),
+    ("paxos-forgetful", "forgetful", "acceptor"),
     ("raft-log-commits-early", "commitsEarly", "node"),
     ("raft-log-reads-locally", "readsLocally", "node"),
     ("raft-log-votes-blindly", "votesBlindly", "node"),

@@ -55,6 +55,8 @@ struct Entry {
     mix_seed: Option<u64>,
     /// How many runs have continued from it.
     picks: u32,
+    /// How many runs have taken their mix from it.
+    reuses: u32,
 }
 
 #[derive(Default)]
@@ -86,7 +88,15 @@ impl Archive {
                     *entry = Entry { origin: origin(), faults, cost, ..*entry };
                 }
             } else if has_room {
-                let entry = Entry { origin: origin(), faults, cost, hits: 1, mix_seed, picks: 0 };
+                let entry = Entry {
+                    origin: origin(),
+                    faults,
+                    cost,
+                    hits: 1,
+                    mix_seed,
+                    picks: 0,
+                    reuses: 0,
+                };
                 self.entries.insert(feature, entry);
             }
         }
@@ -122,11 +132,19 @@ impl Archive {
     }
 
     /// Picks the seeds of `count` mixes, if there are any. A mix is likelier the rarer the features
-    /// are that it was the last to reach.
-    pub(super) fn mix_seeds(&self, count: usize, rng: &mut Rng) -> Vec<u64> {
-        let weigh = |entry: &Entry| Some((entry.mix_seed?, 1.0 / f64::from(entry.hits)));
-        let mut candidates = Weighted::new(self.entries.values().filter_map(weigh));
-        (0..count).filter_map(|_| candidates.pick(rng).copied()).collect()
+    /// are that it was the last to reach. That wears off with use, or one lucky mix would take over.
+    pub(super) fn mix_seeds(&mut self, count: usize, rng: &mut Rng) -> Vec<u64> {
+        let with_mix = self.entries.values_mut().filter(|entry| entry.mix_seed.is_some());
+        let mut candidates = Weighted::new(with_mix.map(|entry| {
+            let weight = 1.0 / (f64::from(entry.hits) + f64::from(entry.reuses) / 4.0);
+            (entry, weight)
+        }));
+        let pick = |_| {
+            let entry = candidates.pick(rng)?;
+            entry.reuses = entry.reuses.saturating_add(1);
+            entry.mix_seed
+        };
+        (0..count).filter_map(pick).collect()
     }
 }
 
