@@ -237,6 +237,9 @@ fn a_search_that_is_not_complete_says_why() {
     assert!(gap("get server { 1 }", script).contains("by a count"));
     let timed = "var start = now(); get server { () }; assert(now() > start)";
     assert!(gap(timed, "").contains("could not repeat"));
+    let sleepers =
+        "iter(fun (_) { get server { () }; ignore(spawn { sleep(5) }) }, [1..13]); sleep(10)";
+    assert!(gap(sleepers, "limits.memory = '4 MiB'").contains("timers"));
     assert!(gap("ignore(now())", "").contains("`now`"));
     assert!(gap("ignore(random())", "seed = 7").contains("seed 7"));
     assert!(gap("get server { 1 }", "expect.messages = 2").contains("counts"));

@@ -258,3 +258,11 @@ fn an_invariant_is_checked_again_whichever_cell_it_has_come_to_depend_on() {
     let report = Folder::with_program(by_chance).kripke("run main.kr --json").exits(1).json();
     assert!(report["time_ms"].as_f64() > Some(0.0), "it should hold at first: {report}");
 }
+
+#[test]
+fn an_endless_history_ends_at_the_memory_limit() {
+    let program =
+        r#"fun read() { ignore(record(register("r", 0), Read, fun () { 0 })); read() } read()"#;
+    let folder = Folder::with_scenario(program, "limits.memory = '1 MiB'");
+    folder.kripke("run main.toml").exits(1).remarks("for recorded operations");
+}

@@ -55,6 +55,12 @@ impl History {
         let decode =
             |body| runtime.decode_value(body).map_err(|it| ProgramError::error(it.to_string()));
         self.now += 1;
+        // An operation has at most two events.
+        let (bytes, most) =
+            (self.now / 2 * size_of::<Entry>() as u64, runtime.settings.limits.memory);
+        if bytes > most {
+            return Err(ProgramError::limit(Limit::Memory, most, "bytes, for recorded operations"));
+        }
         match *event {
             Operation::Invoked { id, ref body } => return self.begin(world, id, &decode(body)?),
             Operation::Returned { id, ref body } => {
