@@ -251,6 +251,20 @@ fn a_protocol_that_never_ends_is_told_to_set_a_time_and_a_computation_is_not() {
 }
 
 #[test]
+fn a_search_whose_first_run_goes_on_soon_says_so_even_without_a_terminal() {
+    let program = "fun tick() { get server { () }; tick() } tick()";
+    let folder = Folder::with_scenario(program, "limits.work = 9000000000000000");
+    let mut command = folder.command("test main.toml --for 60s");
+    let mut search = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(search.stderr.take().unwrap()).lines().map(Result::unwrap);
+    let said = ["set `time` under `[limits]`", "sweeping seeds: 0 runs after"]
+        .map(|text| lines.any(|line| line.contains(text)));
+    search.kill().unwrap();
+    search.wait().unwrap();
+    assert_eq!(said, [true, true]);
+}
+
+#[test]
 fn a_world_that_is_paused_or_down_at_the_start_is_no_deadlock() {
     let program = "world a, b runs greet; fun greet() { () } get b { 1 }";
     for (kind, world) in [("pause", "a"), ("pause", "b"), ("crash", "b")] {

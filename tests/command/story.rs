@@ -223,7 +223,7 @@ spawnWait { recv() + 2 }";
   the top level: for a process to end, at main.kr:4:1
   process2@home: for a message, at main.kr:3:16
   process3@home: for a message, at main.kr:4:13
-  process1@node0, process1@node1, process1@node2, process1@node3 and 2 others: for a message, at main.kr:2:22
+  process1@node0, process1@node1, process1@node2, process1@node3, process1@node4, process1@node5: for a message, at main.kr:2:22
 ";
     let folder = Folder::with_scenario(program, "lockstep = true");
     for command in ["main.kr", "main.kr --net grpc", "main.toml --net grpc"] {

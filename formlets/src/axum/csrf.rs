@@ -102,6 +102,7 @@ impl Csrf {
         self.is_new.then(|| {
             let cookie =
                 Cookie::new(cookie_name(self.is_https), URL_SAFE_NO_PAD.encode(self.secret));
+            // The crate would give these in another order, and users' tests may compare the header.
             let secure = if self.is_https { "; Secure" } else { "" };
             format!("{cookie}; Path=/; HttpOnly; SameSite=Lax{secure}")
         })

@@ -7,7 +7,7 @@ use std::sync::{Arc, Weak};
 
 use kripke_core::Limits;
 use kripke_lang::{Diagnostic, Program};
-use kripke_pages::{RequestError, Responder, Route};
+use kripke_pages::{RequestError, Responder, UrlRoute};
 
 use crate::files::Folder;
 use crate::host::{RequestHost, VolatileCells, request_context};
@@ -47,8 +47,8 @@ impl Site {
         let volatile = VolatileCells::default();
         for route in routes(&program, &RequestHost::new(&setup, &volatile))? {
             match route {
-                Route::Page { path, handler } => pages.push((path, handler)),
-                Route::Files { path, folder, media_types } => {
+                UrlRoute::Page { path, handler } => pages.push((path, handler)),
+                UrlRoute::Files { path, folder, media_types } => {
                     folders.push(Folder::new(&path, &program_folder.join(folder), media_types)?);
                 }
             }
@@ -110,7 +110,7 @@ fn why_not_servable(program: &Program) -> Option<Diagnostic> {
     Some(Diagnostic::new(title).hint(hint))
 }
 
-fn routes(program: &Arc<Program>, host: &RequestHost<'_>) -> Result<Vec<Route>, String> {
+fn routes(program: &Arc<Program>, host: &RequestHost<'_>) -> Result<Vec<UrlRoute>, String> {
     if !program.declared().has_routes {
         return Ok(Vec::new());
     }

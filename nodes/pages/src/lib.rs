@@ -37,7 +37,7 @@ mod values;
 
 pub use error::RequestError;
 pub use host::{Host, RequestContext};
-pub use library::{Route, library, runtime};
+pub use library::{UrlRoute, library, runtime};
 pub use protocol::TOKEN;
 pub use reply::Reply;
 pub use responder::{Request, Responder, Response};

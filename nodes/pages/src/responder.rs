@@ -13,7 +13,7 @@ use crate::cache::{Cache, DECODED_SIZE_FACTOR};
 use crate::error::{Error, RequestError, Result};
 use crate::form::{Collected, collect};
 use crate::host::{Host, RequestContext};
-use crate::library::{self, Exit, RequestState, Route};
+use crate::library::{self, Exit, RequestState, UrlRoute};
 use crate::markup::Links;
 use crate::page::{RenderCache, Renderer};
 use crate::post_token::{FormletToken, PostToken};
@@ -30,7 +30,7 @@ pub enum Request<'a> {
     Top,
     /// The page of a route.
     Route {
-        /// The handler of its [`Route::Page`].
+        /// The handler of its [`UrlRoute::Page`].
         handler: &'a [u8],
         /// The path and the query.
         url: &'a str,
@@ -82,7 +82,7 @@ impl Responder {
         &self,
         context: &RequestContext,
         host: &dyn Host,
-    ) -> std::result::Result<Vec<Route>, RequestError> {
+    ) -> std::result::Result<Vec<UrlRoute>, RequestError> {
         let mut runner = Runner::new(&self.runtime, host, context, RequestState::adding_routes());
         add_routes(&mut runner, Tokens::new(&self.runtime, host))
             .map_err(|error| error.report(self.runtime.program()))
@@ -140,7 +140,7 @@ impl Responder {
     }
 }
 
-fn add_routes(runner: &mut Runner<'_>, tokens: Tokens<'_>) -> Result<Vec<Route>> {
+fn add_routes(runner: &mut Runner<'_>, tokens: Tokens<'_>) -> Result<Vec<UrlRoute>> {
     match runner.apply(&FunctionId::MAIN.into(), [])? {
         Stop::Exit(Exit::Serving) => {}
         Stop::Exit(Exit::Page(_) | Exit::RedirectTo(_)) => {
@@ -163,11 +163,11 @@ fn add_routes(runner: &mut Runner<'_>, tokens: Tokens<'_>) -> Result<Vec<Route>>
         return Err(Error::program("`servePages()` needs a route; add one with `addRoute`"));
     }
     let encode = |route| match route {
-        Route::Page { path, handler } => {
-            Ok(Route::Page { path, handler: tokens.encode(&handler)? })
+        UrlRoute::Page { path, handler } => {
+            Ok(UrlRoute::Page { path, handler: tokens.encode(&handler)? })
         }
-        Route::Files { path, folder, media_types } => {
-            Ok(Route::Files { path, folder, media_types })
+        UrlRoute::Files { path, folder, media_types } => {
+            Ok(UrlRoute::Files { path, folder, media_types })
         }
     };
     routes.into_iter().map(encode).collect()

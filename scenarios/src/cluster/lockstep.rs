@@ -18,7 +18,7 @@ use kripke_lang::WorldId;
 
 use super::RESPONSE_TIMEOUT;
 use super::processes::{POLL_INTERVAL, Processes};
-use super::protocol::{Command, Event, Step, StepEffect};
+use super::protocol::{Command, Event, StepEffect, StepRequest};
 use crate::sim::{Backend, Compute, Effect, Input, Pick};
 
 pub(super) struct Lockstep<'a> {
@@ -136,7 +136,7 @@ impl Backend for Lockstep<'_> {
             Compute::Picking(pick) => (Compute::Picking(()), Some(pick)),
             Compute::Later => (Compute::Later, None),
         };
-        let step = Step { now, input, compute, work: self.runtime.work_done() };
+        let step = StepRequest { now, input, compute, work: self.runtime.work_done() };
         self.processes.send(world, &Command::Step(Box::new(step)));
         let stepped = loop {
             match self.next_event(world)? {

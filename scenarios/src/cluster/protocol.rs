@@ -57,7 +57,7 @@ pub(super) enum Command {
 
     // In lockstep.
     /// Asks for [`Event::Stepped`].
-    Step(Box<Step>),
+    Step(Box<StepRequest>),
     /// The answer to [`Event::Ready`]: the position of the process that runs next.
     Picked(usize),
     Reseed(u64),
@@ -138,7 +138,7 @@ pub(super) struct Status {
 
 /// One step in lockstep.
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Step {
+pub(super) struct StepRequest {
     pub now: Time,
     /// There is none if it is a packet, which comes by gRPC.
     pub input: Option<Input>,

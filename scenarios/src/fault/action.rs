@@ -111,6 +111,33 @@ impl WorldAction {
         }
     }
 
+    /// Whether it happens to the links between worlds, and not to one world.
+    pub(crate) fn is_on_links(&self) -> bool {
+        match self {
+            Self::Partition { .. } => true,
+            Self::Crash(_) | Self::Amnesia(_) | Self::Pause(_) | Self::Skew(..) => false,
+        }
+    }
+
+    /// The world that takes no step while it lasts.
+    pub(crate) fn halted_world(&self) -> Option<WorldId> {
+        match *self {
+            Self::Crash(world) | Self::Amnesia(world) | Self::Pause(world) => Some(world),
+            Self::Partition { .. } | Self::Skew(..) => None,
+        }
+    }
+
+    /// The senders and the receivers of each direction in which it loses packets.
+    pub(crate) fn cuts(&self) -> impl Iterator<Item = [&[WorldId]; 2]> {
+        let directions = match self {
+            Self::Partition { one_way: true, .. } => 1,
+            Self::Partition { one_way: false, .. } => 2,
+            Self::Crash(_) | Self::Amnesia(_) | Self::Pause(_) | Self::Skew(..) => 0,
+        };
+        let [near, far] = self.sides();
+        [[near, far], [far, near]].into_iter().take(directions)
+    }
+
     /// The worlds that it strikes. Only a partition has a second side.
     pub(crate) fn sides(&self) -> [&[WorldId]; 2] {
         match self {

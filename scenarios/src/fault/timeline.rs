@@ -33,15 +33,7 @@ impl Timeline {
     /// Brings forward the end of each incident that has one, and of every partition.
     pub(super) fn end_incidents(&mut self, now: Duration) {
         for Incident { action, end, .. } in &mut self.incidents {
-            // This must agree with what `Outages::heal` ends.
-            let heals = match action {
-                WorldAction::Partition { .. } => true,
-                WorldAction::Crash(_)
-                | WorldAction::Amnesia(_)
-                | WorldAction::Pause(_)
-                | WorldAction::Skew(..) => false,
-            };
-            *end = end.or(heals.then_some(now)).map(|end| end.min(now));
+            *end = end.or(action.is_on_links().then_some(now)).map(|end| end.min(now));
         }
     }
 

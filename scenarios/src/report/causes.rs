@@ -8,7 +8,7 @@ use kripke_lang::WorldId;
 
 use super::Recording;
 use super::packet::Packet;
-use super::step::{Action, Step};
+use super::step::{Step, StepAction};
 use super::steps::{Blame, Steps};
 
 /// A story has at most this many steps.
@@ -114,7 +114,7 @@ pub(super) fn blamed(steps: &Steps) -> Vec<usize> {
             let history = &steps.history[..steps.history.len().min(*events)];
             let objects = |&step: &usize| {
                 steps.list[step].actions.iter().filter_map(|action| match action {
-                    Action::Invoke(it) | Action::Return(it, _) => Some(&it.object),
+                    StepAction::Invoke(it) | StepAction::Return(it, _) => Some(&it.object),
                     _ => None,
                 })
             };
@@ -146,17 +146,20 @@ fn past(steps: &Steps, mut open: Vec<usize>) -> Vec<bool> {
 
 fn own_role(step: &Step) -> Role {
     let roles = step.actions.iter().map(|action| match action {
-        Action::Write(_) | Action::Query { is_write: true } => Role::Key,
-        Action::TimeOut(_) | Action::Receive(_) | Action::ReceiveRepeat(_) | Action::Send(_) => {
-            Role::Exchange
+        StepAction::Write(_) | StepAction::Query { is_write: true } => Role::Key,
+        StepAction::TimeOut(_)
+        | StepAction::Receive(_)
+        | StepAction::ReceiveRepeat(_)
+        | StepAction::Send(_) => Role::Exchange,
+        StepAction::Take(..)
+        | StepAction::Print(_)
+        | StepAction::Query { is_write: false }
+        | StepAction::Invoke(_)
+        | StepAction::Return(..) => Role::Local,
+        StepAction::Mail(..) => Role::Mail,
+        StepAction::Start | StepAction::Wake | StepAction::StopListening | StepAction::Spawn(_) => {
+            Role::Silent
         }
-        Action::Take(..)
-        | Action::Print(_)
-        | Action::Query { is_write: false }
-        | Action::Invoke(_)
-        | Action::Return(..) => Role::Local,
-        Action::Mail(..) => Role::Mail,
-        Action::Start | Action::Wake | Action::StopListening | Action::Spawn(_) => Role::Silent,
     });
     roles.min().unwrap_or(Role::Silent)
 }
@@ -187,7 +190,7 @@ fn mark_overwritten(steps: &[Step], first_fault: Duration, roles: &mut [Role]) {
 
 fn mark_answers(steps: &[Step], roles: &mut [Role]) {
     let received = |step: usize| match steps[step].actions.first() {
-        Some(&Action::Receive(message)) => Some(message),
+        Some(&StepAction::Receive(message)) => Some(message),
         _ => None,
     };
     for step in 0..steps.len() {
@@ -205,10 +208,11 @@ fn mark_gathered(steps: &[Step], roles: &mut [Role]) {
     let gathered_before = |&later: &usize| {
         let is_own = |it: &&usize| steps[**it].process == steps[later].process;
         let earlier = *steps[later].causes.iter().filter(is_own).max()?;
-        matches!(steps[earlier].actions[..], [Action::Receive(_)]).then_some(earlier)
+        matches!(steps[earlier].actions[..], [StepAction::Receive(_)]).then_some(earlier)
     };
     for step in 0..steps.len() {
-        if roles[step] != Role::Key || !matches!(steps[step].actions[..], [Action::Receive(_), ..])
+        if roles[step] != Role::Key
+            || !matches!(steps[step].actions[..], [StepAction::Receive(_), ..])
         {
             continue;
         }
@@ -238,13 +242,13 @@ fn mark_repeats(recording: &Recording, packets: &[Packet], roles: &mut [Role]) {
         // A timer's mail differs each time, so mail counts only in a step that has nothing else.
         let is_local = own_role(step) == Role::Local;
         let exchanged = step.actions.iter().filter_map(|action| match action {
-            &Action::Receive(message) | &Action::Send(message) => {
+            &StepAction::Receive(message) | &StepAction::Send(message) => {
                 let sent = &recording.trace[message].message;
                 let (link, arrives) = ([sent.from, sent.to], delivered.contains(&message));
                 Some(Exchanged::Message { link, payload: &sent.payload, arrives })
             }
-            &Action::TimeOut(peer) => Some(Exchanged::TimeOut(peer)),
-            Action::Take(process, text) | Action::Mail(process, text) if is_local => {
+            &StepAction::TimeOut(peer) => Some(Exchanged::TimeOut(peer)),
+            StepAction::Take(process, text) | StepAction::Mail(process, text) if is_local => {
                 Some(Exchanged::Mail(*process, text))
             }
             _ => None,

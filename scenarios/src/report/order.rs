@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::outage::Outage;
 use super::packet::{Packet, Payload};
-use super::step::{Action, Moment};
+use super::step::{Moment, StepAction};
 use crate::fault::{Fate, WorldAction};
 use crate::report::Recording;
 
@@ -89,7 +89,7 @@ pub(super) fn events(
     for (position, step) in recording.steps.list.iter().enumerate() {
         let place = if step.is_crash() { Place::TooLate } else { place_of(step.moment) };
         latest = latest.max((step.moment.at, place));
-        if step.actions.iter().any(Action::is_inward) {
+        if step.actions.iter().any(StepAction::is_inward) {
             add(latest.0, latest.1, Kind::Step, position);
         }
     }

@@ -24,9 +24,7 @@ pub(super) fn outages(incidents: &[Incident], finish: Duration) -> Vec<Outage<'_
     let mut pauses: HashMap<WorldId, usize> = HashMap::new();
     for Incident { action, start, end } in incidents {
         let end = end.filter(|&end| end <= finish);
-        if let WorldAction::Pause(world) | WorldAction::Crash(world) | WorldAction::Amnesia(world) =
-            *action
-        {
+        if let Some(world) = action.halted_world() {
             let is_pause = matches!(action, WorldAction::Pause(_));
             let holds = |&pause: &usize| outages[pause].end.is_none_or(|end| end > *start);
             if let Some(pause) = pauses.get(&world).copied().filter(holds) {
@@ -53,22 +51,9 @@ impl Outage<'_> {
         let holds = self.start < healed && self.end.is_none_or(|end| end > healed);
         let overlap = |a: &[WorldId], b: &[WorldId]| a.iter().any(|world| b.contains(world));
         let shares_a_link = |[from, to]: [&[WorldId]; 2]| {
-            other.cuts().any(|theirs| overlap(from, theirs[0]) && overlap(to, theirs[1]))
+            other.action.cuts().any(|theirs| overlap(from, theirs[0]) && overlap(to, theirs[1]))
         };
-        holds && self.cuts().any(shares_a_link)
-    }
-
-    /// The senders and the receivers of each direction that it cuts.
-    fn cuts(&self) -> impl Iterator<Item = [&[WorldId]; 2]> {
-        let directions = match self.action {
-            WorldAction::Partition { one_way, .. } => 2 - usize::from(*one_way),
-            WorldAction::Crash(_)
-            | WorldAction::Amnesia(_)
-            | WorldAction::Pause(_)
-            | WorldAction::Skew(..) => 0,
-        };
-        let [near, far] = self.action.sides();
-        [[near, far], [far, near]].into_iter().take(directions)
+        holds && self.action.cuts().any(shares_a_link)
     }
 
     /// What to say as it begins, and as it ends.

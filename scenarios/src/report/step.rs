@@ -21,13 +21,13 @@ pub(super) struct Step {
     /// There is none if the world only passed a message on, or crashed.
     pub process: Option<Process>,
     /// Its input, if it has one, comes first.
-    pub actions: Vec<Action>,
+    pub actions: Vec<StepAction>,
     /// The positions of the steps that it depends on directly.
     pub causes: Vec<usize>,
 }
 
 #[derive(Debug, Clone)]
-pub(super) enum Action {
+pub(super) enum StepAction {
     Start,
     /// A `sleep` is over.
     Wake,
@@ -65,26 +65,26 @@ impl Step {
 
     /// Whether it is what a crash did to the cells.
     pub(super) fn is_crash(&self) -> bool {
-        self.process.is_none() && matches!(self.actions.first(), Some(Action::Write(_)))
+        self.process.is_none() && matches!(self.actions.first(), Some(StepAction::Write(_)))
     }
 
     /// The positions in the trace of the messages that it takes and sends.
     pub(super) fn messages(&self) -> impl Iterator<Item = usize> {
         self.actions.iter().filter_map(|action| match *action {
-            Action::Receive(message) | Action::Send(message) => Some(message),
+            StepAction::Receive(message) | StepAction::Send(message) => Some(message),
             _ => None,
         })
     }
 
     pub(super) fn writes(&self) -> impl Iterator<Item = &Write> {
         self.actions.iter().filter_map(|action| match action {
-            Action::Write(write) => Some(write),
+            StepAction::Write(write) => Some(write),
             _ => None,
         })
     }
 }
 
-impl Action {
+impl StepAction {
     /// Whether a reader who sees a run's packets, output and SQL would still miss it.
     pub(super) fn is_inward(&self) -> bool {
         matches!(

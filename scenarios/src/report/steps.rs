@@ -11,7 +11,7 @@ use kripke_core::value::Process;
 use kripke_core::{Loss, Note, Operation, PrintedCell, Sent};
 use kripke_lang::{Storage, WorldId};
 
-use super::step::{Action, Moment, Recorded, Step, Write};
+use super::step::{Moment, Recorded, Step, StepAction, Write};
 use crate::fault::Link;
 
 /// What the way that a run ended depends on.
@@ -65,7 +65,7 @@ struct Thread {
 
 #[derive(Debug, Clone)]
 struct Input {
-    action: Action,
+    action: StepAction,
     cause: Option<usize>,
 }
 
@@ -141,14 +141,14 @@ impl Steps {
             }
             Note::TimedOut { peer, process } => {
                 let cause = process.and_then(|process| self.latest.get(&process).copied());
-                self.expect(moment, process, Input { action: Action::TimeOut(peer), cause });
+                self.expect(moment, process, Input { action: StepAction::TimeOut(peer), cause });
             }
             Note::Runs(process) => self.runs(moment, process),
             Note::Took(text) => self.took(moment, text),
             Note::Mailed { to, text } => {
                 self.spend(3 * text.len());
-                let step = self.add(moment, Action::Mail(to, text.clone()));
-                let action = Action::Take(self.list[step].process.unwrap_or(to), text.clone());
+                let step = self.add(moment, StepAction::Mail(to, text.clone()));
+                let action = StepAction::Take(self.list[step].process.unwrap_or(to), text.clone());
                 self.put(to, text, Input { action, cause: Some(step) });
             }
             Note::Posted => {
@@ -170,7 +170,7 @@ impl Steps {
                 cells.for_each(|(_, cell)| cell.committed.clone_from(&cell.value));
             }
             Note::Queried { is_write } => {
-                let step = self.add(moment, Action::Query { is_write });
+                let step = self.add(moment, StepAction::Query { is_write });
                 self.depend(step, self.last_database_write);
                 if is_write {
                     self.last_database_write = Some(step);
@@ -180,11 +180,11 @@ impl Steps {
                 self.spend(object.len() + operation.len());
                 let recorded = Arc::new(Recorded { object, operation });
                 self.operations.insert((world, id), recorded.clone());
-                self.add(moment, Action::Invoke(recorded));
+                self.add(moment, StepAction::Invoke(recorded));
             }
             Note::Returned { id, result } => self.returned(moment, (world, id), Some(result)),
-            Note::Sleeps => self.waits(moment, Action::Wake),
-            Note::Listens => self.waits(moment, Action::StopListening),
+            Note::Sleeps => self.waits(moment, StepAction::Wake),
+            Note::Listens => self.waits(moment, StepAction::StopListening),
         }
     }
 
@@ -196,14 +196,14 @@ impl Steps {
         let current = self.current(moment);
         let thread = self.thread_of(current).filter(|_| message.is_mail());
         let step = thread.and_then(|thread| thread.posted.pop_front()).unwrap_or(current);
-        self.push(step, Action::Send(moment.after));
+        self.push(step, StepAction::Send(moment.after));
         self.messages.insert(([message.from, message.to], message.id), (moment.after, step));
     }
 
     /// Takes the line at a position of the output.
     pub(crate) fn printed(&mut self, moment: Moment, line: usize) {
         if self.is_following() {
-            self.add(moment, Action::Print(line));
+            self.add(moment, StepAction::Print(line));
         }
     }
 
@@ -240,7 +240,7 @@ impl Steps {
                 let old = std::mem::replace(&mut cell.value, cell.committed.clone());
                 cell.writer = Some((self.list.len(), actions.len()));
                 let write = Write { cell: cell.name.clone(), old, new: cell.value.clone() };
-                actions.push(Action::Write(write));
+                actions.push(StepAction::Write(write));
             }
         }
         if !actions.is_empty() {
@@ -281,13 +281,13 @@ impl Steps {
         causes.extend(cause.filter(|cause| *cause != step && !causes.contains(cause)));
     }
 
-    fn push(&mut self, step: usize, action: Action) {
-        self.spend(2 * size_of::<Action>());
+    fn push(&mut self, step: usize, action: StepAction) {
+        self.spend(2 * size_of::<StepAction>());
         self.list[step].actions.push(action);
     }
 
     /// Adds to the step under way, and gives that.
-    fn add(&mut self, moment: Moment, action: Action) -> usize {
+    fn add(&mut self, moment: Moment, action: StepAction) -> usize {
         let step = self.current(moment);
         self.push(step, action);
         step
@@ -300,8 +300,10 @@ impl Steps {
 
     fn input_of(&self, link: Link, id: u64) -> Input {
         match self.messages.get(&(link, id)) {
-            Some(&(message, step)) => Input { action: Action::Receive(message), cause: Some(step) },
-            None => Input { action: Action::ReceiveRepeat(link[0]), cause: None },
+            Some(&(message, step)) => {
+                Input { action: StepAction::Receive(message), cause: Some(step) }
+            }
+            None => Input { action: StepAction::ReceiveRepeat(link[0]), cause: None },
         }
     }
 
@@ -321,7 +323,8 @@ impl Steps {
 
     fn runs(&mut self, moment: Moment, process: Process) {
         let thread = self.threads.entry((moment.world, process)).or_default();
-        let start = thread.latest.is_none().then_some(Input { action: Action::Start, cause: None });
+        let start =
+            thread.latest.is_none().then_some(Input { action: StepAction::Start, cause: None });
         let (input, child) = (thread.inputs.pop_front().or(start), thread.child.take());
         let step = self.begin(moment, Some(process));
         input.into_iter().for_each(|input| self.give(step, input));
@@ -333,7 +336,7 @@ impl Steps {
         let mut step = self.current(moment);
         let Step { process: Some(process), ref mut actions, .. } = self.list[step] else { return };
         match actions[..] {
-            [] | [Action::StopListening] => actions.clear(),
+            [] | [StepAction::StopListening] => actions.clear(),
             _ => step = self.begin(moment, Some(process)),
         }
         let Entry::Occupied(mut alike) = self.mail.entry((process, text)) else { return };
@@ -345,12 +348,12 @@ impl Steps {
     }
 
     fn spawned(&mut self, moment: Moment, child: Process) -> usize {
-        let step = self.add(moment, Action::Spawn(child));
-        self.expect(moment, Some(child), Input { action: Action::Start, cause: Some(step) });
+        let step = self.add(moment, StepAction::Spawn(child));
+        self.expect(moment, Some(child), Input { action: StepAction::Start, cause: Some(step) });
         step
     }
 
-    fn waits(&mut self, moment: Moment, action: Action) {
+    fn waits(&mut self, moment: Moment, action: StepAction) {
         let step = self.current(moment);
         self.expect(moment, self.list[step].process, Input { action, cause: None });
     }
@@ -368,20 +371,20 @@ impl Steps {
         let old = std::mem::replace(&mut cell.value, new.clone());
         let actions = &mut self.list[step].actions;
         let earlier = cell.writer.filter(|&(writer, _)| writer == step);
-        if let Some(Action::Write(write)) = earlier.map(|(_, action)| &mut actions[action]) {
+        if let Some(StepAction::Write(write)) = earlier.map(|(_, action)| &mut actions[action]) {
             write.new = new;
             return;
         }
         cell.writer = Some((step, actions.len()));
         let write = Write { cell: cell.name.clone(), old, new };
         self.spend(bytes);
-        self.push(step, Action::Write(write));
+        self.push(step, StepAction::Write(write));
     }
 
     fn returned(&mut self, moment: Moment, operation: (WorldId, u64), result: Option<String>) {
         if let Some(recorded) = self.operations.remove(&operation) {
             self.spend(result.as_ref().map_or(0, String::len));
-            self.add(moment, Action::Return(recorded, result));
+            self.add(moment, StepAction::Return(recorded, result));
         }
     }
 }

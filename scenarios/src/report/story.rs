@@ -10,7 +10,7 @@ use kripke_lang::counted;
 use super::causes::{Role, blamed, roles, told};
 use super::outage::{Outage, outages};
 use super::packet::{Packet, packets};
-use super::step::Action;
+use super::step::StepAction;
 use super::steps::{Blame, Steps};
 use super::text::{clipped, plain, time};
 use super::words::Words;
@@ -93,7 +93,7 @@ fn steps(
     let entry = |&position: &usize| {
         let step = &steps[position];
         let is_wanted =
-            |it: &Action| !matches!(it, Action::Spawn(child) if !processes.contains(child));
+            |it: &StepAction| !matches!(it, StepAction::Spawn(child) if !processes.contains(child));
         let mut sentences = words.step(step, is_wanted);
         sentences.extend(repeats.get(&position).map(|&(count, until)| {
             format!("(and the same {}, the last at {})", counted(count, "more time"), time(until))
@@ -129,7 +129,7 @@ fn faults(
         entries.push(Entry { at, place, subject: subject.into(), sentences: vec![sentence] });
     };
     let outages = outages(&recording.timeline.incidents, report.time);
-    let is_partition = |it: &&Outage<'_>| matches!(it.action, WorldAction::Partition { .. });
+    let is_partition = |it: &&Outage<'_>| it.action.is_on_links();
     let partitions: Vec<_> = outages.iter().rev().filter(is_partition).take(MOST_FAULTS).collect();
     for outage in &outages {
         let [begins, mut ends] = outage.words(report);
@@ -148,7 +148,7 @@ fn faults(
     }
     let actions = told.iter().flat_map(|&step| &recording.steps.list[step].actions);
     let sent: HashSet<_> = actions
-        .filter_map(|action| if let &Action::Send(it) = action { Some(it) } else { None })
+        .filter_map(|action| if let &StepAction::Send(it) = action { Some(it) } else { None })
         .collect();
     for packet in packets {
         let is_told =

@@ -5,7 +5,7 @@ use kripke_lang::counted;
 use super::order::{Event, Kind, events};
 use super::outage::outages;
 use super::packet::{Packet, Payload, packets};
-use super::step::Action;
+use super::step::StepAction;
 use super::text::{plain, table, time};
 use super::words::{Words, remarks};
 use super::{Ran, Recording, Report};
@@ -40,7 +40,7 @@ impl Report {
                     detail,
                     ..Row::default()
                 };
-                words.step(step, Action::is_inward).into_iter().map(row).collect()
+                words.step(step, StepAction::is_inward).into_iter().map(row).collect()
             }
             Kind::Print => Vec::new(),
             Kind::Begin | Kind::End => {

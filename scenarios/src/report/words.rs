@@ -9,7 +9,7 @@ use kripke_lang::WorldId;
 
 use super::cells::change;
 use super::packet::{Packet, Payload};
-use super::step::{Action, Recorded, Step, Write};
+use super::step::{Recorded, Step, StepAction, Write};
 use super::text::{clipped, plain, process_name, time};
 use super::{Recording, Report};
 use crate::fault::{Contender, Fate, Tie, WorldAction};
@@ -46,7 +46,7 @@ impl<'a> Words<'a> {
         let (mut latest, mut overtaken) = (HashMap::new(), HashSet::new());
         let mut takers = HashMap::new();
         for step in &recording.steps.list {
-            if let Some(&Action::Receive(message)) = step.actions.first() {
+            if let Some(&StepAction::Receive(message)) = step.actions.first() {
                 takers.entry(message).or_insert(step);
                 let link = (recording.trace[message].message.from, step.moment.world);
                 let latest = latest.entry(link).or_insert(message);
@@ -62,7 +62,7 @@ impl<'a> Words<'a> {
     }
 
     /// A sentence for each of some of a step's actions. Each lacks its subject.
-    pub(super) fn step(&self, step: &Step, is_wanted: impl Fn(&Action) -> bool) -> Vec<String> {
+    pub(super) fn step(&self, step: &Step, is_wanted: impl Fn(&StepAction) -> bool) -> Vec<String> {
         let actions: Vec<_> = step.actions.iter().filter(|action| is_wanted(action)).collect();
         let mut groups = actions.chunk_by(|first, second| self.share_a_sentence(first, second));
         let shown = groups.by_ref().take(MOST_SENTENCES);
@@ -73,46 +73,51 @@ impl<'a> Words<'a> {
         sentences.iter().map(|sentence| plain(sentence)).collect()
     }
 
-    fn share_a_sentence(&self, first: &Action, second: &Action) -> bool {
+    fn share_a_sentence(&self, first: &StepAction, second: &StepAction) -> bool {
         match (first, second) {
-            (&Action::Send(first), &Action::Send(second)) => {
+            (&StepAction::Send(first), &StepAction::Send(second)) => {
                 self.message(first) == self.message(second)
             }
-            (Action::Write(_), Action::Write(_)) | (Action::Spawn(_), Action::Spawn(_)) => true,
+            (StepAction::Write(_), StepAction::Write(_))
+            | (StepAction::Spawn(_), StepAction::Spawn(_)) => true,
             _ => false,
         }
     }
 
-    fn group(&self, step: &Step, group: &[&Action]) -> Vec<String> {
+    fn group(&self, step: &Step, group: &[&StepAction]) -> Vec<String> {
         let world = |world: WorldId| self.report.world(world);
         let text = |text: &str| clipped(text, LONGEST_TEXT);
         let objects = || {
             listed(group.iter().filter_map(|action| match **action {
-                Action::Send(message) => Some(self.destination(message)),
-                Action::Spawn(process) => Some(self.process(process)),
+                StepAction::Send(message) => Some(self.destination(message)),
+                StepAction::Spawn(process) => Some(self.process(process)),
                 _ => None,
             }))
         };
         vec![match group[0] {
-            Action::Start => "starts".into(),
-            Action::Wake => "wakes".into(),
-            Action::StopListening => "times out waiting for a message".into(),
-            &Action::TimeOut(peer) => format!("times out waiting for {}", world(peer)),
-            &Action::Receive(message) => self.receipt(step, message),
-            &Action::ReceiveRepeat(peer) => {
+            StepAction::Start => "starts".into(),
+            StepAction::Wake => "wakes".into(),
+            StepAction::StopListening => "times out waiting for a message".into(),
+            &StepAction::TimeOut(peer) => format!("times out waiting for {}", world(peer)),
+            &StepAction::Receive(message) => self.receipt(step, message),
+            &StepAction::ReceiveRepeat(peer) => {
                 format!("gets a reply that {} kept from before its crash", world(peer))
             }
-            Action::Take(from, mail) => format!("gets {} from {}", text(mail), self.process(*from)),
-            &Action::Send(message) => format!("sends {} to {}", self.message(message), objects()),
-            Action::Mail(to, mail) => format!("sends {} to {}", text(mail), self.process(*to)),
-            Action::Spawn(_) => format!("spawns {}", objects()),
-            Action::Write(_) => return writes(step, group),
-            &Action::Print(line) => format!("prints {}", text(&self.report.output[line])),
-            Action::Query { is_write: true } => "writes to the database".into(),
-            Action::Query { is_write: false } => "reads the database".into(),
-            Action::Invoke(recorded) => format!("begins {}", operation(recorded)),
-            Action::Return(recorded, None) => format!("aborts {}", operation(recorded)),
-            Action::Return(recorded, Some(result)) => {
+            StepAction::Take(from, mail) => {
+                format!("gets {} from {}", text(mail), self.process(*from))
+            }
+            &StepAction::Send(message) => {
+                format!("sends {} to {}", self.message(message), objects())
+            }
+            StepAction::Mail(to, mail) => format!("sends {} to {}", text(mail), self.process(*to)),
+            StepAction::Spawn(_) => format!("spawns {}", objects()),
+            StepAction::Write(_) => return writes(step, group),
+            &StepAction::Print(line) => format!("prints {}", text(&self.report.output[line])),
+            StepAction::Query { is_write: true } => "writes to the database".into(),
+            StepAction::Query { is_write: false } => "reads the database".into(),
+            StepAction::Invoke(recorded) => format!("begins {}", operation(recorded)),
+            StepAction::Return(recorded, None) => format!("aborts {}", operation(recorded)),
+            StepAction::Return(recorded, Some(result)) => {
                 format!("ends {}, which gives {}", operation(recorded), text(result))
             }
         }]
@@ -239,11 +244,11 @@ fn operation(Recorded { object, operation }: &Recorded) -> String {
     format!("{} on `{}`", clipped(operation, LONGEST_TEXT), clipped(object, LONGEST_TEXT))
 }
 
-fn writes(step: &Step, group: &[&Action]) -> Vec<String> {
+fn writes(step: &Step, group: &[&StepAction]) -> Vec<String> {
     let verb = if step.is_crash() { "in the crash, resets" } else { "writes" };
     let mut sentences: Vec<String> = Vec::new();
     for action in group {
-        let Action::Write(Write { cell, old, new }) = action else { continue };
+        let StepAction::Write(Write { cell, old, new }) = action else { continue };
         let write = match new {
             Some(new) => format!("{cell} = {}", change(old.as_deref(), new)),
             None => cell.to_string(),

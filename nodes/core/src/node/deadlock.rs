@@ -23,14 +23,14 @@ pub struct Deadlock {
 /// Processes that wait at the same place.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Waiters {
-    /// The first few.
+    /// The first of them, up to a limit.
     pub named: Vec<Process>,
     /// How many there are in all.
     pub count: u64,
 }
 
 impl Waiters {
-    const MOST_NAMED: usize = 4;
+    const MOST_NAMED: usize = 32;
 
     /// Adds others that wait there.
     pub fn absorb(&mut self, others: Self) {

@@ -11,7 +11,7 @@ use std::sync::{Arc, LazyLock};
 use kripke_core::extension::PRELUDE;
 use kripke_core::{Runtime, Settings};
 use kripke_lang::{Library, Program};
-pub use state::Route;
+pub use state::UrlRoute;
 pub(crate) use state::{Exit, RequestState};
 use table::FOR_PAGES;
 

@@ -3,12 +3,12 @@
 use kripke_core::extension::{Context, ProgramError, Result};
 use kripke_core::value::Value;
 
-use super::state::{RequestState, Route};
+use super::state::{RequestState, UrlRoute};
 use crate::values::string_pairs;
 
 pub(super) fn add_page(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
     let path = rooted(&arguments[0])?;
-    add(context, Route::Page { path, handler: arguments[1].clone() })
+    add(context, UrlRoute::Page { path, handler: arguments[1].clone() })
 }
 
 pub(super) fn add_files(context: &mut Context<'_>, arguments: &[Value]) -> Result<Value> {
@@ -17,7 +17,7 @@ pub(super) fn add_files(context: &mut Context<'_>, arguments: &[Value]) -> Resul
     let media_types = string_pairs(&arguments[2])
         .map(|pair| pair.map(|(ending, media_type)| (ending.into(), media_type.into())))
         .collect::<Result<_>>()?;
-    add(context, Route::Files { path, folder, media_types })
+    add(context, UrlRoute::Files { path, folder, media_types })
 }
 
 /// Links programs often leave out the first `/`, as in `addRoute("", …)`.
@@ -26,22 +26,22 @@ fn rooted(path: &Value) -> Result<String> {
     Ok(format!("/{}", path.strip_prefix('/').unwrap_or(path)))
 }
 
-fn add(context: &mut Context<'_>, route: Route<Value>) -> Result<Value> {
+fn add(context: &mut Context<'_>, route: UrlRoute<Value>) -> Result<Value> {
     let Some(routes) = &mut RequestState::of(context)?.routes else {
         return Err(ProgramError::error(
             "routes are added by the top level of a program that ends with `servePages()`",
         ));
     };
-    let (Route::Page { path, .. } | Route::Files { path, .. }) = &route;
+    let (UrlRoute::Page { path, .. } | UrlRoute::Files { path, .. }) = &route;
     if path.contains(['?', '#']) {
         return Err(ProgramError::error(format!(
             "{path:?} is not a path; write one such as \"/about\""
         )));
     }
     // A page and a folder may share a path.
-    let is_same = |other: &Route<Value>| match (other, &route) {
-        (Route::Page { path: other, .. }, Route::Page { .. })
-        | (Route::Files { path: other, .. }, Route::Files { .. }) => other == path,
+    let is_same = |other: &UrlRoute<Value>| match (other, &route) {
+        (UrlRoute::Page { path: other, .. }, UrlRoute::Page { .. })
+        | (UrlRoute::Files { path: other, .. }, UrlRoute::Files { .. }) => other == path,
         _ => false,
     };
     if routes.iter().any(is_same) {

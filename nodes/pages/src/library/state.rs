@@ -17,7 +17,7 @@ pub(crate) struct RequestState {
     /// The processes for the browser to start, each in a pair with its function.
     pub spawns: Vec<Value>,
     /// Present only while the top level adds routes, when there is no visitor.
-    pub routes: Option<Vec<Route<Value>>>,
+    pub routes: Option<Vec<UrlRoute<Value>>>,
 }
 
 /// A way to end a request without returning.
@@ -34,7 +34,7 @@ pub(crate) enum Exit {
 /// One of the routes that a program adds. Outside this crate, its handler is encoded.
 #[derive(Debug, Clone)]
 #[allow(missing_docs, reason = "they are the arguments of `addRoute` and `addStaticRoute`")]
-pub enum Route<Handler = Vec<u8>> {
+pub enum UrlRoute<Handler = Vec<u8>> {
     Page { path: String, handler: Handler },
     Files { path: String, folder: String, media_types: Vec<(String, String)> },
 }

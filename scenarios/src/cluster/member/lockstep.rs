@@ -11,7 +11,7 @@ use kripke_lang::WorldId;
 use tokio::net::TcpListener;
 
 use super::Member;
-use crate::cluster::protocol::{Command, Event, Step, StepEffect, Stepped};
+use crate::cluster::protocol::{Command, Event, StepEffect, StepRequest, Stepped};
 use crate::scenario::Access;
 use crate::sim::{Backend, Compute, Effect, InMemory, Input, MOST_CONTENDERS, Pick};
 
@@ -59,7 +59,7 @@ impl Driver<'_> {
         }
     }
 
-    async fn step(&mut self, step: Step) -> io::Result<()> {
+    async fn step(&mut self, step: StepRequest) -> io::Result<()> {
         let input = match step.input {
             Some(input) => input,
             None => {

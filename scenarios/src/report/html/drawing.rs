@@ -13,7 +13,7 @@ use crate::fault::{Fate, WorldAction};
 use crate::report::order::{Event, Kind, events};
 use crate::report::outage::outages;
 use crate::report::packet::{self, Payload, packets};
-use crate::report::step::{self, Action};
+use crate::report::step::{self, StepAction};
 use crate::report::words::Words;
 use crate::report::{Recording, milliseconds};
 use crate::{FaultKind, Report};
@@ -274,8 +274,8 @@ impl<'a> Step<'a> {
     fn new(step: &'a step::Step, words: &Words<'_>, relevance: Relevance) -> Self {
         let writes: Vec<_> = step.writes().map(|it| (&*it.cell, it.new.as_deref())).collect();
         // What a step writes says more than the mail that it takes.
-        let is_in_label = |action: &Action| {
-            action.is_inward() && (writes.is_empty() || !matches!(action, Action::Take(..)))
+        let is_in_label = |action: &StepAction| {
+            action.is_inward() && (writes.is_empty() || !matches!(action, StepAction::Take(..)))
         };
         Self {
             world: step.moment.world,

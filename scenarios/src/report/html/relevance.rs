@@ -5,7 +5,7 @@ use serde::Serialize;
 use crate::report::Recording;
 use crate::report::causes::{Role, roles, told};
 use crate::report::packet::Packet;
-use crate::report::step::Action;
+use crate::report::step::StepAction;
 
 /// The narrowest choice under "Show" that has a row. It is 0, 1 or 2 in JSON.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -48,11 +48,11 @@ impl Relevances {
         for (step, &relevance) in recording.steps.list.iter().zip(&steps) {
             for action in &step.actions {
                 match *action {
-                    Action::Send(message) => sent[message] = relevance,
-                    Action::Receive(message) => {
+                    StepAction::Send(message) => sent[message] = relevance,
+                    StepAction::Receive(message) => {
                         taken[message] = taken[message].max(Some(relevance))
                     }
-                    Action::Print(line) => prints[line] = relevance,
+                    StepAction::Print(line) => prints[line] = relevance,
                     _ => {}
                 }
             }

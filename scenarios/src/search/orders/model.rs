@@ -12,7 +12,7 @@ use kripke_lang::WorldId;
 use super::checks::{Checks, HistoryId};
 use super::moves::{Move, Placement};
 use super::state::{InFlight, Outage, Settling, Source, State};
-use super::steps::{Input, Local, Step, Steps};
+use super::steps::{Input, Local, Steps, Transition};
 use super::{Gap, Orders};
 use crate::fault::{Action, Fault, Trigger, WorldAction};
 use crate::referee::Ending;
@@ -129,13 +129,17 @@ impl<'a> Model<'a> {
     }
 
     /// The step that a world takes in a move, if one does.
-    pub(super) fn step_in(&mut self, state: &State, next: &Move) -> Result<Option<Rc<Step>>, Gap> {
+    pub(super) fn step_in(
+        &mut self,
+        state: &State,
+        next: &Move,
+    ) -> Result<Option<Rc<Transition>>, Gap> {
         let Some((world, input)) = next.input(state) else { return Ok(None) };
         self.steps.step(state.local(world), input, state.clock(world)).map(Some)
     }
 
     /// Whether the checks could tell if a step of a world came before or after one of another world.
-    pub(super) fn is_visible(&self, state: &State, world: WorldId, step: &Step) -> bool {
+    pub(super) fn is_visible(&self, state: &State, world: WorldId, step: &Transition) -> bool {
         let next = &self.steps[step.next];
         step.ending.is_some()
             || !step.operations.is_empty()

@@ -166,8 +166,8 @@ impl Model<'_> {
     /// that. So it may end at any later time within its length. Where nothing is retransmitted, a
     /// partition matters even if it ends between two steps that have the same time here.
     fn may_end(&self, state: &State, outage: &Outage) -> bool {
-        let loses_messages = outage.action.kind() == FaultKind::Partition
-            && self.scenario.delivery == Delivery::AtMostOnce;
+        let loses_messages =
+            outage.action.cuts().next().is_some() && self.scenario.delivery == Delivery::AtMostOnce;
         outage.source == Source::Search
             && outage.until != Time::NEVER
             && (outage.since < state.now || loses_messages)
@@ -204,9 +204,8 @@ impl Model<'_> {
         if is_only_delivery {
             faults.extend(self.delay(state));
         }
-        let can_strike = |(action, _): &&Placement| {
-            action.kind() == FaultKind::Partition || !state.is_down(action.sides()[0][0])
-        };
+        let can_strike =
+            |(action, _): &&Placement| action.is_on_links() || !state.is_down(action.sides()[0][0]);
         faults.extend(self.placements.iter().filter(can_strike).cloned().map(Move::Outage));
         faults
     }

@@ -17,9 +17,8 @@ use super::Gap;
 use super::model::Model;
 use super::moves::{Move, Placement};
 use super::state::{Outage, State, cuts};
-use super::steps::{Input, MessageId, Step};
+use super::steps::{Input, MessageId, Transition};
 use super::walk::Path;
-use crate::FaultKind;
 use crate::fault::{Action, Fault, Link, Nth, PacketAction, Trigger, WorldAction};
 use crate::sim::least_latency;
 
@@ -177,7 +176,14 @@ impl Schedule {
 }
 
 impl Scheduler<'_, '_> {
-    fn add_step(&mut self, state: &State, next: &Move, world: WorldId, step: &Step, rank: usize) {
+    fn add_step(
+        &mut self,
+        state: &State,
+        next: &Move,
+        world: WorldId,
+        step: &Transition,
+        rank: usize,
+    ) {
         let arrivals: Vec<_> =
             next.arrivals(state).iter().filter_map(|it| self.find(it.message)).collect();
         let is_visible = self.model.is_visible(state, world, step);
@@ -229,7 +235,7 @@ impl Scheduler<'_, '_> {
         state: &State,
         next: &Move,
         world: WorldId,
-        step: &Step,
+        step: &Transition,
         arrivals: &[usize],
     ) -> Duration {
         let progress = &self.worlds[world.index()];
@@ -290,7 +296,7 @@ impl Scheduler<'_, '_> {
 
     fn add_outage(&mut self, state: &State, (action, length): &Placement, rank: usize) {
         let world = action.sides()[0][0].index();
-        let (trigger, at) = if action.kind() == FaultKind::Partition {
+        let (trigger, at) = if action.is_on_links() {
             let at = self.start_of_partition(state, action);
             (Trigger::At(at), at)
         } else {

@@ -92,7 +92,7 @@ impl Outage {
     }
 
     pub(super) fn halts(&self, world: WorldId) -> bool {
-        self.crashed() == Some(world) || *self.action == WorldAction::Pause(world)
+        self.action.halted_world() == Some(world)
     }
 
     /// Whether it keeps one world from exchanging packets with another.
@@ -103,9 +103,7 @@ impl Outage {
 
 /// Whether a fault is a partition that loses the packets of a link.
 pub(super) fn cuts(action: &WorldAction, [from, to]: Link) -> bool {
-    let WorldAction::Partition { sides: [near, far], one_way } = action else { return false };
-    let parts = |a, b| near.contains(a) && far.contains(b);
-    parts(&from, &to) || !one_way && parts(&to, &from)
+    action.cuts().any(|[senders, receivers]| senders.contains(&from) && receivers.contains(&to))
 }
 
 impl State {

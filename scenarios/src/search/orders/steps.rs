@@ -73,7 +73,7 @@ pub(super) struct Local {
 }
 
 /// What a world does with one input.
-pub(super) struct Step {
+pub(super) struct Transition {
     pub next: LocalId,
     pub sent: Vec<Sent>,
     pub operations: Vec<Operation>,
@@ -106,7 +106,7 @@ pub(super) struct Steps {
     locals: IndexMap<Fingerprint, Local, FxBuildHasher>,
     messages: IndexSet<LinkMessage, FxBuildHasher>,
     cells: IndexSet<Commit, FxBuildHasher>,
-    known: FxHashMap<(LocalId, Input, Clock), Rc<Step>>,
+    known: FxHashMap<(LocalId, Input, Clock), Rc<Transition>>,
     /// By the world that is sent to.
     pub senders: Vec<Senders>,
     /// How many times `senders` has changed.
@@ -149,7 +149,7 @@ impl Steps {
         from: LocalId,
         input: Input,
         clock: Clock,
-    ) -> Result<Rc<Step>, Gap> {
+    ) -> Result<Rc<Transition>, Gap> {
         let key = (from, input, clock);
         if let Some(step) = self.known.get(&key) {
             return Ok(step.clone());
@@ -165,7 +165,7 @@ impl Steps {
 
     /// Hands a copy of a world its input, and runs it until it is idle, has a choice of processes,
     /// or has written a cell.
-    fn compute(&mut self, from: LocalId, input: &Input, clock: Clock) -> Result<Step, Gap> {
+    fn compute(&mut self, from: LocalId, input: &Input, clock: Clock) -> Result<Transition, Gap> {
         self.runtime.renew_work();
         let mut world = self[from].snapshot.copy_at(clock.0, clock.1);
         let mut chosen = None;
@@ -179,7 +179,7 @@ impl Steps {
             Input::PeerRestarted(peer) => world.handle_restart_of(*peer),
             Input::Crash(loss) => world.crash(*loss),
         }
-        let mut step = Step {
+        let mut step = Transition {
             next: from,
             sent: Vec::new(),
             operations: Vec::new(),
@@ -213,7 +213,7 @@ impl Steps {
     }
 
     /// Adds what a world has done to a step. Says whether it has written a cell.
-    fn take_outputs(&mut self, world: &mut Snapshot, step: &mut Step) -> Result<bool, Gap> {
+    fn take_outputs(&mut self, world: &mut Snapshot, step: &mut Transition) -> Result<bool, Gap> {
         let mut has_written = false;
         let limit = self.runtime.settings().limits.memory;
         for output in world.take_outputs() {
