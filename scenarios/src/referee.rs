@@ -160,11 +160,16 @@ impl<'a> Referee<'a> {
     /// last condition hold may go on to fail, to print or to end an operation.
     #[inline]
     pub(crate) fn check_settled(&self) -> ControlFlow<Ending> {
-        let ending = if self.is_settled() { self.ending_of_settling() } else { None };
-        ending.map_or(ControlFlow::Continue(()), ControlFlow::Break)
+        if self.is_settled()
+            && let Some(ending) = self.ending_of_settling()
+        {
+            return ControlFlow::Break(ending);
+        }
+        ControlFlow::Continue(())
     }
 
     /// What a run that is settling gives, if it ends here.
+    #[cold]
     fn ending_of_settling(&self) -> Option<Ending> {
         let (value, auditor) = self.value.as_ref().zip(self.auditor.as_ref())?;
         if auditor.is_settled() {

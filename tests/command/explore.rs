@@ -58,14 +58,18 @@ fn a_race_that_no_seed_varies_is_found_with_no_fault_and_replays_on_real_process
 }
 
 #[test]
-fn one_process_can_be_kept_waiting_for_many_steps_of_another() {
+fn one_process_can_be_kept_waiting_for_many_steps_of_another_again_and_again() {
     let program = r#"
         durable count = 0;
         fun step(n) { if (n > 0) { store(count, load(count) + 1); sleep(0); step(n - 1) } else () }
-        var me = self();
-        ignore(spawn { sleep(0); assert(load(count) < 240); me ! () });
-        ignore(spawn { step(240); me ! () });
-        recv(); recv()"#;
+        fun isKeptWaiting() {
+          var me = self();
+          store(count, 0);
+          ignore(spawn { sleep(0); me ! (load(count) == 60) });
+          ignore(spawn { step(60); me ! false });
+          or([recv(), recv()])
+        }
+        assert(not(isKeptWaiting() && isKeptWaiting() && isKeptWaiting()))"#;
     assert_eq!(found(&Folder::with_scenario(program, ""), 500).0, 0);
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::draw::draw;
 use super::rng::Rng;
-use super::{Action, Choice, Conditions, Contender, FaultKind, Guide, Latencies, Link, Moment};
+use super::{Action, Choice, Conditions, Contender, Guide, Latencies, Link, Moment};
 
 /// The state of a link that has a range of latency.
 #[derive(Default)]
@@ -130,7 +130,7 @@ impl Chooser<'_> {
         let mut actions = Vec::new();
         // The kinds that lose a packet come first, because nothing else can then happen to it.
         for loses_packet in [true, false] {
-            for &kind in FaultKind::ALL {
+            for kind in conditions.possible_kinds() {
                 if (kind.target(), kind.loses_packet()) == (target, loses_packet)
                     && self.faults.chance(conditions.chance(kind))
                 {

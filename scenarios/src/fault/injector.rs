@@ -265,6 +265,7 @@ impl<'a> Injector<'a> {
         self.network.of(link).latency.as_ref().unwrap_or(&self.default_latency)
     }
 
+    #[inline(never)]
     fn transmit_counted(
         &mut self,
         now: Duration,

@@ -14,6 +14,8 @@ pub struct Conditions {
     /// packet takes 1 ms in the simulator, and on gRPC as long as it really takes.
     pub(crate) latency: Option<[Duration; 2]>,
     chances: [f64; FaultKind::COUNT],
+    /// A bit for each kind whose chance is above zero, since each packet asks for those.
+    possible: u32,
     /// The least and the most that a drawn fault lasts, or delays a packet, or moves a clock.
     pub(crate) lasts: [Duration; 2],
     /// The chance that a drawn crash is for good.
@@ -23,7 +25,7 @@ pub struct Conditions {
 impl Default for Conditions {
     fn default() -> Self {
         let lasts = [Duration::from_millis(10), Duration::from_secs(1)];
-        Self { latency: None, chances: Default::default(), lasts, forever: 0.0 }
+        Self { latency: None, chances: Default::default(), possible: 0, lasts, forever: 0.0 }
     }
 }
 
@@ -33,6 +35,8 @@ impl Conditions {
     #[must_use]
     pub fn with(mut self, kind: FaultKind, chance: f64) -> Self {
         self.chances[kind as usize] = chance;
+        self.possible &= !(1 << kind as u32);
+        self.possible |= u32::from(chance > 0.0) << kind as u32;
         self
     }
 
@@ -44,6 +48,17 @@ impl Conditions {
 
     pub(crate) fn chance(&self, kind: FaultKind) -> f64 {
         self.chances[kind as usize]
+    }
+
+    /// The kinds whose chance is above zero, in order.
+    #[inline]
+    pub(crate) fn possible_kinds(&self) -> impl Iterator<Item = FaultKind> {
+        let mut rest = self.possible;
+        std::iter::from_fn(move || {
+            let kind = *FaultKind::ALL.get(rest.trailing_zeros() as usize)?;
+            rest &= rest - 1;
+            Some(kind)
+        })
     }
 }
 

@@ -231,7 +231,8 @@ impl Stack {
                 }
                 Op::Uncons { dst, src, skip } => {
                     if let Value::Cons(cons) = &reg!(src) {
-                        let [head, tail] = cons.0.clone();
+                        // Cloning the array itself is not inlined, and is slower.
+                        let (head, tail) = (cons.0[0].clone(), cons.0[1].clone());
                         set!(dst, head);
                         set!(dst + 1, tail);
                     } else {

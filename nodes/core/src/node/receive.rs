@@ -56,6 +56,7 @@ impl Node {
     }
 
     /// The endpoint has checked that the message fits the role that it arrived in.
+    #[inline(always)]
     pub(super) fn handle_message(
         &mut self,
         from: WorldId,

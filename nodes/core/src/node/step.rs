@@ -100,7 +100,7 @@ impl Node {
     }
 
     /// Runs a task on the machine, and accounts for what it did.
-    #[inline]
+    #[inline(always)]
     fn execute(&mut self, task: &mut Task, fuel: i64) -> Slice {
         let runtime = &*self.runtime;
         let links = &self.endpoint.links;
@@ -134,7 +134,7 @@ impl Node {
     }
 
     /// Sends control wherever the machine stopped for, and commits the step if that ends it.
-    #[inline]
+    #[inline(always)]
     fn end_slice(&mut self, mut task: Box<Task>, Slice { stopped, wait, .. }: Slice) {
         let step_goes_on = match &stopped {
             Ok(Stop::Paused) => matches!(wait, None | Some(Wait::Cells)),
