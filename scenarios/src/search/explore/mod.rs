@@ -47,6 +47,9 @@ const BATCH_SIZES: [u64; 2] = [16, 128];
 /// The first runs have few faults. Each may have one more than this many runs earlier.
 const RUNS_PER_FAULT: u64 = 3;
 
+/// How many of each eight runs are continuations, unless some run is in focus.
+const USUAL_EIGHTHS: usize = 3;
+
 pub(super) struct Explorer {
     /// The scenario, with no faults to draw.
     pub base: Scenario,
@@ -72,7 +75,7 @@ impl Explorer {
             rng: Rng::for_search(scenario.seed, shard.index().into()),
             runs: 0,
             usual_traffic: Traffic::default(),
-            continued_eighths: 3,
+            continued_eighths: USUAL_EIGHTHS,
         }
     }
 
@@ -120,6 +123,11 @@ impl Explorer {
         self.continued_eighths = 7;
         self.archive.focus_on(&outcome.reached);
         self.learn(outcome);
+    }
+
+    pub(super) fn end_focus(&mut self) {
+        self.continued_eighths = USUAL_EIGHTHS;
+        self.archive.focus_on(&[]);
     }
 }
 

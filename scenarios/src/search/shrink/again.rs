@@ -22,24 +22,44 @@ impl Shrinker<'_> {
         let mut known = vec![self.best.scenario.faults.clone()];
         while let Some(fewer) = self.best.faults().checked_sub(explorer.base.faults.len() + 1) {
             // The more faults it has, the likelier it is that fewer will do.
-            let runs = match fewer {
-                0 => 64,
-                1 => 512 + runs_to_find,
-                2 => 1024 + 2 * runs_to_find,
-                _ => 8192 + 4 * runs_to_find,
+            let (focused, unfocused) = match fewer {
+                0 => (64, 0),
+                1 => (512 + runs_to_find, 0),
+                2 => (1024 + 2 * runs_to_find, 0),
+                3 => (8192 + 4 * runs_to_find, 8192),
+                _ => (8192 + 4 * runs_to_find, 32_768),
             };
-            let budget = self.work.saturating_add(runs.saturating_mul(cost_of(&self.best.report)));
             explorer.focus_on(self.best_on(&explorer.base));
-            let mut batches = self.bounds(fewer);
-            while self.best.faults() > explorer.base.faults.len() + fewer {
-                if self.work >= budget || !self.has_budget() {
-                    return;
-                }
-                if let Some(found) = batches.next().and_then(|it| self.find(explorer, it, &known)) {
-                    known.extend(self.keep_if_it_reduces_further(found));
-                }
+            if self.search_for(fewer, focused, explorer, &mut known) {
+                continue;
+            }
+            // The best run may be a roundabout way to the failure, with no short way near it.
+            explorer.end_focus();
+            if !self.search_for(fewer, unfocused, explorer, &mut known) {
+                return;
             }
         }
+    }
+
+    /// Says whether it found a run with at most `fewer` faults, for the cost of this many of the best.
+    fn search_for(
+        &mut self,
+        fewer: usize,
+        runs: u64,
+        explorer: &mut Explorer,
+        known: &mut Vec<Vec<Fault>>,
+    ) -> bool {
+        let budget = self.work.saturating_add(runs.saturating_mul(cost_of(&self.best.report)));
+        let mut batches = self.bounds(fewer);
+        while self.best.faults() > explorer.base.faults.len() + fewer {
+            if self.work >= budget || !self.has_budget() {
+                return false;
+            }
+            if let Some(found) = batches.next().and_then(|it| self.find(explorer, it, known)) {
+                known.extend(self.keep_if_it_reduces_further(found));
+            }
+        }
+        true
     }
 
     /// The bounds of each batch, without end.
