@@ -95,6 +95,18 @@ fn a_world_that_never_gets_as_far_as_a_write_has_its_steps_told() {
 }
 
 #[test]
+fn a_livelock_is_told_as_the_loop_that_makes_no_progress() {
+    let program = "world home, worker runs work, boss runs ignoreAll; volatile stage = 0;
+        eventually done { get worker { load(stage) } == 2 }
+        fun work() { store(stage, 1); ask() }
+        fun ask() { sleep(100); processAt(boss, ignoreAll) ! Ask; ask() }
+        fun ignoreAll() { ignore(recv()); ignoreAll() }
+        ()";
+    let story = story(program, "");
+    assert!(story.contains("gets Ask from worker") && story.contains("more times"), "{story}");
+}
+
+#[test]
 fn every_answer_of_a_quorum_is_told() {
     let program = "world home, replica[2] runs serve; volatile most = 0;
         fun serve() { var (asker, n) = recv(); asker ! (if (thisWorld() == replica0) n else 0); serve() }

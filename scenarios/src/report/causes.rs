@@ -125,12 +125,21 @@ pub(super) fn blamed(steps: &Steps) -> Vec<usize> {
     }
 }
 
-/// The steps of each world that an `eventually` has waited for in vain, since it never wrote the cell.
+/// What an `eventually` has waited through in vain: the steps of each world since it last wrote a
+/// cell that the condition read, and the steps that those led to directly.
 fn stalled(steps: &Steps) -> Vec<usize> {
     let Blame::Awaited(cells) = &steps.blame else { return Vec::new() };
-    let unwritten = cells.iter().filter(|&&cell| steps.writer(cell).is_none());
-    let worlds: BTreeSet<WorldId> = unwritten.map(|&(world, _)| world).collect();
-    (0..steps.list.len()).filter(|&it| worlds.contains(&steps.list[it].moment.world)).collect()
+    let mut last_writes = BTreeMap::new();
+    for &cell in cells {
+        let last = last_writes.entry(cell.0).or_insert(None);
+        *last = steps.writer(cell).max(*last);
+    }
+    let is_in_vain = |&step: &usize| {
+        last_writes.get(&steps.list[step].moment.world).is_some_and(|&last| Some(step) > last)
+    };
+    let matters =
+        |step: &usize| is_in_vain(step) || steps.list[*step].causes.iter().any(is_in_vain);
+    (0..steps.list.len()).filter(matters).collect()
 }
 
 /// For each step, whether it is one of `open` or any of those depends on it.
