@@ -125,8 +125,8 @@ pub(super) fn blamed(steps: &Steps) -> Vec<usize> {
     }
 }
 
-/// What an `eventually` has waited through in vain: the steps of each world since it last wrote a
-/// cell that the condition read, and the steps that those led to directly.
+/// The steps that made no progress towards a failed `eventually`. They are each world's steps since
+/// it last wrote a cell that the condition read, and the steps that depend directly on those.
 fn stalled(steps: &Steps) -> Vec<usize> {
     let Blame::Awaited(cells) = &steps.blame else { return Vec::new() };
     let mut last_writes = BTreeMap::new();
@@ -134,11 +134,12 @@ fn stalled(steps: &Steps) -> Vec<usize> {
         let last = last_writes.entry(cell.0).or_insert(None);
         *last = steps.writer(cell).max(*last);
     }
-    let is_in_vain = |&step: &usize| {
+    let is_after_last_write = |&step: &usize| {
         last_writes.get(&steps.list[step].moment.world).is_some_and(|&last| Some(step) > last)
     };
-    let matters =
-        |step: &usize| is_in_vain(step) || steps.list[*step].causes.iter().any(is_in_vain);
+    let matters = |step: &usize| {
+        is_after_last_write(step) || steps.list[*step].causes.iter().any(is_after_last_write)
+    };
     (0..steps.list.len()).filter(matters).collect()
 }
 

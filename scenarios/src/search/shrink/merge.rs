@@ -49,8 +49,8 @@ fn loss((position, (start, fault)): (usize, &(Duration, Fault))) -> Option<Loss>
         Action::Packet(PacketAction::Drop | PacketAction::Corrupt | PacketAction::Delay(_)) => {
             (vec![fault.trigger.link()?], Duration::ZERO)
         }
-        Action::Worlds(WorldAction::Partition { sides, one_way }, lasts) => {
-            (links_across(sides, *one_way)?, (*lasts)?)
+        Action::Worlds(partition @ WorldAction::Partition { .. }, lasts) => {
+            (links_across(partition)?, (*lasts)?)
         }
         Action::Packet(PacketAction::Duplicate(_))
         | Action::Worlds(
@@ -65,13 +65,14 @@ fn loss((position, (start, fault)): (usize, &(Duration, Fault))) -> Option<Loss>
 }
 
 /// There are none unless one side is a single world.
-fn links_across([near, far]: &[Vec<WorldId>; 2], one_way: bool) -> Option<Vec<Link>> {
-    if near.len() > 1 && far.len() > 1 {
+fn links_across(partition: &WorldAction) -> Option<Vec<Link>> {
+    if partition.sides().iter().all(|side| side.len() > 1) {
         return None;
     }
-    let forward = near.iter().flat_map(|&from| far.iter().map(move |&to| [from, to]));
-    let back = forward.clone().filter(|_| !one_way).map(|[from, to]| [to, from]);
-    Some(forward.chain(back).collect())
+    let links = partition.cuts().flat_map(|[senders, receivers]| {
+        senders.iter().flat_map(move |&from| receivers.iter().map(move |&to| [from, to]))
+    });
+    Some(links.collect())
 }
 
 /// The narrowest partition around a world that covers a group of losses.
@@ -94,8 +95,8 @@ fn partition(world: WorldId, group: &[&Loss], original: &Scenario) -> Option<Fau
             || original.allows(FaultKind::Partition, *link)
                 && lasts <= original.network.of(*link).lasts[1]
     };
-    links_across(&sides, one_way)?.iter().all(is_allowed).then(|| {
-        let action = Action::Worlds(WorldAction::Partition { sides, one_way }, Some(lasts));
-        Fault::new(action, Trigger::At(start))
-    })
+    let partition = WorldAction::Partition { sides, one_way };
+    let is_within_scenario = links_across(&partition)?.iter().all(is_allowed);
+    is_within_scenario
+        .then(|| Fault::new(Action::Worlds(partition, Some(lasts)), Trigger::At(start)))
 }

@@ -15,7 +15,7 @@ use crate::{Progress, Scenario};
 /// This many walks are made side by side, whatever the number of threads.
 const WALKS: usize = 4;
 
-/// After this many steps the walks are compared, and all go on from the best.
+/// After each round of this many steps, the walks end if one of them has lost a fault.
 const STEPS: u64 = 32;
 
 /// Where a walk has got to.
